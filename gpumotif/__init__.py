@@ -1,0 +1,56 @@
+"""Find the patterns that DNA, RNA or protein sequences share, on a GPU or a CPU.
+
+>>> import gpumotif
+>>> result = gpumotif.exact(["TTGATTACAT", "GATTTCAGG"], length=7, mismatches=1)
+>>> "GATTACA" in [motif.pattern for motif in result.motifs]
+True
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from gpumotif.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from gpumotif.api.doctor import Diagnosis, doctor
+    from gpumotif.api.exact import exact
+    from gpumotif.api.result import Result, load
+    from gpumotif.model.errors import DeviceError, GpumotifError, InputError
+    from gpumotif.model.motif import Motif
+    from gpumotif.model.sites import Site
+
+# Each name is imported on first use, which keeps the command line quick to start.
+_HOMES = {
+    "DeviceError": "model.errors",
+    "Diagnosis": "api.doctor",
+    "GpumotifError": "model.errors",
+    "InputError": "model.errors",
+    "Motif": "model.motif",
+    "Result": "api.result",
+    "Site": "model.sites",
+    "doctor": "api.doctor",
+    "exact": "api.exact",
+    "load": "api.result",
+}
+__all__ = [
+    "DeviceError",
+    "Diagnosis",
+    "GpumotifError",
+    "InputError",
+    "Motif",
+    "Result",
+    "Site",
+    "doctor",
+    "exact",
+    "load",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gpumotif' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"gpumotif.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from gpumotif.cli.main import main
+
+main()

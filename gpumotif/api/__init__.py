@@ -1,0 +1,1 @@
+"""The public functions: they take friendly input, pick a device, call a finder and build a Result."""

@@ -1,0 +1,54 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from gpumotif.api.options import (
+    DEFAULT_TOP,
+    MAX_TOP,
+    LongRunOptions,
+    Quorum,
+    quorum_count,
+    refuse_unknown,
+    whole_number,
+)
+from gpumotif.api.result import Result
+from gpumotif.api.search import Search
+from gpumotif.finders.exact.search import find_exact
+from gpumotif.formats.sequences import Source
+from gpumotif.model.limits import MAX_MOTIF_LENGTH
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def exact(
+    sequences: Source,
+    *,
+    length: int,
+    mismatches: int,
+    quorum: Quorum = 1.0,
+    engine: str = "auto",
+    top: int = DEFAULT_TOP,
+    **options: Unpack[LongRunOptions],
+) -> Result:
+    """Find every word of `length` letters that occurs, with at most `mismatches`, in a `quorum` of the sequences.
+
+    The quorum is a count (an int) or a share (a float up to 1.0). All engines give the same list,
+    ranked by significance. The `top` best get a matrix and sites. One strand is searched unless
+    `strand="both"`.
+    """
+    refuse_unknown("exact", options, LongRunOptions)
+    length = whole_number("the motif length", length, 1, MAX_MOTIF_LENGTH)
+    mismatches = whole_number("the number of mismatches", mismatches, 0, length - 1)
+    top = whole_number("top", top, 0, MAX_TOP)
+    with Search("exact", options) as search:
+        corpus = search.corpus(sequences, length, default_strand="forward", dna_only=False)
+        quorum = quorum_count(quorum, len(corpus.sequences))
+        settings = {
+            "length": length,
+            "mismatches": mismatches,
+            "quorum": quorum,
+            "engine": engine,
+            "top": top,
+        }
+        return search.run(find_exact, corpus, settings)

@@ -1,0 +1,100 @@
+"""The options that several functions share, and checks that say what a good value would be."""
+
+import math
+import numbers
+import re
+from fractions import Fraction
+from typing import Any, TypedDict
+
+from gpumotif.formats.text import FilePath
+from gpumotif.model.errors import InputError
+from gpumotif.model.wording import counted, shown
+
+Quorum = int | float | str
+
+DEFAULT_TOP = 20
+MAX_TOP = 10_000
+
+
+class DeviceOptions(TypedDict, total=False):
+    device: str
+    threads: int | None
+    progress: bool
+
+
+class SearchOptions(DeviceOptions, total=False):
+    strand: str | None
+    alphabet: str
+    mask_lowercase: bool
+    genome: FilePath | None
+    width: int | None
+    seed: int
+    output: FilePath | None
+
+
+class LongRunOptions(SearchOptions, total=False):
+    resume: bool
+    shard: str | tuple[int, int] | None
+    scheduler: Any
+
+
+def refuse_unknown(function: str, given: Any, known: Any) -> None:
+    for name in given.keys() - known.__optional_keys__:
+        raise TypeError(f"{function}() got an unexpected keyword argument {name!r}")
+
+
+def whole_number(name: str, value: Any, least: int, most: int) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not least <= int(value) <= most
+    ):
+        raise InputError(
+            f"{name} must be a whole number from {least:,} to {most:,}, not {_as_given(value)}"
+        )
+    return int(value)
+
+
+def real_number(name: str, value: Any, least: float, most: float) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not least <= float(value) <= most
+    ):
+        raise InputError(
+            f"{name} must be a number from {least:g} to {most:g}, not {_as_given(value)}"
+        )
+    return float(value)
+
+
+def one_of(name: str, value: Any, *choices: str) -> str:
+    if value not in choices:
+        raise InputError(
+            f"{name} must be {', '.join(choices[:-1])} or {choices[-1]}, not {shown(value)}"
+        )
+    return str(value)
+
+
+def quorum_count(quorum: Quorum, sequences: int, most: int | None = None) -> int:
+    """A count stays as it is. A share, 0.7 or "70%", is rounded up."""
+    text = str(quorum).strip()
+    if re.fullmatch(r"\d{1,12}", text):
+        count = int(text)
+    elif re.fullmatch(r"(\d{1,3}\.?\d{0,20}|\.\d{1,20})(e-\d\d?)? ?%?", text):
+        share = Fraction(text.rstrip("% ")) / (100 if text.endswith("%") else 1)
+        count = math.ceil(round(share * sequences, 9)) if share <= 1 else 0
+    else:
+        count = 0
+    if count < 1:
+        raise InputError(
+            f"the quorum must be a count such as 14, or a share such as 70%, not {shown(quorum)}"
+        )
+    if count > (most or sequences):
+        raise InputError(
+            f"a quorum of {count:,} cannot be met by {counted(sequences, 'sequence')}; lower it"
+        )
+    return count
+
+
+def _as_given(value: Any) -> str:
+    return str(value)[:40] if isinstance(value, numbers.Number) else shown(value)

@@ -1,0 +1,147 @@
+"""What every search does before and after its finder: input, devices, the result and its files."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpumotif.api.options import DeviceOptions, LongRunOptions, one_of, whole_number
+from gpumotif.api.result import Result, write_result
+from gpumotif.formats import folder
+from gpumotif.formats.sequences import Source, read_sequences
+from gpumotif.finders.corpus import Corpus
+from gpumotif.model.alphabet import Alphabet
+from gpumotif.model.errors import InputError
+from gpumotif.model.limits import MAX_SEARCHED_RECORD
+from gpumotif.model.motif import Motifs
+from gpumotif.model.sequences import Sequences
+from gpumotif.model.sites import Records
+from gpumotif.model.wording import Note, counted, log, shown
+from gpumotif.run.devices import available_cores, choose_gpus
+from gpumotif.run.runner import Runner
+from gpumotif.version import __version__
+
+Finder = Callable[..., tuple[Motifs, dict[str, Any]]]
+
+_MOST_THREADS = 1_024
+
+
+def start_runner(options: DeviceOptions, note: Note) -> Runner:
+    threads = options.get("threads")
+    threads = (
+        available_cores() if threads is None else whole_number("threads", threads, 1, _MOST_THREADS)
+    )
+    return Runner(
+        choose_gpus(options.get("device", "auto"), note),
+        threads,
+        note,
+        options.get("progress", False),
+    )
+
+
+class Search(contextlib.ExitStack):
+    """One run of one command. It holds the output folder from start to end."""
+
+    def __init__(self, command: str, options: Any) -> None:
+        super().__init__()
+        self.command = command
+        self.options: LongRunOptions = options
+        self.notes: list[str] = []
+        self.seed = whole_number("the seed", self.options.get("seed", 0), 0, 2**63 - 1)
+        self._started = time.perf_counter()
+        output = self.options.get("output")
+        self.folder = None if output is None else Path(output)
+        if self.folder:
+            self.enter_context(folder.claimed(self.folder))
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+        log.info(text)
+
+    def read(self, source: Source, role: str = "") -> Sequences:
+        """With a `role`, a further input that is read like the main one."""
+        note = (lambda text: self.note(f"{role}: {text}")) if role else self.note
+        alphabet, mask_lowercase = (
+            self.options.get("alphabet", "auto"),
+            self.options.get("mask_lowercase", False),
+        )
+        return read_sequences(source, note, alphabet, mask_lowercase)
+
+    def corpus(
+        self,
+        source: Source,
+        shortest_motif: int,
+        default_strand: str = "both",
+        dna_only: bool = True,
+    ) -> Corpus:
+        sequences = self.read(source)
+        if dna_only:
+            self.require_bases(sequences.alphabet)
+        longest = int(sequences.lengths.argmax())
+        if sequences.lengths[longest] > MAX_SEARCHED_RECORD:
+            raise InputError(
+                f"{shown(sequences.ids[longest])} is past the limit of {MAX_SEARCHED_RECORD:,} letters in a record; split it"
+            )
+        if short := int(np.count_nonzero(sequences.lengths < shortest_motif)):
+            self.note(
+                f"{counted(short, 'record')} empty or shorter than the motif: no sites there, but part of the total"
+            )
+        return Corpus(sequences, self.both_strands(sequences.alphabet, default_strand))
+
+    def require_bases(self, alphabet: Alphabet) -> None:
+        if not alphabet.is_nucleic:
+            raise InputError(
+                f"the input is protein, and {self.command} is for DNA and RNA only; use exact"
+            )
+
+    def both_strands(self, alphabet: Alphabet, default: str) -> bool:
+        strand = self.options.get("strand") or (default if alphabet.name == "dna" else "forward")
+        if one_of("the strand", strand, "both", "forward") == "both" and not alphabet.is_nucleic:
+            raise InputError("protein has only one strand; leave out --strand both")
+        return strand == "both"
+
+    def run(
+        self, finder: Finder, corpus: Corpus, settings: dict[str, Any], **inputs: Any
+    ) -> Result:
+        """Call `finder(corpus, runner, **settings, **inputs)`. The settings are recorded."""
+        runner, started = start_runner(self.options, self.note), time.perf_counter()
+        motifs, summary = finder(corpus, runner, **settings, **inputs)
+        return self.finish(motifs, summary, settings, corpus, runner, started)
+
+    def finish(
+        self,
+        motifs: Motifs,
+        summary: dict[str, Any],
+        settings: dict[str, Any],
+        corpus: Corpus,
+        runner: Runner,
+        started: float,
+    ) -> Result:
+        result = Result(
+            motifs,
+            self.command,
+            options={
+                **settings,
+                "mask_lowercase": bool(self.options.get("mask_lowercase")),
+                "seed": self.seed,
+            },
+            alphabet=corpus.sequences.alphabet.name,
+            strand="both" if corpus.both_strands else "forward",
+            background=corpus.frequencies.tolist(),
+            records=corpus.records,
+            checksum=corpus.sequences.checksum(),
+            device=", ".join(gpu.name for gpu in runner.gpus) or "cpu",
+            timings={
+                "read": round(started - self._started, 4),
+                "search": round(time.perf_counter() - started, 4),
+            },
+            version=__version__,
+            notes=self.notes,
+            summary=summary,
+        )
+        if self.folder:
+            write_result(result, self.folder)
+        return result

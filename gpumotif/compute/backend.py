@@ -1,0 +1,36 @@
+"""What a finder may ask of a device. Every backend gives the same answers, to the bit."""
+
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from gpumotif.compute.matrices import Hits
+from gpumotif.compute.units import Anchors
+from gpumotif.compute.words import MotifProblem
+
+
+class Backend(Protocol):
+    """Searches yield what they have found every fraction of a second, so they can be stopped."""
+
+    name: str
+    parallel_units: int  # work units that it needs at once to be kept busy
+
+    def hamming_matrix(self, left: np.ndarray, right: np.ndarray, /) -> np.ndarray:
+        """The distance from each of one set of packed words to each of another, as bytes."""
+
+    def coverage(self, problem: MotifProblem, candidates: np.ndarray, /) -> np.ndarray:
+        """Each packed candidate's support, or 0 where that is below the quorum."""
+
+    def bitmap_search(self, problem: MotifProblem, units: range, /) -> Iterator[np.ndarray]:
+        """The DNA motifs under some prefixes, as rows of (low plane, high plane, support)."""
+
+    def tuple_search(
+        self, problem: MotifProblem, anchors: Anchors, units: range, /
+    ) -> Iterator[np.ndarray]:
+        """The motifs around some anchors, as packed words. A motif may come more than once."""
+
+    def matrix_hits(
+        self, codes: np.ndarray, matrices: Sequence[np.ndarray], thresholds: Sequence[int], /
+    ) -> Iterator[Hits]:
+        """For each integer matrix [column, letter], where it scores at least its threshold."""

@@ -1,0 +1,1 @@
+"""Numba kernels, each below the Python launcher that allocates for it."""

@@ -1,0 +1,14 @@
+"""The Numba kernels as a `Backend`. It keeps no state, so threads can share it."""
+
+from gpumotif.compute.cpu import bitmap, hamming, scan, tuples
+
+
+class CpuBackend:
+    name = "cpu"
+    parallel_units = 1
+
+    hamming_matrix = staticmethod(hamming.hamming_matrix)
+    coverage = staticmethod(hamming.coverage)
+    bitmap_search = staticmethod(bitmap.bitmap_search)
+    tuple_search = staticmethod(tuples.tuple_search)
+    matrix_hits = staticmethod(scan.matrix_hits)

@@ -1,0 +1,12 @@
+"""The CUDA kernels as a `Backend`: each launcher takes the GPU as its first argument."""
+
+from gpumotif.compute.cuda import bitmap, hamming, scan, tuples
+from gpumotif.compute.cuda.gpu import Gpu
+
+
+class CudaBackend(Gpu):
+    hamming_matrix = hamming.hamming_matrix
+    coverage = hamming.coverage
+    bitmap_search = bitmap.bitmap_search
+    tuple_search = tuples.tuple_search
+    matrix_hits = scan.matrix_hits

@@ -1,0 +1,65 @@
+"""A `.cu` file with its parameters filled in, and the signatures of its kernels."""
+
+import functools
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+_PACKAGE = Path(__file__).parents[2]
+# A wheel carries the kernels inside the package; a checkout keeps them beside it.
+KERNELS = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
+OPTIONS = ("--std=c++17",)
+
+_TYPES = {"u8": "u1", "u16": "u2", "u32": "u4", "u64": "u8", "i32": "i4", "i64": "i8"}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    dtype: np.dtype
+    is_array: bool
+
+
+@dataclass(frozen=True)
+class Program:
+    file: str
+    defines: tuple[tuple[str, int], ...]
+
+    @classmethod
+    def of(cls, file: str, *, THREADS: int = 256, **defines: int) -> "Program":  # noqa: N803
+        return cls(file, tuple({"THREADS": THREADS, **defines}.items()))
+
+    @classmethod
+    def for_words(cls, file: str, words: np.ndarray, **defines: int) -> "Program":
+        return cls.of(file, PLANES=len(words), WORD_BITS=8 * words.itemsize, **defines)
+
+    @property
+    def threads(self) -> int:
+        return dict(self.defines)["THREADS"]
+
+    def source(self) -> str:
+        return "".join(f"#define {name} {value}\n" for name, value in self.defines) + _inlined(
+            self.file
+        )
+
+    def parameters(self, kernel: str) -> list[Parameter]:
+        word = f"u{dict(self.defines).get('WORD_BITS', 32) // 8}"
+        return [
+            Parameter(name, np.dtype(word if kind == "word" else _TYPES[kind]), bool(star))
+            for kind, star, name in _declarations(self.file)[kernel]
+        ]
+
+
+@functools.cache
+def _inlined(file: str) -> str:
+    """With headers pasted in, since CuPy's cache would miss an edit to one."""
+    text = (KERNELS / file).read_text(encoding="utf-8")
+    return re.sub(r'^#include "(.+)"$', lambda match: _inlined(match[1]), text, flags=re.MULTILINE)
+
+
+@functools.cache
+def _declarations(file: str) -> dict[str, list[tuple[str, str, str]]]:
+    kernels = re.findall(r"^KERNEL (\w+)\((.*?)\)", _inlined(file), flags=re.MULTILINE | re.DOTALL)
+    return {name: re.findall(r"(\w+)(\*?) (\w+)(?:,|$)", listed) for name, listed in kernels}

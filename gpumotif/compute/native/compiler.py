@@ -1,0 +1,89 @@
+"""From a marked function to a self-contained object file. Imported only on a cache miss."""
+
+from collections.abc import Callable, Iterator
+from itertools import count
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import binding as llvm
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, register_jitable
+from numba.np.arrayobj import populate_array
+
+from gpumotif.compute.native import lowering, target  # noqa: F401  (lowering registers itself)
+from gpumotif.compute.native.arguments import Layout
+
+# No reference counts, no zero-division checks and no Python wrappers: nothing links to Python.
+_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+_registered: set[Callable[..., Any]] = set()
+
+
+def compile_entry(
+    function: Callable[..., Any], layouts: tuple[Layout, ...], marked: list[Callable[..., Any]]
+) -> bytes:
+    for helper in set(marked) - _registered:
+        register_jitable(forceinline=True, **_OPTIONS)(helper)
+        _registered.add(helper)
+
+    unpack = _unpacker(layouts)
+    entry: Any = numba.jit(nopython=True, **_OPTIONS)(lambda block: function(*unpack(block)))
+    signature = (types.CPointer(types.int64),)
+    entry.compile(signature)
+
+    module = llvm.parse_assembly(entry.inspect_llvm(signature))
+    module.get_function(entry.overloads[signature].fndesc.llvm_func_name).name = target.ENTRY_SYMBOL
+    for symbol in module.functions:
+        if symbol.is_declaration and not symbol.name.startswith("llvm."):
+            raise TypeError(f"the kernel {function.__name__} calls out to {symbol.name}")
+    return bytes(target.machine().emit_object(module))
+
+
+def _unpacker(layouts: tuple[Layout, ...]) -> Any:
+    """The inverse of `arguments.flatten`, as an intrinsic."""
+    arguments = types.Tuple([_type_of(layout) for layout in layouts])
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        words = (builder.load(builder.gep(args[0], [ir.IntType(64)(at)])) for at in count())
+        values = [_build(context, builder, layout, words) for layout in layouts]
+        return context.make_tuple(builder, arguments, values)
+
+    return intrinsic(lambda _context, block: (arguments(block), generate))
+
+
+def _type_of(layout: Layout) -> Any:
+    match layout:
+        case "array", dtype, dimensions:
+            return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "C")
+        case "record", record, fields:
+            return types.BaseTuple.from_types([_type_of(field) for field in fields], record)
+        case ("float",):
+            return types.float64
+    return types.int64
+
+
+def _build(context: Any, builder: Any, layout: Layout, words: Iterator[Any]) -> Any:
+    match layout:
+        case "array", dtype, dimensions:
+            array = context.make_array(_type_of(layout))(context, builder)
+            data = builder.inttoptr(next(words), array.data.type)
+            shape = [next(words) for _ in range(dimensions)]
+            strides = [ir.IntType(64)(np.dtype(dtype).itemsize)]
+            for extent in reversed(shape[1:]):
+                strides.insert(0, builder.mul(strides[0], extent))
+            populate_array(array, data, shape, strides, strides[-1], meminfo=None)
+            return array._getvalue()
+        case "record", _, fields:
+            values = [_build(context, builder, field, words) for field in fields]
+            return context.make_tuple(builder, _type_of(layout), values)
+        case "fixed", value:
+            return ir.IntType(64)(value)
+        case ("float",):
+            return builder.bitcast(next(words), ir.DoubleType())
+    return next(words)

@@ -1,0 +1,295 @@
+"""The LLVM instructions behind `simd`. All that depends on the processor is in this file."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from gpumotif.compute.native import simd
+from gpumotif.compute.native.target import has_feature
+
+I8, I32, I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+
+
+class VectorType(types.Type):
+    def __init__(self, width: int, lanes: int, signed: bool = False) -> None:
+        self.signed = signed
+        self.llvm = ir.VectorType(ir.IntType(width), lanes)
+        super().__init__(f"vector_{lanes}x{'i' if signed else 'u'}{width}")
+
+
+@register_model(VectorType)
+class VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: VectorType) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def _vector_of(array: Any, *_: Any) -> VectorType:
+    width = array.dtype.bitwidth
+    return VectorType(width, 8 * simd.VECTOR_BYTES // width, array.dtype.signed)
+
+
+def _lowers(function: Any, result: Any) -> Callable[[Callable[..., Any]], None]:
+    """Implement `function`. Arrays arrive as pointers, and integers as 64 bits."""
+
+    def typer(a: Any, b: Any = None, c: Any = None, d: Any = None) -> Any:
+        return result if isinstance(result, types.Type) else result(a, b, c, d)
+
+    def register(generate: Callable[..., Any]) -> None:
+        def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            values = [
+                _plain(context, builder, *pair) for pair in zip(signature.args, args, strict=True)
+            ]
+            value = generate(builder, *values)
+            return context.get_dummy_value() if value is None else value
+
+        type_callable(function)(lambda _context: typer)
+        lower_builtin(function, types.VarArg(types.Any))(lower)
+
+    return register
+
+
+def _plain(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, types.Array):
+        data = context.make_array(kind)(context, builder, value).data
+        return _Pointer(data, kind.dtype.bitwidth)
+    return (
+        value if isinstance(kind, VectorType) else context.cast(builder, value, kind, types.int64)
+    )
+
+
+class _Pointer:
+    def __init__(self, data: Any, width: int) -> None:
+        self.data = data
+        self.lane = ir.IntType(width)
+        self.vector = ir.VectorType(self.lane, 8 * simd.VECTOR_BYTES // width)
+
+    def to(self, builder: Any, at: Any, kind: Any) -> Any:
+        return builder.bitcast(builder.gep(self.data, [at]), kind.as_pointer())
+
+
+def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    signature = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
+
+
+def _suffix(kind: Any) -> str:
+    return f"v{kind.count}{kind.element}" if isinstance(kind, ir.VectorType) else str(kind)
+
+
+def _shuffle(builder: Any, left: Any, right: Any, order: Any) -> Any:
+    order = list(order)
+    return builder.shuffle_vector(left, right, ir.VectorType(I32, len(order))(order))
+
+
+def _broadcast(builder: Any, kind: Any, value: Any) -> Any:
+    first = builder.insert_element(kind(None), builder.trunc(value, kind.element), I32(0))
+    return _shuffle(builder, first, first, [0] * kind.count)
+
+
+def _halves(builder: Any, vector: Any) -> list[Any]:
+    half = vector.type.count // 2
+    return [_shuffle(builder, vector, vector, range(at, at + half)) for at in (0, half)]
+
+
+def _define_operator(functions: tuple[Any, ...], generate: Any, compares: bool = False) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        if isinstance(left, VectorType) and (right == left or isinstance(right, types.Integer)):
+            return VectorType(1, left.llvm.count) if compares else left
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        left, right = args[0], _plain(context, builder, signature.args[1], args[1])
+        if right.type != left.type:
+            right = _broadcast(builder, left.type, right)
+        return generate(builder, signature.args[0].signed, left, right)
+
+    for function in functions:
+        type_callable(function)(lambda _context: typer)
+        lower_builtin(function, VectorType, types.Any)(lower)
+
+
+def _define_operators() -> None:
+    same_name = {name: name for name in ("add", "sub", "mul", "xor", "and_", "or_")}
+    for name, instruction in {**same_name, "lshift": "shl"}.items():
+        _define_operator(
+            (getattr(operator, name), getattr(operator, f"i{name.rstrip('_')}")),
+            lambda builder, _signed, a, b, it=instruction: getattr(builder, it)(a, b),
+        )
+    _define_operator(
+        (operator.rshift,),
+        lambda builder, signed, a, b: (builder.ashr if signed else builder.lshr)(a, b),
+    )
+    for name, sign in {
+        "eq": "==",
+        "ne": "!=",
+        "lt": "<",
+        "le": "<=",
+        "gt": ">",
+        "ge": ">=",
+    }.items():
+        _define_operator(
+            (getattr(operator, name),),
+            lambda builder, signed, a, b, it=sign: (
+                builder.icmp_signed if signed else builder.icmp_unsigned
+            )(it, a, b),
+            compares=True,
+        )
+    type_callable(operator.invert)(lambda _: lambda a: a if isinstance(a, VectorType) else None)
+    lower_builtin(operator.invert, VectorType)(lambda _, builder, __, args: builder.not_(args[0]))
+
+
+_define_operators()
+
+
+@_lowers(simd.lanes, types.int64)
+def _lanes(_builder: Any, array: _Pointer) -> Any:
+    return I64(array.vector.count)
+
+
+@_lowers(simd.load, _vector_of)
+def _load(builder: Any, array: _Pointer, at: Any) -> Any:
+    return builder.load(array.to(builder, at, array.vector), align=1)
+
+
+@_lowers(simd.splat, _vector_of)
+def _splat(builder: Any, array: _Pointer, value: Any) -> Any:
+    return _broadcast(builder, array.vector, value)
+
+
+@_lowers(simd.store, types.none)
+def _store(builder: Any, array: _Pointer, at: Any, vector: Any) -> None:
+    if array.lane != vector.type.element:
+        vector = builder.trunc(vector, ir.VectorType(array.lane, vector.type.count))
+    builder.store(vector, array.to(builder, at, vector.type), align=1)
+
+
+@_lowers(simd.store_selected, types.none)
+def _store_selected(builder: Any, array: _Pointer, at: Any, vector: Any, selected: Any) -> None:
+    kind = vector.type
+    if has_feature("avx512f"):  # compress in a register: the storing form is very slow on AMD
+        mask = builder.bitcast(
+            builder.trunc(selected, ir.IntType(kind.count)),
+            ir.VectorType(ir.IntType(1), kind.count),
+        )
+        packed = _call(
+            builder,
+            f"llvm.x86.avx512.mask.compress.{_suffix(kind)}",
+            kind,
+            vector,
+            kind(None),
+            mask,
+        )
+        builder.store(packed, array.to(builder, at, kind), align=1)
+    elif has_feature("avx2"):
+        lanes, eight = kind.count // 2, ir.VectorType(I32, 8)
+        for half in _halves(builder, vector):
+            chosen = builder.and_(selected, I64(2**lanes - 1))
+            row = builder.gep(
+                _compaction_table(builder, lanes), [I64(0), builder.mul(chosen, I64(8))]
+            )
+            order = builder.load(builder.bitcast(row, ir.VectorType(I8, 8).as_pointer()), align=1)
+            packed = _call(
+                builder,
+                "llvm.x86.avx2.permd",
+                eight,
+                builder.bitcast(half, eight),
+                builder.zext(order, eight),
+            )
+            builder.store(packed, array.to(builder, at, eight), align=1)
+            at, selected = (
+                builder.add(at, builder.ctpop(chosen)),
+                builder.lshr(selected, I64(lanes)),
+            )
+    else:
+        for lane in range(kind.count):
+            builder.store(builder.extract_element(vector, I32(lane)), builder.gep(array.data, [at]))
+            at = builder.add(at, builder.and_(builder.lshr(selected, I64(lane)), I64(1)))
+
+
+def _compaction_table(builder: Any, lanes: int) -> Any:
+    """For each selection of lanes, the order of eight 32-bit words that brings them to the front."""
+    name = f"compaction_{lanes}"
+    if name not in builder.module.globals:
+        dropped = ~np.arange(2**lanes)[:, None] >> np.arange(lanes).repeat(8 // lanes) & 1
+        orders = np.argsort(dropped, axis=1, kind="stable").astype(np.uint8).tobytes()
+        cgutils.global_constant(
+            builder.module, name, cgutils.make_bytearray(orders), "linkonce_odr"
+        )
+    return builder.module.globals[name]
+
+
+@_lowers(simd.bits, types.int64)
+def _bits(builder: Any, mask: Any) -> Any:
+    return builder.zext(builder.bitcast(mask, ir.IntType(mask.type.count)), I64)
+
+
+@_lowers(simd.first_bits, types.int64)
+def _first_bits(builder: Any, count: Any) -> Any:
+    some = builder.not_(builder.shl(I64(-1), count))
+    return builder.select(builder.icmp_signed("<", count, I64(64)), some, I64(-1))
+
+
+@_lowers(simd.where, lambda _mask, chosen, *_: chosen)
+def _where(builder: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    return builder.select(mask, chosen, otherwise)
+
+
+@_lowers(simd.total, types.int64)
+def _total(builder: Any, vector: Any) -> Any:
+    name = f"llvm.vector.reduce.add.{_suffix(vector.type)}"
+    return builder.zext(_call(builder, name, vector.type.element, vector), I64)
+
+
+@_lowers(simd.popcount, lambda value, *_: value if isinstance(value, VectorType) else types.int64)
+def _popcount(builder: Any, value: Any) -> Any:
+    kind = value.type
+    if (
+        kind == ir.VectorType(I32, 16)
+        and has_feature("avx2")
+        and not has_feature("avx512vpopcntdq")
+    ):
+        # One multiplication sums a lane's byte counts; LLVM's own way takes five shuffles.
+        per_byte = _call(
+            builder,
+            "llvm.ctpop.v64i8",
+            ir.VectorType(I8, 64),
+            builder.bitcast(value, ir.VectorType(I8, 64)),
+        )
+        return builder.lshr(
+            builder.mul(builder.bitcast(per_byte, kind), kind(0x01010101)), kind(24)
+        )
+    return _call(builder, f"llvm.ctpop.{_suffix(kind)}", kind, value)
+
+
+@_lowers(simd.lowest_bit, types.int64)
+def _lowest_bit(builder: Any, value: Any) -> Any:
+    return builder.cttz(value, ir.IntType(1)(1))
+
+
+@_lowers(simd.add_saturating, lambda left, *_: left)
+def _add_saturating(builder: Any, left: Any, right: Any) -> Any:
+    return _call(builder, f"llvm.uadd.sat.{_suffix(left.type)}", left.type, left, right)
+
+
+@_lowers(simd.lookup, lambda _table, nibbles, *_: nibbles)
+def _lookup(builder: Any, table: _Pointer, nibbles: Any) -> Any:
+    kind = nibbles.type
+    entries = builder.load(table.to(builder, I64(0), ir.VectorType(I8, 16)), align=1)
+    repeated = _shuffle(builder, entries, entries, [lane % 16 for lane in range(64)])
+    if has_feature("avx512bw"):
+        return _call(builder, "llvm.x86.avx512.pshuf.b.512", kind, repeated, nibbles)
+    if has_feature("avx2"):
+        pairs = zip(_halves(builder, repeated), _halves(builder, nibbles), strict=True)
+        low, high = (_call(builder, "llvm.x86.avx2.pshuf.b", a.type, a, b) for a, b in pairs)
+        return _shuffle(builder, low, high, range(64))
+    found = kind(None)
+    for entry in range(16):
+        chosen = builder.icmp_unsigned("==", nibbles, kind(entry))
+        found = builder.select(chosen, _shuffle(builder, entries, entries, [entry] * 64), found)
+    return found

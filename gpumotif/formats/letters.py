@@ -1,0 +1,73 @@
+"""From sequence text as it was typed to letter codes: the alphabet, and what is wrong with it."""
+
+import numpy as np
+
+from gpumotif.formats.records import Piece
+from gpumotif.formats.text import decode, error_at
+from gpumotif.model.alphabet import ALPHABETS, DNA, INVALID, PROTEIN, RNA, Alphabet
+from gpumotif.model.errors import InputError
+from gpumotif.model.wording import shown
+
+_LAYOUT = b" \t\n\r\f\v0123456789\xa0"
+_ALIGNMENT_GAPS = b"-."
+_SAMPLE_BYTES = 1 << 22
+
+
+class Letters:
+    """Strips the layout from pieces, and remembers where each symbol first stood."""
+
+    def __init__(self, name: str, unit: str = "line") -> None:
+        self.name = name
+        self.alignment_gaps = 0
+        self._unit = unit
+        self._seen = b""
+        self._first: list[tuple[int, str, int]] = []  # byte, the character it is part of, line
+
+    def strip(self, piece: Piece) -> bytes:
+        text = piece.text if piece.text.isascii() else piece.text.replace("\xa0".encode(), b" ")
+        letters = text.translate(None, _LAYOUT)
+        if unseen := letters.translate(None, self._seen):
+            ungapped = letters.translate(None, _ALIGNMENT_GAPS)
+            self.alignment_gaps += len(letters) - len(ungapped)
+            letters, unseen = ungapped, unseen.translate(None, _ALIGNMENT_GAPS)
+            while unseen:
+                at = text.index(unseen[0])
+                line = piece.line + (text.count(b"\n", 0, at) if self._unit == "line" else 0)
+                self._first.append((unseen[0], decode(text[at : at + 80].split()[0])[0], line))
+                self._seen += unseen[:1]
+                unseen = unseen.translate(None, unseen[:1])
+        return letters
+
+    def check(self, alphabet: Alphabet) -> None:
+        table = alphabet.code_table()
+        for byte, character, line in self._first:
+            if table[byte] == INVALID:
+                could_be_protein = alphabet.is_nucleic and PROTEIN.code_table()[byte] != INVALID
+                mend = (
+                    "correct it, or pass --alphabet protein"
+                    if could_be_protein
+                    else "correct or remove it"
+                )
+                kind = alphabet.name.upper() if alphabet.is_nucleic else alphabet.name
+                problem = f"{shown(character)} is not a {kind} letter; {mend}"
+                if self._unit == "line":
+                    raise error_at(self.name, line, problem)
+                raise InputError(f"{self.name}, {self._unit} {line}: {problem}")
+
+
+def choose_alphabet(wanted: str, letters: bytes | bytearray) -> Alphabet:
+    if wanted in ALPHABETS:
+        return ALPHABETS[wanted]
+    if wanted != "auto":
+        raise InputError(f"the alphabet must be auto, dna, rna or protein, not {shown(wanted)}")
+    stride = len(letters) // _SAMPLE_BYTES + 1
+    counts = np.bincount(np.frombuffer(letters, np.uint8)[::stride] & 0xDF, minlength=256)
+
+    def count(symbols: str) -> int:
+        return int(counts[list(symbols.encode())].sum())
+
+    bases, codes, foreign = count("ACGTU"), count("RYKMSWBDHV"), count("EFIJLOPQZ")
+    # Proteins are about a quarter A, C, G and T. A few foreign letters in DNA are slips to report.
+    if bases < (0.75 if foreign else 0.3) * (bases + codes + foreign):
+        return PROTEIN
+    return RNA if count("U") > count("T") else DNA

@@ -1,0 +1,31 @@
+"""Motifs in MEME's minimal format, laid out so that MEME, Biopython and memelite all read it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpumotif.model.findings import Findings
+from gpumotif.model.motif import format_power
+
+_MILLION = 1_000_000
+
+
+def motifs_meme(findings: Findings) -> Iterator[str]:
+    motifs, letters = findings.motifs, findings.motifs.letters
+    yield f"MEME version 4\n\nALPHABET= {letters}\n\n"
+    if len(letters) == 4:
+        yield f"strands: {'+ -' if findings.strand == 'both' else '+'}\n\n"
+    shares = zip(letters, _summing_to_one(np.array(findings.background)), strict=True)
+    yield f"Background letter frequencies\n{' '.join(f'{letter} {share}' for letter, share in shares)}\n\n"
+    for motif, profile in zip(motifs, motifs.profiles, strict=False):
+        e_value = "0" if np.isnan(motif.log10_e_value) else format_power(motif.log10_e_value)
+        yield f"MOTIF {motif.id} {'_'.join((motif.details.get('name') or motif.pattern).split())}\n"
+        yield f"letter-probability matrix: alength= {len(letters)} w= {len(profile.matrix)} "
+        yield f"nsites= {max(len(motif.sites), 1)} E= {e_value}\n"
+        yield "".join(f" {' '.join(_summing_to_one(row))}\n" for row in profile.matrix) + "\n"
+
+
+def _summing_to_one(shares: np.ndarray) -> list[str]:
+    millionths = np.rint(shares * _MILLION).astype(int)
+    millionths[millionths.argmax()] += _MILLION - millionths.sum()
+    return [f"{share / _MILLION:.6f}" for share in millionths]

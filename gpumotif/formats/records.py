@@ -1,0 +1,137 @@
+"""FASTA, FASTQ and one sequence a line, as a stream of pieces that need not fit in memory."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gpumotif.formats.text import (
+    Block,
+    FilePath,
+    decode,
+    error_at,
+    name_of,
+    read_blocks,
+    split_lines,
+)
+from gpumotif.model.errors import InputError
+from gpumotif.model.wording import Note, counted
+
+_MARKED_LINE = re.compile(rb"\n[ \t]*([>;#!])([^\n]*)")
+_FIRST_HEADER = re.compile(rb"^[ \t]*([>@])", re.MULTILINE)
+_BASES = re.compile(rb"[ACGTUN\s\d]*", re.IGNORECASE)
+_LOOKS_LIKE_SEQUENCE = re.compile(
+    rb"[ACGTUNacgtun\s\d]*[ACGTUNacgtun]{4}[ACGTUNacgtun\s\d]*|\s*[A-Za-z*]{25,}\s*"
+)
+_LOOKS_LIKE_BED = re.compile(rb"^[\w.|-]+[ \t]+\d+[ \t]+\d+(\s|$)", re.MULTILINE)
+_COMMENT_MARKS = (b";", b"#", b"!")
+
+
+class Piece(NamedTuple):
+    """Some of a record's sequence, as it was typed."""
+
+    id: str | None  # None continues the record before; "" starts one without an id
+    text: bytes
+    line: int
+
+
+def read_pieces(path: FilePath, note: Note, most_bytes: int | None = None) -> Iterator[Piece]:
+    return parse_pieces(name_of(path), read_blocks(path, most_bytes), note)
+
+
+def parse_pieces(name: str, blocks: Iterator[Block], note: Note) -> Iterator[Piece]:
+    head = next((block for block in blocks if not block.text.isspace()), Block(b"", 1))
+    header = _FIRST_HEADER.search(head.text)
+    if header is None:
+        if _LOOKS_LIKE_BED.search(head.text[:4096]):
+            raise InputError(
+                f"{name} holds intervals, not sequences; name their genome with --genome"
+            )
+        return _plain(itertools.chain([head], blocks), note)
+    above = head.text[: header.start()]
+    body = itertools.chain(
+        [Block(head.text[header.start() :], head.line + above.count(b"\n"))], blocks
+    )
+    records = _fasta(name, body) if header[1] == b">" else _fastq(name, split_lines(body))
+    return itertools.chain(_above_first_header(above, head.line, note), records)
+
+
+def _above_first_header(text: bytes, first_line: int, note: Note) -> Iterator[Piece]:
+    """A title is skipped, but a sequence that lost its header still counts."""
+    record: str | None = ""
+    titles = 0
+    for number, line in enumerate(text.split(b"\n"), first_line):
+        if not _is_content(line):
+            continue
+        if record is None or _LOOKS_LIKE_SEQUENCE.fullmatch(line[:200]):
+            yield Piece(record, line, number)
+            record = None
+        else:
+            titles += 1
+    if titles:
+        note(f"skipped {counted(titles, 'title line')} above the first record")
+
+
+def _is_content(line: bytes) -> bool:
+    return bool(stripped := line.strip()) and not stripped.startswith(_COMMENT_MARKS)
+
+
+def _first_word(header: bytes) -> str:
+    return next(iter(decode(header).split(maxsplit=1)), "")
+
+
+def _fasta(name: str, blocks: Iterator[Block]) -> Iterator[Piece]:
+    at_line_start = True
+    for block in blocks:
+        text, line = (b"\n" + block.text, block.line - 1) if at_line_start else block
+        record, done = None, 0
+        for marked in _MARKED_LINE.finditer(text):
+            if marked.end() == len(text):
+                raise error_at(
+                    name, block.line, "a header or comment runs to megabytes; check the line ends"
+                )
+            yield Piece(record, text[done : marked.start()], line)
+            line += text.count(b"\n", done, marked.end())
+            record, done = _first_word(marked[2]) if marked[1] == b">" else None, marked.end()
+        yield Piece(record, text[done:], line)
+        at_line_start = text.endswith(b"\n")
+
+
+def _fastq(name: str, lines: Iterator[tuple[int, bytes]]) -> Iterator[Piece]:
+    """Sequence and quality may both be wrapped, and a quality line may begin with @ or +."""
+    for start, header in lines:
+        if not _is_content(header):
+            continue
+        if not header.lstrip().startswith(b"@"):
+            raise error_at(name, start, "a FASTQ record must begin with @; check the record before")
+        sequence = []
+        for _, line in lines:
+            if line.lstrip().startswith(b"+"):
+                break
+            sequence.append(line)
+        else:
+            raise error_at(name, start, "this FASTQ record is truncated; copy the file again")
+        text = b"\n".join(sequence)
+        missing = len(b"".join(text.split()))
+        while missing > 0 and (quality := next(lines, None)):
+            missing -= len(quality[1].strip())
+        if missing:
+            raise error_at(
+                name, start, "sequence and quality differ in length; the file may be truncated"
+            )
+        yield Piece(_first_word(header.lstrip()[1:]), text, start + 1)
+
+
+def _plain(blocks: Iterator[Block], note: Note) -> Iterator[Piece]:
+    pieces = (Piece("", line, number) for number, line in split_lines(blocks) if _is_content(line))
+    first_two = list(itertools.islice(pieces, 2))
+    if len(first_two) == 2 and _BASES.fullmatch(first_two[1].text) and _is_prose(first_two[0].text):
+        note("skipped 1 title line above the first record")
+        del first_two[0]
+    return itertools.chain(first_two, pieces)
+
+
+def _is_prose(line: bytes) -> bool:
+    """Above DNA, that is: too many of its letters are not even ambiguity codes to be a slip."""
+    foreign = len(re.findall(rb"[EFIJLOPQZ]", line[:200].upper()))
+    return len(line) < 200 and foreign >= max(2, len(line) // 8)

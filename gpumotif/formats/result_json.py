@@ -1,0 +1,181 @@
+"""result.json, which holds a whole result. docs/formats.md describes it.
+
+Every later release must open what this one writes. To change the layout, raise FORMAT_VERSION and
+turn the older layout into the new one at the top of `_findings`.
+"""
+
+import dataclasses
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpumotif.formats.text import name_of
+from gpumotif.model.alphabet import ALPHABETS
+from gpumotif.model.errors import InputError
+from gpumotif.model.findings import Findings
+from gpumotif.model.motif import Motifs, Profile, plain_values
+from gpumotif.model.sequences import Origin
+from gpumotif.model.sites import Places, Records, Sites
+
+FORMAT_VERSION = 1
+
+_PLAIN_FIELDS = {
+    "version": str, "command": str, "options": dict, "alphabet": str, "strand": str, "background": list,
+    "checksum": str, "device": str, "timings": dict, "notes": list, "summary": dict,
+}  # fmt: skip
+_COLUMN_TYPES = {"ascii": "S", "text": "U", "integer": "i", "real": "f"}
+_REQUIRED_COLUMNS = {"pattern": "S", "support": "i", "score": "f", "log10_e_value": "f"}
+_VALUES_AT_A_TIME = 65_536
+
+
+def result_json(findings: Findings) -> Iterator[str]:
+    kinds = {kind: name for name, kind in _COLUMN_TYPES.items()}
+    columns = findings.motifs.columns.items()
+    document = {
+        "format_version": FORMAT_VERSION,
+        **{name: getattr(findings, name) for name in _PLAIN_FIELDS},
+        "records": vars(findings.records),
+        "motifs": {
+            name: {"type": kinds[column.dtype.kind], "values": column} for name, column in columns
+        },
+        "profiles": tuple(_profile_fields(profile) for profile in findings.motifs.profiles),
+    }
+    yield from _encode(document)
+    yield "\n"
+
+
+def _profile_fields(profile: Profile) -> dict[str, Any]:
+    sites = profile.sites
+    return {
+        "matrix": profile.matrix,
+        "boxes": profile.boxes,
+        "sites": {
+            "record": sites.record, "boxes": sites.places.boxes, "reverse": sites.places.reverse,
+            "score": sites.scores, "p_value": sites.p_values, "text": sites.texts,
+        },
+    }  # fmt: skip
+
+
+def _encode(value: Any) -> Iterator[str]:
+    """Strict JSON, with null for what is not a number, and long arrays a part at a time."""
+    if isinstance(value, dict):
+        yield "{"
+        for index, (key, item) in enumerate(value.items()):
+            yield f"{',' if index else ''}\n{json.dumps(key)}: "
+            yield from _encode(item)
+        yield "}"
+    elif isinstance(value, tuple):
+        yield "["
+        for index, item in enumerate(value):
+            yield "," if index else ""
+            yield from _encode(item)
+        yield "]"
+    elif isinstance(value, np.ndarray):
+        yield "["
+        for first in range(0, len(value), _VALUES_AT_A_TIME):
+            part = value[first : first + _VALUES_AT_A_TIME]
+            if part.dtype.kind == "f" and not np.isfinite(part).all():
+                part = np.where(np.isfinite(part), part.astype(object), None)  # type: ignore[call-overload]
+            yield ("," if first else "") + json.dumps(plain_values(part), separators=(",", ":"))[
+                1:-1
+            ]
+        yield "]"
+    else:
+        yield "null" if isinstance(value, float) and not math.isfinite(value) else json.dumps(value)
+
+
+def read_result(path: Path) -> Findings:
+    path = path / "result.json" if path.is_dir() else path
+    name = name_of(path)
+    try:
+        document = json.loads(path.read_bytes())
+        if document["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{name} was written by a later gpumotif; upgrade to open it")
+        return _findings(document)
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"cannot read {name}: {error.strerror}; name a folder made with -o"
+        ) from None
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
+        raise InputError(
+            f"{name} is damaged, or is not a gpumotif result ({error!r:.80}); run the search again"
+        ) from None
+
+
+def _findings(document: dict[str, Any]) -> Findings:
+    for name, kind in _PLAIN_FIELDS.items():
+        _require(isinstance(document[name], kind), name)
+    letters, stored = ALPHABETS[document["alphabet"]].letters, document["records"]
+    _require(np.array(document["background"], float).shape == (len(letters),), "background")
+    records = Records(
+        [str(name) for name in stored["ids"]], [int(length) for length in stored["lengths"]]
+    )
+    if stored["origins"] is not None:
+        origins = [
+            Origin(str(name), int(start), bool(reverse))
+            for name, start, reverse in stored["origins"]
+        ]
+        records = dataclasses.replace(records, origins=origins)
+    _require(
+        len(records.ids) == len(records.lengths) == len(records.origins or records.ids), "records"
+    )
+
+    dtypes = {"S": "S", "U": "U", "i": np.int64, "f": np.float64}
+    columns = {
+        name: np.array(column["values"], dtypes[_COLUMN_TYPES[column["type"]]])
+        for name, column in document["motifs"].items()
+    }
+    _require(
+        all(columns[name].dtype.kind == kind for name, kind in _REQUIRED_COLUMNS.items()), "motifs"
+    )
+    _require(
+        {column.shape for column in columns.values()} == {(len(columns["pattern"]),)}, "motifs"
+    )
+    profiles = [_profile(fields, records, len(letters)) for fields in document["profiles"]]
+    _require(len(profiles) <= len(columns["pattern"]), "profiles")
+    return Findings(
+        Motifs(columns, profiles, letters),
+        records=records,
+        **{name: document[name] for name in _PLAIN_FIELDS},
+    )
+
+
+def _profile(fields: dict[str, Any], records: Records, letters: int) -> Profile:
+    matrix, sites = np.array(fields["matrix"], float), fields["sites"]
+    boxes = tuple((int(start), int(end)) for start, end in fields["boxes"])
+    _require(matrix.shape[1:] == (letters,) and bool(np.allclose(matrix.sum(axis=1), 1)), "matrix")
+    _require(
+        len(boxes) > 0 and all(0 <= start < end <= len(matrix) for start, end in boxes), "boxes"
+    )
+    record = np.array(sites["record"], np.int64)
+    places = Places(
+        np.array(sites["boxes"], np.int64).reshape(len(record), len(boxes), 2),
+        np.array(sites["reverse"], bool),
+    )
+    scores, p_values = np.array(sites["score"], float), np.array(sites["p_value"], float)
+    texts = np.array(sites["text"], "S")
+    _require(
+        {column.shape for column in (record, places.reverse, scores, p_values, texts)}
+        == {(len(record),)},
+        "sites",
+    )
+    _require(bool(((record >= 0) & (record < len(records.ids))).all()), "sites")
+    return Profile(matrix, boxes, Sites(records, record, places, scores, p_values, texts))
+
+
+def _require(holds: bool, part: str) -> None:
+    if not holds:
+        raise ValueError(f"bad {part}")

@@ -1,0 +1,162 @@
+"""Text files as people save them: compressed or not, in any usual encoding, with any line ends."""
+
+import codecs
+import contextlib
+import importlib
+import io
+import itertools
+import os
+import sys
+from collections.abc import Iterator
+from typing import IO, NamedTuple
+
+from gpumotif.model.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+_BLOCK_BYTES = 1 << 22
+_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+_COMPRESSIONS = {
+    b"\x1f\x8b": "gzip",
+    **{b"BZh%d1AY" % level: "bz2" for level in range(1, 10)},
+    b"\xfd7zXZ\x00": "lzma",
+    b"\x28\xb5\x2f\xfd": _ZSTD,
+}
+_WIDE_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Block(NamedTuple):
+    """Whole lines that end in LF, unless a single line is longer than a block."""
+
+    text: bytes
+    line: int  # the number of its first
+
+
+def name_of(path: FilePath) -> str:
+    name = os.fspath(path)
+    return "standard input" if name == "-" else name if name.isprintable() else repr(name)
+
+
+def error_at(name: str, line: int, problem: str) -> InputError:
+    return InputError(f"{name}, line {line}: {problem}")
+
+
+def decode(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", errors="replace")
+
+
+def read_blocks(path: FilePath, most_bytes: int | None = None) -> Iterator[Block]:
+    name, line, size, rest = name_of(path), 1, 0, b""
+    for chunk in _narrowed(name, _decompressed(path)):
+        size += len(chunk)
+        if most_bytes is not None and size > most_bytes:
+            raise InputError(
+                f"{name} holds more than the limit of {most_bytes:,} bytes of text; use a part of it"
+            )
+        if b"\0" in chunk:
+            raise InputError(f"{name} is a binary file, not text; export it as plain text")
+        text = rest + chunk
+        held = b"\r" if text.endswith(b"\r") else b""  # its LF may be in the next chunk
+        text = _tidied(text.removesuffix(held))
+        cut = text.rfind(b"\n") + 1 or (len(text) if len(text) >= _BLOCK_BYTES else 0)
+        rest = text[cut:] + held
+        if cut:
+            yield Block(text[:cut], line)
+            line += text.count(b"\n")
+    yield Block(_tidied(rest).removesuffix(b"\n") + b"\n", line)
+
+
+def split_lines(blocks: Iterator[Block]) -> Iterator[tuple[int, bytes]]:
+    parts: list[bytes] = []
+    for text, line in blocks:
+        *whole, unfinished = text.split(b"\n")
+        if whole:
+            whole[0], parts = b"".join([*parts, whole[0]]), []
+        parts.append(unfinished)
+        yield from enumerate(whole, line)
+
+
+def read_lines(path: FilePath, most_bytes: int) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, stripped, with their numbers."""
+    for number, raw in split_lines(read_blocks(path, most_bytes)):
+        if line := decode(raw).strip():
+            yield number, line
+
+
+def _tidied(text: bytes) -> bytes:
+    if b"\r" in text:
+        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if not text.isascii():  # marks turn up in the middle when files were joined
+        text = text.replace(codecs.BOM_UTF8, b"").replace("\u200b".encode(), b"")
+    return text.replace(b"\x1a", b"")  # the DOS end-of-file mark
+
+
+def _decompressed(path: FilePath) -> Iterator[bytes]:
+    name = name_of(path)
+    with contextlib.ExitStack() as stack:
+        try:
+            raw = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+            head = raw.read(8)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"cannot read {name}: {getattr(error, 'strerror', error)}; check the path"
+            ) from None
+        file: IO[bytes] = io.BufferedReader(_Rewound(head, raw))
+        for magic, module in _COMPRESSIONS.items():
+            if head.startswith(magic):
+                file = stack.enter_context(importlib.import_module(module).open(file))
+        while True:
+            try:
+                chunk = file.read(_BLOCK_BYTES)
+            except Exception as error:  # each decompressor has errors of its own
+                raise InputError(
+                    f"{name} is truncated or damaged ({error}); copy it again"
+                ) from None
+            if not chunk:
+                return
+            yield chunk
+
+
+def _narrowed(name: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """UTF-16 and UTF-32 become UTF-8. Other text passes as it is."""
+    head = next(chunks, b"")
+    encoding = next((code for mark, code in _WIDE_MARKS.items() if head.startswith(mark)), None)
+    if encoding is None and len(head) >= 4:
+        zeros = tuple(byte == 0 for byte in head[:4])
+        encoding = {
+            (False, True, False, True): "utf-16-le",
+            (True, False, True, False): "utf-16-be",
+        }.get(zeros)
+    chunks = itertools.chain([head], chunks)
+    if encoding is None:
+        yield from chunks
+        return
+    try:
+        yield from (text.encode() for text in codecs.iterdecode(chunks, encoding))
+    except UnicodeError:
+        raise InputError(
+            f"{name} is binary, or truncated {encoding.upper()} text; export it as plain text"
+        ) from None
+
+
+class _Rewound(io.RawIOBase):
+    """A stream with its first bytes put back, since a pipe cannot seek."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head, self._rest = io.BytesIO(head), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
+        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)

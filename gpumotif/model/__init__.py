@@ -1,0 +1,1 @@
+"""What the rest of the package talks about: alphabets, sequences, patterns, motifs and errors."""

@@ -1,0 +1,24 @@
+"""All that a search found, and how it was run."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from gpumotif.model.motif import Motifs
+from gpumotif.model.sites import Records
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Findings:
+    motifs: Motifs
+    command: str
+    options: dict[str, Any]
+    alphabet: str
+    strand: str
+    background: list[float]  # the frequency of each letter
+    records: Records
+    checksum: str  # of the input sequences
+    device: str
+    timings: dict[str, float]  # seconds
+    version: str  # of the gpumotif that made it
+    notes: list[str] = field(default_factory=list)
+    summary: dict[str, Any] = field(default_factory=dict)  # facts that are the command's own

@@ -1,0 +1,72 @@
+"""A set of sequences in one flat array."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gpumotif.model.alphabet import Alphabet
+
+
+class Origin(NamedTuple):
+    """Where in a genome a sequence was cut from."""
+
+    chromosome: str
+    start: int
+    reverse: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Sequences:
+    """Sequence i is `codes[starts[i] : starts[i + 1] - 1]`.
+
+    One ambiguous code follows each sequence. No site holds an ambiguous code, so a scan of the
+    whole array never finds a box that runs from one sequence into the next.
+    """
+
+    ids: list[str]
+    codes: np.ndarray
+    starts: np.ndarray
+    alphabet: Alphabet
+    origins: list[Origin] | None = None
+
+    @classmethod
+    def join(cls, ids: list[str], rows: Sequence[np.ndarray], alphabet: Alphabet) -> "Sequences":
+        separator = np.array([alphabet.size], np.uint8)
+        codes = np.concatenate([part for row in rows for part in (row, separator)], dtype=np.uint8)
+        return cls(ids, codes, np.cumsum([0, *(len(row) + 1 for row in rows)]), alphabet)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        return self.codes[self.starts[index] : self.starts[index + 1] - 1]
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.starts) - 1
+
+    def index_at(self, positions: np.ndarray) -> np.ndarray:
+        """The sequence that holds each position of `codes`."""
+        return np.searchsorted(self.starts, positions, side="right") - 1
+
+    def letter_counts(self) -> np.ndarray:
+        return np.array(
+            [np.count_nonzero(self.codes == code) for code in range(self.alphabet.size)]
+        )
+
+    def window_counts(self, length: int) -> np.ndarray:
+        """For each sequence, its windows of this length that hold no ambiguous letter."""
+        breaks = np.flatnonzero(self.codes == self.alphabet.size)
+        windows = np.maximum(np.diff(breaks, prepend=-1) - length, 0)
+        return np.bincount(self.index_at(breaks), windows, len(self)).astype(np.int64)
+
+    def checksum(self) -> str:
+        digest = hashlib.sha256(
+            "\n".join([self.alphabet.name, repr(self.origins), *self.ids]).encode()
+        )
+        digest.update(self.codes.data)
+        return f"sha256:{digest.hexdigest()}"

@@ -1,0 +1,162 @@
+"""Where motifs occur."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, overload
+
+import numpy as np
+
+from gpumotif.model.alphabet import reverse_complement
+from gpumotif.model.sequences import Origin, Sequences
+
+
+@dataclass(frozen=True)
+class Site:
+    """One occurrence. Coordinates are 0-based, half-open, and on the forward strand.
+
+    When the input was genome intervals, `sequence_id` is the chromosome and coordinates refer to it.
+    """
+
+    sequence_id: str
+    start: int
+    end: int
+    strand: str
+    boxes: tuple[tuple[int, int], ...]  # (start, end) of each, from left to right
+    text: str  # from start to end, read in the motif's direction
+    score: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Records:
+    """What a result remembers of its input sequences."""
+
+    ids: list[str]
+    lengths: list[int]
+    origins: list[Origin] | None = None
+
+    @classmethod
+    def of(cls, sequences: Sequences) -> "Records":
+        return cls(sequences.ids, sequences.lengths.tolist(), sequences.origins)
+
+
+class Places(NamedTuple):
+    """Occurrences as positions in `Sequences.codes`."""
+
+    boxes: np.ndarray  # [site, box, (start, end)], from left to right
+    reverse: np.ndarray
+
+    @classmethod
+    def of(cls, starts: np.ndarray, widths: Sequence[int], reverse: np.ndarray) -> "Places":
+        """From the leftmost position of each box [site, box], both in the motif's order."""
+        boxes = np.stack([starts, starts + np.array(widths)], axis=2).astype(np.int64)
+        return cls(np.where(reverse[:, None, None], boxes[:, ::-1], boxes), reverse)
+
+    def take(self, chosen: np.ndarray) -> "Places":
+        return Places(self.boxes[chosen], self.reverse[chosen])
+
+    def in_motif_order(self) -> np.ndarray:
+        return np.where(self.reverse[:, None, None], self.boxes[:, ::-1], self.boxes)
+
+    def gaps(self) -> np.ndarray:
+        """[site, gap], in the motif's order."""
+        gaps = self.boxes[:, 1:, 0] - self.boxes[:, :-1, 1]
+        return np.where(self.reverse[:, None], gaps[:, ::-1], gaps)
+
+    def letters(self, codes: np.ndarray, box: int, width: int) -> np.ndarray:
+        """[site, column] of one of the motif's boxes."""
+        letters = codes[self.in_motif_order()[:, box, :1] + np.arange(width)]
+        letters[self.reverse] = reverse_complement(letters[self.reverse])
+        return np.asarray(letters)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sites(Sequence[Site]):
+    """A motif's sites, kept as columns since there can be millions."""
+
+    records: Records
+    record: np.ndarray
+    places: Places  # relative to the start of each site's record
+    scores: np.ndarray
+    p_values: np.ndarray
+    texts: np.ndarray
+
+    @classmethod
+    def found_in(
+        cls,
+        sequences: Sequences,
+        records: Records,
+        places: Places,
+        scores: np.ndarray,
+        p_values: np.ndarray,
+    ) -> "Sites":
+        order = np.lexsort((places.reverse, *places.boxes[:, ::-1, 0].T))
+        boxes, reverse = places.take(order)
+        record = sequences.index_at(boxes[:, 0, 0])
+        relative = Places(boxes - sequences.starts[record, None, None], reverse)
+        return cls(
+            records,
+            record,
+            relative,
+            scores[order],
+            p_values[order],
+            _texts(sequences, boxes, reverse),
+        )
+
+    def __len__(self) -> int:
+        return len(self.record)
+
+    @overload
+    def __getitem__(self, index: int) -> Site: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Site]: ...
+    def __getitem__(self, index: int | slice) -> Site | list[Site]:
+        if isinstance(index, slice):
+            return list(self._each(index))
+        at = range(len(self))[index]
+        return next(self._each(slice(at, at + 1)))
+
+    def __iter__(self) -> Iterator[Site]:
+        for first in range(0, len(self), 4096):
+            yield from self._each(slice(first, first + 4096))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} sites>"
+
+    def _each(self, chosen: slice) -> Iterator[Site]:
+        columns = (self.record, *self.places, self.texts, self.scores, self.p_values)
+        for record, boxes, reverse, text, score, p_value in zip(
+            *(column[chosen].tolist() for column in columns), strict=True
+        ):
+            name = self.records.ids[record]
+            if self.records.origins:
+                name, offset, flipped = self.records.origins[record]
+                if flipped:
+                    length, reverse = self.records.lengths[record], not reverse
+                    boxes = [(length - end, length - start) for start, end in reversed(boxes)]
+                boxes = [(offset + start, offset + end) for start, end in boxes]
+            strand = "-" if reverse else "+"
+            yield Site(
+                name,
+                boxes[0][0],
+                boxes[-1][1],
+                strand,
+                tuple(map(tuple, boxes)),
+                text.decode(),
+                score,
+                p_value,
+            )
+
+
+def _texts(sequences: Sequences, boxes: np.ndarray, reverse: np.ndarray) -> np.ndarray:
+    starts, spans = boxes[:, 0, 0], boxes[:, -1, 1] - boxes[:, 0, 0]
+    texts = np.empty(len(spans), f"S{spans.max(initial=1)}")
+    for span in np.flatnonzero(np.bincount(spans)):
+        chosen = spans == span
+        letters = np.lib.stride_tricks.sliding_window_view(sequences.codes, span)[starts[chosen]]
+        letters[reverse[chosen]] = reverse_complement(letters[reverse[chosen]])
+        texts[chosen] = sequences.alphabet.spell(letters)
+    return texts

@@ -1,0 +1,29 @@
+"""Small helpers for messages."""
+
+import logging
+from collections.abc import Callable
+
+Note = Callable[[str], None]
+
+log = logging.getLogger("gpumotif")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("year", 31_557_600), ("day", 86_400), ("hour", 3_600), ("minute", 60)):
+        if seconds >= 2 * size:
+            return counted(round(seconds / size), unit)
+    return counted(round(seconds), "second")
+
+
+def shown(text: object, most: int = 40) -> str:
+    """A user's text, quoted and cut short, so that a message stays one line."""
+    text = str(text)
+    return repr(text if len(text) <= most else text[:most] + "...")
+
+
+def first_line(error: BaseException) -> str:
+    return next(iter(str(error).strip().splitlines()), type(error).__name__)[:200]

@@ -1,0 +1,60 @@
+"""What a result says, in sentences and in the columns worth showing."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gpumotif.model.findings import Findings
+from gpumotif.model.motif import Motif, format_power
+from gpumotif.model.wording import counted
+
+SIGNIFICANT = 0.05
+
+
+def is_significant(motif: Motif) -> bool:
+    """A motif that was never tested, as in a scan, is not held against."""
+    return not motif.e_value >= SIGNIFICANT
+
+
+def headline(findings: Findings) -> str:
+    motifs, sequences = findings.motifs, counted(len(findings.records.ids), "sequence")
+    if not motifs:
+        return f"No motifs were found in {sequences}."
+    e_values = motifs.columns["log10_e_value"]
+    if np.isnan(e_values).all():
+        sites = sum(len(profile.sites) for profile in motifs.profiles)
+        return f"Found {counted(sites, 'site')} of {counted(len(motifs), 'motif')} in {sequences}."
+    significant = int(np.count_nonzero(e_values < math.log10(SIGNIFICANT)))
+    verdict = f"{significant:,} {'is' if significant == 1 else 'are'}" if significant else "none is"
+    text = f"Found {counted(len(motifs), 'motif')} in {sequences}; {verdict} significant (E < {SIGNIFICANT})."
+    if "expected_by_chance" in findings.summary:
+        text += f" Chance alone would give about {findings.summary['expected_by_chance']:,.3g}."
+    return text
+
+
+def cells(motif: Motif, sequences: int) -> dict[str, str]:
+    """A motif's row in a table for people, by heading."""
+    row = {
+        "Motif": motif.id,
+        "Pattern": motif.pattern,
+        "Sequences": f"{motif.support:,} of {sequences:,}",
+    }
+    row["Sites"] = "" if motif.matrix is None else f"{len(motif.sites):,}"
+    if not math.isnan(motif.log10_e_value):
+        row |= {"Score": f"{motif.score:.1f}", "E-value": format_power(motif.log10_e_value)}
+    for name, value in motif.details.items():
+        row[name.removeprefix("log10_").replace("_", " ").capitalize()] = _cell(name, value)
+    return row
+
+
+def _cell(name: str, value: Any) -> str:
+    if isinstance(value, float):
+        return (
+            ""
+            if math.isnan(value)
+            else format_power(value)
+            if name.startswith("log10_")
+            else f"{value:.3g}"
+        )
+    return str(value)

@@ -1,0 +1,46 @@
+"""Tables for a terminal."""
+
+from collections.abc import Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gpumotif.model.findings import Findings
+from gpumotif.report.summary import cells, headline, is_significant
+
+_ROWS = 20
+_BASE_COLOURS = {"A": "green", "C": "blue", "G": "yellow", "TU": "red"}
+
+
+def print_findings(findings: Findings) -> None:
+    motifs = findings.motifs[:_ROWS]
+    if motifs:
+        rows = [cells(motif, len(findings.records.ids)) for motif in motifs]
+        print_table(
+            rows,
+            [not is_significant(motif) for motif in motifs],
+            colour_bases=findings.alphabet != "protein",
+        )
+    console = Console(highlight=False, markup=False, emoji=False)
+    console.print(headline(findings))
+    if len(findings.motifs) > _ROWS:
+        console.print(f"These are the best {_ROWS}; a pipe or -o gets them all.", style="dim")
+
+
+def print_table(
+    rows: Sequence[dict[str, str]], faint: Sequence[bool] = (), colour_bases: bool = True
+) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    headings = list(dict.fromkeys(heading for row in rows for heading, cell in row.items() if cell))
+    for heading in headings:
+        is_number = all(row.get(heading, "")[:1] in "-0123456789" for row in rows)
+        table.add_column(heading, justify="right" if is_number else "left", overflow="fold")
+    for index, row in enumerate(rows):
+        texts = {heading: Text(row.get(heading, "")) for heading in headings}
+        if colour_bases and "Pattern" in texts:
+            for bases, colour in _BASE_COLOURS.items():
+                texts["Pattern"].highlight_regex(f"[{bases}]", f"bold {colour}")
+        table.add_row(*texts.values(), style="dim" if faint and faint[index] else None)
+    Console().print(table, "")

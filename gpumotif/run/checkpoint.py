@@ -1,0 +1,106 @@
+"""The record of finished work units. docs/formats.md describes the file.
+
+It is only ever appended to, and each entry carries a checksum, so whatever a crash or a full disk
+leaves behind is a valid checkpoint followed by a torn entry, which is dropped.
+"""
+
+import json
+import os
+import struct
+import time
+import zlib
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpumotif.model.errors import InputError
+from gpumotif.run.workers import Batch
+
+FORMAT_VERSION = 1
+FILE_NAME = "checkpoint.bin"
+
+_MAGIC = b"gpumotif checkpoint\n"
+_FRAME = struct.Struct("<QI")  # the size and CRC-32 of an entry
+_SECONDS_BETWEEN_SYNCS = 5
+
+
+class Ledger:
+    """Finished batches by job. This one forgets them when the run ends."""
+
+    def __init__(self) -> None:
+        self.batches: dict[str, list[Batch]] = defaultdict(list)
+
+    def recall(self, job: str) -> list[Batch]:
+        return self.batches.pop(job, [])
+
+    def record(self, job: str, batch: Batch) -> None:
+        pass
+
+
+class Checkpoint(Ledger):
+    """`run` says what is being computed: the command, its options, the input's checksum, the shard."""
+
+    def __init__(self, path: Path, run: dict[str, Any]) -> None:
+        super().__init__()
+        self.path, self.run = path, run
+        self._size = 0  # of the part of the file that is known to be whole
+        self._last_sync = time.monotonic()
+
+    @classmethod
+    def read(cls, path: Path) -> "Checkpoint | None":
+        """None if the run stopped before it had recorded anything."""
+        data = path.read_bytes() if path.exists() else b""
+        if not _MAGIC.startswith(data[: len(_MAGIC)]):
+            raise InputError(f"{path} is not a gpumotif checkpoint; move it away")
+        checkpoint, at = None, len(_MAGIC)
+        while at + _FRAME.size <= len(data):
+            size, checksum = _FRAME.unpack_from(data, at)
+            entry = data[at + _FRAME.size : at + _FRAME.size + size]
+            if not 0 < size == len(entry) or zlib.crc32(entry) != checksum:
+                break
+            line, _, rows = entry.partition(b"\n")
+            fields, at = json.loads(line), at + _FRAME.size + size
+            if checkpoint is None:
+                if fields["format_version"] > FORMAT_VERSION:
+                    raise InputError(f"{path} was written by a later gpumotif; upgrade to open it")
+                checkpoint = cls(path, fields["run"])
+            else:
+                table = np.frombuffer(rows, "<u8").reshape(-1, fields["columns"])
+                checkpoint.batches[fields["job"]].append(
+                    Batch(range(*fields["units"]), table, fields["seconds"])
+                )
+            checkpoint._size = at
+        return checkpoint
+
+    def begin(self) -> None:
+        if not self._size:
+            self._append(_MAGIC + _framed({"format_version": FORMAT_VERSION, "run": self.run}))
+
+    def record(self, job: str, batch: Batch) -> None:
+        self.begin()
+        units = [batch.units.start, batch.units.stop]
+        fields = {
+            "job": job,
+            "units": units,
+            "columns": batch.rows.shape[1],
+            "seconds": round(batch.seconds, 6),
+        }
+        self._append(_framed(fields, batch.rows.astype("<u8").tobytes()))
+        if time.monotonic() - self._last_sync > _SECONDS_BETWEEN_SYNCS:
+            with self.path.open("ab") as file:
+                os.fsync(file.fileno())
+            self._last_sync = time.monotonic()
+
+    def _append(self, data: bytes) -> None:
+        with self.path.open("ab") as file:
+            if file.tell() != self._size:
+                file.truncate(self._size)
+            file.write(data)
+        self._size += len(data)
+
+
+def _framed(fields: dict[str, Any], rows: bytes = b"") -> bytes:
+    entry = json.dumps(fields).encode() + b"\n" + rows
+    return _FRAME.pack(len(entry), zlib.crc32(entry)) + entry

@@ -1,0 +1,86 @@
+"""Which GPUs to use. None is trusted until it has given the CPU's answers on a tiny case."""
+
+import ctypes
+import functools
+import importlib.util
+import os
+import re
+import sys
+
+from gpumotif.compute.backend import Backend
+from gpumotif.compute.selftest import quick_check
+from gpumotif.model.errors import DeviceError, InputError
+from gpumotif.model.wording import Note, first_line, shown
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def choose_gpus(device: str, note: Note) -> list[Backend]:
+    """An empty list means the CPU."""
+    match = re.fullmatch(r"auto|cpu|cuda(?::(\d{1,4}))?", str(device))
+    if not match:
+        raise InputError(f"the device must be auto, cpu, cuda or cuda:N, not {shown(device)}")
+    if device == "cpu":
+        return []
+    gpus, problems = [], []
+    try:
+        indices = range(count_gpus())
+        if match[1] and int(match[1]) not in indices:
+            raise DeviceError(f"the GPUs here are numbered 0 to {indices[-1]}")
+    except DeviceError as error:
+        indices, problems = range(0), [str(error)]
+    for index in [int(match[1])] if match[1] and indices else indices:
+        try:
+            gpus.append(open_gpu(index))
+        except DeviceError as error:
+            problems.append(str(error))
+    if not gpus and device != "auto":
+        raise DeviceError(
+            f"cannot use {device}: {problems[0]}; run `gpumotif doctor`, or pass --device cpu"
+        )
+    if problems:
+        note(f"{'leaving out a GPU' if gpus else 'using the CPU'}: {'; '.join(problems)}")
+    return gpus
+
+
+def count_gpus() -> int:
+    """Raises, with the reason, where there are none."""
+    if importlib.util.find_spec("cupy") is None:
+        raise DeviceError("CuPy is not installed (for a GPU, install the cuda12 or cuda13 extra)")
+    if not _has_driver():
+        raise DeviceError("no NVIDIA driver was found")
+    try:
+        import cupy
+
+        count = int(cupy.cuda.runtime.getDeviceCount())
+    except Exception as error:  # a broken CUDA set-up fails in many ways
+        raise DeviceError(f"CuPy cannot start ({first_line(error)})") from error
+    if count == 0:
+        raise DeviceError("no GPU is visible")
+    return count
+
+
+def _has_driver() -> bool:
+    """Asked first, because importing CuPy takes longer than a quick search."""
+    try:
+        return "cupy" in sys.modules or bool(
+            ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")
+        )
+    except OSError:
+        return False
+
+
+@functools.cache
+def open_gpu(index: int) -> Backend:
+    try:
+        from gpumotif.compute.cuda.backend import CudaBackend
+
+        gpu = CudaBackend(index)
+        is_right = quick_check(gpu)
+    except Exception as error:
+        raise DeviceError(f"cuda:{index} failed its check ({first_line(error)})") from error
+    if not is_right:
+        raise DeviceError(f"cuda:{index} gave a wrong answer in its check")
+    return gpu

@@ -1,0 +1,90 @@
+"""A progress bar with the time left, for terminals and notebooks. Quick runs never draw one."""
+
+import html
+import sys
+import time
+from typing import Any
+
+from gpumotif.model.wording import duration
+
+_PATIENCE = 0.5  # seconds before a bar appears
+
+
+class Progress:
+    def __init__(self, label: str, total: int, visible: bool, done: int = 0) -> None:
+        self._label, self._total, self._visible = label, max(total, 1), visible
+        self._started, self._done_before, self._done = time.monotonic(), done, done
+        self._bar: _TerminalBar | _NotebookBar | None = None
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.close()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def seconds_left(self) -> float | None:
+        done = self._done - self._done_before
+        return self.elapsed * (self._total - self._done) / done if done else None
+
+    def advance(self, count: int) -> None:
+        self._done += count
+        if not self._visible or self.elapsed < _PATIENCE:
+            return
+        self._bar = self._bar or (_NotebookBar if _in_notebook() else _TerminalBar)(self._label)
+        left = self.seconds_left()
+        self._bar.show(self._done / self._total, "" if left is None else f"{duration(left)} left")
+
+
+def _in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+class _TerminalBar:
+    def __init__(self, label: str) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        columns = (
+            progress.TextColumn(label, markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+        )
+        self._bar = progress.Progress(
+            *columns,
+            "{task.description}",
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+        self._task = self._bar.add_task("", total=1)
+        self._bar.start()
+
+    def show(self, share: float, left: str) -> None:
+        self._bar.update(self._task, completed=share, description=left)
+
+    def close(self) -> None:
+        self._bar.stop()
+
+
+class _NotebookBar:
+    """Plain HTML, which needs no widget extension."""
+
+    def __init__(self, label: str) -> None:
+        self._label, self._last_shown = html.escape(label), 0.0
+        display: Any = sys.modules["IPython"].display.display
+        self._handle = display({"text/plain": ""}, raw=True, display_id=True)
+
+    def show(self, share: float, left: str) -> None:
+        if time.monotonic() - self._last_shown > 0.25:
+            self._last_shown = time.monotonic()
+            bar = f'{self._label} <progress value="{share:.3f}"></progress> {left}'
+            self._handle.update({"text/html": bar}, raw=True)
+
+    def close(self) -> None:
+        self._handle.update({"text/html": ""}, raw=True)

@@ -1,0 +1,136 @@
+"""Runs a finder's work on the devices at hand. Finders never ask which those are."""
+
+import queue
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from gpumotif.compute.backend import Backend
+from gpumotif.compute.cpu.backend import CpuBackend
+from gpumotif.model.errors import InputError
+from gpumotif.model.wording import Note, duration, first_line, log
+from gpumotif.run.checkpoint import Ledger
+from gpumotif.run.dispenser import Dispenser, without
+from gpumotif.run.job import Job
+from gpumotif.run.progress import Progress
+from gpumotif.run.shards import Shard
+from gpumotif.run.workers import Batch, Failure, LocalWorker, Rows, Worker, work
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_TICK = 0.1  # seconds between looks at the clock, the cluster and Ctrl-C
+_LONG_RUN = 3_600
+_SECONDS_TO_JUDGE = 3
+
+
+@dataclass
+class Runner:
+    gpus: list[Backend] = field(default_factory=list)
+    threads: int = 1
+    note: Note = log.info
+    show_progress: bool = False
+    ledger: Ledger = field(default_factory=Ledger)
+    shard: Shard | None = None
+    cluster: Callable[[Job], Sequence[Worker]] | None = None  # its workers, as many as it has now
+
+    @property
+    def backend(self) -> Backend:
+        """For work that is too short to share out."""
+        return self.gpus[0] if self.gpus else CpuBackend()
+
+    def map(
+        self, function: Callable[[Backend, Item], Outcome], items: Sequence[Item], label: str = ""
+    ) -> list[Outcome]:
+        """Apply a function to short, independent items on every device or thread."""
+        backends = self._backends()
+        idle: queue.SimpleQueue[Backend] = queue.SimpleQueue()
+        for backend in backends:
+            idle.put(backend)
+
+        def apply(item: Item) -> Outcome:
+            backend = idle.get()
+            try:
+                return function(backend, item)
+            finally:
+                idle.put(backend)
+
+        pool = ThreadPoolExecutor(len(backends))
+        try:
+            with Progress(label, len(items), self.show_progress and bool(label)) as progress:
+                futures = [pool.submit(apply, item) for item in items]
+                for future in futures:
+                    while not future.done():
+                        wait([future], _TICK)
+                        progress.advance(0)
+                    future.result()
+                    progress.advance(1)
+                return [future.result() for future in futures]
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def search(self, job: Job) -> np.ndarray:
+        """The distinct rows of all the job's units, or of this shard's, in ascending order."""
+        wanted = self.shard.units_of(job) if self.shard else [range(job.units)]
+        found, done = Rows(job.columns), []
+        for batch in self.ledger.recall(job.name):
+            found.add(batch.rows)
+            done.append(batch.units)
+        dispenser = Dispenser(without(wanted, done))
+        total = sum(map(len, wanted))
+        try:
+            with Progress(job.name, total, self.show_progress, total - dispenser.left) as progress:
+                self._supervise(job, dispenser, found, progress)
+        finally:
+            dispenser.close()
+        return found.distinct()
+
+    def _supervise(self, job: Job, dispenser: Dispenser, found: Rows, progress: Progress) -> None:
+        reports: queue.SimpleQueue[Batch | Failure] = queue.SimpleQueue()
+        crew: list[Worker] = []
+
+        def hire(workers: Sequence[Worker]) -> None:
+            for worker in workers:
+                crew.append(worker)
+                arguments = worker, job, dispenser, lambda: max(len(crew), 1), reports.put
+                threading.Thread(target=work, args=arguments, daemon=True).start()
+
+        left, has_warned = dispenser.left, False
+        while left:
+            if self.cluster:
+                hire(self.cluster(job)[len(crew) :])
+            elif not crew:
+                hire([LocalWorker(backend) for backend in self._backends()])
+            try:
+                report = reports.get(timeout=_TICK)
+            except queue.Empty:
+                progress.advance(0)
+                continue
+            if isinstance(report, Failure):
+                self._retire(report)
+                crew.remove(report.worker)
+                continue
+            self.ledger.record(job.name, report)
+            found.add(report.rows)
+            left -= len(report.units)
+            progress.advance(len(report.units))
+            seconds = progress.seconds_left() or 0
+            if not has_warned and seconds > _LONG_RUN and progress.elapsed > _SECONDS_TO_JUDGE:
+                has_warned = True
+                log.warning(f"at this pace the search needs about {duration(seconds)}")
+
+    def _backends(self) -> list[Backend]:
+        return list(self.gpus) or [CpuBackend() for _ in range(self.threads)]
+
+    def _retire(self, failure: Failure) -> None:
+        """A GPU's units go to the others, or to the CPU. Any other failure ends the run."""
+        gpu = next((gpu for gpu in self.gpus if gpu.name == failure.worker.name), None)
+        if gpu is None or isinstance(failure.error, InputError):
+            raise failure.error
+        self.gpus.remove(gpu)
+        heir = "the other GPUs" if self.gpus else "the CPU"
+        self.note(f"{gpu.name} failed ({first_line(failure.error)}); its work goes to {heir}")

@@ -1,0 +1,1 @@
+"""Backgrounds, shuffles, significance and accuracy."""

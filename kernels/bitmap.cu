@@ -1,0 +1,142 @@
+// The bitmap engine: a block of 256 threads settles all 65,536 eight-letter suffixes of one prefix.
+//
+// For each sequence the block paints the Hamming ball of every window that is still within budget
+// on a canvas in shared memory, and then counts a miss for every suffix left unpainted.
+// gpumotif/compute/cpu/suffix_bitmap.py explains the canvas and its wild rows. Here a row is a
+// warp: of a suffix's last five letters, the high plane picks the lane and the low plane the bit.
+// Each thread keeps eight words of living suffixes, and their miss counters, in registers.
+#include "words.cuh"
+
+static_assert(THREADS == 256 && PLANES == 2, "eight warps own eight rows each, of DNA");
+
+constexpr int WILD = 4;
+constexpr int CANVAS_ROWS = 125;
+constexpr int MY_ROWS = 8;
+
+typedef u32 Canvas[CANVAS_ROWS][32];
+
+// A suffix is `high plane << 8 | low plane`, with the three row letters in each plane's low bits.
+HELPER int row_of(u32 suffix, int wild) {
+  int row = 0;
+  for (int k = 0; k < 3; ++k) {
+    const int letter = (suffix >> k & 1) | (suffix >> (7 + k) & 2);
+    row = 5 * row + (wild >> k & 1 ? WILD : letter);
+  }
+  return row;
+}
+
+HELPER void paint_bit(Canvas canvas, u32 suffix, int row) {
+  atomicOr(&canvas[row][suffix >> 11 & 31], 1u << (suffix >> 3 & 31));
+}
+
+// The whole warp paints one ball. `balls` is [radius][low plane][high plane XOR lane].
+HELPER void paint_ball(Canvas canvas, const u32* balls, u32 suffix, int radius) {
+  // Lanes 0 to 7 each work out one choice of wild letters.
+  const int my_row = row_of(suffix, lane() & 7);
+  const int my_radius = radius - __popc(lane() & 7);
+  if (lane() < 8 && my_radius == 0) paint_bit(canvas, suffix, my_row);
+  const u32* ball = balls + (suffix >> 3 & 31) * 32 + ((suffix >> 11 & 31) ^ lane());
+  for (u32 wide = ballot(lane() < 8 && my_radius > 0); wide; wide &= wide - 1) {
+    const int wild = lowest_bit(wide);
+    const int rest = min(radius - __popc(wild), 5);
+    atomicOr(&canvas[from_lane(my_row, wild)][lane()], __ldg(ball + 1024 * rest));
+  }
+}
+
+HELPER void paint_sequence(Canvas canvas, const u32* balls, Words windows, i64 start, i64 stop,
+                           Word prefix, int prefix_length, int mismatches) {
+  const word counted = first_columns(prefix_length);
+  for (i64 base = start + 32 * warp_in_block(); base < stop; base += THREADS) {
+    int budget = -1;
+    u32 suffix = 0;
+    if (base + lane() < stop) {
+      const Word window = windows[base + lane()];
+      budget = mismatches - popcount(differences(window, prefix) & counted);
+      suffix = u32(window.plane[1] >> prefix_length) << 8 | u32(window.plane[0] >> prefix_length);
+    }
+    if (budget == 0) paint_bit(canvas, suffix, row_of(suffix, 0));
+    const u32 entry = u32(budget) << 16 | suffix;
+    for (u32 owners = ballot(budget > 0); owners; owners &= owners - 1) {
+      const u32 shared_entry = from_lane(entry, lowest_bit(owners));
+      paint_ball(canvas, balls, shared_entry & 0xffff, shared_entry >> 16);
+    }
+  }
+}
+
+// This thread's rows have first letter `a`, second letter `b0` or `b0 + 1`, and any third.
+HELPER void read_rows(Canvas canvas, int a, int b0, u32 (&painted)[MY_ROWS]) {
+  const auto either_a = [&](int b, int c) {
+    return canvas[25 * a + 5 * b + c][lane()] | canvas[25 * WILD + 5 * b + c][lane()];
+  };
+  const u32 any_b_or_c = either_a(WILD, WILD);
+  const u32 any_c[2] = {any_b_or_c | either_a(b0, WILD), any_b_or_c | either_a(b0 + 1, WILD)};
+#pragma unroll
+  for (int c = 0; c < 4; ++c) {
+    const u32 any_b = either_a(WILD, c);
+#pragma unroll
+    for (int b = 0; b < 2; ++b) painted[4 * b + c] = either_a(b0 + b, c) | any_b | any_c[b];
+  }
+}
+
+// Block i takes stem i >> 2 * free_letters, and spells the rest of its prefix from the low bits of
+// i. Each motif is written as (low plane, high plane, support).
+KERNEL bitmap_search(const word* window_planes, i64 stride, const i64* starts, i32 rows,
+                     const word* stems, i64 stem_count, i32 free_letters, i32 prefix_length,
+                     i32 mismatches, i32 quorum, const u32* balls,
+                     u64* found, u64 capacity, u64* found_count) {
+  __shared__ Canvas canvas;
+  Word prefix = Words{stems, stem_count}[blockIdx.x >> 2 * free_letters];
+  for (int p = 0; p < 2; ++p)
+    prefix.plane[p] |= word(blockIdx.x >> p * free_letters & ((1u << free_letters) - 1))
+                       << (prefix_length - free_letters);
+  const int a = warp_in_block() >> 1, b0 = (warp_in_block() & 1) * 2;
+
+  // The counters are bit-sliced, and start so high that one miss too many overflows them.
+  u32 alive[MY_ROWS], misses[MY_ROWS][COUNTER_BITS + 1];
+#pragma unroll
+  for (int k = 0; k < MY_ROWS; ++k) {
+    alive[k] = ~0u;
+#pragma unroll
+    for (int bit = 0; bit < COUNTER_BITS; ++bit) misses[k][bit] = ((rows - quorum) >> bit & 1) - 1;
+  }
+
+  for (int row = 0; row < rows; ++row) {
+    for (int at = warp_in_block(); at < CANVAS_ROWS; at += WARPS) canvas[at][lane()] = 0;
+    __syncthreads();
+    paint_sequence(canvas, balls, Words{window_planes, stride}, starts[row], starts[row + 1],
+                   prefix, prefix_length, mismatches);
+    __syncthreads();
+
+    u32 painted[MY_ROWS], any_alive = 0;
+    read_rows(canvas, a, b0, painted);
+#pragma unroll
+    for (int k = 0; k < MY_ROWS; ++k) {
+      u32 carry = ~painted[k];
+#pragma unroll
+      for (int bit = 0; bit < COUNTER_BITS; ++bit) {
+        const u32 before = misses[k][bit];
+        misses[k][bit] = before ^ carry;
+        carry &= before;
+      }
+      any_alive |= alive[k] &= ~carry;
+    }
+    if (!__syncthreads_or(any_alive != 0)) return;
+  }
+
+#pragma unroll
+  for (int k = 0; k < MY_ROWS; ++k) {
+    const int b = b0 + k / 4, c = k % 4;
+    u64 slot = claim(found_count, __popc(alive[k]));
+    for (u32 left = alive[k]; left && slot < capacity; left &= left - 1, ++slot) {
+      const int place = lowest_bit(left);
+      int support = quorum;
+#pragma unroll
+      for (int bit = 0; bit < COUNTER_BITS; ++bit) support += (~misses[k][bit] >> place & 1) << bit;
+      const u64 low = (a & 1) | (b & 1) << 1 | (c & 1) << 2 | place << 3;
+      const u64 high = a >> 1 | (b >> 1) << 1 | (c >> 1) << 2 | lane() << 3;
+      found[3 * slot] = prefix.plane[0] | low << prefix_length;
+      found[3 * slot + 1] = prefix.plane[1] | high << prefix_length;
+      found[3 * slot + 2] = support;
+    }
+  }
+}

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from gpumotif.compute.native import Fixed, cache, kernel, simd
+from gpumotif.compute.native.arguments import flatten
+
+
+def arithmetic(values, selected, out):
+    left, right = simd.load(values, 0), simd.load(values, 17)
+    simd.store(out[0], 0, simd.popcount(left ^ right))
+    simd.store(out[1], 0, simd.where(left < right, ~left | right, (left & right) >> 3))
+    simd.store(out[2], 0, simd.splat(values, simd.total(left & 255) + simd.lowest_bit(selected)))
+    simd.store_selected(out[3], 0, left, selected & simd.first_bits(simd.lanes(values)))
+    out[3, simd.popcount(selected & simd.first_bits(simd.lanes(values))) :] = 0
+    return simd.bits(left >= right)
+
+
+def bytewise(values, out):
+    simd.store(
+        out,
+        0,
+        simd.add_saturating(simd.lookup(values, simd.load(values, 3) & 15), simd.load(values, 9)),
+    )
+
+
+def compiled_and_defined(function, *arguments, shape, dtype):
+    outputs = np.zeros((2, *shape), dtype)
+    results = kernel(function)(*arguments, outputs[0]), function(*arguments, outputs[1]) or 0
+    return zip(results, outputs.tolist(), strict=True)
+
+
+@pytest.mark.parametrize("dtype", [np.uint32, np.uint64])
+def test_vector_instructions_match_their_definitions(dtype):
+    rng = np.random.default_rng(0)
+    for selected in [0xFFFF, 0x8000, *rng.integers(1, 0xFFFF, 10).tolist()]:
+        values = rng.integers(0, np.iinfo(dtype).max, 40, dtype)
+        compiled, defined = compiled_and_defined(
+            arithmetic, values, selected, shape=(4, 32), dtype=dtype
+        )
+        assert compiled == defined
+
+
+def test_byte_instructions_match_their_definitions():
+    values = np.random.default_rng(0).integers(0, 256, 80, np.uint8)
+    compiled, defined = compiled_and_defined(bytewise, values, shape=(64,), dtype=np.uint8)
+    assert compiled == defined
+
+
+def scaled(values, factor, count):
+    return int(values[count - 1, 1] * factor)
+
+
+def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path, monkeypatch):
+    arguments = np.arange(6.0).reshape(3, 2), 2.5, Fixed(3)
+    monkeypatch.setenv("GPUMOTIF_CACHE_DIR", str(tmp_path))
+    assert kernel(scaled)(*arguments) == 12
+    (stored,) = tmp_path.iterdir()
+    stored.write_bytes(stored.read_bytes()[:100])
+    assert kernel(scaled)(*arguments) == 12
+    assert cache.read(stored)
+    monkeypatch.setenv("GPUMOTIF_CACHE_DIR", str(stored / "below a file"))
+    assert kernel(scaled)(*arguments) == 12
+
+
+def test_a_strided_array_is_refused():
+    with pytest.raises(TypeError, match="contiguous"):
+        flatten([np.arange(8)[::2]], [])

@@ -1,0 +1,60 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from gpumotif.compute.cpu.backend import CpuBackend
+from tests import emulator
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+# With a GPU the same tests run on it. Without one, a missing CuPy or compiler fails them.
+DRIVER = None if emulator.has_real_gpu() else emulator.install()
+
+
+@pytest.fixture(params=["cpu", "cuda"])
+def device(request):
+    return request.param
+
+
+@pytest.fixture
+def gpu():
+    from gpumotif.run.devices import open_gpu
+
+    return open_gpu(0)
+
+
+@pytest.fixture
+def backend(device, request):
+    return CpuBackend() if device == "cpu" else request.getfixturevalue("gpu")
+
+
+@pytest.fixture(autouse=True)
+def _show_faults(monkeypatch):
+    monkeypatch.setitem(os.environ, "GPUMOTIF_DEBUG", "1")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process. Returns its status, output and error output."""
+    from gpumotif.cli.main import run
+
+    def invoke(*arguments):
+        status = run([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return invoke
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if reporter and reporter.stats.get("skipped") and os.environ.get("CI"):
+        reporter.write_line("CI allows no skipped tests")
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED

@@ -1,0 +1,184 @@
+"""A stand-in for the CUDA driver, beneath the real CuPy.
+
+CuPy's Cython modules reach CUDA through two wrapper modules, and take those modules' C functions
+from `__pyx_capi__` as they are imported. Replacing the entries in time leaves all the rest real:
+NVRTC, `RawModule`, argument packing and arrays. This is private API, hence for tests only.
+"""
+
+import ctypes
+import importlib.machinery
+import itertools
+import re
+import sys
+import threading
+
+from tests.emulator.build import build
+
+_OUTCOMES = {
+    1: "lanes met at different warp calls",
+    2: "some threads skipped a barrier",
+    3: "a partial warp mask",
+}
+_C_TYPES = {"intptr_t": ctypes.c_ssize_t, "size_t": ctypes.c_size_t, "unsigned int": ctypes.c_uint}
+_CAPABILITY = {75: 7, 76: 5}  # cudaDevAttrComputeCapabilityMajor and Minor
+
+_libc = ctypes.CDLL(None)
+_libc.malloc.restype, _libc.malloc.argtypes = ctypes.c_ssize_t, [ctypes.c_size_t]
+_libc.free.argtypes = [ctypes.c_ssize_t]
+_new_capsule = ctypes.PYFUNCTYPE(
+    ctypes.py_object, ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p
+)(("PyCapsule_New", ctypes.pythonapi))
+
+
+class Driver:
+    """The emulated machine. Tests may change `devices` and `free_bytes`."""
+
+    def __init__(self):
+        self.devices = 1
+        self.free_bytes = 1 << 30
+        self.launches = 0
+        self._current = threading.local()
+        self._one_launch_at_a_time = threading.Lock()
+        self._modules, self._functions, self._callbacks = [], [], []
+        self._seeds = itertools.count(1)
+
+    def install(self):
+        assert "cupy" not in sys.modules, "the emulator must come before CuPy"
+        load = importlib.machinery.ExtensionFileLoader.exec_module
+
+        def load_and_replace(loader, module):
+            load(loader, module)
+            if module.__name__ == "cupy_backends.cuda.api.runtime":
+                self._replace(module, self._runtime(module))
+            elif module.__name__ == "cupy_backends.cuda.api.driver":
+                self._replace(module, self._driver())
+
+        importlib.machinery.ExtensionFileLoader.exec_module = load_and_replace
+        try:
+            import cupy
+        finally:
+            importlib.machinery.ExtensionFileLoader.exec_module = load
+        cupy.cuda.set_allocator(None)  # the pool would hide overruns from ASan
+        cupy.RawModule = self._watching(cupy.RawModule)
+        return self
+
+    def _watching(self, raw_module):
+        """The driver sees only machine code for a GPU, so the source is caught on its way in."""
+
+        def create(*, code, options):
+            self._current.library, self._current.error = build(code), None
+            module = raw_module(code=code, options=options)
+            module.compile()
+            return _Module(module, self._current)
+
+        return create
+
+    def _runtime(self, runtime):
+        def copy(destination, source, size, *_):
+            ctypes.memmove(destination, source, size)
+
+        def fill(destination, value, size, *_):
+            ctypes.memset(destination, value, size)
+
+        def allocate(size, *_):
+            address = _libc.malloc(size)
+            ctypes.memset(address, 0xA5, min(size, 1 << 20))  # fresh device memory is not zero
+            return address
+
+        properties = {"name": b"emulated GPU", "major": 7, "minor": 5, "multiProcessorCount": 1}
+        idle = (
+            "_ensure_context",
+            "streamSynchronize",
+            "deviceSynchronize",
+            "eventRecord",
+            "eventDestroy",
+        )
+        return {
+            **dict.fromkeys(idle, lambda *_: None),
+            **dict.fromkeys(
+                ("streamIsCapturing", "eventQuery", "pointerGetMemoryType"), lambda *_: 0
+            ),
+            **dict.fromkeys(("malloc", "hostAlloc"), allocate),
+            **dict.fromkeys(("free", "freeHost"), lambda address: _libc.free(address) and None),
+            **dict.fromkeys(("memcpy", "memcpyAsync"), copy),
+            **dict.fromkeys(("memset", "memsetAsync"), fill),
+            "eventCreateWithFlags": lambda _: 1,
+            "getDeviceCount": lambda: self.devices,
+            "getDevice": lambda: getattr(self._current, "device", 0),
+            "setDevice": lambda index: setattr(self._current, "device", index),
+            "getDeviceProperties": lambda _: properties,
+            "deviceGetAttribute": lambda attribute, _: _CAPABILITY.get(attribute, 0),
+            "memGetInfo": lambda: (self.free_bytes, 1 << 30),
+            "pointerGetAttributes": lambda address: runtime.PointerAttributes(0, 0, address, 0),
+        }
+
+    def _driver(self):
+        def load_module(_cubin):
+            self._modules.append(self._current.library)
+            return len(self._modules)
+
+        def get_function(module, name):
+            self._functions.append(getattr(self._modules[module - 1], f"launch_{name}"))
+            return len(self._functions)
+
+        def launch(
+            function, blocks, _y, _z, threads, _ty, _tz, _shared, _stream, arguments, _extra
+        ):
+            with self._one_launch_at_a_time:
+                self.launches += 1
+                seed = ctypes.c_uint64(next(self._seeds))
+                outcome = self._functions[function - 1](
+                    blocks, threads, ctypes.c_void_p(arguments), seed
+                )
+            self._current.error = _OUTCOMES.get(outcome)
+
+        return {
+            "moduleLoadData": load_module,
+            "moduleGetFunction": get_function,
+            "launchKernel": launch,
+            "moduleUnload": lambda _: None,
+        }
+
+    def _replace(self, module, functions):
+        for name, function in functions.items():
+            setattr(module, name, function)
+            if name not in module.__pyx_capi__:
+                continue
+            signature = re.search(r'"(.*)"', repr(module.__pyx_capi__[name]))[1]
+            result, listed = re.fullmatch(r"(.*?) ?\((.*)\)", signature).groups()
+            parameters = [] if listed == "void" else listed.split(", ")
+            wanted = sum("__pyx" not in parameter for parameter in parameters)
+            prototype = ctypes.PYFUNCTYPE(*map(_c_type, [result, *parameters]))
+            callback = prototype(
+                lambda *args, function=function, wanted=wanted: function(*args[:wanted])
+            )
+            label = signature.encode()
+            self._callbacks.append((callback, label))  # the capsule keeps neither alive
+            module.__pyx_capi__[name] = _new_capsule(
+                ctypes.cast(callback, ctypes.c_void_p), label, None
+            )
+
+
+def _c_type(name):
+    return (
+        ctypes.py_object
+        if name.endswith("*") and "opt_args" not in name
+        else _C_TYPES.get(name, ctypes.c_int)
+    )
+
+
+class _Module:
+    """Raises the emulator's complaints, which cannot pass through a C callback."""
+
+    def __init__(self, module, current):
+        self._module, self._current = module, current
+
+    def get_function(self, name):
+        kernel = self._module.get_function(name)
+
+        def launch(*args):
+            kernel(*args)
+            if self._current.error:
+                raise RuntimeError(f"{name}: {self._current.error}")
+
+        return launch

@@ -1,0 +1,202 @@
+import numpy as np
+import pytest
+
+import gpumotif
+from gpumotif.finders.exact.choice import ENGINES
+from tests import samples
+from tests.reference import words as reference
+
+engines = pytest.mark.parametrize("engine", ENGINES)
+
+
+def supports(result):
+    return {motif.pattern: motif.support for motif in result.motifs}
+
+
+@engines
+@pytest.mark.parametrize("seed", range(16))
+def test_short_motifs_match_brute_force(seed, engine, device):
+    rng = np.random.default_rng(seed)
+    length = int(rng.integers(1, 12))
+    mismatches = int(rng.integers(min(length, 3)))
+    texts = samples.untidy_texts(rng, rng.integers(2, 8), 24)
+    quorum, both = int(rng.integers(1, len(texts) + 1)), bool(rng.integers(2))
+    result = gpumotif.exact(
+        texts, length=length, mismatches=mismatches, quorum=quorum, engine=engine, device=device,
+        strand="both" if both else "forward", alphabet="dna", top=0,
+    )  # fmt: skip
+    assert supports(result) == reference.exact_motifs(texts, length, mismatches, quorum, both)
+
+
+@engines
+@pytest.mark.parametrize("length", [14, 15, 16, 17, 31, 32, 33, 63, 64])
+@pytest.mark.parametrize(("mismatches", "quorum"), [(0, 2), (1, 3)])
+def test_word_boundaries_match_brute_force(length, mismatches, quorum, engine, device):
+    motif = samples.random_text(np.random.default_rng(length), length)
+    texts = samples.planted(length, motif, mismatches, 3, length + 4) + ["N" + motif, motif[:-1]]
+    result = gpumotif.exact(
+        texts,
+        length=length,
+        mismatches=mismatches,
+        quorum=quorum,
+        engine=engine,
+        device=device,
+        strand="both",
+        top=0,
+    )
+    expected = reference.exact_motifs(texts, length, mismatches, quorum, both_strands=True)
+    assert min(motif, reference.reverse_complement(motif)) in expected
+    assert supports(result) == expected
+
+
+@engines
+@pytest.mark.parametrize(("count", "quorum"), [(12, 12), (20, 11), (40, 20)])
+def test_deep_stacks_and_wide_counters_match_brute_force(count, quorum, engine, device):
+    texts = samples.planted(count, "GATTACAGG", 2, count, 16)
+    result = gpumotif.exact(
+        texts, length=9, mismatches=2, quorum=quorum, engine=engine, device=device, top=0
+    )
+    assert supports(result) == reference.exact_motifs(texts, 9, 2, quorum)
+
+
+@pytest.mark.parametrize(("count", "quorum", "mismatches"), [(6, 6, 4), (18, 14, 3), (70, 40, 3)])
+def test_bitmap_on_dense_balls_matches_direct_counting(count, quorum, mismatches, device):
+    rng = np.random.default_rng(count)
+    codes = rng.integers(0, 4, (count, 60))
+    motifs = np.arange(4**9, dtype=np.uint32)
+    support = np.zeros(len(motifs), int)
+    for row in codes:
+        near = np.zeros(len(motifs), bool)
+        for word in np.lib.stride_tricks.sliding_window_view(row, 9) @ 4 ** np.arange(9)[::-1]:
+            flips = motifs ^ np.uint32(word)
+            near |= np.bitwise_count((flips | flips >> 1) & 0x55555) <= mismatches
+        support += near
+    texts = ["".join("ACGT"[code] for code in row) for row in codes]
+    result = gpumotif.exact(
+        texts, length=9, mismatches=mismatches, quorum=quorum, engine="bitmap", device=device, top=0
+    )
+    digits = str.maketrans("ACGT", "0123")
+    found = dict(
+        zip(
+            (int(p.translate(digits), 4) for p in result.motifs.columns["pattern"].astype(str)),
+            result.motifs.columns["support"],
+            strict=True,
+        )
+    )
+    assert found == {motif: support[motif] for motif in np.flatnonzero(support >= quorum)}
+    assert found
+
+
+def test_repeats_make_the_tuple_engine_list_early(device):
+    rng = np.random.default_rng(0)
+    texts = [samples.mutated(rng, "A" * 40, 5) for _ in range(9)]
+    result = gpumotif.exact(
+        texts, length=12, mismatches=1, quorum=8, engine="tuple", device=device, top=0
+    )
+    assert supports(result) == reference.exact_motifs(texts, 12, 1, 8)
+
+
+@pytest.mark.parametrize("engine", sorted(ENGINES.keys() - {"bitmap"}))
+@pytest.mark.parametrize(
+    ("length", "mismatches", "quorum"), [(3, 1, 3), (5, 2, 5), (6, 0, 1), (40, 1, 4)]
+)
+def test_protein_matches_brute_force(length, mismatches, quorum, engine, device):
+    rng = np.random.default_rng(length)
+    motif = samples.random_text(rng, length, samples.AMINO_ACIDS)
+    texts = samples.planted(1, motif, mismatches, 5, length + 5, samples.AMINO_ACIDS) + [
+        "X" + motif
+    ]
+    result = gpumotif.exact(
+        texts,
+        length=length,
+        mismatches=mismatches,
+        quorum=quorum,
+        engine=engine,
+        device=device,
+        alphabet="protein",
+    )
+    assert supports(result) == reference.exact_motifs(
+        texts, length, mismatches, quorum, letters=samples.AMINO_ACIDS
+    )
+
+
+@pytest.mark.parametrize(
+    "case", sorted((samples.DATA / "exact").glob("*.fa")), ids=lambda path: path.stem
+)
+def test_lists_match_qpms9(case):
+    length, mismatches, quorum = (int(part[1:]) for part in case.stem.split("_")[:3])
+    result = gpumotif.exact(
+        case, length=length, mismatches=mismatches, quorum=quorum, device="cpu", top=0
+    )
+    assert sorted(supports(result)) == sorted(case.with_suffix(".motifs").read_text().split())
+
+
+@pytest.mark.parametrize("motif", ["GATTACA", "ACGCGT"])
+def test_sites_are_every_near_window(motif, device):
+    texts = [
+        *samples.planted(3, motif, 1, 6, 60),
+        reference.reverse_complement(motif) + "N" + motif,
+    ]
+    result = gpumotif.exact(
+        texts, length=len(motif), mismatches=1, strand="both", device=device, top=1000
+    )
+    assert motif in supports(result)
+    for found in result.motifs:
+        places = [(int(site.sequence_id[3:]) - 1, site.start, site.strand) for site in found.sites]
+        assert places == reference.sites(texts, found.pattern, 1, both_strands=True)
+        assert all(
+            len(motif) - reference.distance(site.text, found.pattern) == site.score
+            for site in found.sites
+        )
+        np.testing.assert_allclose(found.matrix.sum(axis=1), 1)
+
+
+def test_rare_letters_outrank_poly_a():
+    rng = np.random.default_rng(5)
+    texts = [
+        samples.random_text(rng, 200, shares=[0.45, 0.05, 0.05, 0.45]) + "AAAAAAAAAAGCCGCGGCCG"
+        for _ in range(10)
+    ]
+    patterns = list(supports(gpumotif.exact(texts, length=10, mismatches=0, device="cpu")))
+    assert patterns[0] == "GCCGCGGCCG"
+    assert patterns[-1] == "AAAAAAAAAA"
+
+
+def test_engines_and_threads_give_one_result():
+    texts = samples.planted(2, "GATTACAGGTC", 2, 10, 80)
+    results = [
+        samples.essence(
+            gpumotif.exact(
+                texts,
+                length=11,
+                mismatches=3,
+                quorum=0.8,
+                engine=engine,
+                threads=threads,
+                device="cpu",
+            )
+        )
+        for engine in ("auto", *ENGINES)
+        for threads in (1, 3)
+    ]
+    assert len(results[0]) > 20
+    assert all(result == results[0] for result in results)
+
+
+def test_many_sequences():
+    rng = np.random.default_rng(0)
+    codes = np.frombuffer(b"ACGT", np.uint8)[rng.integers(0, 4, (100_000, 20))]
+    codes[::2, 5:15] = list(b"GATTACAGGT")
+    result = gpumotif.exact(
+        codes.view("S20")[:, 0].tolist(), length=10, mismatches=0, quorum=0.4, device="cpu"
+    )
+    assert supports(result) == {
+        "GATTACAGGT": sum(b"GATTACAGGT" in text for text in codes.view("S20")[:, 0])
+    }
+
+
+def test_a_flood_of_chance_motifs_is_refused_at_once():
+    with pytest.raises(gpumotif.InputError, match="expected by chance"):
+        gpumotif.exact(
+            samples.DATA / "exact" / "l15_d5_q20.fa", length=20, mismatches=10, device="cpu"
+        )
