@@ -13,14 +13,19 @@ from gpumotif.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from gpumotif.api.doctor import Diagnosis, doctor
+    from gpumotif.api.evaluate import evaluate
     from gpumotif.api.exact import exact
+    from gpumotif.api.generate import Dataset, generate
     from gpumotif.api.result import Result, load
+    from gpumotif.api.scan import scan
+    from gpumotif.api.structured import structured
     from gpumotif.model.errors import DeviceError, GpumotifError, InputError
     from gpumotif.model.motif import Motif
     from gpumotif.model.sites import Site
 
 # Each name is imported on first use, which keeps the command line quick to start.
 _HOMES = {
+    "Dataset": "api.generate",
     "DeviceError": "model.errors",
     "Diagnosis": "api.doctor",
     "GpumotifError": "model.errors",
@@ -29,10 +34,15 @@ _HOMES = {
     "Result": "api.result",
     "Site": "model.sites",
     "doctor": "api.doctor",
+    "evaluate": "api.evaluate",
     "exact": "api.exact",
+    "generate": "api.generate",
     "load": "api.result",
+    "scan": "api.scan",
+    "structured": "api.structured",
 }
 __all__ = [
+    "Dataset",
     "DeviceError",
     "Diagnosis",
     "GpumotifError",
@@ -41,8 +51,12 @@ __all__ = [
     "Result",
     "Site",
     "doctor",
+    "evaluate",
     "exact",
+    "generate",
     "load",
+    "scan",
+    "structured",
 ]
 
 

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gpumotif.compute.cpu.backend import CpuBackend
+from gpumotif.model.wording import log
 from tests import emulator
 
 settings.register_profile(
@@ -42,9 +43,12 @@ def _show_faults(monkeypatch):
 
 
 @pytest.fixture
-def cli(capsys):
+def cli(capsys, monkeypatch):
     """Run a command in this process. Returns its status, output and error output."""
     from gpumotif.cli.main import run
+
+    for setting in ("handlers", "level", "propagate"):  # commands set these; put them back afterwards
+        monkeypatch.setattr(log, setting, getattr(log, setting))
 
     def invoke(*arguments):
         status = run([str(argument) for argument in arguments])

@@ -75,6 +75,10 @@ def one_of(name: str, value: Any, *choices: str) -> str:
     return str(value)
 
 
+def as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
 def quorum_count(quorum: Quorum, sequences: int, most: int | None = None) -> int:
     """A count stays as it is. A share, 0.7 or "70%", is rounded up."""
     text = str(quorum).strip()

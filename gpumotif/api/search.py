@@ -4,15 +4,17 @@ import contextlib
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpumotif.api.background import choose_background, word_counter
 from gpumotif.api.options import DeviceOptions, LongRunOptions, one_of, whole_number
 from gpumotif.api.result import Result, write_result
+from gpumotif.finders.corpus import Corpus
 from gpumotif.formats import folder
 from gpumotif.formats.sequences import Source, read_sequences
-from gpumotif.finders.corpus import Corpus
+from gpumotif.formats.stream import Spool
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_SEARCHED_RECORD
@@ -22,6 +24,7 @@ from gpumotif.model.sites import Records
 from gpumotif.model.wording import Note, counted, log, shown
 from gpumotif.run.devices import available_cores, choose_gpus
 from gpumotif.run.runner import Runner
+from gpumotif.stats.background import Background
 from gpumotif.version import __version__
 
 Finder = Callable[..., tuple[Motifs, dict[str, Any]]]
@@ -42,6 +45,16 @@ def start_runner(options: DeviceOptions, note: Note) -> Runner:
     )
 
 
+class Searched(NamedTuple):
+    """What a result records of its input."""
+
+    alphabet: Alphabet
+    both_strands: bool
+    frequencies: np.ndarray
+    records: Records
+    checksum: str
+
+
 class Search(contextlib.ExitStack):
     """One run of one command. It holds the output folder from start to end."""
 
@@ -51,7 +64,7 @@ class Search(contextlib.ExitStack):
         self.options: LongRunOptions = options
         self.notes: list[str] = []
         self.seed = whole_number("the seed", self.options.get("seed", 0), 0, 2**63 - 1)
-        self._started = time.perf_counter()
+        self._started = self._ready = time.perf_counter()
         output = self.options.get("output")
         self.folder = None if output is None else Path(output)
         if self.folder:
@@ -69,6 +82,14 @@ class Search(contextlib.ExitStack):
             self.options.get("mask_lowercase", False),
         )
         return read_sequences(source, note, alphabet, mask_lowercase)
+
+    def spool(self, source: Source) -> Spool:
+        return Spool(
+            source,
+            self.note,
+            self.options.get("alphabet", "auto"),
+            self.options.get("mask_lowercase", False),
+        )
 
     def corpus(
         self,
@@ -103,22 +124,43 @@ class Search(contextlib.ExitStack):
             raise InputError("protein has only one strand; leave out --strand both")
         return strand == "both"
 
+    def background(
+        self, corpus: Corpus, source: Source | None, order: int | None, usual_order: int = 2
+    ) -> Background:
+        sequences = corpus.sequences
+        chosen = choose_background(
+            source, order, sequences.alphabet, word_counter(sequences), usual_order, self.note
+        )
+        return chosen.for_strands(corpus.both_strands)
+
+    def start(self) -> Runner:
+        runner = start_runner(self.options, self.note)
+        self._ready = time.perf_counter()
+        return runner
+
     def run(
         self, finder: Finder, corpus: Corpus, settings: dict[str, Any], **inputs: Any
     ) -> Result:
         """Call `finder(corpus, runner, **settings, **inputs)`. The settings are recorded."""
-        runner, started = start_runner(self.options, self.note), time.perf_counter()
-        motifs, summary = finder(corpus, runner, **settings, **inputs)
-        return self.finish(motifs, summary, settings, corpus, runner, started)
+        sequences, runner = corpus.sequences, self.start()
+        searched = Searched(
+            sequences.alphabet,
+            corpus.both_strands,
+            corpus.frequencies,
+            corpus.records,
+            sequences.checksum(),
+        )
+        return self.finish(
+            *finder(corpus, runner, **settings, **inputs), settings, searched, runner
+        )
 
     def finish(
         self,
         motifs: Motifs,
         summary: dict[str, Any],
         settings: dict[str, Any],
-        corpus: Corpus,
+        searched: Searched,
         runner: Runner,
-        started: float,
     ) -> Result:
         result = Result(
             motifs,
@@ -128,15 +170,15 @@ class Search(contextlib.ExitStack):
                 "mask_lowercase": bool(self.options.get("mask_lowercase")),
                 "seed": self.seed,
             },
-            alphabet=corpus.sequences.alphabet.name,
-            strand="both" if corpus.both_strands else "forward",
-            background=corpus.frequencies.tolist(),
-            records=corpus.records,
-            checksum=corpus.sequences.checksum(),
+            alphabet=searched.alphabet.name,
+            strand="both" if searched.both_strands else "forward",
+            background=searched.frequencies.tolist(),
+            records=searched.records,
+            checksum=searched.checksum,
             device=", ".join(gpu.name for gpu in runner.gpus) or "cpu",
             timings={
-                "read": round(started - self._started, 4),
-                "search": round(time.perf_counter() - started, 4),
+                "read": round(self._ready - self._started, 4),
+                "search": round(time.perf_counter() - self._ready, 4),
             },
             version=__version__,
             notes=self.notes,

@@ -16,7 +16,7 @@ import click
 from gpumotif.model.errors import GpumotifError, InputError
 from gpumotif.version import __version__
 
-COMMANDS = ("exact", "doctor")
+COMMANDS = ("exact", "structured", "scan", "generate", "evaluate", "doctor")
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 _SECONDS_TO_TIDY_UP = 0.6

@@ -37,6 +37,23 @@ def quorum(default: str) -> Callable[[Function], Function]:
     return click.option("-q", "--quorum", metavar="N|N%", help=text)
 
 
+def background(order: str) -> Callable[[Function], Function]:
+    return together(
+        click.option(
+            "--background",
+            metavar="FILE|uniform",
+            help="Sequences, or a MEME background file.  [default: the input]",
+        ),
+        click.option(
+            "--order",
+            type=int,
+            metavar="N",
+            help=f"Markov order of the background.  [default: {order}]",
+        ),
+    )
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 sequences = click.argument("sequences", metavar="INPUT")
 output = click.option(
     "-o", "--output", metavar="DIR", help="Write the result files to this folder."
@@ -89,12 +106,45 @@ def call(function: str, *arguments: Any, **options: Any) -> Any:
     return getattr(gpumotif, function)(*arguments, **given)
 
 
+def note(text: str) -> None:
+    logging.getLogger("gpumotif").info(text)
+
+
+def show_rows(rows: list[dict[str, Any]] | dict[str, Any], as_json: bool) -> None:
+    """One row or several: as JSON, as a table on a terminal, or as TSV."""
+    from gpumotif.formats.result_json import encode
+    from gpumotif.formats.tables import as_text
+
+    listed = [rows] if isinstance(rows, dict) else rows
+    texts = [
+        {
+            name: f"{value:.4g}" if isinstance(value, float) else str(value)
+            for name, value in row.items()
+        }
+        for row in listed
+    ]
+    if as_json:
+        click.echo("".join(encode(rows if isinstance(rows, dict) else tuple(rows))))
+    elif sys.stdout.isatty():
+        from gpumotif.report.terminal import print_table
+
+        print_table(texts)
+    elif listed:
+        click.echo("\t".join(listed[0]))
+        for row, cells in zip(listed, texts, strict=True):
+            click.echo(
+                "\t".join(
+                    as_text(cell) if isinstance(row[name], str) else cell
+                    for name, cell in cells.items()
+                )
+            )
+
+
 def show(result: "Result", output: str | None, piped: Iterable[str] | None = None) -> None:
     """A table on a terminal; otherwise `piped`, or motifs.tsv, unless there is an output folder."""
     from gpumotif.formats.tables import motifs_tsv
     from gpumotif.report.summary import headline
 
-    logger = logging.getLogger("gpumotif")
     if sys.stdout.isatty():
         from gpumotif.report.terminal import print_findings
 
@@ -102,9 +152,9 @@ def show(result: "Result", output: str | None, piped: Iterable[str] | None = Non
     else:
         if output is None:
             sys.stdout.writelines(motifs_tsv(result.motifs) if piped is None else piped)
-        logger.info(headline(result))
+        note(headline(result))
     if output is not None:
-        logger.info(f"the results are in {output}")
+        note(f"the results are in {output}")
 
 
 def search_and_show(function: str, *arguments: Any, **options: Any) -> None:

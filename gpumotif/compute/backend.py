@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from gpumotif.compute.matrices import Hits
+from gpumotif.compute.tails import TailLists
 from gpumotif.compute.units import Anchors
 from gpumotif.compute.words import MotifProblem
 
@@ -34,3 +35,6 @@ class Backend(Protocol):
         self, codes: np.ndarray, matrices: Sequence[np.ndarray], thresholds: Sequence[int], /
     ) -> Iterator[Hits]:
         """For each integer matrix [column, letter], where it scores at least its threshold."""
+
+    def count_tails(self, lists: TailLists, /) -> np.ndarray:
+        """Rows of (list, tail, support) for the tails that reach the quorum, in any order."""

@@ -7,6 +7,7 @@ import numpy as np
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.cpu.backend import CpuBackend
 from gpumotif.compute.cpu.windows import pack_windows
+from gpumotif.compute.tails import TailLists
 from gpumotif.compute.units import plan_anchors, prefix_depth
 from gpumotif.compute.words import MotifProblem, Windows, distinct_rows, pack
 from gpumotif.model.alphabet import DNA
@@ -67,10 +68,16 @@ def _matrix_hits(backend: Backend) -> np.ndarray:
     )
 
 
-CASES: dict[str, Callable[[Backend], np.ndarray]] = {
-    case.__name__.lstrip("_"): case
-    for case in (_hamming_matrix, _coverage, _bitmap_search, _tuple_search, _matrix_hits)
-}
+def _count_tails(backend: Backend) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    entries = np.arange(90) // 3 << 16 | rng.integers(0, 4, 90) << 12 | rng.integers(0, 4096, 90)
+    return distinct_rows(
+        backend.count_tails(TailLists(entries, np.array([0, 40, 90]), 6, quorum=6))
+    )
+
+
+_CASES = (_hamming_matrix, _coverage, _bitmap_search, _tuple_search, _matrix_hits, _count_tails)
+CASES: dict[str, Callable[[Backend], np.ndarray]] = {case.__name__[1:]: case for case in _CASES}
 
 
 def agrees_with_cpu(backend: Backend, kernel: str) -> bool:

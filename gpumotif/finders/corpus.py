@@ -1,14 +1,26 @@
 """The sequences as a finder sees them."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from gpumotif.model.motif import Profile
+from gpumotif.compute.backend import Backend
+from gpumotif.finders.matching import Matcher, find_sites
+from gpumotif.model.errors import InputError
+from gpumotif.model.limits import MAX_MOTIFS
+from gpumotif.model.motif import Profile, format_power
+from gpumotif.model.notation import Gap
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places, Records, Sites
+from gpumotif.model.wording import Note
+from gpumotif.stats.background import Background
 from gpumotif.stats.chance import composition
+
+_MANY_BY_CHANCE = 6  # as a power of ten
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,23 +49,56 @@ class Corpus:
         return counts
 
     def profile(
-        self, places: Places, boxes: list[np.ndarray], scores: np.ndarray, p_values: np.ndarray
+        self,
+        places: Places,
+        boxes: Sequence[np.ndarray],
+        gaps: Sequence[Gap],
+        scores: np.ndarray,
+        p_values: np.ndarray,
     ) -> Profile:
-        """From each box's letter counts or probabilities. Gaps are filled with the background."""
-        gaps = [int(np.bincount(lengths, minlength=1).argmax()) for lengths in places.gaps().T]
+        """From each box's letter counts or probabilities."""
         sites = Sites.found_in(self.sequences, self.records, places, scores, p_values)
-        return Profile(*join_boxes(boxes, gaps, self.frequencies), sites)
+        return Profile(*join_boxes(boxes, places, gaps, self.frequencies), sites)
+
+    def profile_of(self, backend: Backend, matcher: Matcher, background: Background) -> Profile:
+        """All the matcher's sites, and the matrix of their letters."""
+        places, scores = next(find_sites(backend, self.sequences, [matcher], self.both_strands))
+        p_values = matcher.p_values(background)[matcher.best - scores]
+        return self.profile(
+            places,
+            self.box_counts(places, matcher.widths),
+            matcher.gaps,
+            scores.astype(float),
+            p_values,
+        )
 
 
 def join_boxes(
-    boxes: list[np.ndarray], gaps: list[int], filler: np.ndarray
+    boxes: Sequence[np.ndarray], places: Places, gaps: Sequence[Gap], filler: np.ndarray
 ) -> tuple[np.ndarray, tuple[tuple[int, int], ...]]:
+    """One matrix, with each gap at its commonest length, and where the boxes lie in it."""
+    lengths = [
+        int(np.bincount(seen).argmax()) if len(seen) else gap[len(gap) // 2]
+        for seen, gap in zip(places.gaps().T, gaps, strict=True)
+    ]
     columns: list[np.ndarray] = []
     spans = []
-    for box, gap in zip(boxes, [*gaps, 0], strict=True):
+    for box, length in zip(boxes, [*lengths, 0], strict=True):
         spans.append((len(columns), len(columns) + len(box)))
         columns += [
             *(column / column.sum() if column.any() else filler for column in box),
-            *[filler] * gap,
+            *[filler] * length,
         ]
     return np.array(columns), tuple(spans)
+
+
+def weigh_flood(log10_expected: float, note: Note, is_certain: bool = True) -> dict[str, Any]:
+    """Warn of, or refuse, a search that chance alone would flood. Returns that part of the summary."""
+    expectation = f"about {format_power(log10_expected)} motifs are expected by chance alone"
+    if is_certain and log10_expected > math.log10(2 * MAX_MOTIFS):
+        raise InputError(
+            f"{expectation}, past the limit of {MAX_MOTIFS:,}; raise the quorum, or allow fewer mismatches"
+        )
+    if log10_expected > _MANY_BY_CHANCE:
+        note(f"{expectation}; a higher quorum or fewer mismatches would say more")
+    return {"expected_by_chance": float(f"{10.0**log10_expected:.4g}")}

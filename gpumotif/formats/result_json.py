@@ -44,7 +44,7 @@ def result_json(findings: Findings) -> Iterator[str]:
         },
         "profiles": tuple(_profile_fields(profile) for profile in findings.motifs.profiles),
     }
-    yield from _encode(document)
+    yield from encode(document)
     yield "\n"
 
 
@@ -60,19 +60,19 @@ def _profile_fields(profile: Profile) -> dict[str, Any]:
     }  # fmt: skip
 
 
-def _encode(value: Any) -> Iterator[str]:
+def encode(value: Any) -> Iterator[str]:
     """Strict JSON, with null for what is not a number, and long arrays a part at a time."""
     if isinstance(value, dict):
         yield "{"
         for index, (key, item) in enumerate(value.items()):
             yield f"{',' if index else ''}\n{json.dumps(key)}: "
-            yield from _encode(item)
+            yield from encode(item)
         yield "}"
     elif isinstance(value, tuple):
         yield "["
         for index, item in enumerate(value):
             yield "," if index else ""
-            yield from _encode(item)
+            yield from encode(item)
         yield "]"
     elif isinstance(value, np.ndarray):
         yield "["

@@ -18,7 +18,7 @@ from gpumotif.model.wording import Note, counted, shown
 # A path, FASTA text, strings, a dict from id to string, or Biopython records.
 Source = FilePath | Iterable[Any] | Mapping[Any, Any]
 
-_SEPARATOR = b"X"  # ambiguous in every alphabet
+SEPARATOR = b"X"  # ambiguous in every alphabet
 _MOST_BYTES = 3 * MAX_LETTERS
 
 
@@ -73,18 +73,15 @@ def gather(
     for piece in pieces:
         if piece.id is not None:
             names.add(piece.id)
-            text += _SEPARATOR if starts else b""
+            text += SEPARATOR if starts else b""
             starts.append(len(text))
         text += letters.strip(piece)
         if len(text) - len(starts) >= MAX_LETTERS:
             raise InputError(
                 f"{letters.name} holds more than the limit of {MAX_LETTERS:,} letters; use a part of it"
             )
-    if len(text) < max(len(starts), 1):
-        raise InputError(
-            f"{letters.name} is empty: it holds no sequence; check that it is the right file"
-        )
-    text += _SEPARATOR
+    require_letters(letters, len(text), len(starts))
+    text += SEPARATOR
     chosen = choose_alphabet(alphabet, text)
     letters.check(chosen)
     codes = np.frombuffer(text.translate(chosen.code_table(mask_lowercase)), np.uint8)
@@ -93,6 +90,14 @@ def gather(
         note, letters, np.count_nonzero(codes == chosen.size) - len(starts), mask_lowercase
     )
     return Sequences(names.ids, codes, np.array([*starts, len(text)]), chosen)
+
+
+def require_letters(letters: Letters, size: int, records: int) -> None:
+    """`size` counts the separators between records too."""
+    if size < max(records, 1):
+        raise InputError(
+            f"{letters.name} is empty: it holds no sequence; check that it is the right file"
+        )
 
 
 def report_letters(note: Note, letters: Letters, ambiguous: int, mask_lowercase: bool) -> None:

@@ -22,8 +22,7 @@ def as_text(cell: str) -> str:
 def motifs_tsv(motifs: Motifs) -> Iterator[str]:
     columns = {name: column for name, column in motifs.columns.items() if name != "id"}
     yield "\t".join(["rank", "id", *(name.removeprefix("log10_") for name in columns)]) + "\n"
-    for first in range(0, len(motifs), _ROWS_AT_A_TIME):
-        rows = slice(first, first + _ROWS_AT_A_TIME)
+    for rows in _slices(len(motifs)):
         ranks = list(map(str, range(1, len(motifs) + 1)[rows]))
         ids = (
             cells("id", motifs.columns["id"][rows])
@@ -49,12 +48,24 @@ def cells(name: str, column: np.ndarray) -> list[Any]:
 
 def sites_bed(motifs: Motifs) -> Iterator[str]:
     """Ids stay exactly as they are here, since other tools look sequences up by them."""
-    for motif in motifs[: len(motifs.profiles)]:
-        for site in motif.sites:
-            sizes = ",".join(str(end - start) for start, end in site.boxes)
-            offsets = ",".join(str(start - site.start) for start, _ in site.boxes)
-            span = f"{site.start}\t{site.end}"
-            yield f"{site.sequence_id}\t{span}\t{motif.id}\t0\t{site.strand}\t{span}\t0\t{len(site.boxes)}\t{sizes}\t{offsets}\n"
+    for motif, profile in zip(motifs, motifs.profiles, strict=False):
+        count = len(profile.boxes)
+        line = (
+            "%s\t%d\t%d\t"
+            + motif.id.replace("%", "%%")
+            + f"\t0\t%s\t%d\t%d\t0\t{count}"
+            + 2 * ("\t" + ",".join(["%d"] * count))
+            + "\n"
+        )
+        for rows in _slices(len(profile.sites)):
+            names, (boxes, reverse) = profile.sites.located(rows)
+            span = boxes[:, 0, 0].tolist(), boxes[:, -1, 1].tolist()
+            blocks = np.hstack(
+                [boxes[..., 1] - boxes[..., 0], boxes[..., 0] - boxes[:, :1, 0]]
+            ).T.tolist()
+            yield "".join(
+                map(line.__mod__, zip(names, *span, _strands(reverse), *span, *blocks, strict=True))
+            )
 
 
 def sites_tsv(findings: Findings) -> Iterator[str]:
@@ -62,12 +73,33 @@ def sites_tsv(findings: Findings) -> Iterator[str]:
     tests = sum(findings.records.lengths) * (2 if findings.strand == "both" else 1)
     yield _FIMO_COLUMNS.replace(" ", "\t") + "\n"
     for motif, profile in zip(motifs, motifs.profiles, strict=False):
-        names = f"{as_text(motif.id)}\t{as_text(motif.details.get('name') or motif.pattern)}"
-        for site, q_value in zip(
-            motif.sites, _q_values(profile.sites.p_values, tests).tolist(), strict=True
-        ):
-            place = f"{as_text(site.sequence_id)}\t{site.start + 1}\t{site.end}\t{site.strand}"
-            yield f"{names}\t{place}\t{site.score:g}\t{site.p_value:.3g}\t{q_value:.3g}\t{site.text}\n"
+        label = f"{as_text(motif.id)}\t{as_text(motif.details.get('name') or motif.pattern)}"
+        line, sites = (
+            label.replace("%", "%%") + "\t%s\t%d\t%d\t%s\t%g\t%.3g\t%.3g\t%s\n",
+            profile.sites,
+        )
+        q_values = _q_values(sites.p_values, tests)
+        for rows in _slices(len(sites)):
+            names, (boxes, reverse) = sites.located(rows)
+            span = (boxes[:, 0, 0] + 1).tolist(), boxes[:, -1, 1].tolist()
+            rest = (
+                plain_values(column[rows])
+                for column in (sites.scores, sites.p_values, q_values, sites.texts)
+            )
+            yield "".join(
+                map(
+                    line.__mod__,
+                    zip(map(as_text, names), *span, _strands(reverse), *rest, strict=True),
+                )
+            )
+
+
+def _slices(count: int) -> Iterator[slice]:
+    return (slice(first, first + _ROWS_AT_A_TIME) for first in range(0, count, _ROWS_AT_A_TIME))
+
+
+def _strands(reverse: np.ndarray) -> list[str]:
+    return list(np.where(reverse, "-", "+").tolist())
 
 
 def _q_values(p_values: np.ndarray, tests: int) -> np.ndarray:

@@ -7,7 +7,7 @@ import io
 import itertools
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import IO, NamedTuple
 
 from gpumotif.model.errors import InputError
@@ -53,7 +53,7 @@ def decode(text: bytes) -> str:
         return text.decode("cp1252", errors="replace")
 
 
-def read_blocks(path: FilePath, most_bytes: int | None = None) -> Iterator[Block]:
+def read_blocks(path: FilePath, most_bytes: int | None = None) -> Generator[Block, None, None]:
     name, line, size, rest = name_of(path), 1, 0, b""
     for chunk in _narrowed(name, _decompressed(path)):
         size += len(chunk)

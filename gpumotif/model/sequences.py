@@ -1,7 +1,8 @@
 """A set of sequences in one flat array."""
 
 import hashlib
-from collections.abc import Sequence
+import json
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -65,8 +66,13 @@ class Sequences:
         return np.bincount(self.index_at(breaks), windows, len(self)).astype(np.int64)
 
     def checksum(self) -> str:
-        digest = hashlib.sha256(
-            "\n".join([self.alphabet.name, repr(self.origins), *self.ids]).encode()
-        )
-        digest.update(self.codes.data)
-        return f"sha256:{digest.hexdigest()}"
+        return checksum(self.alphabet, self.ids, self.origins, [self.codes])
+
+
+def checksum(
+    alphabet: Alphabet, ids: list[str], origins: list[Origin] | None, codes: Iterable[np.ndarray]
+) -> str:
+    digest = hashlib.sha256(json.dumps([alphabet.name, ids, origins]).encode())
+    for part in codes:
+        digest.update(part.data)
+    return f"sha256:{digest.hexdigest()}"

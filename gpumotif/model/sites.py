@@ -52,7 +52,7 @@ class Places(NamedTuple):
         boxes = np.stack([starts, starts + np.array(widths)], axis=2).astype(np.int64)
         return cls(np.where(reverse[:, None, None], boxes[:, ::-1], boxes), reverse)
 
-    def take(self, chosen: np.ndarray) -> "Places":
+    def take(self, chosen: np.ndarray | slice) -> "Places":
         return Places(self.boxes[chosen], self.reverse[chosen])
 
     def in_motif_order(self) -> np.ndarray:
@@ -126,28 +126,52 @@ class Sites(Sequence[Site]):
     def __repr__(self) -> str:
         return f"<{len(self)} sites>"
 
+    @classmethod
+    def joined(cls, parts: "list[Sites]") -> "Sites":
+        columns = (
+            (part.record, *part.places, part.scores, part.p_values, part.texts) for part in parts
+        )
+        record, boxes, reverse, *rest = (
+            np.concatenate(column) for column in zip(*columns, strict=True)
+        )
+        return cls(parts[0].records, record, Places(boxes, reverse), *rest)
+
+    def located(self, chosen: slice = slice(None)) -> tuple[list[str], Places]:
+        """The sequence and place of some sites; in the genome, if the records were cut from one."""
+        record, (boxes, reverse) = self.record[chosen].tolist(), self.places.take(chosen)
+        if not self.records.origins or not record:
+            return [self.records.ids[index] for index in record], Places(boxes, reverse)
+        names, offsets, flipped = zip(
+            *(self.records.origins[index] for index in record), strict=True
+        )
+        mirrored = (
+            np.array([self.records.lengths[index] for index in record])[:, None, None]
+            - boxes[:, ::-1, ::-1]
+        )
+        boxes = (
+            np.where(np.array(flipped)[:, None, None], mirrored, boxes)
+            + np.array(offsets)[:, None, None]
+        )
+        return list(names), Places(boxes, reverse ^ flipped)
+
     def _each(self, chosen: slice) -> Iterator[Site]:
-        columns = (self.record, *self.places, self.texts, self.scores, self.p_values)
-        for record, boxes, reverse, text, score, p_value in zip(
-            *(column[chosen].tolist() for column in columns), strict=True
+        names, places = self.located(chosen)
+        columns = (
+            *places,
+            self.texts[chosen].astype(str),
+            self.scores[chosen],
+            self.p_values[chosen],
+        )
+        for name, boxes, reverse, *rest in zip(
+            names, *(column.tolist() for column in columns), strict=True
         ):
-            name = self.records.ids[record]
-            if self.records.origins:
-                name, offset, flipped = self.records.origins[record]
-                if flipped:
-                    length, reverse = self.records.lengths[record], not reverse
-                    boxes = [(length - end, length - start) for start, end in reversed(boxes)]
-                boxes = [(offset + start, offset + end) for start, end in boxes]
-            strand = "-" if reverse else "+"
             yield Site(
                 name,
                 boxes[0][0],
                 boxes[-1][1],
-                strand,
+                "-" if reverse else "+",
                 tuple(map(tuple, boxes)),
-                text.decode(),
-                score,
-                p_value,
+                *rest,
             )
 
 

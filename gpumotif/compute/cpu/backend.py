@@ -1,6 +1,6 @@
 """The Numba kernels as a `Backend`. It keeps no state, so threads can share it."""
 
-from gpumotif.compute.cpu import bitmap, hamming, scan, tuples
+from gpumotif.compute.cpu import bitmap, hamming, scan, tails, tuples
 
 
 class CpuBackend:
@@ -12,3 +12,4 @@ class CpuBackend:
     bitmap_search = staticmethod(bitmap.bitmap_search)
     tuple_search = staticmethod(tuples.tuple_search)
     matrix_hits = staticmethod(scan.matrix_hits)
+    count_tails = staticmethod(tails.count_tails)

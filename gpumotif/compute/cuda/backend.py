@@ -1,6 +1,6 @@
 """The CUDA kernels as a `Backend`: each launcher takes the GPU as its first argument."""
 
-from gpumotif.compute.cuda import bitmap, hamming, scan, tuples
+from gpumotif.compute.cuda import bitmap, hamming, scan, tails, tuples
 from gpumotif.compute.cuda.gpu import Gpu
 
 
@@ -10,3 +10,4 @@ class CudaBackend(Gpu):
     bitmap_search = bitmap.bitmap_search
     tuple_search = tuples.tuple_search
     matrix_hits = scan.matrix_hits
+    count_tails = tails.count_tails

@@ -1,0 +1,91 @@
+import os
+from pathlib import Path
+from typing import Any
+
+from gpumotif.api.known import is_result
+from gpumotif.formats.result_json import read_result
+from gpumotif.formats.sequences import Source, read_sequences
+from gpumotif.formats.site_files import read_sites
+from gpumotif.model.errors import InputError
+from gpumotif.model.findings import Findings
+from gpumotif.model.motif import Motif
+from gpumotif.model.sites import Records
+from gpumotif.model.wording import log, shown
+from gpumotif.stats.accuracy import Interval, accuracy
+
+# A BED or FIMO file, a result or its folder, a Motif, or Sites.
+SiteSource = Any
+
+
+def evaluate(
+    predicted: SiteSource,
+    true: SiteSource,
+    *,
+    sequences: Source | None = None,
+    motif: str | None = None,
+    boxes: bool = False,
+) -> dict[str, float]:
+    """Compare predicted sites with the true ones: nSn, nPPV, nSp, nPC, nCC, sSn, sPPV and sASP.
+
+    Of a result, the first motif is judged, and of a file all its sites, unless `motif` names one.
+    With `boxes`, the gaps of a site do not count. nSp and nCC need the lengths of the sequences,
+    which a result has and `sequences` can give; otherwise they are NaN.
+    """
+    predicted, true = (
+        read_result(Path(it)) if isinstance(it, str | os.PathLike) and is_result(it) else it
+        for it in (predicted, true)
+    )
+    ours, theirs = (
+        _intervals(predicted, motif, boxes, first_only=True),
+        _intervals(true, None, boxes, first_only=False),
+    )
+    records = next((it.records for it in (predicted, true) if isinstance(it, Findings)), None)
+    if sequences is not None:
+        records = Records.of(read_sequences(sequences, log.info))
+    if records is None:
+        log.info("nSp and nCC need the sequences; pass --sequences")
+    elif not records.origins:
+        lengths = dict(zip(records.ids, records.lengths, strict=True))
+        for name, start, end in (*ours, *theirs):
+            if end > lengths.get(name, -1):
+                raise InputError(
+                    f"the site {shown(name)}:{start}-{end} lies outside the sequences; check that the files belong together"
+                )
+    return accuracy(ours, theirs, records and sum(records.lengths))
+
+
+def _intervals(
+    source: SiteSource, wanted: str | None, boxes: bool, first_only: bool
+) -> list[Interval]:
+    by_motif: dict[str, list[Interval]]
+    if isinstance(source, str | os.PathLike):
+        by_motif = {
+            name: [site[:3] for site in sites]
+            for name, sites in read_sites(source, by_box=boxes).items()
+        }
+    else:
+        if isinstance(source, Findings):
+            count = 1 if first_only and wanted is None else len(source.motifs.profiles)
+            sites = {motif.id: motif.sites for motif in source.motifs[:count]}
+        else:
+            sites = {source.id: source.sites} if isinstance(source, Motif) else {"": source}
+        by_motif = {
+            name: [
+                (site.sequence_id, *span)
+                for site in found
+                for span in (site.boxes if boxes else [(site.start, site.end)])
+            ]
+            for name, found in sites.items()
+        }
+    if wanted is not None and wanted not in by_motif:
+        raise InputError(
+            f"there are no sites of a motif {shown(wanted)}; choose among {shown(' '.join(by_motif), 80)}"
+        )
+    if wanted is None and first_only and len(by_motif) > 1:
+        log.info(f"pooling the sites of {len(by_motif)} names; --motif picks one")
+    return [
+        interval
+        for name, intervals in by_motif.items()
+        if wanted in (None, name)
+        for interval in intervals
+    ]

@@ -1,0 +1,229 @@
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpumotif.api.background import choose_background
+from gpumotif.api.known import MotifSource, gather_motifs
+from gpumotif.api.options import one_of, real_number, whole_number
+from gpumotif.finders.corpus import Corpus
+from gpumotif.formats import folder, tables
+from gpumotif.formats.sequences import Source
+from gpumotif.formats.text import FilePath
+from gpumotif.model import limits
+from gpumotif.model.alphabet import ALPHABETS, Alphabet
+from gpumotif.model.errors import InputError
+from gpumotif.model.matrix import KnownMotif
+from gpumotif.model.motif import Motif, Motifs
+from gpumotif.model.pattern import Pattern
+from gpumotif.model.wording import log, shown
+from gpumotif.simulate.planting import MUTATIONS
+from gpumotif.simulate.recipe import Recipe, Span, follow
+from gpumotif.stats.background import Background
+
+Range = int | Span | str  # 600, (400, 800) or "400-800"
+Model = Source | tuple[float, ...] | None
+
+_LINE = 80
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """Synthetic sequences, and the motifs planted in them with their true sites."""
+
+    name: str
+    sequences: dict[str, str]
+    motifs: Sequence[Motif]
+    options: dict[str, Any]
+
+    def fasta(self) -> Iterator[str]:
+        for name, text in self.sequences.items():
+            yield f">{name}\n" + "".join(
+                f"{text[at : at + _LINE]}\n" for at in range(0, len(text), _LINE)
+            )
+
+    def __repr__(self) -> str:
+        return f"<Dataset of {len(self.sequences)} sequences with {[motif.pattern for motif in self.motifs]}>"
+
+
+def generate(
+    *,
+    count: int | list[int] = 20,
+    length: Range | list[Range] = 600,
+    background: Model | list[Model] = None,
+    order: int | list[int] | None = None,
+    motif: MotifSource = None,
+    boxes: int | list[int] = 1,
+    box_length: Range | list[Range] = 15,
+    gap: Range | list[Range] = (4, 18),
+    motif_background: Model | list[Model] = None,
+    motif_order: int | list[int] | None = None,
+    mismatches: int | tuple[int, ...] | list[Any] = 0,
+    mutation: str | list[str] = "arbitrary",
+    probability: float | list[float] = 1.0,
+    repeat_probability: float | list[float] = 0.0,
+    reverse_probability: float | list[float] = 0.0,
+    alphabet: str = "dna",
+    replicates: int = 1,
+    seed: int = 0,
+    output: FilePath | None = None,
+) -> list[Dataset]:
+    """Make sequence sets with known sites. Lists of values give one set for every combination.
+
+    A background is sample sequences, a MEME background file or a tuple of letter weights; an `order`
+    alone gives a random Markov model. `motif` is planted if given (a tuple plants several together);
+    otherwise one is made up of `boxes` boxes, or none if that is 0. `mutation` is "arbitrary"
+    (the FM model), "variable" (VM) or "positional".
+    """
+    grid = {name: value if isinstance(value, list) else [value] for name, value in locals().items()}
+    for fixed in ("alphabet", "replicates", "seed", "output"):
+        del grid[fixed]
+    letters = ALPHABETS[one_of("the alphabet", alphabet, *ALPHABETS)]
+    seed = whole_number("the seed", seed, 0, 2**63 - 1)
+    total = whole_number(
+        "the number of sets",
+        math.prod(map(len, grid.values()))
+        * whole_number("replicates", replicates, 1, limits.MAX_DATASETS),
+        1,
+        limits.MAX_DATASETS,
+    )
+    datasets, room = [], limits.MAX_LETTERS
+    for number, (*values, _) in enumerate(itertools.product(*grid.values(), range(replicates)), 1):
+        options, rng = dict(zip(grid, values, strict=True)), np.random.default_rng([seed, number])
+        recipe = _recipe(options, letters, rng)
+        room -= recipe.count * recipe.length[1]
+        if room < 0:
+            raise InputError(
+                f"the sets would hold more than the limit of {limits.MAX_LETTERS:,} letters; make fewer at a time"
+            )
+        datasets.append(
+            _dataset(f"set{number:0{len(str(total))}}" if total > 1 else "", recipe, options, rng)
+        )
+    if output is not None:
+        _write(datasets, Path(output))
+    return datasets
+
+
+def _recipe(options: dict[str, Any], alphabet: Alphabet, rng: np.random.Generator) -> Recipe:
+    given = {} if options["motif"] is None else gather_motifs(options["motif"], alphabet)
+    motifs = [
+        KnownMotif(
+            name, "", tuple(it.matrices(alphabet)) if isinstance(it, Pattern) else it.boxes, it.gaps
+        )
+        for name, it in given.items()
+    ]
+    mismatches = options["mismatches"]
+    background = _model(options["background"], options["order"], alphabet, rng)
+    is_own = options["motif_background"] is not None or options["motif_order"] is not None
+    return Recipe(
+        alphabet,
+        whole_number("the number of sequences", options["count"], 1, limits.MAX_RECORDS),
+        _span("the length", options["length"], 1, limits.MAX_LETTERS),
+        background,
+        motifs,
+        whole_number("the number of boxes", options["boxes"], 0, limits.MAX_BOXES),
+        _span("the box length", options["box_length"], 1, limits.MAX_MOTIF_LENGTH),
+        _span("the gap", options["gap"], 0, limits.MAX_GAP),
+        _model(options["motif_background"], options["motif_order"], alphabet, rng)
+        if is_own
+        else background,
+        [
+            whole_number("mismatches", it, 0, limits.MAX_MOTIF_LENGTH)
+            for it in (mismatches if isinstance(mismatches, tuple) else [mismatches])
+        ],
+        one_of("the mutation", options["mutation"], *MUTATIONS),
+        real_number("the probability", options["probability"], 0, 1),
+        real_number("the repeat probability", options["repeat_probability"], 0, 0.99),
+        real_number(
+            "the reverse probability", options["reverse_probability"], 0, int(alphabet.is_nucleic)
+        ),
+    )
+
+
+def _span(name: str, value: Range, least: int, most: int) -> Span:
+    bounds: Any = value if isinstance(value, tuple) else (value,)
+    if isinstance(value, str):
+        match = re.fullmatch(r"(\d{1,12})(?:[-,](\d{1,12}))?", value.strip(" []"), re.ASCII)
+        bounds = (int(match[1]), int(match[2] or match[1])) if match else ()
+    if len(bounds) not in (1, 2):
+        raise InputError(f"{name} must be a number or a range such as 4-18, not {shown(value)}")
+    first = whole_number(name, bounds[0], least, most)
+    return first, whole_number(name, bounds[-1], first, most)
+
+
+def _model(
+    source: Any, order: int | None, alphabet: Alphabet, rng: np.random.Generator
+) -> Background:
+    if isinstance(source, tuple) and not any(isinstance(item, str) for item in source):
+        weights = np.array([real_number("a letter's weight", weight, 0, 1e12) for weight in source])
+        if len(weights) != alphabet.size or not weights.any() or order:
+            raise InputError(
+                f"give one weight for each of {alphabet.letters}, and no order with them"
+            )
+        return Background.of_counts(weights, pseudocount=0)
+
+    def random_counts(length: int) -> np.ndarray:
+        return rng.integers(0, 1_000_000, (alphabet.size,) * length) * (order is not None)
+
+    return choose_background(
+        source, order, alphabet, random_counts, 0 if source is None else 2, log.info
+    )
+
+
+def _dataset(
+    name: str, recipe: Recipe, options: dict[str, Any], rng: np.random.Generator
+) -> Dataset:
+    sequences, planted = follow(recipe, rng)
+    corpus, nothing = Corpus(sequences, both_strands=False), np.full(len(planted), np.nan)
+    profiles = [
+        corpus.profile(places, motif.boxes, motif.gaps, *np.full((2, len(places.reverse)), np.nan))
+        for motif, places in planted
+    ]
+    columns = {
+        "id": np.array([motif.id for motif, _ in planted], str),
+        "pattern": np.array(
+            [
+                str(Pattern.of_matrices(motif.boxes, motif.gaps, recipe.alphabet))
+                for motif, _ in planted
+            ],
+            "S",
+        ),
+        "support": np.array([len(np.unique(profile.sites.record)) for profile in profiles], int),
+        "score": nothing,
+        "log10_e_value": nothing,
+    }
+    texts = {
+        name: recipe.alphabet.decode(sequences[index]) for index, name in enumerate(sequences.ids)
+    }
+    return Dataset(name, texts, Motifs(columns, profiles, recipe.alphabet.letters), options)
+
+
+def _write(datasets: list[Dataset], directory: Path) -> None:
+    def cell(value: Any) -> str:
+        return "" if value is None else tables.as_text(" ".join(str(value).split())[:200])
+
+    rows = [["name", "planted", "sites", *datasets[0].options]]
+    files: dict[str, Any] = {}
+    for dataset in datasets:
+        files[f"{dataset.name or 'sequences'}.fa"] = dataset.fasta()
+        files[f"{dataset.name or 'sites'}.bed"] = tables.sites_bed(dataset.motifs)  # type: ignore[arg-type]
+        planted = (
+            " ".join(motif.pattern for motif in dataset.motifs),
+            sum(len(motif.sites) for motif in dataset.motifs),
+        )
+        rows.append(
+            [
+                dataset.name or "sequences",
+                planted[0],
+                *map(cell, (planted[1], *dataset.options.values())),
+            ]
+        )
+    with folder.claimed(directory):
+        folder.write_files(
+            directory, {**files, "datasets.tsv": ("\t".join(row) + "\n" for row in rows)}
+        )

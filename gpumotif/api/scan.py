@@ -1,0 +1,83 @@
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpumotif.api.background import choose_background
+from gpumotif.api.known import MotifSource, gather_motifs
+from gpumotif.api.options import SearchOptions, real_number, refuse_unknown, whole_number
+from gpumotif.api.result import Result
+from gpumotif.api.search import Search, Searched
+from gpumotif.finders.scan import Query, as_motifs, scan_parts
+from gpumotif.formats.sequences import Source
+from gpumotif.model.limits import MAX_MATRIX_WIDTH
+from gpumotif.model.pattern import Pattern
+from gpumotif.model.wording import counted
+from gpumotif.stats.background import count_words
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def scan(
+    sequences: Source,
+    *,
+    motif: MotifSource,
+    mismatches: int = 0,
+    p_value: float = 1e-4,
+    background: Source | None = None,
+    order: int | None = None,
+    **options: Unpack[SearchOptions],
+) -> Result:
+    """Find the sites of known motifs. The input may be a whole genome.
+
+    `motif` is a pattern, a motif file, a result, a Motif or a matrix; or a list or dict of these.
+    A pattern's sites have at most `mismatches` in all; a matrix's have at most this `p_value`.
+    P-values are exact under the background, which is by default the input's composition.
+    """
+    refuse_unknown("scan", options, SearchOptions)
+    mismatches = whole_number("the number of mismatches", mismatches, 0, MAX_MATRIX_WIDTH)
+    p_value = real_number("the p-value", p_value, 1e-300, 1)
+    with Search("scan", options) as search:
+        spool = search.enter_context(search.spool(sequences))
+        alphabet, known = spool.alphabet, gather_motifs(motif, spool.alphabet)
+        both_strands = search.both_strands(alphabet, default="both")
+
+        def count_input(length: int) -> np.ndarray:
+            parts = (part.sequences.codes for part in spool.parts(length - 1))
+            return np.sum([count_words(codes, length, alphabet.size) for codes in parts], axis=0)
+
+        model = choose_background(
+            background, order, alphabet, count_input, 0, search.note
+        ).for_strands(both_strands)
+        runner = search.start()
+        queries = runner.map(
+            lambda _, item: (
+                Query.of_pattern(*item, alphabet, mismatches, model)
+                if isinstance(item[1], Pattern)
+                else Query.of_matrix(
+                    dataclasses.replace(item[1], id=item[0]), alphabet, p_value, model
+                )
+            ),
+            list(known.items()),
+        )
+        if hopeless := sum(query.matcher.allowance < 0 for query in queries):
+            search.note(
+                f"{counted(hopeless, 'motif')} too short to reach p <= {p_value:g} anywhere; raise --p-value to see sites"
+            )
+        sites = scan_parts(
+            spool.parts(max(query.longest for query in queries) - 1),
+            spool.records,
+            queries,
+            runner,
+            both_strands,
+        )
+        searched = Searched(
+            alphabet, both_strands, model.frequencies, spool.records, spool.checksum
+        )
+        settings = {"mismatches": mismatches, "p_value": p_value, "order": model.order}
+        return search.finish(
+            as_motifs(queries, sites, alphabet, model), {}, settings, searched, runner
+        )

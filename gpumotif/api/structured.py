@@ -1,0 +1,78 @@
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from gpumotif.api.options import (
+    DEFAULT_TOP,
+    MAX_TOP,
+    LongRunOptions,
+    Quorum,
+    as_list,
+    quorum_count,
+    refuse_unknown,
+    whole_number,
+)
+from gpumotif.api.result import Result
+from gpumotif.api.search import Search
+from gpumotif.finders.structured.search import find_structured
+from gpumotif.formats.sequences import Source
+from gpumotif.model.limits import MAX_GAP, MAX_MOTIF_LENGTH, MAX_SHUFFLES
+from gpumotif.model.template import Template
+from gpumotif.stats.shuffle import MAX_KMER
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def structured(
+    sequences: Source,
+    *,
+    template: str,
+    quorum: Quorum = 1.0,
+    max_errors: int | None = None,
+    delta: int | None = None,
+    composition: str | Sequence[str] = (),
+    count_repeats: bool = False,
+    background: Source | None = None,
+    order: int | None = None,
+    shuffles: int = 0,
+    kmer: int = 3,
+    top: int = DEFAULT_TOP,
+    **options: Unpack[LongRunOptions],
+) -> Result:
+    """Find every model that fits a template such as `6:1[15,19]6:1` in a `quorum` of the sequences.
+
+    `max_errors` limits the errors of all boxes together. With `delta`, sites must agree on each gap
+    to within that many letters. `composition` takes limits such as "A<=6" or "1:CG>=3". With
+    `count_repeats`, support counts the places where a site starts, not sequences. `shuffles` adds
+    Z and chi-squared scores from shuffles that keep the counts of words of `kmer` letters.
+    One strand is searched unless `strand="both"`.
+    """
+    refuse_unknown("structured", options, LongRunOptions)
+    parsed = Template.parse(template)
+    settings = {
+        "template": str(parsed),
+        "max_errors": None
+        if max_errors is None
+        else whole_number("max errors", max_errors, 0, MAX_MOTIF_LENGTH),
+        "delta": None if delta is None else whole_number("delta", delta, 0, MAX_GAP),
+        "composition": as_list(composition),
+        "count_repeats": bool(count_repeats),
+        "shuffles": whole_number("shuffles", shuffles, 0, MAX_SHUFFLES),
+        "kmer": whole_number("the k-mer length", kmer, 1, MAX_KMER),
+        "top": whole_number("top", top, 0, MAX_TOP),
+    }
+    with Search("structured", options) as search:
+        corpus = search.corpus(sequences, parsed.shortest, default_strand="forward")
+        most = 2 * len(corpus.sequences.codes) if count_repeats else None
+        settings |= {
+            "quorum": quorum_count(quorum, len(corpus.sequences), most),
+            "seed": search.seed,
+        }
+        return search.run(
+            find_structured,
+            corpus,
+            settings,
+            background=search.background(corpus, background, order),
+        )

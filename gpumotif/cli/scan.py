@@ -1,0 +1,47 @@
+from typing import Any
+
+import click
+
+from gpumotif.cli import shared
+
+
+@click.command("scan")
+@shared.sequences
+@click.option(
+    "--motif",
+    multiple=True,
+    required=True,
+    metavar="PATTERN_OR_FILE",
+    help="A pattern, a motif file or a result folder. Repeatable.",
+)
+@click.option(
+    "-d",
+    "--mismatches",
+    type=int,
+    metavar="N",
+    help="Most mismatches in a site of a pattern.  [default: 0]",
+)
+@click.option(
+    "-p",
+    "--p-value",
+    type=float,
+    metavar="P",
+    help="Largest p-value of a site of a matrix.  [default: 1e-4]",
+)
+@shared.background("0")
+@shared.strand("both")
+@shared.search
+def command(sequences: str, **options: Any) -> None:
+    """Find the sites of known patterns or matrices.
+
+    Reads MEME, STREME, JASPAR, TRANSFAC and HOMER files. A pipe gets the sites, in FIMO's columns.
+
+    \b
+    Examples:
+      gpumotif scan genome.fa.gz --motif jaspar.meme -o results
+      gpumotif scan promoters.fa --motif 'TTGACA[15,19]TATAAT' -d 2
+    """
+    from gpumotif.formats.tables import sites_tsv
+
+    result = shared.call("scan", sequences, **options)
+    shared.show(result, options["output"], piped=sites_tsv(result))

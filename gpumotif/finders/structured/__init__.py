@@ -1,0 +1,1 @@
+"""Every structured motif that fits a template (RISO; Carvalho 2004)."""

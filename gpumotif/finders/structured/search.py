@@ -1,0 +1,206 @@
+"""From sequences and a template to the ranked list of all models."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpumotif.compute.backend import Backend
+from gpumotif.compute.cpu import box_links
+from gpumotif.finders.corpus import Corpus, weigh_flood
+from gpumotif.finders.matching import Matcher
+from gpumotif.finders.structured.job import StructuredJob
+from gpumotif.finders.structured.significance import ModelChance
+from gpumotif.model.alphabet import Alphabet, reverse_complement
+from gpumotif.model.motif import Motifs
+from gpumotif.model.notation import format_gap
+from gpumotif.model.template import CompositionLimit, Shape, Template
+from gpumotif.run.runner import Runner
+from gpumotif.stats.background import Background
+from gpumotif.stats.shuffle import shuffle_scores, shuffled
+from gpumotif.stats.tails import log10_sum
+
+_MODELS_AT_A_TIME = 500_000
+MOST_SHUFFLED_MODELS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """The job's rows, best first."""
+
+    job: StructuredJob
+    rows: np.ndarray
+    log10_p: np.ndarray
+    log10_models: float  # that the template allows
+
+    @property
+    def support(self) -> np.ndarray:
+        return self.rows[:, -1].astype(np.uint32).astype(np.int32)
+
+    def best(self, count: int) -> list[tuple[Shape, np.ndarray]]:
+        shapes = _shape_numbers(self.rows[:count]).tolist()
+        return [
+            (self.job.shapes[shape], self.job.models(self.rows[at : at + 1], shape)[0])
+            for at, shape in enumerate(shapes)
+        ]
+
+    def patterns(self, alphabet: Alphabet) -> np.ndarray:
+        shapes = self.job.shapes
+        patterns = np.zeros(
+            len(self.rows),
+            f"S{max(sum(shape.lengths) + len(''.join(map(format_gap, shape.gaps))) for shape in shapes)}",
+        )
+        for shape, chosen, models in _by_shape(self.job, self.rows):
+            boxes = [alphabet.spell(box) for box in shapes[shape].split(models)]
+            text = boxes[0]
+            for gap, box in zip(shapes[shape].gaps, boxes[1:], strict=True):
+                text = text + format_gap(gap).encode() + box
+            patterns[chosen] = text
+        return patterns
+
+
+def find_structured(
+    corpus: Corpus,
+    runner: Runner,
+    *,
+    template: str,
+    quorum: int,
+    max_errors: int | None,
+    delta: int | None,
+    composition: Sequence[str],
+    count_repeats: bool,
+    shuffles: int,
+    kmer: int,
+    seed: int,
+    top: int,
+    background: Background,
+) -> tuple[Motifs, dict[str, Any]]:
+    parsed, sequences = Template.parse(template), corpus.sequences
+    job = StructuredJob(
+        "structured",
+        box_links.text_of(sequences, corpus.both_strands, count_repeats),
+        parsed.shapes(delta),
+        sum(parsed.errors) if max_errors is None else max_errors,
+        quorum,
+        [CompositionLimit.parse(limit, len(parsed.lengths)) for limit in composition],
+        corpus.frequencies,
+    )
+    summary = weigh_flood(
+        log10_expected(corpus, background, job), runner.note, is_certain=not composition
+    )
+    ranking = rank_models(corpus, runner, background, job)
+    columns = {
+        "pattern": ranking.patterns(sequences.alphabet),
+        "support": ranking.support,
+        "score": 0 - ranking.log10_p,
+        "log10_e_value": ranking.log10_p + ranking.log10_models,
+    }
+    if shuffles:
+        columns |= _shuffle_columns(corpus, runner, background, ranking, shuffles, kmer, seed)
+    identity = np.eye(4, dtype=np.int64)
+    matchers = [
+        Matcher(
+            [identity[box] for box in shape.split(model)], shape.gaps, job.most_errors, shape.errors
+        )
+        for shape, model in ranking.best(top)
+    ]
+    profiles = runner.map(
+        lambda backend, matcher: corpus.profile_of(backend, matcher, background), matchers
+    )
+    return Motifs(columns, profiles, sequences.alphabet.letters), summary
+
+
+def _chance(corpus: Corpus, background: Background, job: StructuredJob, shape: int) -> ModelChance:
+    return ModelChance(
+        corpus, background, job.shapes[shape], job.most_errors, bool(job.text.count_repeats)
+    )
+
+
+def log10_expected(corpus: Corpus, background: Background, job: StructuredJob) -> float:
+    return log10_sum(
+        np.array(
+            [
+                _chance(corpus, background, job, shape).log10_expected(job.quorum)
+                for shape in range(len(job.shapes))
+            ]
+        )
+    )
+
+
+def rank_models(
+    corpus: Corpus, runner: Runner, background: Background, job: StructuredJob
+) -> Ranking:
+    """On both strands, of a model and its reverse complement only the first stays."""
+    rows = runner.search(job)
+    # With repeats counted, the two can differ in their number of starts.
+    merge_mirrors = corpus.both_strands and not job.text.count_repeats
+    log10_p, mirrors = (
+        np.full(len(rows), np.inf),
+        {shape.mirrored(): index for index, shape in enumerate(job.shapes)},
+    )
+    for shape, chosen, models in _by_shape(job, rows):
+        mirror = mirrors.get(job.shapes[shape]) if merge_mirrors else None
+        if mirror is not None:
+            others, spell = reverse_complement(models), corpus.sequences.alphabet.spell
+            is_first = (spell(models) < spell(others)) | (
+                (spell(models) == spell(others)) & (shape <= mirror)
+            )
+            for limit in job.limits:
+                is_first |= ~limit.admits(job.shapes[mirror], others)
+            chosen, models = chosen[is_first], models[is_first]
+        support = rows[chosen, -1].astype(np.uint32).astype(np.int64)
+        log10_p[chosen] = _chance(corpus, background, job, shape).log10_p_values(models, support)
+    order = np.argsort(log10_p, kind="stable")[: np.count_nonzero(log10_p < np.inf)]
+    log10_models = log10_sum(np.array([sum(shape.lengths) * math.log10(4) for shape in job.shapes]))
+    return Ranking(job, rows[order], log10_p[order], log10_models)
+
+
+def _shape_numbers(rows: np.ndarray) -> np.ndarray:
+    return (rows[:, -1] >> np.uint64(32)).astype(np.int16)
+
+
+def _by_shape(job: StructuredJob, rows: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """A shape, some of the rows that have it, and their models."""
+    for first in range(0, len(rows), _MODELS_AT_A_TIME):
+        shapes = _shape_numbers(rows[first : first + _MODELS_AT_A_TIME])
+        for shape in np.flatnonzero(np.bincount(shapes)).tolist():
+            chosen = first + np.flatnonzero(shapes == shape)
+            yield shape, chosen, job.models(rows[chosen], shape)
+
+
+def _shuffle_columns(
+    corpus: Corpus,
+    runner: Runner,
+    background: Background,
+    ranking: Ranking,
+    shuffles: int,
+    kmer: int,
+    seed: int,
+) -> dict[str, np.ndarray]:
+    job, rows = ranking.job, ranking.rows[:MOST_SHUFFLED_MODELS]
+    groups = []
+    for shape, chosen, models in _by_shape(job, rows):
+        order = np.lexsort(models.T[::-1])
+        groups.append((job.shapes[shape], chosen[order], models[order]))
+
+    def supports(_: Backend, number: int) -> np.ndarray:
+        text = box_links.text_of(
+            shuffled(corpus.sequences, kmer, (seed, number)),
+            corpus.both_strands,
+            bool(job.text.count_repeats),
+        )
+        support = np.zeros(len(rows), np.int32)
+        for shape, chosen, models in groups:
+            support[chosen] = box_links.supports(text, shape, job.most_errors, models)
+        return support
+
+    null = np.array(runner.map(supports, range(shuffles), "shuffles"))
+    scores = shuffle_scores(
+        ranking.support[: len(rows)], null, _chance(corpus, background, job, 0).trials
+    )
+    return {
+        name: np.pad(column, (0, len(ranking.rows) - len(rows)), constant_values=np.nan)
+        for name, column in scores.items()
+    }

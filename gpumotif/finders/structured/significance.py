@@ -1,0 +1,98 @@
+"""How likely a structured model is to reach its support under a Markov background."""
+
+import math
+
+import numpy as np
+
+from gpumotif.finders.corpus import Corpus
+from gpumotif.model.template import Shape
+from gpumotif.stats.background import Background
+from gpumotif.stats.chance import chance_of_a_site
+from gpumotif.stats.tails import log10_binomial_tail
+
+_STEPS_PER_NAT = 2048  # chances are rounded to these, so that millions of models share few tails
+_MISMATCH = 1 - np.eye(4, dtype=np.int32)
+
+
+class ModelChance:
+    def __init__(
+        self,
+        corpus: Corpus,
+        background: Background,
+        shape: Shape,
+        most_errors: int,
+        count_repeats: bool,
+    ) -> None:
+        self._background, self._shape, self._most_errors, self._count_repeats = (
+            background,
+            shape,
+            most_errors,
+            count_repeats,
+        )
+        beyond = sum(shape.lengths[1:]) + sum(gap[0] for gap in shape.gaps)
+        sequences = corpus.sequences
+        starts = np.minimum(
+            sequences.window_counts(shape.lengths[0]),
+            sequences.lengths - shape.lengths[0] - beyond + 1,
+        )
+        self._starts = starts.clip(0) * (1 + corpus.both_strands)
+
+    @property
+    def trials(self) -> int:
+        """The most support that a model could have."""
+        return int(self._starts.sum()) if self._count_repeats else len(self._starts)
+
+    def log10_p_values(self, models: np.ndarray, support: np.ndarray) -> np.ndarray:
+        steps = np.rint(-np.log(self._chance_at_a_start(models)) * _STEPS_PER_NAT).astype(np.int64)
+        cases, which = np.unique(steps << 32 | support, return_inverse=True)
+        return self.log10_tail(np.exp(-(cases >> 32) / _STEPS_PER_NAT), cases & 0xFFFFFFFF).round(
+            6
+        )[which]
+
+    def log10_tail(self, chances: np.ndarray, support: np.ndarray | int) -> np.ndarray:
+        return log10_binomial_tail(
+            support,
+            self.trials,
+            chances if self._count_repeats else chance_of_a_site(chances, self._starts),
+        )
+
+    def log10_expected(self, quorum: int) -> float:
+        """Models expected by chance, from a seeded sample of them."""
+        letters = sum(self._shape.lengths)
+        sample = np.random.default_rng(0).integers(0, 4, (256, letters), np.uint8)
+        tails = self.log10_tail(self._chance_at_a_start(sample), quorum).clip(-1e6) * math.log(10)
+        return float(
+            np.logaddexp.reduce(tails) - math.log(len(sample)) + letters * math.log(4)
+        ) / math.log(10)
+
+    def _chance_at_a_start(self, models: np.ndarray) -> np.ndarray:
+        """Boxes are independent, and a box gets one try for each length of the gap before it."""
+        shape, by_errors, tries = self._shape, np.ones((len(models), 1)), np.ones(len(models))
+        for box, errors, gap in zip(
+            shape.split(models), shape.errors, [(0,), *shape.gaps], strict=True
+        ):
+            words, which = _distinct(box)
+            own = self._background.penalty_chances(_MISMATCH[words], errors)
+            fits = own.sum(axis=1).clip(1e-300, 1 - 1e-16)
+            tries *= (-np.expm1(len(gap) * np.log1p(-fits)) / fits)[which]
+            if sum(shape.errors) <= self._most_errors:
+                by_errors *= fits[which, None]
+                continue
+            joint = np.zeros((len(models), self._most_errors + 1))
+            for spent, chance in enumerate(own.T[: self._most_errors + 1]):
+                room = min(by_errors.shape[1], joint.shape[1] - spent)
+                joint[:, spent : spent + room] += by_errors[:, :room] * chance[which, None]
+            by_errors = joint
+        return (by_errors.sum(axis=1) * tries).clip(1e-300, 1)
+
+
+def _distinct(box: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct rows, and which of them each row is. Long words are seldom repeated."""
+    if box.shape[1] > 10:
+        return box, np.arange(len(box))
+    numbers = np.zeros(len(box), np.int32)
+    for column in box.T:
+        numbers = numbers << 2 | column
+    is_present = np.bincount(numbers, minlength=1) > 0
+    words = np.flatnonzero(is_present)[:, None] >> 2 * np.arange(box.shape[1])[::-1] & 3
+    return words, (is_present.cumsum() - 1)[numbers]

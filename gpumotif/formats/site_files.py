@@ -1,0 +1,150 @@
+"""Lists of sites: BED, and FIMO's TSV."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gpumotif.formats.text import FilePath, error_at, name_of, read_lines
+from gpumotif.model.limits import MAX_SITE_FILE_BYTES
+from gpumotif.model.matrix import ListedSite
+from gpumotif.model.wording import shown
+
+_NOT_DATA = re.compile(r"#|(track|browser)(\s|$)|[\s,;]*$")
+_WHOLE = re.compile(r"\d{1,15}", re.ASCII)
+
+
+class BedRow(NamedTuple):
+    line: int
+    chromosome: str
+    start: int
+    end: int
+    name: str
+    reverse: bool
+    rest: list[str]  # from the seventh column on
+
+
+def read_bed(path: FilePath) -> Iterator[BedRow]:
+    return _bed_rows(name_of(path), read_lines(path, MAX_SITE_FILE_BYTES))
+
+
+def _bed_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[BedRow]:
+    has_data = False
+    for number, line in lines:
+        if _NOT_DATA.match(line):
+            continue
+        fields = [
+            field.strip().strip('"')
+            for field in (line.split("\t") if "\t" in line else line.split())
+        ]
+        chromosome, start, end, label, _, strand = [*fields, *[""] * 5][:6]
+        if not (_WHOLE.fullmatch(start) and _WHOLE.fullmatch(end)):
+            if (
+                not has_data
+                and not re.match(r"[-+]?\d", start)
+                and not re.match(r"[-+]?\d", end)
+                and number < 10
+            ):
+                continue  # a title, or the names of the columns
+            raise error_at(
+                name,
+                number,
+                f"expected BED's sequence, start and end, in whole numbers, not {shown(line)}",
+            )
+        if int(end) < int(start):
+            raise error_at(
+                name,
+                number,
+                f"the end ({end}) is before the start ({start}); swap them, and put - in column 6",
+            )
+        has_data = True
+        yield BedRow(
+            number,
+            chromosome,
+            int(start),
+            int(end),
+            "" if label == "." else label,
+            strand in ("-", "\u2212"),
+            fields[6:],
+        )
+
+
+def is_site_file(path: FilePath) -> bool:
+    """Whether it begins as BED or FIMO's TSV does."""
+    for number, line in read_lines(path, MAX_SITE_FILE_BYTES):
+        if _is_fimo_header(line) or re.match(
+            r"[^\s>\d]\S*\s+\d+\s+\d+(\s+\S*[^\s\d.]|\s+\.|\s*$)|\d\S*\t\d+\t\d+(\t[^\t]*[^\d.\t]|\t\.|$)",
+            line,
+        ):
+            return True
+        if number > 10 or re.match(r">|MEME version|\*\*\*|P[0O]\s|(AC|ID)\s", line):
+            break
+    return False
+
+
+def read_sites(path: FilePath, by_box: bool = False) -> dict[str, list[ListedSite]]:
+    """By motif, in the file's order. With `by_box`, each block of a BED12 line is a site."""
+    name, lines = name_of(path), list(read_lines(path, MAX_SITE_FILE_BYTES))
+    sites = defaultdict(list)
+    header = next(
+        (index for index, (_, line) in enumerate(lines[:10]) if _is_fimo_header(line)), None
+    )
+    if header is not None:
+        for motif, site in _fimo_sites(name, lines[header:]):
+            sites[motif].append(site)
+        return sites
+    for row in _bed_rows(name, iter(lines)):
+        for start, end in (
+            _blocks(name, row) if by_box and len(row.rest) >= 6 else [(row.start, row.end)]
+        ):
+            sites[row.name].append(ListedSite(row.chromosome, start, end, row.reverse))
+    return sites
+
+
+def _is_fimo_header(line: str) -> bool:
+    return bool(re.search(r'sequence[_ ]name"?\s+"?start"?\s+"?stop', line))
+
+
+def _fimo_sites(name: str, lines: list[tuple[int, str]]) -> Iterator[tuple[str, ListedSite]]:
+    headings = [heading.strip('" ').replace(" ", "_") for heading in lines[0][1].split("\t")]
+    for number, line in lines[1:]:
+        if _NOT_DATA.match(line):
+            continue
+        cells = [
+            re.sub(r"""^"(.*)"$|^'(?=[-=+@"])""", r"\1", cell.strip()) for cell in line.split("\t")
+        ]
+        row = defaultdict(str, zip(headings, cells, strict=False))
+        if not (
+            _WHOLE.fullmatch(row["start"])
+            and _WHOLE.fullmatch(row["stop"])
+            and 0 < int(row["start"]) <= int(row["stop"])
+        ):
+            raise error_at(
+                name,
+                number,
+                f"expected FIMO's tab-separated columns, with 1 <= start <= stop, not {shown(line)}",
+            )
+        yield (
+            cells[0],
+            ListedSite(
+                row["sequence_name"],
+                int(row["start"]) - 1,
+                int(row["stop"]),
+                row["strand"] == "-",
+                row["matched_sequence"],
+            ),
+        )
+
+
+def _blocks(name: str, row: BedRow) -> list[tuple[int, int]]:
+    sizes, offsets = (field.rstrip(",").split(",") for field in row.rest[4:6])
+    if len(sizes) != len(offsets) or not all(map(_WHOLE.fullmatch, sizes + offsets)):
+        raise error_at(
+            name,
+            row.line,
+            "the sizes and starts of the blocks must be two equally long lists of numbers",
+        )
+    return [
+        (row.start + int(offset), row.start + int(offset) + int(size))
+        for size, offset in zip(sizes, offsets, strict=True)
+    ]

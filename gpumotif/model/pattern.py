@@ -1,0 +1,77 @@
+"""Patterns: IUPAC boxes and the gaps between them, such as TTGACA[15,19]TATAAT."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpumotif.model.alphabet import DNA, IUPAC, Alphabet
+from gpumotif.model.limits import MAX_MATRIX_WIDTH
+from gpumotif.model.notation import Gap, Scanner, format_gap
+
+_SYMBOLS = {frozenset(bases): symbol for symbol, bases in IUPAC.items()}
+
+
+@dataclass(frozen=True)
+class Pattern:
+    boxes: tuple[str, ...]
+    gaps: tuple[Gap, ...] = ()
+
+    @classmethod
+    def parse(cls, text: str, alphabet: Alphabet = DNA) -> "Pattern":
+        symbols = "".join(IUPAC) + "U" if alphabet.is_nucleic else alphabet.letters + "X"
+        scanner, boxes, gaps = Scanner("pattern", text, "TTGACA[15,19]TATAAT"), [], []
+        while True:
+            boxes.append(
+                scanner.expect(f"[{symbols}{symbols.lower()}]+", "an IUPAC letter").upper()
+            )
+            if sum(map(len, boxes)) > MAX_MATRIX_WIDTH:
+                scanner.fail(f"the limit is {MAX_MATRIX_WIDTH} letters")
+            if (gap := scanner.gap()) is None:
+                return cls(tuple(boxes), tuple(gaps))
+            gaps.append(gap)
+
+    @classmethod
+    def of_matrices(
+        cls, boxes: Sequence[np.ndarray], gaps: Sequence[Gap], alphabet: Alphabet = DNA
+    ) -> "Pattern":
+        return cls(tuple(consensus(box, alphabet) for box in boxes), tuple(gaps))
+
+    def __str__(self) -> str:
+        return "".join(
+            box + (format_gap(gap) if gap else "")
+            for box, gap in zip(self.boxes, (*self.gaps, ()), strict=True)
+        )
+
+    def matches(self, alphabet: Alphabet = DNA) -> list[np.ndarray]:
+        """For each box, [column, letter]: 1 where the letter is one that the symbol stands for."""
+        meanings = {**IUPAC, "U": "T"} if alphabet.is_nucleic else {"X": alphabet.letters}
+        letters = DNA.letters if alphabet.is_nucleic else alphabet.letters
+        return [
+            np.array(
+                [[letter in meanings.get(symbol, symbol) for letter in letters] for symbol in box],
+                np.int64,
+            )
+            for box in self.boxes
+        ]
+
+    def matrices(self, alphabet: Alphabet = DNA) -> list[np.ndarray]:
+        return [box / box.sum(axis=1, keepdims=True) for box in self.matches(alphabet)]
+
+
+def consensus(matrix: np.ndarray, alphabet: Alphabet = DNA) -> str:
+    """For each column, the symbol whose letters, equally weighted, are closest to it."""
+    if not alphabet.is_nucleic:
+        return "".join(
+            alphabet.letters[column.argmax()] if column.max() >= 0.4 else "X" for column in matrix
+        )
+    shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1e-300)
+    order, sizes = np.argsort(-shares, axis=1, kind="stable"), np.arange(1, 5)
+    covered = np.take_along_axis(shares, order, axis=1).cumsum(axis=1)
+    # In squared distance that is the largest (2 * covered - 1) / size; the 0.9 leans to plain letters.
+    counts = ((2 * covered - 0.9) / sizes).argmax(axis=1) + 1
+    symbols = (
+        _SYMBOLS[frozenset(DNA.letters[code] for code in codes[:count])]
+        for codes, count in zip(order, counts, strict=True)
+    )
+    return "".join(symbols).replace("T", alphabet.letters[3])
