@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any
 from gpumotif.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from gpumotif.api.compare import Match, compare
     from gpumotif.api.doctor import Diagnosis, doctor
     from gpumotif.api.evaluate import evaluate
     from gpumotif.api.exact import exact
+    from gpumotif.api.find import find
     from gpumotif.api.generate import Dataset, generate
     from gpumotif.api.result import Result, load
     from gpumotif.api.scan import scan
@@ -30,12 +32,15 @@ _HOMES = {
     "Diagnosis": "api.doctor",
     "GpumotifError": "model.errors",
     "InputError": "model.errors",
+    "Match": "api.compare",
     "Motif": "model.motif",
     "Result": "api.result",
     "Site": "model.sites",
+    "compare": "api.compare",
     "doctor": "api.doctor",
     "evaluate": "api.evaluate",
     "exact": "api.exact",
+    "find": "api.find",
     "generate": "api.generate",
     "load": "api.result",
     "scan": "api.scan",
@@ -47,12 +52,15 @@ __all__ = [
     "Diagnosis",
     "GpumotifError",
     "InputError",
+    "Match",
     "Motif",
     "Result",
     "Site",
+    "compare",
     "doctor",
     "evaluate",
     "exact",
+    "find",
     "generate",
     "load",
     "scan",

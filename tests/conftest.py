@@ -47,7 +47,11 @@ def cli(capsys, monkeypatch):
     """Run a command in this process. Returns its status, output and error output."""
     from gpumotif.cli.main import run
 
-    for setting in ("handlers", "level", "propagate"):  # commands set these; put them back afterwards
+    for setting in (
+        "handlers",
+        "level",
+        "propagate",
+    ):  # commands set these; put them back afterwards
         monkeypatch.setattr(log, setting, getattr(log, setting))
 
     def invoke(*arguments):

@@ -74,14 +74,21 @@ class Search(contextlib.ExitStack):
         self.notes.append(text)
         log.info(text)
 
-    def read(self, source: Source, role: str = "") -> Sequences:
-        """With a `role`, a further input that is read like the main one."""
-        note = (lambda text: self.note(f"{role}: {text}")) if role else self.note
+    def read(self, source: Source) -> Sequences:
+        alphabet = self.options.get("alphabet", "auto")
+        return read_sequences(
+            source, self.note, alphabet, self.options.get("mask_lowercase", False)
+        )
+
+    def read_like(self, corpus: Corpus, source: Source, role: str) -> Sequences:
+        """A further input, in the alphabet of the main one."""
         alphabet, mask_lowercase = (
-            self.options.get("alphabet", "auto"),
+            corpus.sequences.alphabet.name,
             self.options.get("mask_lowercase", False),
         )
-        return read_sequences(source, note, alphabet, mask_lowercase)
+        return read_sequences(
+            source, lambda text: self.note(f"{role}: {text}"), alphabet, mask_lowercase
+        )
 
     def spool(self, source: Source) -> Spool:
         return Spool(
@@ -125,9 +132,14 @@ class Search(contextlib.ExitStack):
         return strand == "both"
 
     def background(
-        self, corpus: Corpus, source: Source | None, order: int | None, usual_order: int = 2
+        self,
+        corpus: Corpus,
+        source: Source | None,
+        order: int | None,
+        usual_order: int = 2,
+        learn_from: Sequences | None = None,
     ) -> Background:
-        sequences = corpus.sequences
+        sequences = learn_from or corpus.sequences
         chosen = choose_background(
             source, order, sequences.alphabet, word_counter(sequences), usual_order, self.note
         )

@@ -16,7 +16,7 @@ import click
 from gpumotif.model.errors import GpumotifError, InputError
 from gpumotif.version import __version__
 
-COMMANDS = ("exact", "structured", "scan", "generate", "evaluate", "doctor")
+COMMANDS = ("find", "exact", "structured", "scan", "compare", "generate", "evaluate", "doctor")
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 _SECONDS_TO_TIDY_UP = 0.6
@@ -43,7 +43,7 @@ def cli() -> None:
 
     \b
     Example:
-      gpumotif exact promoters.fa -l 15 -d 4 -o results
+      gpumotif find promoters.fa -o results
     """
 
 

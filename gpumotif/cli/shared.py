@@ -53,6 +53,9 @@ def background(order: str) -> Callable[[Function], Function]:
     )
 
 
+motif_count = click.option(
+    "--motifs", type=int, metavar="N", help="How many motifs to look for.  [default: 3]"
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 sequences = click.argument("sequences", metavar="INPUT")
 output = click.option(

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from gpumotif.compute.matrices import Hits
+from gpumotif.compute.mixture import Expected, Models, Track
 from gpumotif.compute.tails import TailLists
 from gpumotif.compute.units import Anchors
 from gpumotif.compute.words import MotifProblem
@@ -38,3 +39,6 @@ class Backend(Protocol):
 
     def count_tails(self, lists: TailLists, /) -> np.ndarray:
         """Rows of (list, tail, support) for the tails that reach the quorum, in any order."""
+
+    def expect(self, track: Track, models: Models, /) -> Expected:
+        """The E-step for a batch of motif models."""

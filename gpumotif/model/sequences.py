@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -53,6 +53,9 @@ class Sequences:
     def index_at(self, positions: np.ndarray) -> np.ndarray:
         """The sequence that holds each position of `codes`."""
         return np.searchsorted(self.starts, positions, side="right") - 1
+
+    def masked(self, hidden: np.ndarray) -> "Sequences":
+        return replace(self, codes=np.where(hidden, np.uint8(self.alphabet.size), self.codes))
 
     def letter_counts(self) -> np.ndarray:
         return np.array(

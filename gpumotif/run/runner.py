@@ -43,11 +43,22 @@ class Runner:
         """For work that is too short to share out."""
         return self.gpus[0] if self.gpus else CpuBackend()
 
+    @property
+    def lanes(self) -> int:
+        """How many items `map` works on at once."""
+        return len(self.gpus) or self.threads
+
+    def lane(self, backend: Backend) -> "Runner":
+        """A runner for one of `map`'s items to use."""
+        return Runner([backend] if self.gpus else [], note=self.note)
+
     def map(
         self, function: Callable[[Backend, Item], Outcome], items: Sequence[Item], label: str = ""
     ) -> list[Outcome]:
         """Apply a function to short, independent items on every device or thread."""
         backends = self._backends()
+        if len(backends) == 1 and not (label and self.show_progress):
+            return [function(backends[0], item) for item in items]
         idle: queue.SimpleQueue[Backend] = queue.SimpleQueue()
         for backend in backends:
             idle.put(backend)
@@ -99,7 +110,7 @@ class Runner:
                 arguments = worker, job, dispenser, lambda: max(len(crew), 1), reports.put
                 threading.Thread(target=work, args=arguments, daemon=True).start()
 
-        left, has_warned = dispenser.left, False
+        left, batches, has_warned = dispenser.left, 0, False
         while left:
             if self.cluster:
                 hire(self.cluster(job)[len(crew) :])
@@ -118,8 +129,10 @@ class Runner:
             found.add(report.rows)
             left -= len(report.units)
             progress.advance(len(report.units))
-            seconds = progress.seconds_left() or 0
-            if not has_warned and seconds > _LONG_RUN and progress.elapsed > _SECONDS_TO_JUDGE:
+            seconds, batches = progress.seconds_left() or 0, batches + 1
+            # Until batches have grown, or taken long, the pace says more of compiling than of the search.
+            is_steady = batches > 8 * len(crew) or (batches > len(crew) and report.seconds > _SECONDS_TO_JUDGE)
+            if not has_warned and seconds > _LONG_RUN and is_steady:
                 has_warned = True
                 log.warning(f"at this pace the search needs about {duration(seconds)}")
 

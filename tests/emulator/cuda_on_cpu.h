@@ -220,8 +220,8 @@ using std::max;
 using std::min;
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __popcll(unsigned long long bits) { return __builtin_popcountll(bits); }
+inline int __clzll(long long bits) { return bits ? __builtin_clzll(bits) : 64; }
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
 template <class T> T __ldg(const T* address) { return *address; }
 template <class T> T atomicAdd(T* address, T value) { return std::exchange(*address, *address + value); }
 template <class T> T atomicOr(T* address, T value) { return std::exchange(*address, *address | value); }
-template <class T> T atomicMax(T* address, T value) { return std::exchange(*address, max(*address, value)); }

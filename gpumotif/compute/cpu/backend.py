@@ -1,6 +1,6 @@
 """The Numba kernels as a `Backend`. It keeps no state, so threads can share it."""
 
-from gpumotif.compute.cpu import bitmap, hamming, scan, tails, tuples
+from gpumotif.compute.cpu import bitmap, hamming, mixture, scan, tails, tuples
 
 
 class CpuBackend:
@@ -13,3 +13,4 @@ class CpuBackend:
     tuple_search = staticmethod(tuples.tuple_search)
     matrix_hits = staticmethod(scan.matrix_hits)
     count_tails = staticmethod(tails.count_tails)
+    expect = staticmethod(mixture.expect)

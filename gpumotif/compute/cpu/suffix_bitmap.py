@@ -34,7 +34,6 @@ class Bitmap(NamedTuple):
     misses: np.ndarray  # [vector, bit, lane] counters, sliced; one overflows at a miss too many
     balls: np.ndarray  # [radius, last five letters, word], flat
     rows: np.ndarray  # [first three letters, which of them are wild] the row's place on the canvas
-    lane_numbers: np.ndarray
 
 
 def allocate(spare_rows: int) -> Bitmap:
@@ -45,7 +44,6 @@ def allocate(spare_rows: int) -> Bitmap:
         misses=aligned_zeros((_counter_bits(spare_rows) * _WORDS,), np.uint32),
         balls=_balls(),
         rows=_rows(),
-        lane_numbers=np.arange(_HALF, dtype=np.uint32),
     )
 
 

@@ -100,7 +100,7 @@ def plan(block: Block, entries: np.ndarray, starts: np.ndarray, quorum: int) -> 
         # A ball grows about eightfold with each unit of budget.
         weights, one = simd.splat(entries, 0), simd.splat(entries, 1)
         for at in range(starts[index], starts[index + 1], simd.lanes(entries)):
-            inside = simd.load(block.bitmap.lane_numbers, 0) < starts[index + 1] - at
+            inside = simd.lane_numbers(entries) < starts[index + 1] - at
             budgets = simd.load(entries, at) >> BUDGET_SHIFT
             budgets = simd.where(budgets < 5, budgets, simd.splat(entries, 5))
             weights = simd.where(inside, weights + (one << budgets + budgets + budgets), weights)

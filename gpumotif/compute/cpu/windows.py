@@ -35,7 +35,7 @@ def _pack(
     for row in range(len(starts) - 1):
         sequence = codes[starts[row] : starts[row + 1]]
         # A small table for a short sequence stays in the cache.
-        slots = seen[: min(len(seen), 4 << _bit_length(len(sequence)))]
+        slots = seen[: min(len(seen), 8 << simd.highest_bit(len(sequence)))]
         for reverse in range(1 + both_strands):
             run = 0
             for at in range(len(sequence)):
@@ -50,14 +50,6 @@ def _pack(
                         windows.planes, planes, windows.starts[row], end, word, slots
                     )
         windows.starts[row + 1] = end
-
-
-@inline
-def _bit_length(value: int) -> int:
-    bits = 0
-    while value >> bits:
-        bits += 1
-    return bits
 
 
 @inline

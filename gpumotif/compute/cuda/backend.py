@@ -1,6 +1,6 @@
 """The CUDA kernels as a `Backend`: each launcher takes the GPU as its first argument."""
 
-from gpumotif.compute.cuda import bitmap, hamming, scan, tails, tuples
+from gpumotif.compute.cuda import bitmap, hamming, mixture, scan, tails, tuples
 from gpumotif.compute.cuda.gpu import Gpu
 
 
@@ -11,3 +11,4 @@ class CudaBackend(Gpu):
     tuple_search = tuples.tuple_search
     matrix_hits = scan.matrix_hits
     count_tails = tails.count_tails
+    expect = mixture.expect

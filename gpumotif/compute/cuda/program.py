@@ -12,7 +12,16 @@ _PACKAGE = Path(__file__).parents[2]
 KERNELS = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
 OPTIONS = ("--std=c++17",)
 
-_TYPES = {"u8": "u1", "u16": "u2", "u32": "u4", "u64": "u8", "i32": "i4", "i64": "i8"}
+_TYPES = {
+    "u8": "u1",
+    "u16": "u2",
+    "u32": "u4",
+    "u64": "u8",
+    "i16": "i2",
+    "i32": "i4",
+    "f64": "f8",
+    "i64": "i8",
+}
 
 
 @dataclass(frozen=True)

@@ -293,3 +293,25 @@ def _lookup(builder: Any, table: _Pointer, nibbles: Any) -> Any:
         chosen = builder.icmp_unsigned("==", nibbles, kind(entry))
         found = builder.select(chosen, _shuffle(builder, entries, entries, [entry] * 64), found)
     return found
+
+
+@_lowers(simd.load_bytes, VectorType(16, 32, signed=True))
+def _load_bytes(builder: Any, array: _Pointer, at: Any) -> Any:
+    loaded = builder.load(array.to(builder, at, ir.VectorType(I8, 32)), align=1)
+    return builder.zext(loaded, ir.VectorType(ir.IntType(16), 32))
+
+
+@_lowers(simd.lane_numbers, _vector_of)
+def _lane_numbers(_builder: Any, array: _Pointer) -> Any:
+    return array.vector(list(range(array.vector.count)))
+
+
+@_lowers(simd.largest, types.int64)
+def _largest(builder: Any, vector: Any) -> Any:
+    name = f"llvm.vector.reduce.smax.{_suffix(vector.type)}"
+    return builder.sext(_call(builder, name, vector.type.element, vector), I64)
+
+
+@_lowers(simd.highest_bit, types.int64)
+def _highest_bit(builder: Any, value: Any) -> Any:
+    return builder.sub(I64(63), builder.ctlz(value, ir.IntType(1)(1)))

@@ -26,6 +26,15 @@ def load(array: np.ndarray, at: int) -> Vector:
     return array[at : at + lanes(array)].copy()
 
 
+def load_bytes(array: np.ndarray, at: int) -> Vector:
+    """Thirty-two bytes, widened to signed lanes of 16 bits."""
+    return array[at : at + VECTOR_BYTES // 2].astype(np.int16)
+
+
+def lane_numbers(array: np.ndarray) -> Vector:
+    return np.arange(lanes(array), dtype=array.dtype)
+
+
 def splat(array: np.ndarray, value: Any) -> Vector:
     """A vector of the array's type with `value` in every lane."""
     return np.full(lanes(array), value).astype(array.dtype)
@@ -65,6 +74,11 @@ def total(vector: Vector) -> int:
     return int(vector.sum(dtype=vector.dtype))
 
 
+def largest(vector: Vector) -> int:
+    """Of signed lanes."""
+    return int(vector.max())
+
+
 def popcount(value: Any) -> Any:
     """The number of set bits in an integer, or in each lane."""
     if isinstance(value, np.ndarray):
@@ -75,6 +89,11 @@ def popcount(value: Any) -> Any:
 def lowest_bit(value: Any) -> int:
     """The position of the lowest set bit of an integer that is not zero."""
     return (int(value) & -int(value)).bit_length() - 1
+
+
+def highest_bit(value: Any) -> int:
+    """Likewise the highest, of a positive integer."""
+    return int(value).bit_length() - 1
 
 
 def add_saturating(left: Vector, right: Vector) -> Vector:

@@ -56,10 +56,10 @@ class ModelChance:
             chances if self._count_repeats else chance_of_a_site(chances, self._starts),
         )
 
-    def log10_expected(self, quorum: int) -> float:
+    def log10_expected(self, quorum: int, draws: int) -> float:
         """Models expected by chance, from a seeded sample of them."""
         letters = sum(self._shape.lengths)
-        sample = np.random.default_rng(0).integers(0, 4, (256, letters), np.uint8)
+        sample = np.random.default_rng(0).integers(0, 4, (draws, letters), np.uint8)
         tails = self.log10_tail(self._chance_at_a_start(sample), quorum).clip(-1e6) * math.log(10)
         return float(
             np.logaddexp.reduce(tails) - math.log(len(sample)) + letters * math.log(4)

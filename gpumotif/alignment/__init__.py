@@ -1,0 +1,1 @@
+"""Aligning motifs with one another: SMAlign, SMCluster, and look-ups in a database."""

@@ -1,0 +1,23 @@
+from typing import Any
+
+import click
+
+from gpumotif.cli import shared
+
+
+@click.command("find")
+@shared.sequences
+@shared.motif_count
+@click.option("--control", metavar="FILE", help="Sequences that should lack the motifs.")
+@click.option("--known", metavar="DB", help="Name each motif's closest match in this motif file.")
+@shared.background("up to 3")
+@shared.strand("both")
+@shared.search
+def command(sequences: str, **options: Any) -> None:
+    """Discover motifs of any shape, with no parameters.
+
+    \b
+    Example:
+      gpumotif find peaks.fa --known jaspar.meme -o results
+    """
+    shared.search_and_show("find", sequences, **options)

@@ -1,0 +1,136 @@
+"""What real DNA has besides motifs: patches of composition, simple repeats, and copies. On the host."""
+
+import math
+
+import numpy as np
+
+from gpumotif.compute.cpu.markov import Chain
+from gpumotif.compute.native import inline, kernel
+
+# The hidden states of the background: the Markov chain with its odds of G or C multiplied by one
+# of the tilts; tracts rich in one letter; and tandem repeats with a period of 2, 3 or 4.
+_TILTS = np.array([0.45, 0.7, 1.0, 1.4, 2.2])
+_TILT_SHARES = np.array([0.05, 0.2, 0.5, 0.2, 0.05])
+_REPEATS = 7
+_DRIFT = 0.005  # the chance, at each letter, of a new tilt
+_ENTER, _LEAVE = 0.003, 0.08  # of entering each repeat state, and of leaving it
+_IN_TRACT, _IN_TANDEM = 0.82, 0.88  # of the expected letter
+_SURELY_A_REPEAT = 0.998
+_LETTERS_TO_BE_SURE = 12
+
+COPY_LETTERS = 40
+_BASE = 0x1E3779B97F4A7C15
+
+
+def background_bits(codes: np.ndarray, chain: Chain) -> tuple[np.ndarray, np.ndarray]:
+    """Each letter's log2 probability given those before it, and whether it is in a simple repeat."""
+    tilted = chain.transitions[:, :, None] * _TILTS ** np.array([0, 1, 1, 0])[:, None]
+    bits, in_repeat = np.zeros(len(codes), np.float32), np.zeros(len(codes), bool)
+    _filter(
+        codes,
+        tilted / tilted.sum(axis=1, keepdims=True),
+        _TILT_SHARES,
+        np.zeros(len(_TILTS)),
+        np.zeros(_REPEATS),
+        bits,
+        in_repeat,
+    )
+    return bits, in_repeat
+
+
+@kernel
+def _filter(
+    codes: np.ndarray,
+    tilted: np.ndarray,
+    shares: np.ndarray,
+    tilts: np.ndarray,
+    repeats: np.ndarray,
+    bits: np.ndarray,
+    in_repeat: np.ndarray,
+) -> None:
+    """The forward algorithm. `tilts` is the belief about the tilt, which outlasts a repeat."""
+    run = history = 0
+    for at in range(len(codes)):
+        letter = codes[at]
+        if letter > 3 or at == 0:
+            run, repeats[:] = 0, 0.0
+            for tilt in range(len(tilts)):
+                tilts[tilt] = shares[tilt]
+            if letter > 3:
+                continue
+        usual, repeating = 0.0, 0.0
+        for tilt in range(len(tilts)):
+            tilts[tilt] = ((1 - _DRIFT) * tilts[tilt] + _DRIFT * shares[tilt]) * tilted[
+                history & len(tilted) - 1, letter, tilt
+            ]
+            usual += tilts[tilt]
+        for state in range(_REPEATS):
+            repeating += repeats[state]
+        plain = ((1 - repeating) * (1 - _REPEATS * _ENTER) + repeating * _LEAVE) * usual
+        total = plain
+        for state in range(_REPEATS):
+            repeats[state] = (repeats[state] * (1 - _LEAVE) + (1 - repeating) * _ENTER) * _emission(
+                state, letter, history, run
+            )
+            total += repeats[state]
+        for tilt in range(len(tilts)):
+            tilts[tilt] *= 1 / usual
+        for state in range(_REPEATS):
+            repeats[state] *= 1 / total
+        bits[at] = math.log(total) / math.log(2)
+        if plain < (1 - _SURELY_A_REPEAT) * total:
+            in_repeat[at - min(run, _LETTERS_TO_BE_SURE) : at + 1] = True
+        run, history = run + 1, (history << 2 | letter) & 0xFFFFF
+
+
+@inline
+def _emission(state: int, letter: int, history: int, run: int) -> float:
+    if state < 4:
+        return _IN_TRACT if letter == state else (1 - _IN_TRACT) / 3
+    period = state - 2
+    if run < period:
+        return 0.25
+    return _IN_TANDEM if letter == history >> 2 * (period - 1) & 3 else (1 - _IN_TANDEM) / 3
+
+
+def find_copies(codes: np.ndarray) -> np.ndarray:
+    """The letters of stretches that stood earlier too, on either strand."""
+    is_copy = np.zeros(len(codes), bool)
+    powers = [pow(_BASE, exponent, 2**64) for exponent in (COPY_LETTERS, -1)]
+    _find_copies(
+        codes,
+        np.array(powers, np.uint64),
+        np.zeros(1 << len(codes).bit_length(), np.uint32),
+        is_copy,
+    )
+    return is_copy
+
+
+@kernel
+def _find_copies(
+    codes: np.ndarray, powers: np.ndarray, seen: np.ndarray, is_copy: np.ndarray
+) -> None:
+    """Rolling hashes of both strands. A quarter of the windows are remembered, which is enough."""
+    forward = backward = np.uint64(0)
+    run = used = 0
+    for at in range(len(codes)):
+        run = run + 1 if codes[at] < 4 else 0
+        if run == 0:
+            forward = backward = np.uint64(0)
+            continue
+        forward = forward * np.uint64(_BASE) + np.uint64(codes[at] + 1)
+        backward += np.uint64(4 - codes[at]) * powers[0]
+        if run > COPY_LETTERS:
+            forward -= np.uint64(codes[at - COPY_LETTERS] + 1) * powers[0]
+            backward -= np.uint64(4 - codes[at - COPY_LETTERS])
+        backward *= powers[1]
+        key = min(forward, backward)
+        key = np.int64((key ^ key >> np.uint64(29)) * np.uint64(_BASE))
+        if run < COPY_LETTERS or key >> 62 or 4 * used > 3 * len(seen):
+            continue
+        slot, mark = key >> 32 & len(seen) - 1, key & 0xFFFFFFFF | 1
+        while seen[slot] and seen[slot] != mark:
+            slot = slot + 1 & len(seen) - 1
+        if seen[slot]:
+            is_copy[at + 1 - COPY_LETTERS : at + 1] = True
+        seen[slot], used = mark, used + (seen[slot] == 0)

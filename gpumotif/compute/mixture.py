@@ -1,0 +1,95 @@
+"""The data of expectation-maximisation (EM), in integers so that every backend agrees to the bit.
+
+A model is one to four boxes with a distribution of lengths for each gap. Positions fall into
+groups that hold at most one site each: whole sequences, or short blocks, which allows any number
+of sites in a sequence. Given its start and strand, a site takes its best gap lengths.
+
+Scores are in sixteenths of a bit, except a matrix's, which are in quarters so that penalties fit
+a byte. Probabilities are in units of 2**-16.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+MAX_BOXES = 4
+MAX_WIDTH = 30
+MARGIN = 4  # columns that are counted on each side of a box, so that it can grow
+GAPS = 48  # a gap is shorter than this
+BLOCK = 32  # for one box; sites of several boxes are longer, and must seldom overlap
+LONG_BLOCK = 128
+UNITS = 16  # in a bit
+MATRIX_UNITS = 4
+IMPOSSIBLE = -16_000
+CUT = 6 * UNITS  # a site this far behind the best of its group is left out
+ONE = 1 << 16
+PADDING = 256  # ambiguous letters before and after a track
+
+WEIGHTS = np.rint(2.0 ** (20 - np.arange(CUT) / UNITS)).astype(np.int32)
+LOGS = np.rint(np.log2(1 + (np.arange(4096) + 0.5) / 4096) * ONE).astype(np.int32)  # of a mantissa
+
+
+class Track(NamedTuple):
+    codes: np.ndarray
+    pairs: np.ndarray  # [position] its base and the next, in four bits
+    clear: np.ndarray  # [position] letters before the next ambiguous one, up to 255
+    # Running sum of log(a letter's frequency / its background probability in context). It wraps round.
+    surprise: np.ndarray
+    starts: np.ndarray  # of the sequences, and the end of the last
+    strands: int
+
+
+class Models(NamedTuple):
+    """A batch, with the model as each array's first axis."""
+
+    boxes: np.ndarray
+    widths: np.ndarray  # [box]
+    scores: np.ndarray  # [box, column, letter] log-odds against the letter frequencies
+    gap_ranges: np.ndarray  # [gap, (shortest, longest)]
+    gap_scores: np.ndarray  # [gap, length] log-probabilities
+    odds: np.ndarray  # log-odds that a group has no site
+    per_sequence: np.ndarray  # whether groups are sequences
+    # Only the host reads these:
+    palindrome: np.ndarray
+    matrices: np.ndarray  # [box, column, letter] probabilities
+    sites: np.ndarray  # how many are expected
+    evidence: np.ndarray  # in bits, for the model against the background alone
+
+    @classmethod
+    def zeros(cls, count: int) -> "Models":
+        def zeros(dtype: type, *shape: int) -> np.ndarray:
+            return np.zeros((count, *shape), dtype)
+
+        matrix = MAX_BOXES, MAX_WIDTH, 4
+        return cls(
+            zeros(np.int32), zeros(np.int32, MAX_BOXES), zeros(np.int32, *matrix), zeros(np.int32, MAX_BOXES, 2),
+            zeros(np.int32, MAX_BOXES, GAPS), zeros(np.int32), zeros(np.int32), zeros(np.int32),
+            zeros(float, *matrix), zeros(float), zeros(float),
+        )  # fmt: skip
+
+    @classmethod
+    def joined(cls, batches: "list[Models]") -> "Models":
+        return cls(*map(np.concatenate, zip(cls.zeros(0), *batches, strict=True)))
+
+    @property
+    def size(self) -> int:
+        return len(self.boxes)
+
+    def take(self, chosen: np.ndarray | list[int] | slice) -> "Models":
+        return Models(*(array[chosen].copy() for array in self))
+
+
+class Expected(NamedTuple):
+    """Sums over all sites, weighted by their probabilities, in the motif's own direction."""
+
+    letters: np.ndarray  # [model, box, column + MARGIN, letter or ambiguous]
+    gaps: np.ndarray  # [model, gap, length]
+    totals: np.ndarray  # [model, (sites, groups, log2 of the likelihood over that of no sites)]
+
+    @staticmethod
+    def shapes(models: int) -> list[tuple[int, ...]]:
+        return [
+            (models, MAX_BOXES, MAX_WIDTH + 2 * MARGIN, 5),
+            (models, MAX_BOXES, GAPS),
+            (models, 3),
+        ]

@@ -1,0 +1,86 @@
+"""From seeds to the one best model: rounds of EM, each with fewer and better models."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpumotif.compute.backend import Backend
+from gpumotif.compute.cpu.maximize import maximize
+from gpumotif.compute.mixture import MAX_BOXES, Models
+from gpumotif.finders.discover.field import Field
+from gpumotif.finders.discover.seeds import Seed, as_models, enriched_seeds, exact_seeds
+from gpumotif.finders.discover.variations import variations
+from gpumotif.run.runner import Runner
+
+_EFFORT = 3_000_000  # seeds times letters
+_FEWEST_SEEDS, _MOST_SEEDS = 16, 120
+_FEWEST_SITES = 1.5
+_SAME = 0.05  # bits between models that have surely converged on one motif
+
+
+def best_model(field: Field, runner: Runner, extra_seeds: Sequence[Seed] = ()) -> Models | None:
+    count = min(max(_EFFORT // max(field.letters, 1), _FEWEST_SEEDS), _MOST_SEEDS)
+    seeds = [
+        *extra_seeds,
+        *enriched_seeds(field, count),
+        *exact_seeds(field, runner.backend, count // 12),
+    ]
+    if not seeds:
+        return None
+    models = refined(field, runner, as_models(seeds, field), steps=4)
+    models = refined(field, runner, _best(models, models.size // 4), steps=8)
+    finalists = _best(
+        refined(field, runner, _best(models, models.size // 4), steps=12), max(2, count // 30)
+    )
+    for _ in range(MAX_BOXES):
+        shapes = [
+            seed
+            for index in range(finalists.size)
+            for seed in variations(field, finalists.take([index]))
+        ]
+        varied = refined(
+            field,
+            runner,
+            _best(
+                refined(field, runner, as_models(shapes, field), steps=6), 2 + 2 * finalists.size
+            ),
+            steps=14,
+        )
+        boxes_before = finalists.boxes[0]
+        finalists = _best(Models.joined([finalists, varied]), 1)
+        if finalists.boxes[0] <= boxes_before:
+            break
+    return finalists if finalists.sites[0] >= _FEWEST_SITES else None
+
+
+def refined(
+    field: Field, runner: Runner, models: Models, steps: int, may_resize: bool = True
+) -> Models:
+    """Each model goes its own way, so the result does not depend on how they are shared out."""
+    shares = [
+        models.take(share)
+        for share in np.array_split(np.arange(models.size), runner.lanes)
+        if len(share)
+    ]
+    return Models.joined(runner.map(functools.partial(_iterate, field, steps, may_resize), shares))
+
+
+def _iterate(
+    field: Field, steps: int, may_resize: bool, backend: Backend, models: Models
+) -> Models:
+    for step in range(steps):
+        maximize(
+            models,
+            backend.expect(field.track, models),
+            field.prior,
+            may_resize and step + 1 < steps,
+        )
+    return models
+
+
+def _best(models: Models, count: int) -> Models:
+    """A model that has lost its sites costs almost nothing, but is no motif: it comes last."""
+    merit = models.evidence - 1000 * (models.sites < _FEWEST_SITES)
+    order = np.argsort(-merit, kind="stable")
+    return models.take(order[np.diff(merit[order], prepend=np.inf) < -_SAME][: max(count, 1)])

@@ -1,0 +1,117 @@
+"""Other shapes that a refined model might take: a palindrome, or one more box."""
+
+import numpy as np
+
+from gpumotif.compute.mixture import GAPS, MAX_BOXES, MAX_WIDTH, Models
+from gpumotif.finders.discover.field import Field
+from gpumotif.finders.discover.seeds import Seed, letters_of, matrix_of, surprise_of, word_chances
+from gpumotif.model.alphabet import reverse_complement
+
+_CENTRES = 2
+_PARTNER_LETTERS = 5
+_GAP_WINDOWS = (3, 16)  # lengths that a partner's gap may spread over
+_MOST_SITES = 3_000
+
+
+def as_seed(model: Models) -> Seed:
+    count = int(model.boxes[0])
+    boxes = [model.matrices[0, box, : model.widths[0, box]] for box in range(count)]
+    return Seed(boxes, model.gap_ranges[0, : count - 1].tolist(), float(model.sites[0]))
+
+
+def variations(field: Field, model: Models) -> list[Seed]:
+    seed = as_seed(model)
+    palindromes = (
+        _palindromes(seed, field.background.frequencies)
+        if field.both_strands and len(seed.boxes) == 1
+        else []
+    )
+    return [
+        seed,
+        *palindromes,
+        *_simpler(seed, field.background.frequencies),
+        *(_partners(field, model, seed) if len(seed.boxes) < MAX_BOXES else []),
+    ]
+
+
+def _palindromes(seed: Seed, frequencies: np.ndarray) -> list[Seed]:
+    """Fold the matrix about the centres where it best matches its reverse complement."""
+    (matrix,), folds = seed.boxes, []
+    for extra in range(
+        -min(len(matrix) - 3, MAX_WIDTH - len(matrix)),
+        min(len(matrix) - 3, MAX_WIDTH - len(matrix)) + 1,
+    ):
+        padded = np.vstack(
+            [
+                np.tile(frequencies, (max(-extra, 0), 1)),
+                matrix,
+                np.tile(frequencies, (max(extra, 0), 1)),
+            ]
+        )
+        likeness = ((padded - frequencies) * (padded[::-1, ::-1] - frequencies)).sum()
+        folds.append((-round(likeness, 9), extra, (padded + padded[::-1, ::-1]) / 2))
+    return [
+        Seed([folded], (), seed.sites, palindrome=True)
+        for _, _, folded in sorted(folds, key=lambda fold: fold[:2])[:_CENTRES]
+    ]
+
+
+def _simpler(seed: Seed, frequencies: np.ndarray) -> list[Seed]:
+    """Without an outer box, or with two boxes joined across a gap that hardly varies."""
+    boxes, gaps = list(seed.boxes), list(seed.gaps)
+    seeds = (
+        [Seed(boxes[1:], gaps[1:], seed.sites), Seed(boxes[:-1], gaps[:-1], seed.sites)]
+        if gaps
+        else []
+    )
+    for at, (shortest, longest) in enumerate(gaps):
+        joined = np.vstack(
+            [boxes[at], np.tile(frequencies, ((shortest + longest) // 2, 1)), boxes[at + 1]]
+        )
+        if longest - shortest <= 4 and len(joined) <= MAX_WIDTH:
+            seeds.append(
+                Seed(
+                    [*boxes[:at], joined, *boxes[at + 2 :]], gaps[:at] + gaps[at + 1 :], seed.sites
+                )
+            )
+    return seeds
+
+
+def _partners(field: Field, model: Models, seed: Seed) -> list[Seed]:
+    """The words that are most enriched beside the sites, within a narrow or a wide range of gaps."""
+    places, bits = field.sites(model, field.threshold(model) - 1)
+    places, seeds = places.take(np.argsort(-bits, kind="stable")[:_MOST_SITES]), []
+    chances, reach = word_chances(field.background, _PARTNER_LETTERS), GAPS + _PARTNER_LETTERS - 1
+    for follows in (False, True):
+        on_right = places.reverse != follows
+        starts = np.where(on_right, places.boxes[:, -1, 1], places.boxes[:, 0, 0] - reach)
+        flanks = field.sequences.codes.take(starts[:, None] + np.arange(reach), mode="wrap")
+        flanks[places.reverse] = reverse_complement(flanks[places.reverse])
+        outward = flanks if follows else flanks[:, ::-1]
+        outward[np.logical_or.accumulate(outward > 3, axis=1)] = 4
+        windows = np.lib.stride_tricks.sliding_window_view(flanks, _PARTNER_LETTERS, axis=1)[
+            :, :: 1 if follows else -1
+        ]
+        is_clear, words = (
+            (windows < 4).all(axis=2),
+            windows @ 4 ** np.arange(_PARTNER_LETTERS)[::-1],
+        )
+        counts = np.bincount(
+            (words + np.arange(GAPS) * len(chances))[is_clear], minlength=GAPS * len(chances)
+        )
+        running = np.vstack([np.zeros(len(chances)), counts.reshape(GAPS, -1).cumsum(axis=0)])
+        for spread in _GAP_WINDOWS:
+            seen = running[spread:] - running[:-spread]
+            surprise = surprise_of(seen, (seen.sum(axis=1, keepdims=True) + 1) * chances).round(6)
+            gap, word = divmod(int(surprise.argmax()), len(chances))
+            box, lengths = (
+                matrix_of(letters_of(word, _PARTNER_LETTERS), field.background.frequencies),
+                (gap, gap + spread - 1),
+            )
+            boxes, gaps = (
+                ([*seed.boxes, box], [*seed.gaps, lengths])
+                if follows
+                else ([box, *seed.boxes], [lengths, *seed.gaps])
+            )
+            seeds.append(Seed(boxes, gaps, seed.sites))
+    return seeds
