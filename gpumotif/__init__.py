@@ -12,10 +12,13 @@ from typing import TYPE_CHECKING, Any
 from gpumotif.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from gpumotif.api.align import Alignment, align
+    from gpumotif.api.cluster import Clustering, cluster
     from gpumotif.api.compare import Match, compare
     from gpumotif.api.doctor import Diagnosis, doctor
     from gpumotif.api.evaluate import evaluate
     from gpumotif.api.exact import exact
+    from gpumotif.api.extract import extract
     from gpumotif.api.find import find
     from gpumotif.api.generate import Dataset, generate
     from gpumotif.api.result import Result, load
@@ -27,6 +30,8 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, which keeps the command line quick to start.
 _HOMES = {
+    "Alignment": "api.align",
+    "Clustering": "api.cluster",
     "Dataset": "api.generate",
     "DeviceError": "model.errors",
     "Diagnosis": "api.doctor",
@@ -36,10 +41,13 @@ _HOMES = {
     "Motif": "model.motif",
     "Result": "api.result",
     "Site": "model.sites",
+    "align": "api.align",
+    "cluster": "api.cluster",
     "compare": "api.compare",
     "doctor": "api.doctor",
     "evaluate": "api.evaluate",
     "exact": "api.exact",
+    "extract": "api.extract",
     "find": "api.find",
     "generate": "api.generate",
     "load": "api.result",
@@ -47,6 +55,8 @@ _HOMES = {
     "structured": "api.structured",
 }
 __all__ = [
+    "Alignment",
+    "Clustering",
     "Dataset",
     "DeviceError",
     "Diagnosis",
@@ -56,10 +66,13 @@ __all__ = [
     "Motif",
     "Result",
     "Site",
+    "align",
+    "cluster",
     "compare",
     "doctor",
     "evaluate",
     "exact",
+    "extract",
     "find",
     "generate",
     "load",

@@ -8,6 +8,7 @@ typedef unsigned long long u64;
 typedef short i16;
 typedef int i32;
 typedef long long i64;
+typedef double f64;
 
 // Asking for no particular occupancy keeps the compiler from spilling registers to reach one.
 #define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, 1)

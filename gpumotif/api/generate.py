@@ -1,6 +1,5 @@
 import itertools
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 
 from gpumotif.api.background import choose_background
 from gpumotif.api.known import MotifSource, gather_motifs
-from gpumotif.api.options import one_of, real_number, whole_number
+from gpumotif.api.options import Range, one_of, real_number, span, whole_number
 from gpumotif.finders.corpus import Corpus
 from gpumotif.formats import folder, tables
 from gpumotif.formats.sequences import Source
@@ -21,12 +20,11 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motif, Motifs
 from gpumotif.model.pattern import Pattern
-from gpumotif.model.wording import log, shown
+from gpumotif.model.wording import log
 from gpumotif.simulate.planting import MUTATIONS
-from gpumotif.simulate.recipe import Recipe, Span, follow
+from gpumotif.simulate.recipe import Recipe, follow
 from gpumotif.stats.background import Background
 
-Range = int | Span | str  # 600, (400, 800) or "400-800"
 Model = Source | tuple[float, ...] | None
 
 _LINE = 80
@@ -123,12 +121,12 @@ def _recipe(options: dict[str, Any], alphabet: Alphabet, rng: np.random.Generato
     return Recipe(
         alphabet,
         whole_number("the number of sequences", options["count"], 1, limits.MAX_RECORDS),
-        _span("the length", options["length"], 1, limits.MAX_LETTERS),
+        span("the length", options["length"], 1, limits.MAX_LETTERS),
         background,
         motifs,
         whole_number("the number of boxes", options["boxes"], 0, limits.MAX_BOXES),
-        _span("the box length", options["box_length"], 1, limits.MAX_MOTIF_LENGTH),
-        _span("the gap", options["gap"], 0, limits.MAX_GAP),
+        span("the box length", options["box_length"], 1, limits.MAX_MOTIF_LENGTH),
+        span("the gap", options["gap"], 0, limits.MAX_GAP),
         _model(options["motif_background"], options["motif_order"], alphabet, rng)
         if is_own
         else background,
@@ -143,17 +141,6 @@ def _recipe(options: dict[str, Any], alphabet: Alphabet, rng: np.random.Generato
             "the reverse probability", options["reverse_probability"], 0, int(alphabet.is_nucleic)
         ),
     )
-
-
-def _span(name: str, value: Range, least: int, most: int) -> Span:
-    bounds: Any = value if isinstance(value, tuple) else (value,)
-    if isinstance(value, str):
-        match = re.fullmatch(r"(\d{1,12})(?:[-,](\d{1,12}))?", value.strip(" []"), re.ASCII)
-        bounds = (int(match[1]), int(match[2] or match[1])) if match else ()
-    if len(bounds) not in (1, 2):
-        raise InputError(f"{name} must be a number or a range such as 4-18, not {shown(value)}")
-    first = whole_number(name, bounds[0], least, most)
-    return first, whole_number(name, bounds[-1], first, most)
 
 
 def _model(

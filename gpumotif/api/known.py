@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpumotif.formats.motif_files import read_motifs
+from gpumotif.formats.patterns import is_pattern_list, read_patterns
 from gpumotif.formats.result_json import read_result
 from gpumotif.model.alphabet import DNA, Alphabet
 from gpumotif.model.errors import InputError
@@ -64,6 +65,8 @@ def _each(source: MotifSource, alphabet: Alphabet) -> Iterable[tuple[str, KnownM
     if isinstance(source, str | os.PathLike):
         if is_result(source):
             return _each(read_result(Path(source)), alphabet)
+        if os.path.isfile(source) and is_pattern_list(source):
+            return read_patterns(source)
         return [(motif.id, motif) for motif in read_motifs(source)]
     if isinstance(source, Findings):
         return _each(source.motifs[: len(source.motifs.profiles)], alphabet)

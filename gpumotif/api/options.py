@@ -11,6 +11,7 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.wording import counted, shown
 
 Quorum = int | float | str
+Range = int | tuple[int, int] | str  # 600, (400, 800) or "400-800"
 
 DEFAULT_TOP = 20
 MAX_TOP = 10_000
@@ -73,6 +74,17 @@ def one_of(name: str, value: Any, *choices: str) -> str:
             f"{name} must be {', '.join(choices[:-1])} or {choices[-1]}, not {shown(value)}"
         )
     return str(value)
+
+
+def span(name: str, value: Range, least: int, most: int) -> tuple[int, int]:
+    bounds: Any = value if isinstance(value, tuple) else (value,)
+    if isinstance(value, str):
+        match = re.fullmatch(r"(\d{1,12})(?:[-,](\d{1,12}))?", value.strip(" []"), re.ASCII)
+        bounds = (int(match[1]), int(match[2] or match[1])) if match else ()
+    if len(bounds) not in (1, 2):
+        raise InputError(f"{name} must be a number or a range such as 4-18, not {shown(value)}")
+    first = whole_number(name, bounds[0], least, most)
+    return first, whole_number(name, bounds[-1], first, most)
 
 
 def as_list(value: Any) -> list[Any]:

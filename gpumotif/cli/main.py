@@ -16,7 +16,19 @@ import click
 from gpumotif.model.errors import GpumotifError, InputError
 from gpumotif.version import __version__
 
-COMMANDS = ("find", "exact", "structured", "scan", "compare", "generate", "evaluate", "doctor")
+COMMANDS = (
+    "find",
+    "exact",
+    "structured",
+    "extract",
+    "align",
+    "cluster",
+    "scan",
+    "compare",
+    "generate",
+    "evaluate",
+    "doctor",
+)
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 _SECONDS_TO_TIDY_UP = 0.6

@@ -1,5 +1,7 @@
 """Options that mean the same in every command, and the printing of results."""
 
+import dataclasses
+import json
 import logging
 import sys
 from collections.abc import Callable, Iterable
@@ -49,6 +51,28 @@ def background(order: str) -> Callable[[Function], Function]:
             type=int,
             metavar="N",
             help=f"Markov order of the background.  [default: {order}]",
+        ),
+    )
+
+
+def scoring(bonus: str, purity: str) -> Callable[[Function], Function]:
+    return together(
+        click.option(
+            "--bonus",
+            type=float,
+            metavar="LAMBDA",
+            help=f"Reward for runs of matches.  [default: {bonus}]",
+        ),
+        click.option(
+            "--purity",
+            type=float,
+            metavar="MU",
+            help=f"How good a column must be to count as a match, 0 to 1.  [default: {purity}]",
+        ),
+        click.option(
+            "--matrix",
+            metavar="FILE",
+            help="Scores of A, C, G, T and the gap.  [default: match 4, mismatch -1]",
         ),
     )
 
@@ -141,6 +165,15 @@ def show_rows(rows: list[dict[str, Any]] | dict[str, Any], as_json: bool) -> Non
                     for name, cell in cells.items()
                 )
             )
+
+
+def show_object(value: Any, as_json: bool) -> None:
+    """A dataclass: as JSON, or as it prints."""
+    click.echo(
+        json.dumps(dataclasses.asdict(value), default=lambda array: array.tolist())
+        if as_json
+        else value
+    )
 
 
 def show(result: "Result", output: str | None, piped: Iterable[str] | None = None) -> None:

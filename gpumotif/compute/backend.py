@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from gpumotif.compute.alignment import Forms, Scoring
 from gpumotif.compute.matrices import Hits
 from gpumotif.compute.mixture import Expected, Models, Track
 from gpumotif.compute.tails import TailLists
@@ -42,3 +43,6 @@ class Backend(Protocol):
 
     def expect(self, track: Track, models: Models, /) -> Expected:
         """The E-step for a batch of motif models."""
+
+    def alignment_scores(self, forms: Forms, pairs: np.ndarray, scoring: Scoring, /) -> np.ndarray:
+        """The score of the best alignment of each pair [pair, (motif, motif)]."""

@@ -38,6 +38,19 @@ class Track(NamedTuple):
     starts: np.ndarray  # of the sequences, and the end of the last
     strands: int
 
+    @classmethod
+    def of(
+        cls,
+        codes: np.ndarray,
+        clear: np.ndarray,
+        surprise: np.ndarray,
+        starts: np.ndarray,
+        strands: int,
+    ) -> "Track":
+        return cls(
+            codes, (codes & 3) << 2 | np.roll(codes, -1) & 3, clear, surprise, starts, strands
+        )
+
 
 class Models(NamedTuple):
     """A batch, with the model as each array's first axis."""

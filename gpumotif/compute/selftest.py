@@ -4,13 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpumotif.compute.alignment import Forms, Scoring
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.cpu.backend import CpuBackend
+from gpumotif.compute.cpu.box_links import clear_runs
 from gpumotif.compute.cpu.windows import pack_windows
+from gpumotif.compute.mixture import PADDING, Models, Track
 from gpumotif.compute.tails import TailLists
 from gpumotif.compute.units import plan_anchors, prefix_depth
 from gpumotif.compute.words import MotifProblem, Windows, distinct_rows, pack
 from gpumotif.model.alphabet import DNA
+from gpumotif.model.pattern import Pattern
 from gpumotif.model.sequences import Sequences
 
 
@@ -76,7 +80,42 @@ def _count_tails(backend: Backend) -> np.ndarray:
     )
 
 
-_CASES = (_hamming_matrix, _coverage, _bitmap_search, _tuple_search, _matrix_hits, _count_tails)
+def _expect(backend: Backend) -> np.ndarray:
+    rng, codes = np.random.default_rng(0), np.pad(_sequences().codes, PADDING, constant_values=4)
+    surprise = rng.integers(-8, 9, len(codes)).cumsum().astype(np.int16)
+    track = Track.of(codes, clear_runs(codes), surprise, _sequences().starts + PADDING, strands=2)
+    models = Models.zeros(4)
+    models.boxes[:], models.per_sequence[:2], models.widths[:], models.gap_ranges[:] = (
+        [1, 3, 1, 2],
+        1,
+        5,
+        (1, 4),
+    )
+    models.scores[:], models.gap_scores[:] = rng.integers(-9, 7, models.scores.shape), -32
+    return np.concatenate([sums.ravel() for sums in backend.expect(track, models)])
+
+
+def _alignment_scores(backend: Backend) -> np.ndarray:
+    patterns = [
+        Pattern.parse(text)
+        for text in ("AGCAT[0,3]TCG[2,5]GCTC", "AGB[14,30]TCTC", "GGYC{2,8}ARTG")
+    ]
+    forms = Forms.of([(pattern.matrices(), pattern.gaps) for pattern in patterns])
+    return backend.alignment_scores(
+        forms, np.argwhere(np.ones((3, 3))), Scoring(5 * np.eye(4) - 1, -0.1, 1.0, 1.5)
+    )
+
+
+_CASES = (
+    _expect,
+    _alignment_scores,
+    _hamming_matrix,
+    _coverage,
+    _bitmap_search,
+    _tuple_search,
+    _matrix_hits,
+    _count_tails,
+)
 CASES: dict[str, Callable[[Backend], np.ndarray]] = {case.__name__[1:]: case for case in _CASES}
 
 

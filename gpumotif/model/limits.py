@@ -17,3 +17,5 @@ MAX_MOTIF_FILE_BYTES = 20_000_000
 MAX_SITE_FILE_BYTES = 200_000_000
 MAX_DATASETS = 10_000
 MAX_DISCOVERED = 100  # motifs that find and extract look for
+MAX_CLUSTERED = 1_000
+MAX_ALIGNED_LENGTH = 1_000  # of a motif with its gaps at their longest

@@ -131,7 +131,9 @@ class Runner:
             progress.advance(len(report.units))
             seconds, batches = progress.seconds_left() or 0, batches + 1
             # Until batches have grown, or taken long, the pace says more of compiling than of the search.
-            is_steady = batches > 8 * len(crew) or (batches > len(crew) and report.seconds > _SECONDS_TO_JUDGE)
+            is_steady = batches > 8 * len(crew) or (
+                batches > len(crew) and report.seconds > _SECONDS_TO_JUDGE
+            )
             if not has_warned and seconds > _LONG_RUN and is_steady:
                 has_warned = True
                 log.warning(f"at this pace the search needs about {duration(seconds)}")

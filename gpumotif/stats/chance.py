@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -59,10 +60,19 @@ class WordChance:
     ) -> np.ndarray:
         """For letter codes [motif, column]. A palindrome has one chance at each place, not two."""
         matches = self.frequencies[np.sort(motifs, axis=1)]  # sorted, so that anagrams tie exactly
-        return self._tail(matches, support, np.where(palindromes, 1, self._strands))
+        chances = self._per_sequence(matches, np.where(palindromes, 1, self._strands))
+        return log10_binomial_tail(support, len(self._windows), chances)
 
     def log10_expected(self, quorum: int) -> float:
-        """The number of motifs expected by chance, summed over compositions.
+        """The number of motifs expected by chance, summed over compositions."""
+        log10_words, chances = self._compositions
+        return log10_sum(
+            log10_words + log10_binomial_tail(quorum, len(self._windows), chances)
+        ) - math.log10(self._strands)
+
+    @cached_property
+    def _compositions(self) -> tuple[np.ndarray, np.ndarray]:
+        """How many words have each, and their chance of a site in a sequence.
 
         Amino acids are put in four classes of like frequency, to keep the compositions few.
         """
@@ -77,14 +87,11 @@ class WordChance:
             - log_factorial(counts).sum(axis=1)
             + self._length * math.log(classes.shape[1])
         )
-        tails = self._tail(classes.mean(axis=1)[columns], quorum, self._strands)
-        return log10_sum(log_words / math.log(10) + tails) - math.log10(self._strands)
+        return log_words / math.log(10), self._per_sequence(
+            classes.mean(axis=1)[columns], self._strands
+        )
 
-    def _tail(
-        self, matches: np.ndarray, support: np.ndarray | int, strands: np.ndarray | int
-    ) -> np.ndarray:
+    def _per_sequence(self, matches: np.ndarray, strands: np.ndarray | int) -> np.ndarray:
         per_window = mismatch_distribution(matches, self._mismatches).sum(axis=1)
         per_place = np.where(np.equal(strands, 2), per_window * (2 - per_window), per_window)
-        return log10_binomial_tail(
-            support, len(self._windows), chance_of_a_site(per_place, self._windows)
-        )
+        return chance_of_a_site(per_place, self._windows)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpumotif.compute.cuda import bitmap, hamming, mixture, scan, tails, tuples
+from gpumotif.compute.cuda import alignment, bitmap, hamming, mixture, scan, tails, tuples
 from gpumotif.model.limits import MAX_RECORDS
 
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
@@ -21,5 +21,6 @@ PROGRAMS = [
     tuples.program_for(_LONG_PROTEIN, 20),
     scan.program_for(4),
     tails.PROGRAM,
+    alignment.PROGRAM,
     mixture.PROGRAM,
 ]

@@ -27,7 +27,12 @@ def build(source):
         "-Wall",
         "-Werror",
     ]
-    flags += ["-Wno-unknown-pragmas", "-Wno-unused-function", "-Wno-parentheses"]
+    flags += [
+        "-Wno-unknown-pragmas",
+        "-Wno-unused-function",
+        "-Wno-parentheses",
+        "-ffp-contract=off",
+    ]
     if platform.machine() == "x86_64":
         flags += ["-mpopcnt", "-fcf-protection=none"]
     if os.environ.get(SANITIZE):

@@ -1,6 +1,6 @@
 """The Numba kernels as a `Backend`. It keeps no state, so threads can share it."""
 
-from gpumotif.compute.cpu import bitmap, hamming, mixture, scan, tails, tuples
+from gpumotif.compute.cpu import alignment, bitmap, hamming, mixture, scan, tails, tuples
 
 
 class CpuBackend:
@@ -14,3 +14,4 @@ class CpuBackend:
     matrix_hits = staticmethod(scan.matrix_hits)
     count_tails = staticmethod(tails.count_tails)
     expect = staticmethod(mixture.expect)
+    alignment_scores = staticmethod(alignment.alignment_scores)

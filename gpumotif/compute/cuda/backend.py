@@ -1,6 +1,6 @@
 """The CUDA kernels as a `Backend`: each launcher takes the GPU as its first argument."""
 
-from gpumotif.compute.cuda import bitmap, hamming, mixture, scan, tails, tuples
+from gpumotif.compute.cuda import alignment, bitmap, hamming, mixture, scan, tails, tuples
 from gpumotif.compute.cuda.gpu import Gpu
 
 
@@ -12,3 +12,4 @@ class CudaBackend(Gpu):
     matrix_hits = scan.matrix_hits
     count_tails = tails.count_tails
     expect = mixture.expect
+    alignment_scores = alignment.alignment_scores

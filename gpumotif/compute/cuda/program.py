@@ -10,7 +10,7 @@ import numpy as np
 _PACKAGE = Path(__file__).parents[2]
 # A wheel carries the kernels inside the package; a checkout keeps them beside it.
 KERNELS = _PACKAGE / "kernels" if (_PACKAGE / "kernels").is_dir() else _PACKAGE.parent / "kernels"
-OPTIONS = ("--std=c++17",)
+OPTIONS = ("--std=c++17", "--fmad=false")  # a fused multiply-add would round unlike the CPU
 
 _TYPES = {
     "u8": "u1",

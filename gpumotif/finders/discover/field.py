@@ -68,10 +68,8 @@ class Field:
     @cached_property
     def track(self) -> Track:
         codes = np.pad(self.sequences.codes, PADDING, constant_values=4)
-        pairs = (codes & 3) << 2 | np.roll(codes, -1) & 3
-        return Track(
+        return Track.of(
             codes,
-            pairs,
             clear_runs(codes),
             self.surprise,
             self.sequences.starts + PADDING,
@@ -117,7 +115,9 @@ class Field:
 
 def _misfit(surprise: np.ndarray) -> float:
     """Bits a letter that a box of blank columns would gain, only because the background is imperfect."""
-    windows = surprise[: len(surprise) // _WINDOW * _WINDOW].reshape(-1, _WINDOW).sum(axis=1, dtype=float)
+    windows = (
+        surprise[: len(surprise) // _WINDOW * _WINDOW].reshape(-1, _WINDOW).sum(axis=1, dtype=float)
+    )
     return max(math.log2(np.exp2(windows.clip(max=6)).mean()) / _WINDOW, 0) if len(windows) else 0
 
 

@@ -16,6 +16,7 @@ from gpumotif.run.runner import Runner
 _EFFORT = 3_000_000  # seeds times letters
 _FEWEST_SEEDS, _MOST_SEEDS = 16, 120
 _FEWEST_SITES = 1.5
+_LOST = 0.5
 _SAME = 0.05  # bits between models that have surely converged on one motif
 
 
@@ -47,11 +48,11 @@ def best_model(field: Field, runner: Runner, extra_seeds: Sequence[Seed] = ()) -
             ),
             steps=14,
         )
-        boxes_before = finalists.boxes[0]
+        boxes_before = finalists.boxes[:1].sum()
         finalists = _best(Models.joined([finalists, varied]), 1)
-        if finalists.boxes[0] <= boxes_before:
+        if not (finalists.boxes > boxes_before).any():
             break
-    return finalists if finalists.sites[0] >= _FEWEST_SITES else None
+    return finalists if (finalists.sites >= _FEWEST_SITES).any() else None
 
 
 def refined(
@@ -69,6 +70,7 @@ def refined(
 def _iterate(
     field: Field, steps: int, may_resize: bool, backend: Backend, models: Models
 ) -> Models:
+    """Models that have lost their sites never find them again, and are dropped along the way."""
     for step in range(steps):
         maximize(
             models,
@@ -76,6 +78,8 @@ def _iterate(
             field.prior,
             may_resize and step + 1 < steps,
         )
+        if may_resize and (is_lost := models.sites < _LOST).any():
+            models = models.take(~is_lost)
     return models
 
 

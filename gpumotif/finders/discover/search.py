@@ -1,7 +1,7 @@
 """The whole of `find`: tidy the sequences, then find, judge and erase one motif after another."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from gpumotif.finders.corpus import Corpus, join_boxes
 from gpumotif.finders.discover import judges
 from gpumotif.finders.discover.field import Field
 from gpumotif.finders.discover.refine import best_model, refined
-from gpumotif.finders.discover.seeds import Seed
+from gpumotif.finders.discover.seeds import Seed, subtle_seeds
 from gpumotif.finders.discover.variations import as_seed
 from gpumotif.finders.scan import Query
 from gpumotif.model.matrix import KnownMotif
@@ -52,7 +52,7 @@ def discover(
     everything = tidied(corpus, background, runner.note)
     searched, held_out = _split(everything, seed)
     controls = [] if control is None else [Field.of(control, corpus.both_strands, background)]
-    models = list(models_in_turn(searched, runner, motifs))
+    models = list(models_in_turn(searched, runner, motifs, subtle_seeds(searched, runner.backend)))
     if held_out:
         controls = controls or judges.null_fields(held_out, seed)
         tests = [
@@ -127,12 +127,12 @@ def models_in_turn(
     field: Field,
     runner: Runner,
     count: int,
-    seeds_for: Callable[[Field], Sequence[Seed]] = lambda _: (),
+    seeds: Sequence[Seed] = (),
 ) -> Iterator[Models]:
     """Each from what the earlier ones left. One that is like an earlier one is erased unreported."""
     matrices: list[np.ndarray] = []
     for _ in range(count + _SPARE_ATTEMPTS):
-        model = best_model(field, runner, seeds_for(field))
+        model = best_model(field, runner, seeds)
         if model is None:
             return
         places = field.sites(model, field.threshold(model) - _ERASED_BELOW_THRESHOLD).places

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.cpu.windows import pack_windows
-from gpumotif.compute.mixture import BLOCK, LONG_BLOCK, GAPS, MATRIX_UNITS, MAX_WIDTH, UNITS, Models
+from gpumotif.compute.mixture import BLOCK, GAPS, LONG_BLOCK, MATRIX_UNITS, MAX_WIDTH, UNITS, Models
 from gpumotif.compute.words import MotifProblem, unpack
 from gpumotif.finders.discover.field import Field
 from gpumotif.finders.exact.engines import BitmapEngine
@@ -20,10 +20,10 @@ from gpumotif.stats.chance import WordChance
 
 _TRUST = 0.8  # the probability of a seed's own letter
 _LONGEST_SPACER = 16
-_EXACT_SETTINGS = ((10, 1), (12, 2), (15, 4))
+_EXACT_SETTINGS = ((10, 1), (12, 2))
+_SUBTLE = 15, 4
 _MOST_FOR_EXACT = 60, 50_000  # sequences, and letters
-_CHANCE_MOTIFS = 100
-_SUBTLE_QUORUM = 0.8  # below this share, a search for (15, 4) motifs takes too long
+_FEW_BY_CHANCE = -2  # minus the power of ten
 
 
 class Seed(NamedTuple):
@@ -55,7 +55,11 @@ def as_models(seeds: Sequence[Seed], field: Field) -> Models:
         for gap, lengths in enumerate(seed.gaps):
             shortest, longest = models.gap_ranges[index, gap] = np.clip(lengths, 0, GAPS - 1)
             models.gap_scores[index, gap] = round(-np.log2(longest - shortest + 1) * UNITS)
-        groups = len(field.sequences) if per_sequence else max(field.letters / (LONG_BLOCK if seed.gaps else BLOCK), 1)
+        groups = (
+            len(field.sequences)
+            if per_sequence
+            else max(field.letters / (LONG_BLOCK if seed.gaps else BLOCK), 1)
+        )
         share = min(max(seed.sites or len(field.sequences) / 2, 2) / groups, 0.8)
         models.odds[index] = round(np.log2((1 - share) / share) * UNITS)
     return models
@@ -100,7 +104,10 @@ def enriched_seeds(field: Field, count: int) -> list[Seed]:
     """The best words of 6 and 8 letters, and dyads of 3 + 3 and 4 + 4, a quarter each."""
     seeds = []
     for half, spacers in itertools.product((3, 4), (range(1), range(1, _LONGEST_SPACER + 1))):
-        halves, mirrors = word_codes(np.pad(field.sequences.codes, (0, 32), constant_values=4), half), _mirrors(2 * half)
+        halves, mirrors = (
+            word_codes(np.pad(field.sequences.codes, (0, 32), constant_values=4), half),
+            _mirrors(2 * half),
+        )
         chances = word_chances(field.background, half)
         chances = (
             np.outer(chances, chances).ravel()
@@ -112,10 +119,14 @@ def enriched_seeds(field: Field, count: int) -> list[Seed]:
             keys = halves[: -half - spacer] * 4**half + halves[half + spacer :]
             keys = keys[keys >= 0]
             is_pair = (mirrors[keys] != keys) & field.both_strands
-            counts = np.bincount(np.where(is_pair, np.minimum(keys, mirrors[keys]), keys), minlength=len(mirrors))
+            counts = np.bincount(
+                np.where(is_pair, np.minimum(keys, mirrors[keys]), keys), minlength=len(mirrors)
+            )
             words = np.flatnonzero(counts >= 2)
             seen = counts[words]
-            expected = chances[words] * len(keys) * (1 + ((mirrors[words] != words) & field.both_strands))
+            expected = (
+                chances[words] * len(keys) * (1 + ((mirrors[words] != words) & field.both_strands))
+            )
             surprise = surprise_of(seen, expected).round(6)
             found += [
                 (-surprise[at], spacer, words[at], seen[at] - expected[at])
@@ -131,47 +142,77 @@ def enriched_seeds(field: Field, count: int) -> list[Seed]:
 
 def _largest(values: np.ndarray, count: int) -> np.ndarray:
     """Indices, with ties going to the earliest."""
-    high = np.flatnonzero(values >= np.partition(values, -count)[-count]) if len(values) > count else np.arange(len(values))
+    high = (
+        np.flatnonzero(values >= np.partition(values, -count)[-count])
+        if len(values) > count
+        else np.arange(len(values))
+    )
     return high[np.argsort(-values[high], kind="stable")[:count]]
 
 
 def exact_seeds(field: Field, backend: Backend, count: int) -> list[Seed]:
     """For small sets, where a motif's sites may share no word: the best (l, d, q) motifs."""
-    sequences, seeds = field.sequences, []
-    if not 4 <= len(sequences) <= _MOST_FOR_EXACT[0] or field.letters > _MOST_FOR_EXACT[1]:
-        return []
-    for length, mismatches in _EXACT_SETTINGS:
-        chance = WordChance(sequences, length, mismatches, field.both_strands)
-        quorum = _lowest_quorum(chance, len(sequences))
-        if length > 12:
-            quorum = max(quorum, int(np.ceil(_SUBTLE_QUORUM * len(sequences))), len(sequences) - 2)
-        if quorum > len(sequences):
-            continue
-        engine = BitmapEngine(
-            MotifProblem(pack_windows(sequences, length, field.both_strands), mismatches, quorum),
-            chance.frequencies,
-        )
-        rows = np.concatenate(
-            [np.empty((0, 3), np.uint64), *engine.run(backend, range(engine.units))]
-        )
-        motifs, spell = unpack(rows[:, :2].T, length), sequences.alphabet.spell
-        log10_p = chance.log10_p_values(
-            motifs, rows[:, 2].astype(int), np.zeros(len(rows), bool)
-        ).round(6)
-        if field.both_strands:
-            log10_p[spell(motifs) > spell(reverse_complement(motifs))] = np.inf
-        best = np.lexsort((spell(motifs), log10_p))[:count]
-        seeds += [
-            Seed([matrix_of(motifs[at], field.background.frequencies)], sites=float(rows[at, 2]))
-            for at in best
-        ]
+    seeds = []
+    for length, mismatches in _EXACT_SETTINGS if _is_small(field) else ():
+        chance = WordChance(field.sequences, length, mismatches, field.both_strands)
+        quorums = range(3, len(field.sequences) + 1)
+        quorum = 3 + bisect.bisect_left(
+            quorums, _FEW_BY_CHANCE, key=lambda it: -chance.log10_expected(it)
+        )  # noqa: B023
+        seeds += [seed for seed, _ in _exact(field, backend, length, mismatches, quorum, count)]
     return seeds
 
 
-def _lowest_quorum(chance: WordChance, sequences: int) -> int:
-    """At which few motifs are expected by chance; more than `sequences` if there is none."""
-    return 3 + bisect.bisect_left(
-        range(3, sequences + 1),
-        True,
-        key=lambda quorum: 10 ** chance.log10_expected(quorum) < _CHANCE_MOTIFS,
+def subtle_seeds(field: Field, backend: Backend) -> list[Seed]:
+    """Motifs of the (15, 4) challenge, in nearly every sequence.
+
+    This search is too slow to repeat on every shuffle. So only what is significant as it stands is
+    taken, which a shuffle would hardly ever give.
+    """
+    total = len(field.sequences)
+    chance = WordChance(field.sequences, *_SUBTLE, field.both_strands)
+    if not _is_small(field) or chance.log10_expected(total) > 0:
+        return []
+    quorum = next(
+        quorum
+        for quorum in range(max(total - 2, 3), total + 1)
+        if chance.log10_expected(quorum) <= 0
     )
+    return [
+        seed
+        for seed, log10_e_value in _exact(field, backend, *_SUBTLE, quorum, 4)
+        if log10_e_value < -2
+    ]
+
+
+def _is_small(field: Field) -> bool:
+    return 4 <= len(field.sequences) <= _MOST_FOR_EXACT[0] and field.letters <= _MOST_FOR_EXACT[1]
+
+
+def _exact(
+    field: Field, backend: Backend, length: int, mismatches: int, quorum: int, count: int
+) -> list[tuple[Seed, float]]:
+    sequences = field.sequences
+    if quorum > len(sequences):
+        return []
+    chance = WordChance(sequences, length, mismatches, field.both_strands)
+    engine = BitmapEngine(
+        MotifProblem(pack_windows(sequences, length, field.both_strands), mismatches, quorum),
+        chance.frequencies,
+    )
+    rows = np.concatenate([np.empty((0, 3), np.uint64), *engine.run(backend, range(engine.units))])
+    motifs, spell = unpack(rows[:, :2].T, length), sequences.alphabet.spell
+    log10_e = (
+        chance.log10_p_values(motifs, rows[:, 2].astype(int), np.zeros(len(rows), bool)).round(6)
+        + chance.log10_motifs
+    )
+    if field.both_strands:
+        log10_e[spell(motifs) > spell(reverse_complement(motifs))] = np.inf
+    best = np.lexsort((spell(motifs), log10_e))[:count]
+    return [
+        (
+            Seed([matrix_of(motifs[at], field.background.frequencies)], sites=float(rows[at, 2])),
+            log10_e[at],
+        )
+        for at in best
+    ]

@@ -122,7 +122,9 @@ def log10_expected(corpus: Corpus, background: Background, job: StructuredJob) -
     return log10_sum(
         np.array(
             [
-                _chance(corpus, background, job, shape).log10_expected(job.quorum, max(2048 // len(job.shapes), 32))
+                _chance(corpus, background, job, shape).log10_expected(
+                    job.quorum, max(2048 // len(job.shapes), 32)
+                )
                 for shape in range(len(job.shapes))
             ]
         )

@@ -1,0 +1,150 @@
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpumotif.alignment.layout import Layout
+from gpumotif.alignment.pairwise import DEFAULT_MATRIX, scoring
+from gpumotif.alignment.tree import align_either_way
+from gpumotif.api.known import MotifSource, gather_matrices
+from gpumotif.api.options import DeviceOptions, one_of, real_number, refuse_unknown, whole_number
+from gpumotif.api.search import start_runner
+from gpumotif.compute.alignment import Scoring
+from gpumotif.formats.patterns import read_scoring_matrix
+from gpumotif.model.errors import InputError
+from gpumotif.model.limits import MAX_ALIGNED_LENGTH
+from gpumotif.model.matrix import KnownMotif
+from gpumotif.model.wording import log, shown
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """Aligned motifs, and the motif that they merge into."""
+
+    pattern: str  # any choice of its gap lengths suits every member
+    ids: list[str]
+    strands: list[str]
+    rows: list[str]  # a dash is a gap, and a space lies outside the motif
+    conservation: float  # mean over columns of the commonest letter's share of all rows
+    quality: float  # likewise, of the rows that have a letter there
+    boxes: list[np.ndarray] = field(
+        repr=False
+    )  # of the merged motif: [column, letter] probabilities
+    score: float | None = None  # of a pair
+
+    def __str__(self) -> str:
+        width = max(map(len, self.ids))
+        lines = [
+            f"{name:<{width}} {strand} {row}".rstrip()
+            for name, strand, row in zip(self.ids, self.strands, self.rows, strict=True)
+        ]
+        score = "" if self.score is None else f"score {self.score:.6g}, "
+        return "\n".join(
+            [
+                *lines,
+                f"{self.pattern}  ({score}quality {self.quality:.1%}, conservation {self.conservation:.1%})",
+            ]
+        )
+
+
+def align(
+    first: MotifSource,
+    second: MotifSource,
+    *,
+    bonus: float = 0.0,
+    purity: float = 1.0,
+    matrix: Any = None,
+    max_length: int | tuple[int | None, int | None] | None = None,
+    strand: str = "both",
+    **options: Unpack[DeviceOptions],
+) -> Alignment:
+    """The best alignment of two patterns or matrices that keeps to their gap constraints (SMAlign).
+
+    `matrix` scores pairs of A, C, G, T and, if it is 5 x 5, the gap: an array or a file. By default
+    a match is 4, a mismatch -1 and a gap 0. `bonus` (lambda) rewards runs of columns that reach the
+    `purity` (mu). `max_length` limits how far gaps may stretch both motifs, or each.
+    """
+    refuse_unknown("align", options, DeviceOptions)
+    if options.get("device", "auto") not in ("auto", "cpu"):
+        start_runner(
+            options, log.info
+        )  # one pair is no work for a GPU, but one that was asked for must exist
+    scores = checked_scoring(matrix, bonus, purity)
+    limits = (
+        max_length
+        if isinstance(max_length, tuple) and len(max_length) == 2
+        else (max_length, max_length)
+    )
+    layouts = []
+    for number, (source, limit) in enumerate(zip((first, second), limits, strict=True)):
+        motif, *others = gather_matrices(source)
+        if others:
+            log.info(f"aligning {motif.id}, the first of {len(others) + 1} motifs")
+        layouts.append(
+            as_layout(
+                number,
+                motif,
+                None if limit is None else whole_number("the maximum length", limit, 1, 10**9),
+            )
+        )
+    score, layout = align_either_way(
+        *layouts, one_of("the strand", strand, "both", "forward") == "both", scores
+    )  # type: ignore[call-arg]
+    return as_alignment(layout, ["A", "B"], round(score, 9))
+
+
+def checked_scoring(matrix: Any, bonus: float, purity: float, gap: float = 0.0) -> Scoring:
+    if isinstance(matrix, str | os.PathLike):
+        matrix = read_scoring_matrix(matrix)
+    try:
+        table = np.array(DEFAULT_MATRIX if matrix is None else matrix, float)
+    except (TypeError, ValueError):
+        table = np.zeros(0)
+    if table.shape not in ((4, 4), (5, 5)) or not (np.abs(table) <= 30).all():
+        raise InputError(
+            "a scoring matrix is 4 x 4, or 5 x 5 with the gap, of numbers from -30 to 30"
+        )
+    if len(table) == 5:
+        gap = table[4, 4]
+        if (table[4] != gap).any() or (table[:, 4] != gap).any() or gap > 0:
+            raise InputError(
+                "the gap's row and column of the scoring matrix must all hold one score, of 0 or less"
+            )
+    return scoring(
+        table[:4, :4],
+        gap,
+        real_number("the bonus", bonus, 0, 1e6),
+        real_number("the purity", purity, 0, 1),
+    )
+
+
+def as_layout(number: int, motif: KnownMotif, max_length: int | None = None) -> Layout:
+    if sum(map(len, motif.boxes)) + sum(gap[-1] for gap in motif.gaps) > MAX_ALIGNED_LENGTH:
+        raise InputError(
+            f"the motif {shown(motif.id)} can stretch past the limit of {MAX_ALIGNED_LENGTH:,} letters; narrow its gaps"
+        )
+    return Layout.of(number, motif.boxes, motif.gaps, max_length)
+
+
+def as_alignment(layout: Layout, ids: list[str], score: float | None = None) -> Alignment:
+    layout = Layout(sorted(layout.rows, key=lambda row: row.number))
+    names, strands = (
+        [ids[row.number] for row in layout.rows],
+        ["-" if row.reverse else "+" for row in layout.rows],
+    )
+    return Alignment(
+        str(layout.pattern()),
+        names,
+        strands,
+        layout.drawn(),
+        layout.conservation,
+        layout.quality,
+        layout.boxes,
+        score,
+    )

@@ -1,0 +1,94 @@
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gpumotif.alignment.tree import AFFINITY, grow_tree, polished
+from gpumotif.api.align import Alignment, as_alignment, as_layout, checked_scoring
+from gpumotif.api.known import MotifSource, gather_matrices
+from gpumotif.api.options import DeviceOptions, one_of, real_number, refuse_unknown
+from gpumotif.api.search import start_runner
+from gpumotif.formats import folder
+from gpumotif.formats.tables import as_text
+from gpumotif.formats.text import FilePath
+from gpumotif.model.errors import InputError
+from gpumotif.model.limits import MAX_CLUSTERED
+from gpumotif.model.wording import log
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@dataclass(frozen=True, eq=False)
+class Clustering:
+    clusters: list[Alignment]  # those below the cut-off, largest first
+    newick: str  # the whole tree, 100 high
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.clusters))
+
+    def save(self, directory: FilePath) -> None:
+        """Write alignment.txt, clusters.tsv and tree.nwk."""
+        rows = [
+            f"{rank}\t{one.pattern}\t{len(one.ids)}\t{one.quality:.4f}\t{one.conservation:.4f}\t{as_text(','.join(one.ids))}\n"
+            for rank, one in enumerate(self.clusters, 1)
+        ]
+        files = {
+            "alignment.txt": [f"{self}\n"],
+            "clusters.tsv": ["rank\tpattern\tsize\tquality\tconservation\tmembers\n", *rows],
+            "tree.nwk": [f"{self.newick}\n"],
+        }
+        with folder.claimed(Path(directory)):
+            folder.write_files(Path(directory), files)
+
+
+def cluster(
+    motifs: MotifSource,
+    *,
+    cutoff: float = 100.0,
+    variant: str = "accurate",
+    bonus: float = 1.0,
+    purity: float = 0.5,
+    matrix: Any = None,
+    strand: str = "both",
+    output: FilePath | None = None,
+    **options: Unpack[DeviceOptions],
+) -> Clustering:
+    """Align many patterns or matrices, keeping to all their gap constraints (SMCluster).
+
+    The tree is 100 high, and is cut at `cutoff`; by default all the motifs form one cluster. The
+    "fast" variant plans the tree from the pairwise scores alone. For the rest, see `align`.
+    """
+    refuse_unknown("cluster", options, DeviceOptions)
+    cutoff, accurate = (
+        real_number("the cut-off", cutoff, 0, 100),
+        one_of("the variant", variant, "accurate", "fast") == "accurate",
+    )
+    both_strands, scores = (
+        one_of("the strand", strand, "both", "forward") == "both",
+        checked_scoring(matrix, bonus, purity, AFFINITY.gap),
+    )
+    members = gather_matrices(motifs)
+    if len(members) > MAX_CLUSTERED:
+        raise InputError(
+            f"{len(members):,} motifs are past the limit of {MAX_CLUSTERED:,} for clustering; keep the best"
+        )
+    leaves, ids = (
+        [as_layout(*pair) for pair in enumerate(members)],
+        [member.id for member in members],
+    )
+    root = grow_tree(
+        start_runner(options, log.info).backend, leaves, accurate, both_strands, scores
+    )
+    layouts = [
+        polished(node.layout, both_strands)
+        for node in root.cut(root.dissimilarity * (cutoff / 100))
+    ]
+    clustering = Clustering(
+        [as_alignment(layout, ids) for layout in sorted(layouts, key=lambda it: -len(it.rows))],
+        root.newick(ids),
+    )
+    if output is not None:
+        clustering.save(output)
+    return clustering

@@ -1,0 +1,55 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from gpumotif.api.options import (
+    Quorum,
+    Range,
+    SearchOptions,
+    quorum_count,
+    refuse_unknown,
+    span,
+    whole_number,
+)
+from gpumotif.api.result import Result
+from gpumotif.api.search import Search
+from gpumotif.finders.extract import extract_motifs
+from gpumotif.formats.sequences import Source
+from gpumotif.model.limits import MAX_CLUSTERED, MAX_DISCOVERED, MAX_MATRIX_WIDTH
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def extract(
+    sequences: Source,
+    *,
+    motifs: int = 3,
+    length: Range = (10, 30),
+    conserved: Range = (4, 6),
+    mismatches: int = 0,
+    quorum: Quorum | None = None,
+    fragments: int = 40,
+    background: Source | None = None,
+    order: int | None = None,
+    **options: Unpack[SearchOptions],
+) -> Result:
+    """Find up to `motifs` structured motifs of unknown shape, by assembling fragments (SMExtract).
+
+    `length` is a guess at a motif's span, and `conserved` at the length of its conserved stretches.
+    A fragment is two such stretches with at most `mismatches`, in a `quorum` of the sequences; by
+    default that is as low as chance allows. The best `fragments` of them are assembled.
+    """
+    refuse_unknown("extract", options, SearchOptions)
+    settings = {
+        "motifs": whole_number("the number of motifs", motifs, 1, MAX_DISCOVERED),
+        "length": list(lengths := span("the length", length, 2, MAX_MATRIX_WIDTH)),
+        "conserved": list(span("the conserved length", conserved, 2, 12)),
+        "mismatches": whole_number("the number of mismatches", mismatches, 0, 2),
+        "fragments": whole_number("the number of fragments", fragments, 1, MAX_CLUSTERED),
+    }
+    with Search("extract", options) as search:
+        corpus = search.corpus(sequences, lengths[0])
+        count = None if quorum is None else quorum_count(quorum, len(corpus.sequences))
+        model = search.background(corpus, background, order, usual_order=3)
+        return search.run(extract_motifs, corpus, {**settings, "quorum": count}, background=model)

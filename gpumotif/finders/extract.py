@@ -1,0 +1,233 @@
+"""SMExtract (Al-Obaid 2012, chapter 6): a structured motif, assembled from two-box fragments.
+
+The thesis stops at the assembled pattern. Here that is a seed: its sites are located, and its
+boxes and gaps estimated again from them, as `find` does.
+"""
+
+import bisect
+import dataclasses
+import math
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpumotif.alignment.layout import Layout
+from gpumotif.alignment.tree import Node, grow_tree
+from gpumotif.compute.backend import Backend
+from gpumotif.compute.cpu.box_links import text_of
+from gpumotif.compute.cpu.maximize import MIN_WIDTH
+from gpumotif.compute.mixture import MAX_BOXES
+from gpumotif.finders.corpus import Corpus
+from gpumotif.finders.discover.search import Candidate, describe, models_in_turn, tidied
+from gpumotif.finders.discover.seeds import Seed
+from gpumotif.finders.matching import Matcher, find_sites
+from gpumotif.finders.structured.job import StructuredJob
+from gpumotif.finders.structured.search import log10_expected, rank_models
+from gpumotif.model.limits import MAX_GAP
+from gpumotif.model.motif import Motifs, format_power
+from gpumotif.model.notation import Gap, gap_between
+from gpumotif.model.pattern import Pattern
+from gpumotif.model.template import Template
+from gpumotif.run.runner import Runner
+from gpumotif.stats.background import Background
+
+Span = tuple[int, int]
+
+_AGREEMENT = 0.7
+_GOOD_QUALITY = 0.9
+_MOST_ASSEMBLIES = 4
+_CHANCE_FRAGMENTS = 3  # as a power of ten: the quorum is set as low as keeps them to this
+
+
+class Assembly(NamedTuple):
+    template: Template
+    quorum: int
+    log10_by_chance: float
+    fragments: list[Pattern]
+    tree: Node | None
+    layouts: list[Layout]  # the largest clusters whose fragments agree
+
+
+def formulate(length: Span, conserved: Span, errors: int) -> Template:
+    """Equation 6.3."""
+    shortest = max(2, min(conserved[0], length[0] // 2 - 1))
+    box = range(shortest, max(shortest, conserved[1]) + 1)
+    least = max(1, length[0] // 2 - 2 * shortest)
+    gap = gap_between(least, min(max(least, length[1] - 2 * shortest), MAX_GAP))
+    return Template((box, box), (min(errors, shortest - 1),) * 2, (gap,))
+
+
+def extract_motifs(
+    corpus: Corpus,
+    runner: Runner,
+    *,
+    motifs: int,
+    length: Span,
+    conserved: Span,
+    mismatches: int,
+    quorum: int | None,
+    fragments: int,
+    background: Background,
+) -> tuple[Motifs, dict[str, Any]]:
+    field = tidied(corpus, background, runner.note)
+    visible = Corpus(field.sequences, corpus.both_strands)
+    passes = [
+        _assemble(
+            visible,
+            runner,
+            background,
+            formulate(length, conserved, mismatches),
+            mismatches,
+            quorum,
+            fragments,
+        )
+    ]
+    if quorum is not None and passes[0].log10_by_chance >= 0:
+        runner.note(
+            f"about {format_power(passes[0].log10_by_chance)} fragments reach this quorum by chance; only significant ones are used"
+        )
+    if not passes[0].fragments:
+        runner.note(
+            "no fragment stands out from chance, so the search starts from words and dyads alone"
+        )
+    longest = max(
+        (
+            sum(map(len, one.boxes)) + sum(gap[-1] for gap in one.free_gaps())
+            for one in passes[0].layouts
+        ),
+        default=0,
+    )
+    if longest > length[1]:
+        # The second pass needs only to reach further, so it looks at one length of box.
+        middle = (conserved[0] + conserved[1]) // 2
+        wider = formulate(
+            (max(length[0], 2 * middle + 2), min(longest, 2 * length[1])),
+            (middle, middle),
+            mismatches,
+        )
+        passes.append(_assemble(visible, runner, background, wider, mismatches, quorum, fragments))
+
+    seeds = [seed for one in passes for layout in one.layouts if (seed := _as_seed(layout))]
+    candidates: list[Candidate] = []
+    for model in models_in_turn(field, runner, motifs, seeds):
+        # By Markov's inequality, chance gives a Bayes factor of B once in B searches at most.
+        if model.evidence[0] > 0 or not candidates:
+            candidates.append(Candidate(model, -float(model.evidence[0]) * math.log10(2)))
+        if model.evidence[0] <= 0:
+            break
+    return describe(corpus, field, runner, candidates, polish=False), _summary(passes)
+
+
+def _summary(passes: list[Assembly]) -> dict[str, Any]:
+    first = passes[0]
+    return {
+        "templates": [str(one.template) for one in passes],
+        "quorum": first.quorum,
+        "chance_fragments": float(f"{10**first.log10_by_chance:.4g}"),
+        "fragments": list(map(str, first.fragments)),
+        "assembled": [str(layout.pattern()) for one in passes for layout in one.layouts],
+        "tree": first.tree and first.tree.newick(list(map(str, first.fragments))),
+    }
+
+
+def _assemble(
+    corpus: Corpus,
+    runner: Runner,
+    background: Background,
+    template: Template,
+    errors: int,
+    quorum: int | None,
+    count: int,
+) -> Assembly:
+    text = text_of(corpus.sequences, corpus.both_strands, count_repeats=False)
+    job = StructuredJob(
+        f"fragments {template}",
+        text,
+        template.shapes(),
+        errors,
+        quorum or 0,
+        [],
+        corpus.frequencies,
+    )
+    if quorum is None:
+        quorums = range(2, len(corpus.sequences))
+        few = bisect.bisect_left(
+            quorums,
+            True,
+            key=lambda it: (
+                log10_expected(corpus, background, dataclasses.replace(job, quorum=it))
+                < _CHANCE_FRAGMENTS
+            ),
+        )
+        job = dataclasses.replace(job, quorum=min(2 + few, len(corpus.sequences)))
+    ranking = rank_models(corpus, runner, background, job)
+    significant = int(np.count_nonzero(ranking.log10_p + ranking.log10_models < 0))
+    identity = np.eye(4, dtype=np.int64)
+    matchers = [
+        Matcher([identity[box] for box in shape.split(model)], shape.gaps, errors, shape.errors)
+        for shape, model in ranking.best(min(count, significant))
+    ]
+    gaps = _inferred_gaps(runner.backend, corpus, matchers)
+    leaves = [
+        Layout.of(number, [box.astype(float) for box in one.boxes], [gap])
+        for number, (one, gap) in enumerate(zip(matchers, gaps, strict=True))
+    ]
+    tree = (
+        grow_tree(runner.backend, leaves, accurate=True, both_strands=corpus.both_strands)
+        if leaves
+        else None
+    )
+    patterns = [Pattern.of_matrices(leaf.boxes, leaf.gaps) for leaf in leaves]
+    return Assembly(
+        template,
+        job.quorum,
+        log10_expected(corpus, background, job),
+        patterns,
+        tree,
+        _agreeing(tree) if tree else [],
+    )
+
+
+def _inferred_gaps(backend: Backend, corpus: Corpus, matchers: list[Matcher]) -> list[Gap]:
+    """Section 6.2.4: the gaps as they are in the sequence where most fragments occur equally often."""
+    sites = [
+        places for places, _ in find_sites(backend, corpus.sequences, matchers, corpus.both_strands)
+    ]
+    records = [corpus.sequences.index_at(places.boxes[:, 0, 0]) for places in sites]
+    votes = Counter(pair for own in records for pair in Counter(own.tolist()).items())
+    ((record, _), agreeing) = min(
+        votes.items(), key=lambda vote: (-vote[1], vote[0]), default=((0, 0), 0)
+    )
+    if agreeing < _AGREEMENT * len(matchers):
+        return [matcher.gaps[0] for matcher in matchers]
+    seen = (
+        tuple(np.unique(places.gaps()[own == record]).tolist())
+        for places, own in zip(sites, records, strict=True)
+    )
+    return [gap or matcher.gaps[0] for gap, matcher in zip(seen, matchers, strict=True)]
+
+
+def _agreeing(tree: Node) -> list[Layout]:
+    waiting, good = [tree], []
+    for node in waiting:
+        if node.layout.quality >= _GOOD_QUALITY:
+            good.append(node.layout)
+        else:
+            waiting += node.children
+    return sorted(good, key=lambda layout: -len(layout.rows))[:_MOST_ASSEMBLIES]
+
+
+def _as_seed(layout: Layout) -> Seed | None:
+    """The run of boxes with the most fragments behind it. Gaps get room, as one site may have set them."""
+    totals = [counts.sum() if len(counts) >= MIN_WIDTH else -np.inf for counts in layout.counts]
+    runs = [
+        range(first, stop)
+        for first in range(len(totals))
+        for stop in range(first + 1, min(first + MAX_BOXES, len(totals)) + 1)
+    ]
+    run = max(runs, key=lambda run: sum(totals[box] for box in run))
+    gaps = [(layout.gaps[gap][0] - 12, layout.gaps[gap][-1] + 12) for gap in run[:-1]]
+    return (
+        Seed([0.8 * layout.boxes[box] + 0.05 for box in run], gaps) if totals[run[0]] > 0 else None
+    )
