@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from gpumotif.api.generate import Dataset, generate
     from gpumotif.api.result import Result, load
     from gpumotif.api.scan import scan
+    from gpumotif.api.spaced import spaced
     from gpumotif.api.structured import structured
+    from gpumotif.api.vote import vote
     from gpumotif.model.errors import DeviceError, GpumotifError, InputError
     from gpumotif.model.motif import Motif
     from gpumotif.model.sites import Site
@@ -52,7 +54,9 @@ _HOMES = {
     "generate": "api.generate",
     "load": "api.result",
     "scan": "api.scan",
+    "spaced": "api.spaced",
     "structured": "api.structured",
+    "vote": "api.vote",
 }
 __all__ = [
     "Alignment",
@@ -77,7 +81,9 @@ __all__ = [
     "generate",
     "load",
     "scan",
+    "spaced",
     "structured",
+    "vote",
 ]
 
 

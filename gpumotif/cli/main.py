@@ -21,6 +21,8 @@ COMMANDS = (
     "exact",
     "structured",
     "extract",
+    "spaced",
+    "vote",
     "align",
     "cluster",
     "scan",

@@ -8,9 +8,10 @@ import numpy as np
 from gpumotif.compute.alignment import Forms, Scoring
 from gpumotif.compute.matrices import Hits
 from gpumotif.compute.mixture import Expected, Models, Track
+from gpumotif.compute.submotifs import Submotifs
 from gpumotif.compute.tails import TailLists
 from gpumotif.compute.units import Anchors
-from gpumotif.compute.words import MotifProblem
+from gpumotif.compute.words import MotifProblem, Windows
 
 
 class Backend(Protocol):
@@ -46,3 +47,8 @@ class Backend(Protocol):
 
     def alignment_scores(self, forms: Forms, pairs: np.ndarray, scoring: Scoring, /) -> np.ndarray:
         """The score of the best alignment of each pair [pair, (motif, motif)]."""
+
+    def occurrence_bits(
+        self, windows: Windows, candidates: np.ndarray, rule: Submotifs, /
+    ) -> np.ndarray:
+        """[candidate, 32 windows]: a bit for each window that is an occurrence of the candidate."""

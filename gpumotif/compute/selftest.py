@@ -10,6 +10,7 @@ from gpumotif.compute.cpu.backend import CpuBackend
 from gpumotif.compute.cpu.box_links import clear_runs
 from gpumotif.compute.cpu.windows import pack_windows
 from gpumotif.compute.mixture import PADDING, Models, Track
+from gpumotif.compute.submotifs import Submotifs
 from gpumotif.compute.tails import TailLists
 from gpumotif.compute.units import plan_anchors, prefix_depth
 from gpumotif.compute.words import MotifProblem, Windows, distinct_rows, pack
@@ -106,7 +107,14 @@ def _alignment_scores(backend: Backend) -> np.ndarray:
     )
 
 
+def _occurrence_bits(backend: Backend) -> np.ndarray:
+    return backend.occurrence_bits(
+        _problem().windows, pack(_letters(70, 9), 2), Submotifs(9, 5, 1, 6)
+    )
+
+
 _CASES = (
+    _occurrence_bits,
     _expect,
     _alignment_scores,
     _hamming_matrix,

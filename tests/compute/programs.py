@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from gpumotif.compute.cuda import alignment, bitmap, hamming, mixture, scan, tails, tuples
+from gpumotif.compute.cuda import (
+    alignment,
+    bitmap,
+    hamming,
+    mixture,
+    scan,
+    submotifs,
+    tails,
+    tuples,
+)
+from gpumotif.compute.submotifs import Submotifs
 from gpumotif.model.limits import MAX_RECORDS
 
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
@@ -21,6 +31,7 @@ PROGRAMS = [
     tuples.program_for(_LONG_PROTEIN, 20),
     scan.program_for(4),
     tails.PROGRAM,
+    submotifs.program_for(_DNA, Submotifs(24, 8, 2, 12)),
     alignment.PROGRAM,
     mixture.PROGRAM,
 ]

@@ -1,6 +1,6 @@
 """The Numba kernels as a `Backend`. It keeps no state, so threads can share it."""
 
-from gpumotif.compute.cpu import alignment, bitmap, hamming, mixture, scan, tails, tuples
+from gpumotif.compute.cpu import alignment, bitmap, hamming, mixture, scan, submotifs, tails, tuples
 
 
 class CpuBackend:
@@ -15,3 +15,4 @@ class CpuBackend:
     count_tails = staticmethod(tails.count_tails)
     expect = staticmethod(mixture.expect)
     alignment_scores = staticmethod(alignment.alignment_scores)
+    occurrence_bits = staticmethod(submotifs.occurrence_bits)

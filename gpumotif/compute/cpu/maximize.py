@@ -26,6 +26,9 @@ MIN_WIDTH = 4
 _BITS = 1 / math.log(2)
 _BOX_COST = 4.0  # bits, for a box's width and place
 _GAP_COST = 8.0  # for the choice of a range of lengths
+# No background is exact, and with enough sites its flaws would pay for empty boxes and columns.
+_EXTRA_BOX_COST_PER_SITE = 0.4
+_EDGE_COST, _EDGE_COST_PER_SITE = 0.3, 0.015
 _LOWEST_SCORE = -12 * MATRIX_UNITS
 
 
@@ -83,6 +86,7 @@ def _maximize(
             _log_gamma(sites + 1) + _log_gamma(empty + 1) - _log_gamma(groups + 2.0)
         )
         models.odds[model] = _rounded(_BITS * math.log((empty + 0.5) / (sites + 0.5)) * UNITS)
+        evidence -= (models.boxes[model] - 1) * sites * _EXTRA_BOX_COST_PER_SITE
         grown_before = 0
         for box in range(models.boxes[model]):
             width, letters = models.widths[model, box], expected.letters[model, box]
@@ -109,6 +113,8 @@ def _maximize(
             )
             first, stop = MARGIN, MARGIN + width
             if may_resize:
+                for column in range(len(gains)):
+                    gains[column] -= _EDGE_COST + sites * _EDGE_COST_PER_SITE * (gains[column] > 0)
                 first, stop = _best_window(
                     gains,
                     MARGIN - min(room_left, MARGIN),

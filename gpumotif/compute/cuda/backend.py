@@ -1,6 +1,15 @@
 """The CUDA kernels as a `Backend`: each launcher takes the GPU as its first argument."""
 
-from gpumotif.compute.cuda import alignment, bitmap, hamming, mixture, scan, tails, tuples
+from gpumotif.compute.cuda import (
+    alignment,
+    bitmap,
+    hamming,
+    mixture,
+    scan,
+    submotifs,
+    tails,
+    tuples,
+)
 from gpumotif.compute.cuda.gpu import Gpu
 
 
@@ -13,3 +22,4 @@ class CudaBackend(Gpu):
     count_tails = tails.count_tails
     expect = mixture.expect
     alignment_scores = alignment.alignment_scores
+    occurrence_bits = submotifs.occurrence_bits

@@ -19,7 +19,7 @@ from gpumotif.finders.scan import Query
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motifs, Profile
 from gpumotif.model.notation import gap_between
-from gpumotif.model.pattern import Pattern
+from gpumotif.model.pattern import Pattern, consensus
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 from gpumotif.model.wording import Note, counted
@@ -31,7 +31,10 @@ _HELD_OUT = 0.2
 _MOST_SEARCHED_LETTERS = 250_000  # past this, all the rest is held out
 _PIECE = 1_000
 _ERASED_BELOW_THRESHOLD = 2  # bits: weak sites too, or they come back as a second motif
-_SPARE_ATTEMPTS = 2
+_SPARE_ATTEMPTS = 3
+_LONGEST_PERIOD = 4
+_PERIODIC = 0.8
+_SHORTEST_REPEAT = 9
 _RARE_GAPS = 0.02  # the share of sites at each end whose gaps the pattern leaves out
 
 
@@ -129,7 +132,7 @@ def models_in_turn(
     count: int,
     seeds: Sequence[Seed] = (),
 ) -> Iterator[Models]:
-    """Each from what the earlier ones left. One that is like an earlier one is erased unreported."""
+    """Each from what the earlier ones left. One that is a repeat, or like an earlier one, is only erased."""
     matrices: list[np.ndarray] = []
     for _ in range(count + _SPARE_ATTEMPTS):
         model = best_model(field, runner, seeds)
@@ -143,12 +146,26 @@ def models_in_turn(
             [gap_between(*gap) for gap in seed.gaps],
             field.background.frequencies,
         )
-        if not any(is_redundant(matrix, earlier, field.both_strands) for earlier in matrices):
+        if any(map(_is_simple_repeat, seed.boxes)):
+            runner.note(f"set aside a simple repeat, {consensus(max(seed.boxes, key=len))}")
+        elif not any(is_redundant(matrix, earlier, field.both_strands) for earlier in matrices):
             matrices.append(matrix)
             yield model
         if len(matrices) == count:
             return
         field = field.without(places)
+
+
+def _is_simple_repeat(matrix: np.ndarray) -> bool:
+    """Whether a box's many strong columns nearly all match those a few places on."""
+    centred = matrix - 0.25
+    if np.count_nonzero(matrix.max(axis=1) > 0.55) < _SHORTEST_REPEAT:
+        return False
+    pairs = ((centred[period:], centred[:-period]) for period in range(1, _LONGEST_PERIOD + 1))
+    return any(
+        (ours * theirs).sum() > _PERIODIC * np.linalg.norm(ours) * np.linalg.norm(theirs)
+        for ours, theirs in pairs
+    )
 
 
 def describe(

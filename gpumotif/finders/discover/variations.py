@@ -1,15 +1,19 @@
-"""Other shapes that a refined model might take: a palindrome, or one more box."""
+"""Other shapes that a refined model might take: a palindrome, or more or fewer boxes."""
 
 import numpy as np
 
+from gpumotif.compute.cpu.maximize import MIN_WIDTH
 from gpumotif.compute.mixture import GAPS, MAX_BOXES, MAX_WIDTH, Models
 from gpumotif.finders.discover.field import Field
 from gpumotif.finders.discover.seeds import Seed, letters_of, matrix_of, surprise_of, word_chances
 from gpumotif.model.alphabet import reverse_complement
+from gpumotif.model.sites import Places
 
 _CENTRES = 2
 _PARTNER_LETTERS = 5
 _GAP_WINDOWS = (3, 16)  # lengths that a partner's gap may spread over
+_BLANK = 0.15  # bits in a column
+_SHORTEST_SPACER = 3
 _MOST_SITES = 3_000
 
 
@@ -20,18 +24,40 @@ def as_seed(model: Models) -> Seed:
 
 
 def variations(field: Field, model: Models) -> list[Seed]:
-    seed = as_seed(model)
-    palindromes = (
-        _palindromes(seed, field.background.frequencies)
-        if field.both_strands and len(seed.boxes) == 1
-        else []
+    seed, frequencies = as_seed(model), field.background.frequencies
+    places, bits = field.sites(model, field.threshold(model) - 1)
+    places = places.take(np.argsort(-bits, kind="stable")[:_MOST_SITES])
+    seeds = [seed, *_simpler(seed, frequencies)]
+    if len(seed.boxes) < MAX_BOXES:
+        seeds += _partners(field, places, seed)
+    if len(seed.boxes) == 1:
+        seeds += _split(field, places, seed)
+        seeds += _palindromes(seed, frequencies) if field.both_strands else []
+    return seeds
+
+
+def _split(field: Field, places: Places, seed: Seed) -> list[Seed]:
+    """A spacer may be a variable gap, which blurs one side: let it vary, or keep one side and seek the other."""
+    (matrix,), frequencies = seed.boxes, field.background.frequencies
+    informative = np.flatnonzero((matrix * np.log2(matrix / frequencies)).sum(axis=1) > _BLANK)
+    if len(informative) < 2 or np.diff(informative).max() <= _SHORTEST_SPACER:
+        return []
+    at = np.diff(informative).argmax()
+    end, start = (
+        max(informative[at] + 1, MIN_WIDTH),
+        min(informative[at + 1], len(matrix) - MIN_WIDTH),
     )
-    return [
-        seed,
-        *palindromes,
-        *_simpler(seed, field.background.frequencies),
-        *(_partners(field, model, seed) if len(seed.boxes) < MAX_BOXES else []),
-    ]
+    seeds = [Seed([matrix[:end], matrix[start:]], [(start - end - 2, start - end + 2)], seed.sites)]
+    for first, stop in ((0, end), (start, len(matrix))):
+        starts = (
+            places.boxes[:, :, 0] + np.where(places.reverse, len(matrix) - stop, first)[:, None]
+        )
+        seeds += _partners(
+            field,
+            Places.of(starts, [stop - first], places.reverse),
+            Seed([matrix[first:stop]], (), seed.sites),
+        )
+    return seeds
 
 
 def _palindromes(seed: Seed, frequencies: np.ndarray) -> list[Seed]:
@@ -77,10 +103,9 @@ def _simpler(seed: Seed, frequencies: np.ndarray) -> list[Seed]:
     return seeds
 
 
-def _partners(field: Field, model: Models, seed: Seed) -> list[Seed]:
+def _partners(field: Field, places: Places, seed: Seed) -> list[Seed]:
     """The words that are most enriched beside the sites, within a narrow or a wide range of gaps."""
-    places, bits = field.sites(model, field.threshold(model) - 1)
-    places, seeds = places.take(np.argsort(-bits, kind="stable")[:_MOST_SITES]), []
+    seeds = []
     chances, reach = word_chances(field.background, _PARTNER_LETTERS), GAPS + _PARTNER_LETTERS - 1
     for follows in (False, True):
         on_right = places.reverse != follows

@@ -1,0 +1,131 @@
+"""Exact and structured search beside qPMS9 and SMILE: whole processes, one thread, run in turn.
+
+    python -m bench.speed --qpms9 PATH [l15_d5_q20 ...]
+    python -m bench.speed --smile PATH [FASTA:TEMPLATE:PERCENT ...]
+
+An exact case is l<L>_d<D>_q<Q>: Q of 20 sequences of 600 letters. It comes from tests/data if it
+is there, and is otherwise planted from a fixed seed. Add _protein for amino acids.
+"""
+
+import argparse
+import re
+import tempfile
+from pathlib import Path
+
+import gpumotif
+from bench.timing import GPUMOTIF, best_of, print_row, run
+
+DATA = Path(__file__).parents[1] / "tests" / "data"
+EXACT_CASES = ["l15_d5_q20", "l15_d4_q10", "l17_d6_q20", "l19_d7_q20"]
+STRUCTURED_CASES = [f"{DATA}/structured/box2_n1000_m100.fa:6:1[15,19]6:1:5"]
+CPU = ["--device", "cpu", "--quiet"]
+
+
+def patterns(tsv):
+    return {tuple(line.split("\t")[2:4]) for line in tsv.splitlines()[1:]}
+
+
+def exact_case(name, qpms9, patience, scratch):
+    length, mismatches, quorum = (int(part[1:]) for part in name.split("_")[:3])
+    fasta = DATA / "exact" / f"{name}.fa"
+    if not fasta.exists():
+        alphabet = "protein" if name.endswith("protein") else "dna"
+        gpumotif.generate(
+            box_length=length,
+            mismatches=mismatches,
+            probability=quorum / 20,
+            alphabet=alphabet,
+            output=scratch,
+        )
+        fasta = scratch / "sequences.fa"
+    command = [*GPUMOTIF, "exact", fasta, "-l", length, "-d", mismatches, "-q", quorum, *CPU]
+    run([*command[:7], "-d", 1, *CPU])  # compiles
+    one, two = (best_of([*command, "--threads", threads]) for threads in (1, 2))
+    peer = run([qpms9, fasta, "-l", length, "-d", mismatches, "-q", 5 * quorum], patience)
+    ours = {pattern for pattern, _ in patterns(one.output)}
+    if peer.finished:
+        seconds, label, theirs = peer.seconds, "", set(peer.output.split())
+    else:
+        seconds, label = (
+            float(re.findall(r"projected (\d+)s", peer.log)[-1]),
+            " (its own projection)",
+        )
+        listed = fasta.with_suffix(".motifs")
+        theirs = set(listed.read_text().split()) if listed.exists() else None
+    if one.output != two.output or theirs not in (None, ours):
+        raise SystemExit(f"{name}: the answers differ")
+    print_row(
+        name, f"{seconds:.1f}{label}", f"{one.seconds:.2f}", f"{seconds / one.seconds:.0f}x",
+        f"{one.seconds / two.seconds:.2f}x", f"{two.megabytes:.0f}", "not compared" if theirs is None else "equal",
+    )  # fmt: skip
+
+
+def structured_case(case, smile, scratch):
+    """SMILE's launcher finds its programs relative to its own folder."""
+    fasta, template, percent = re.fullmatch(r"(.*?):(.*):(\d+)", case).groups()
+    size, errors, least, most, other_size, other_errors = map(int, re.findall(r"\d+", template))
+    (scratch / "alphabet").write_text("Type:Nucleotides\nA\nC\nG\nT\n")
+    (scratch / "parameters").write_text(
+        f"FASTA file {Path(fasta).resolve()}\nOutput file {scratch}/models\nAlphabet file {scratch}/alphabet\nQuorum {percent}\n"
+        f"Total min length {size + other_size}\nTotal max length {size + other_size}\nTotal substitutions {errors + other_errors}\nBoxes 2\n"
+        f"BOX 1 ====\nMin length {size}\nMax length {size}\nSubstitutions {errors}\nMin spacer length {least}\nMax spacer length {most}\n"
+        f"BOX 2 ====\nMin length {other_size}\nMax length {other_size}\nSubstitutions {other_errors}\n"
+    )
+    ours = best_of(
+        [
+            *GPUMOTIF,
+            "structured",
+            fasta,
+            "--template",
+            template,
+            "-q",
+            f"{percent}%",
+            "--threads",
+            1,
+            *CPU,
+        ]
+    )
+    peer = run(["perl", smile.name, scratch / "parameters"], folder=smile.parent)
+    models = re.findall(
+        r"^([ACGT]+)_([ACGT]+) \S+ (\d+)",
+        (scratch / "models").read_text(errors="replace"),
+        re.MULTILINE,
+    )
+    if patterns(ours.output) != {
+        (f"{left}[{least},{most}]{right}", support) for left, right, support in models
+    }:
+        raise SystemExit(f"{case}: the answers differ")
+    print_row(
+        Path(fasta).stem,
+        f"{peer.seconds:.1f}",
+        f"{ours.seconds:.2f}",
+        f"{peer.seconds / ours.seconds:.0f}x",
+        "",
+        f"{ours.megabytes:.0f}",
+        "equal",
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    peer = parser.add_mutually_exclusive_group(required=True)
+    peer.add_argument("--qpms9", type=Path, help="the qpms9 binary")
+    peer.add_argument("--smile", type=Path, help="SMILE's launcher, Lanceur/smile")
+    parser.add_argument(
+        "--patience", type=float, help="seconds after which qPMS9's projection is taken"
+    )
+    parser.add_argument("cases", nargs="*")
+    arguments = parser.parse_args()
+    print_row("Case", "Peer, s", "gpumotif, s", "Ratio", "Two threads", "MB", "Answers")
+    for case in arguments.cases or (EXACT_CASES if arguments.qpms9 else STRUCTURED_CASES):
+        with tempfile.TemporaryDirectory() as scratch:
+            if arguments.qpms9:
+                exact_case(case, arguments.qpms9, arguments.patience, Path(scratch))
+            else:
+                structured_case(case, arguments.smile.resolve(), Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

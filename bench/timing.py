@@ -1,0 +1,57 @@
+"""Whole processes, timed from outside."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from typing import NamedTuple
+
+GPUMOTIF = [sys.executable, "-m", "gpumotif"]
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+    log: str
+    finished: bool
+
+
+def run(command, patience=None, folder=None):
+    """A process that outlasts `patience` is stopped. Any other failure is an error."""
+    with (
+        tempfile.TemporaryFile("w+") as output,
+        tempfile.TemporaryFile("w+", errors="replace") as log,
+    ):
+        started = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=log, cwd=folder)
+        timer = threading.Timer(patience or 1e9, process.kill)
+        timer.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = (
+            time.perf_counter() - started,
+            os.waitstatus_to_exitcode(status),
+        )
+        timer.cancel()
+        output.seek(0)
+        log.seek(0)
+        done = Run(
+            seconds, usage.ru_maxrss / 1024, output.read(), log.read(), process.returncode == 0
+        )
+    if not done.finished and not (patience and seconds >= patience):
+        raise RuntimeError(f"{command[0]} failed: {done.log[-500:]}")
+    return done
+
+
+def best_of(command, within=6.0):
+    """Quick commands are repeated for a few seconds, since one run of them is mostly noise."""
+    runs = [run(command)]
+    while len(runs) < 5 and sum(one.seconds for one in runs) < within:
+        runs.append(run(command))
+    return min(runs)
+
+
+def print_row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)

@@ -1,0 +1,157 @@
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpumotif.api.known import is_result
+from gpumotif.api.options import SearchOptions, as_list, real_number, refuse_unknown, whole_number
+from gpumotif.api.result import Result
+from gpumotif.api.search import Search
+from gpumotif.compute.cpu.backend import CpuBackend
+from gpumotif.finders.corpus import Corpus
+from gpumotif.finders.matching import find_sites
+from gpumotif.finders.scan import Query
+from gpumotif.finders.vote import Ballot, vote_on
+from gpumotif.formats.motif_files import read_motifs
+from gpumotif.formats.result_json import read_result
+from gpumotif.formats.sequences import Source
+from gpumotif.formats.site_files import is_site_file, read_sites
+from gpumotif.formats.text import name_of
+from gpumotif.model.alphabet import reverse_complement
+from gpumotif.model.errors import InputError
+from gpumotif.model.findings import Findings
+from gpumotif.model.limits import MAX_VOTERS
+from gpumotif.model.matrix import ListedSite
+from gpumotif.model.wording import shown
+from gpumotif.stats.background import Background
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_MEME_NAME = 24  # MEME's tables cut longer names short
+
+
+def vote(
+    sequences: Source,
+    results: Sequence[Any],
+    *,
+    motifs: int = 5,
+    p_value: float = 1e-4,
+    **options: Unpack[SearchOptions],
+) -> Result:
+    """One motif from the sites that several finders agree on (MotifVoter).
+
+    Each of `results` is one finder's: a Result or its folder, MEME's text, BED, FIMO's TSV, or a
+    file of matrices, whose sites are those within `p_value`. The first `motifs` of each take part.
+    """
+    refuse_unknown("vote", options, SearchOptions)
+    count, p_value = (
+        whole_number("the number of motifs", motifs, 1, 100),
+        real_number("the p-value", p_value, 1e-300, 1),
+    )
+    sources = as_list(results)
+    whole_number("the number of results", len(sources), 1, MAX_VOTERS)
+    with Search("vote", options) as search:
+        corpus, ballots = search.corpus(sequences, 1), []
+        for finder, source in enumerate(sources):
+            label = (
+                name_of(source) if isinstance(source, str | os.PathLike) else f"result {finder + 1}"
+            )
+            own = [
+                Ballot(finder, f"{label}: {name}", spans)
+                for _, (name, spans) in zip(
+                    range(count), _motifs_of(source, label, corpus, p_value), strict=False
+                )
+            ]
+            if not any(len(ballot.spans) for ballot in own):
+                search.note(f"{label} has no sites, and so no vote")
+            ballots += own
+        return search.run(
+            lambda corpus, runner, **_: vote_on(corpus, runner, ballots=ballots),
+            corpus,
+            {"motifs": count, "p_value": p_value},
+        )
+
+
+def _motifs_of(
+    source: Any, label: str, corpus: Corpus, p_value: float
+) -> Iterator[tuple[str, np.ndarray]]:
+    if not isinstance(source, Findings | str | os.PathLike):
+        raise InputError(f"{label} is a {type(source).__name__}; pass results or paths")
+    if isinstance(source, Findings) or is_result(source):
+        found = source if isinstance(source, Findings) else read_result(Path(source))
+        for motif, profile in zip(found.motifs, found.motifs.profiles, strict=False):
+            sites, (boxes, reverse) = profile.sites, profile.sites.places
+            names = (found.records.ids[record] for record in sites.record)
+            yield (
+                motif.id,
+                _spans(
+                    corpus,
+                    label,
+                    map(
+                        ListedSite,
+                        names,
+                        boxes[:, 0, 0],
+                        boxes[:, -1, 1],
+                        reverse,
+                        sites.texts.astype(str),
+                    ),
+                ),
+            )
+    elif is_site_file(source):
+        groups = read_sites(source)
+        if len(groups) > 1 and all(
+            len(group) == 1 for group in groups.values()
+        ):  # names of sites, not of motifs
+            groups = {"sites": [group[0] for group in groups.values()]}
+        yield from ((name, _spans(corpus, label, group)) for name, group in groups.items())
+    else:
+        for known in read_motifs(source):
+            if known.boxes[0].shape[1] != 4:
+                raise InputError(f"{label} holds protein motifs, and vote is for DNA and RNA only")
+            if known.sites is None:
+                matcher = Query.of_matrix(
+                    known, corpus.sequences.alphabet, p_value, Background(corpus.frequencies)
+                ).matcher
+                yield (
+                    known.id,
+                    next(
+                        find_sites(CpuBackend(), corpus.sequences, [matcher], corpus.both_strands)
+                    )[0].boxes[:, 0],
+                )
+            else:
+                yield known.id, _spans(corpus, label, known.sites)
+
+
+def _spans(corpus: Corpus, label: str, sites: Iterable[ListedSite]) -> np.ndarray:
+    sequences, spans = corpus.sequences, []
+    numbers = {name[:_MEME_NAME]: index for index, name in enumerate(sequences.ids)} | {
+        name: index for index, name in enumerate(sequences.ids)
+    }
+    for site in sites:
+        problem, index = "", numbers.get(site.sequence_id)
+        if index is None:
+            problem = "names a sequence that the input does not have"
+        elif not 0 <= site.start < site.end <= sequences.lengths[index]:
+            problem = f"does not lie within its {sequences.lengths[index]} letters"
+        else:
+            letters = sequences[index][site.start : site.end]
+            letters, given = (
+                reverse_complement(letters) if site.reverse else letters,
+                sequences.alphabet.encode(site.text),
+            )
+            if site.text and (
+                len(given) != len(letters)
+                or ((given != letters) & (given < 4) & (letters < 4)).any()
+            ):
+                problem = f"reads {shown(site.text)}, but the input has {shown(sequences.alphabet.decode(letters))} there"
+            spans.append(sequences.starts[index] + [site.start, site.end])
+        if problem:
+            raise InputError(
+                f"{label}: the site {shown(site.sequence_id)}:{site.start}-{site.end} {problem}; give the sequences that the finder was run on"
+            )
+    return np.array(spans, np.int64).reshape(-1, 2)

@@ -1,0 +1,32 @@
+from typing import Any
+
+import click
+
+from gpumotif.cli import shared
+
+
+@click.command("vote")
+@shared.sequences
+@click.argument("results", metavar="RESULT...", nargs=-1, required=True)
+@click.option(
+    "--motifs", type=int, metavar="N", help="Motifs of each finder that take part.  [default: 5]"
+)
+@click.option(
+    "-p",
+    "--p-value",
+    type=float,
+    metavar="P",
+    help="Largest p-value of a site of a bare matrix.  [default: 1e-4]",
+)
+@shared.strand("both")
+@shared.search
+def command(sequences: str, results: tuple[str, ...], **options: Any) -> None:
+    """Combine several finders' sites into one motif.
+
+    A RESULT is a result folder, MEME's text, BED, FIMO's TSV, or a file of matrices (STREME, HOMER).
+
+    \b
+    Example:
+      gpumotif vote promoters.fa found/ spaced/ meme.txt -o consensus
+    """
+    shared.search_and_show("vote", sequences, results, **options)

@@ -1,0 +1,142 @@
+import itertools
+
+import numpy as np
+import pytest
+
+import gpumotif
+from gpumotif.compute.cpu import itemsets
+from gpumotif.compute.cpu.submotifs import compiled_in
+from gpumotif.compute.cpu.windows import pack_windows
+from gpumotif.compute.submotifs import Submotifs
+from gpumotif.compute.words import unpack
+from gpumotif.finders.spaced.job import shapes_for
+from tests import samples
+from tests.reference.words import distance, reverse_complement
+
+
+def itemset(u, w, rule):
+    """Definition 2.4."""
+    return {
+        j
+        for j in range(len(u) - rule.length + 1)
+        if distance(u[j : j + rule.length], w[j : j + rule.length]) <= rule.mismatches
+    }
+
+
+def spanned(items, rule):
+    return {j + k for j in items for k in range(rule.length)}
+
+
+def is_instance(motif, word, rule):
+    """Definition 2.2."""
+    parts = (
+        (motif[j : j + rule.length], word[j : j + rule.length])
+        for j in range(len(motif) - rule.length + 1)
+    )
+    return all(
+        distance(ours, theirs) <= rule.mismatches for ours, theirs in parts if "n" not in ours
+    )
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [Submotifs(8, 5, 1, 4), Submotifs(12, 5, 1, 7), Submotifs(9, 3, 0, 5), Submotifs(13, 6, 2, 10)],
+    ids=str,
+)
+def test_occurrences_and_itemsets_follow_the_definitions(rule, backend):
+    sequences = samples.as_sequences(
+        samples.untidy_texts(np.random.default_rng(rule.window), 6, 60)
+    )
+    windows, shapes = pack_windows(sequences, rule.window, both_strands=True), shapes_for(rule)
+    words = sequences.alphabet.spell(
+        unpack(windows.planes[:, : windows.starts[-1]], rule.window)
+    ).astype(str)
+    candidates = windows.planes[:, : windows.starts[-1] : 9].copy()
+    tile = backend.occurrence_bits(windows, candidates, rule)
+    every = itertools.chain.from_iterable(
+        itertools.combinations(range(rule.window - rule.length + 1), size) for size in range(1, 12)
+    )
+    columns = {
+        frozenset(spanned(items, rule))
+        for items in every
+        if len(spanned(items, rule)) >= rule.coverage
+    }
+    assert {sum(1 << column for column in one) for one in columns} == set(shapes.columns.tolist())
+
+    for index, u in enumerate(words[::9]):
+        occurs = np.flatnonzero(np.unpackbits(tile[index].view(np.uint8), bitorder="little"))
+        assert occurs.tolist() == [
+            at
+            for at, w in enumerate(words)
+            if len(spanned(itemset(u, w, rule), rule)) >= rule.coverage
+        ]
+        if index % 8 == 0:
+            tallies = itemsets.empty_tallies(shapes, rule)
+            itemsets.count_shapes(
+                windows,
+                compiled_in(rule),
+                shapes,
+                candidates[:, index].copy(),
+                tile[index],
+                tallies,
+            )
+            for mask, tally in zip(shapes.columns, tallies, strict=True):
+                motif = "".join(
+                    letter if mask >> column & 1 else "n" for column, letter in enumerate(u)
+                )
+                rows = np.searchsorted(
+                    windows.starts,
+                    [at for at, w in enumerate(words) if is_instance(motif, w, rule)],
+                    side="right",
+                )
+                assert (tally[itemsets.INSTANCES], tally[itemsets.SUPPORT]) == (
+                    len(rows),
+                    len(set(rows)),
+                )
+
+
+def test_three_segments_are_found_on_any_device():
+    (made,) = gpumotif.generate(
+        count=10, length=70, motif="ATCGT[2]TGACC[3]CTTTC", reverse_probability=0.5
+    )
+    ours, theirs = (
+        gpumotif.spaced(made.sequences, length=20, coverage=0.7, quorum=0.8, device=device)
+        for device in ("cpu", "cuda")
+    )
+    assert samples.essence(ours) == samples.essence(theirs)
+    assert ours.motifs[0].e_value < 1e-6
+    assert gpumotif.evaluate(ours, made.motifs[0])["nPC"] > 0.9
+
+
+def test_the_score_is_beta_plus_sigma():
+    texts = samples.planted(0, "GATTACAG", 0, 5, 57)
+    (motif, *_) = gpumotif.spaced(
+        texts,
+        length=8,
+        coverage=1,
+        mismatches=0,
+        strand="forward",
+        background="uniform",
+        device="cpu",
+    ).motifs
+    expected = 50 / 4**8
+    assert (motif.pattern, motif.score) == (
+        "GATTACAG",
+        pytest.approx(np.log(5 / (5 * expected)) - 5 * np.log(expected)),
+    )
+
+
+def test_the_twelve_settings_find_gal4():
+    result = gpumotif.spaced(samples.EXAMPLES / "yeast_gal.fa", device="cpu")
+    assert len(result.options["settings"]) == 12
+    assert (
+        gpumotif.compare(result.motifs[0].matrix, ["CGG[11]CCG", "TCACGTG", "TATAAA"])[0].target
+        == "m1"
+    )
+
+
+@pytest.mark.parametrize(
+    "texts", [["A" * 2000] * 10, ["GA" * 500, reverse_complement("GA" * 500)], ["ACG"]]
+)
+def test_repeats_and_scraps_give_nothing(texts):
+    assert not [motif for motif in gpumotif.spaced(texts, device="cpu").motifs if motif.e_value < 1]
