@@ -65,28 +65,55 @@ def extract(_sets):
     )
 
 
-def spaced_set(case, seed):
+def spaced_set(mutation, case, seed):
     lengths, spacer, *_ = SPACED_CASES[case]
     rng = np.random.default_rng([case, seed])
     motif = f"[{spacer}]".join("".join(rng.choice(list("ACGT"), length)) for length in lengths)
     (made,) = gpumotif.generate(
-        count=10, length=300, motif=motif, mismatches=1, probability=0.5, seed=seed
+        count=10,
+        length=300,
+        motif=motif,
+        mismatches=1,
+        mutation=mutation,
+        probability=0.5,
+        seed=seed,
     )
     result = gpumotif.spaced(made.sequences, strand="forward", **ONE_CORE)
     scores = [gpumotif.evaluate(found, made.motifs[0]) for found in result.motifs[:20]]
     pairs = [(score["nSn"], score["nPPV"]) for score in scores] or [(0, 0)]
-    return *pairs[0], *max(pairs, key=sum)
+    told = gpumotif.structured(
+        made.sequences,
+        template=f"[{spacer}]".join(f"{length}:1" for length in lengths),
+        quorum=5,
+        top=0,
+        **ONE_CORE,
+    )
+    rivals = len(told.motifs)
+    return *pairs[0], *max(pairs, key=sum), rivals
 
 
 def spaced(sets):
-    print_row("Case", "First: nSn", "nPPV", "Best of 20: nSn", "nPPV", "Thesis: nSn", "nPPV")
+    """The thesis does not say whether a segment's mismatch moves from site to site, so both are tried.
+
+    The last column counts the motifs of the planted shape that fit the data as well as the planted one.
+    """
+    print_row(
+        "Case",
+        "Mismatch",
+        "First: nSn",
+        "nPPV",
+        "Best of 20: nSn",
+        "nPPV",
+        "Thesis: nSn",
+        "nPPV",
+        "Rivals",
+    )
     for case, (*_, sensitivity, precision) in enumerate(SPACED_CASES):
-        print_row(
-            case + 1,
-            *np.mean(in_parallel(spaced_set, [case] * sets, range(sets)), axis=0).round(2),
-            sensitivity,
-            precision,
-        )
+        for mutation in ("arbitrary", "positional"):
+            *means, rivals = np.mean(
+                in_parallel(spaced_set, [mutation] * sets, [case] * sets, range(sets)), axis=0
+            ).round(2)
+            print_row(case + 1, mutation, *means, sensitivity, precision, round(rivals))
 
 
 def finders_set(seed):

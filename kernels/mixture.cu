@@ -102,12 +102,11 @@ KERNEL weigh_groups(const u8* codes, const u8* clear, i64 positions, i32 strands
   const int index = blockIdx.x / blocks_per_model;
   const Model model(index, box_counts, widths, gap_ranges, gap_scores);
   const auto chains_of = [&](int strand) { return chains + i64(index * strands + strand) * places * positions; };
-  const int block = model.boxes == 1 ? BLOCK : LONG_BLOCK;
-  const i64 groups = per_sequence[index] ? sequences : (starts[sequences] - PADDING + block - 1) / block;
+  const i64 groups = per_sequence[index] ? sequences : (starts[sequences] - PADDING + BLOCK - 1) / BLOCK;
 
   for (i64 group = blockIdx.x % blocks_per_model * WARPS + warp_in_block(); group < groups; group += blocks_per_model * WARPS) {
-    const i64 start = per_sequence[index] ? starts[group] : PADDING + block * group;
-    const i64 stop = per_sequence[index] ? starts[group + 1] : start + block;
+    const i64 start = per_sequence[index] ? starts[group] : PADDING + BLOCK * group;
+    const i64 stop = per_sequence[index] ? starts[group + 1] : start + BLOCK;
     int possible = 0, highest = IMPOSSIBLE;
     for (int strand = 0; strand < strands; ++strand)
       for (i64 at = start + lane(); at < stop; at += 32) {

@@ -2,7 +2,8 @@
 
 A model is one to four boxes with a distribution of lengths for each gap. Positions fall into
 groups that hold at most one site each: whole sequences, or short blocks, which allows any number
-of sites in a sequence. Given its start and strand, a site takes its best gap lengths.
+of sites in a sequence. Blocks are for one box only: with a variable gap, one site could start in
+two blocks and be counted twice. Given its start and strand, a site takes its best gap lengths.
 
 Scores are in sixteenths of a bit, except a matrix's, which are in quarters so that penalties fit
 a byte. Probabilities are in units of 2**-16.
@@ -16,8 +17,7 @@ MAX_BOXES = 4
 MAX_WIDTH = 30
 MARGIN = 4  # columns that are counted on each side of a box, so that it can grow
 GAPS = 48  # a gap is shorter than this
-BLOCK = 32  # for one box; sites of several boxes are longer, and must seldom overlap
-LONG_BLOCK = 128
+BLOCK = 32
 UNITS = 16  # in a bit
 MATRIX_UNITS = 4
 IMPOSSIBLE = -16_000

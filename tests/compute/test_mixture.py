@@ -77,9 +77,9 @@ def test_expectations(boxes, both_strands, gpu):
     for ours, theirs in zip(expected, gpu.expect(track, models), strict=True):
         np.testing.assert_array_equal(ours, theirs)
 
-    block = mixture.BLOCK if boxes == 1 else mixture.LONG_BLOCK
+    block = mixture.BLOCK
     for index, bounds in enumerate(
-        [track.starts, range(track.starts[0], track.starts[-1] + block, block)]
+        [track.starts, range(track.starts[0], track.starts[-1] + block, block)][: models.size]
     ):
         model, letters, gaps, likelihood = (
             models.take([index]),

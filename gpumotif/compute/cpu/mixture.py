@@ -7,7 +7,6 @@ from gpumotif.compute.mixture import (
     CUT,
     IMPOSSIBLE,
     LOGS,
-    LONG_BLOCK,
     MARGIN,
     MATRIX_UNITS,
     MAX_BOXES,
@@ -59,10 +58,9 @@ def _expect(
 ) -> None:
     for model in range(len(models.boxes)):
         odds = models.odds[model] - _fill_chains(track, models, model, chains, tables, penalties)
-        block = BLOCK if models.boxes[model] == 1 else LONG_BLOCK
-        blocks = (track.starts[-1] - PADDING + block - 1) // block
+        blocks = (track.starts[-1] - PADDING + BLOCK - 1) // BLOCK
         for group in range(len(track.starts) - 1 if models.per_sequence[model] else blocks):
-            start, stop = PADDING + block * group, PADDING + block * (group + 1)
+            start, stop = PADDING + BLOCK * group, PADDING + BLOCK * (group + 1)
             if models.per_sequence[model]:
                 start, stop = track.starts[group], track.starts[group + 1]
             _weigh_group(track, models, model, chains, start, stop, odds, weights, logs, expected)

@@ -15,7 +15,6 @@ _CONSTANTS = (
     "MARGIN",
     "GAPS",
     "BLOCK",
-    "LONG_BLOCK",
     "UNITS",
     "MATRIX_UNITS",
     "IMPOSSIBLE",

@@ -17,6 +17,7 @@ from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 from gpumotif.stats.background import Background
 
+PIECE = 1_000
 _LIKELY = 0.5
 _WINDOW = 16
 _MOST_TO_AVERAGE = 1_000_000
@@ -40,7 +41,6 @@ class Field:
         sequences: Sequences,
         both_strands: bool,
         background: Background,
-        hide_repeats: bool = True,
     ) -> "Field":
         bits, in_repeat = background_bits(sequences.codes, background.chain)
         frequency_bits = np.append(np.log2(background.frequencies), 0).astype(np.float32)
@@ -54,7 +54,8 @@ class Field:
             background,
             np.pad(running.astype(np.int16), (PADDING + 1, PADDING - 1)),
         )
-        return field.hiding(in_repeat) if hide_repeats else field
+        in_repeat[field.group_starts[1:] - 1] = True  # so that no site lies in two groups
+        return field.hiding(in_repeat)
 
     def hiding(self, hidden: np.ndarray) -> "Field":
         return dataclasses.replace(self, sequences=self.sequences.masked(hidden))
@@ -66,13 +67,23 @@ class Field:
         return self.hiding(edges.cumsum(dtype=np.int8)[:-1] > 0)
 
     @cached_property
+    def group_starts(self) -> np.ndarray:
+        """Of the sequences. Very long ones are cut, since they will have more than one site."""
+        starts = self.sequences.starts
+        cuts = [
+            np.arange(starts[at], starts[at + 1] - PIECE, PIECE)
+            for at in np.flatnonzero(np.diff(starts) > 3 * PIECE + 1)
+        ]
+        return np.unique(np.concatenate([starts, *cuts])) if cuts else starts
+
+    @cached_property
     def track(self) -> Track:
         codes = np.pad(self.sequences.codes, PADDING, constant_values=4)
         return Track.of(
             codes,
             clear_runs(codes),
             self.surprise,
-            self.sequences.starts + PADDING,
+            self.group_starts + PADDING,
             1 + self.both_strands,
         )
 

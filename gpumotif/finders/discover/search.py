@@ -11,7 +11,7 @@ from gpumotif.compute.cpu.complexity import find_copies
 from gpumotif.compute.mixture import Models
 from gpumotif.finders.corpus import Corpus, join_boxes
 from gpumotif.finders.discover import judges
-from gpumotif.finders.discover.field import Field
+from gpumotif.finders.discover.field import PIECE, Field
 from gpumotif.finders.discover.refine import best_model, refined
 from gpumotif.finders.discover.seeds import Seed, subtle_seeds
 from gpumotif.finders.discover.variations import as_seed
@@ -29,7 +29,6 @@ from gpumotif.stats.background import Background
 _FEWEST_FOR_HOLD_OUT = 300  # sequences
 _HELD_OUT = 0.2
 _MOST_SEARCHED_LETTERS = 250_000  # past this, all the rest is held out
-_PIECE = 1_000
 _ERASED_BELOW_THRESHOLD = 2  # bits: weak sites too, or they come back as a second motif
 _SPARE_ATTEMPTS = 3
 _LONGEST_PERIOD = 4
@@ -107,7 +106,7 @@ def _split(field: Field, seed: int) -> tuple[Field, Field | None]:
         piece
         for index in usable
         for piece in np.split(
-            sequences[index], range(_PIECE, sequences.lengths[index] - _PIECE, _PIECE)
+            sequences[index], range(PIECE, sequences.lengths[index] - PIECE, PIECE)
         )
     ]
     pieces = [pieces[index] for index in np.random.default_rng([seed, 0]).permutation(len(pieces))]

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.cpu.windows import pack_windows
-from gpumotif.compute.mixture import BLOCK, GAPS, LONG_BLOCK, MATRIX_UNITS, MAX_WIDTH, UNITS, Models
+from gpumotif.compute.mixture import BLOCK, GAPS, MATRIX_UNITS, MAX_WIDTH, UNITS, Models
 from gpumotif.compute.words import MotifProblem, unpack
 from gpumotif.finders.discover.field import Field
 from gpumotif.finders.exact.engines import BitmapEngine
@@ -39,9 +39,12 @@ def matrix_of(word: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
 
 
 def as_models(seeds: Sequence[Seed], field: Field) -> Models:
-    """Each seed twice: with at most one site in a sequence, and with any number."""
-    models = Models.zeros(2 * len(seeds))
-    for index, (seed, per_sequence) in enumerate(itertools.product(seeds, (1, 0))):
+    """With at most one site in a sequence; and, for one box, again with any number."""
+    kinds = [
+        (seed, per_sequence) for seed in seeds for per_sequence in ((1,) if seed.gaps else (1, 0))
+    ]
+    models = Models.zeros(len(kinds))
+    for index, (seed, per_sequence) in enumerate(kinds):
         models.boxes[index], models.per_sequence[index], models.palindrome[index] = (
             len(seed.boxes),
             per_sequence,
@@ -55,11 +58,7 @@ def as_models(seeds: Sequence[Seed], field: Field) -> Models:
         for gap, lengths in enumerate(seed.gaps):
             shortest, longest = models.gap_ranges[index, gap] = np.clip(lengths, 0, GAPS - 1)
             models.gap_scores[index, gap] = round(-np.log2(longest - shortest + 1) * UNITS)
-        groups = (
-            len(field.sequences)
-            if per_sequence
-            else max(field.letters / (LONG_BLOCK if seed.gaps else BLOCK), 1)
-        )
+        groups = len(field.track.starts) - 1 if per_sequence else max(field.letters / BLOCK, 1)
         share = min(max(seed.sites or len(field.sequences) / 2, 2) / groups, 0.8)
         models.odds[index] = round(np.log2((1 - share) / share) * UNITS)
     return models
