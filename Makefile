@@ -8,7 +8,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint
 
 demo: $(VENV)/.installed
-	$(BIN)/gpumotif exact examples/yeast_met.fa -l 8 -d 0 -q 50% --strand both -o demo-results
+	$(BIN)/gpumotif find examples/yeast_gal.fa -o demo-results
 
 test: $(VENV)/.developing
 	$(BIN)/pytest -q -n auto

@@ -41,9 +41,16 @@ def extract(_sets):
         [(1, 0), (1, 1), *[(count, d) for count in (2, 3) for d in (0, 0, 1, 1, 1, 2, 2)]]
     ):
         (made,) = gpumotif.generate(
-            count=100, length=1000, boxes=boxes, box_length=(9, 14), mismatches=mismatches, probability=1 - seed % 3 / 12,
-            repeat_probability=0.25 * (seed % 4 > 0), reverse_probability=0.35 * (seed % 5 > 0), seed=seed,
-        )  # fmt: skip
+            count=100,
+            length=1000,
+            boxes=boxes,
+            box_length=(9, 14),
+            mismatches=mismatches,
+            probability=1 - seed % 3 / 12,
+            repeat_probability=0.25 * (seed % 4 > 0),
+            reverse_probability=0.35 * (seed % 5 > 0),
+            seed=seed,
+        )
         started, true = time.perf_counter(), made.motifs[0]
         result = gpumotif.extract(made.sequences, device="cpu")
         seconds, best = (

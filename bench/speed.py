@@ -66,10 +66,14 @@ def structured_case(case, smile, scratch):
     size, errors, least, most, other_size, other_errors = map(int, re.findall(r"\d+", template))
     (scratch / "alphabet").write_text("Type:Nucleotides\nA\nC\nG\nT\n")
     (scratch / "parameters").write_text(
-        f"FASTA file {Path(fasta).resolve()}\nOutput file {scratch}/models\nAlphabet file {scratch}/alphabet\nQuorum {percent}\n"
-        f"Total min length {size + other_size}\nTotal max length {size + other_size}\nTotal substitutions {errors + other_errors}\nBoxes 2\n"
-        f"BOX 1 ====\nMin length {size}\nMax length {size}\nSubstitutions {errors}\nMin spacer length {least}\nMax spacer length {most}\n"
-        f"BOX 2 ====\nMin length {other_size}\nMax length {other_size}\nSubstitutions {other_errors}\n"
+        f"FASTA file {Path(fasta).resolve()}\nOutput file {scratch}/models\nAlphabet file "
+        f"{scratch}/alphabet\nQuorum {percent}\n"
+        f"Total min length {size + other_size}\nTotal max length {size + other_size}\nTotal "
+        f"substitutions {errors + other_errors}\nBoxes 2\n"
+        f"BOX 1 ====\nMin length {size}\nMax length {size}\nSubstitutions {errors}\nMin spacer "
+        f"length {least}\nMax spacer length {most}\n"
+        f"BOX 2 ====\nMin length {other_size}\nMax length {other_size}\nSubstitutions "
+        f"{other_errors}\n"
     )
     ours = best_of(
         [

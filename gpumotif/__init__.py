@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from gpumotif.api.extract import extract
     from gpumotif.api.find import find
     from gpumotif.api.generate import Dataset, generate
+    from gpumotif.api.merge import merge
     from gpumotif.api.result import Result, load
     from gpumotif.api.scan import scan
     from gpumotif.api.spaced import spaced
@@ -53,6 +54,7 @@ _HOMES = {
     "find": "api.find",
     "generate": "api.generate",
     "load": "api.result",
+    "merge": "api.merge",
     "scan": "api.scan",
     "spaced": "api.spaced",
     "structured": "api.structured",
@@ -80,6 +82,7 @@ __all__ = [
     "find",
     "generate",
     "load",
+    "merge",
     "scan",
     "spaced",
     "structured",

@@ -1,20 +1,10 @@
 import os
 
 import pytest
-from hypothesis import HealthCheck, settings
 
 from gpumotif.compute.cpu.backend import CpuBackend
 from gpumotif.model.wording import log
 from tests import emulator
-
-settings.register_profile(
-    "seeded",
-    derandomize=True,
-    deadline=None,
-    database=None,
-    suppress_health_check=list(HealthCheck),
-)
-settings.load_profile("seeded")
 
 # With a GPU the same tests run on it. Without one, a missing CuPy or compiler fails them.
 DRIVER = None if emulator.has_real_gpu() else emulator.install()

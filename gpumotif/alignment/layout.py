@@ -171,14 +171,19 @@ class Layout:
                     options = wider
         return [tuple(_members(option)) for option in options]
 
-    def pattern(self) -> Pattern:
-        boxes, gaps = [consensus(self.boxes[0])], []
+    def fused(self) -> tuple[list[np.ndarray], list[Gap]]:
+        """The merged motif: its boxes, joined where nothing can come between them, and its free gaps."""
+        boxes, gaps = [self.boxes[0]], []
         for gap, box in zip(self.free_gaps(), self.boxes[1:], strict=True):
             if gap == (0,):
-                boxes[-1] += consensus(box)
+                boxes[-1] = np.vstack([boxes[-1], box])
             else:
-                boxes, gaps = [*boxes, consensus(box)], [*gaps, gap]
-        return Pattern(tuple(boxes), tuple(gaps))
+                boxes.append(box)
+                gaps.append(gap)
+        return boxes, gaps
+
+    def pattern(self) -> Pattern:
+        return Pattern.of_matrices(*self.fused())
 
     def moved(self, first_start: int, lengths: Sequence[int]) -> list[Row]:
         """The rows, with the first box here and the gaps these long."""

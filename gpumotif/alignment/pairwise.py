@@ -11,6 +11,7 @@ from gpumotif.alignment.layout import Layout
 from gpumotif.compute.alignment import Forms, Scoring
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.cpu.alignment import value_table
+from gpumotif.model.notation import Gap
 
 DEFAULT_MATRIX = 5 * np.eye(4) - 1
 _ROUNDING = 1e-9
@@ -53,7 +54,7 @@ def align_layouts(ours: Layout, theirs: Layout, scores: Scoring) -> Aligned:
     reach, seen = values.shape[2] // 2, set()
     # A node: how far it falls short of the optimum, minus its depth, a ticket, both shifts, both sides' gaps.
     best = float(values[0, 0].max())
-    queue = [
+    queue: list[tuple[float, int, int, int, int, tuple[Gap, Gap]]] = [
         (
             _rounded(best - values[0, 0, reach + shift], best),
             0,

@@ -13,7 +13,8 @@ from gpumotif.compute.alignment import Scoring
 from gpumotif.compute.backend import Backend
 
 AFFINITY = scoring(gap=-0.1, bonus=1, purity=0.5)
-# A column of disagreement loses more than one of agreement wins, so realigning cannot be tempted by a long sloppy overlap.
+# A column of disagreement loses more than one of agreement wins, so that a long, sloppy
+# overlap cannot tempt a row that is being realigned.
 _STRICT = scoring(np.where(np.eye(4), 4.0, -8.0), gap=-0.1)
 _MOST_PASSES = 3
 
@@ -35,7 +36,8 @@ class Node:
 
     def newick(self, labels: Sequence[str]) -> str:
         """Heights run from 0 at the leaves to 100 at the root."""
-        scale, texts, order = 100 / (self.dissimilarity or 1), {}, [self]
+        scale, order = 100 / (self.dissimilarity or 1), [self]
+        texts: dict[Node, str] = {}
         for node in order:
             order += node.children
         for node in reversed(order):

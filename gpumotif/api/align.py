@@ -48,7 +48,8 @@ class Alignment:
         return "\n".join(
             [
                 *lines,
-                f"{self.pattern}  ({score}quality {self.quality:.1%}, conservation {self.conservation:.1%})",
+                f"{self.pattern}  ({score}quality {self.quality:.1%}, conservation "
+                f"{self.conservation:.1%})",
             ]
         )
 
@@ -94,8 +95,8 @@ def align(
             )
         )
     score, layout = align_either_way(
-        *layouts, one_of("the strand", strand, "both", "forward") == "both", scores
-    )  # type: ignore[call-arg]
+        layouts[0], layouts[1], one_of("the strand", strand, "both", "forward") == "both", scores
+    )
     return as_alignment(layout, ["A", "B"], round(score, 9))
 
 
@@ -114,7 +115,8 @@ def checked_scoring(matrix: Any, bonus: float, purity: float, gap: float = 0.0) 
         gap = table[4, 4]
         if (table[4] != gap).any() or (table[:, 4] != gap).any() or gap > 0:
             raise InputError(
-                "the gap's row and column of the scoring matrix must all hold one score, of 0 or less"
+                "the gap's row and column of the scoring matrix must all hold one score, of 0 or "
+                "less"
             )
     return scoring(
         table[:4, :4],
@@ -127,7 +129,8 @@ def checked_scoring(matrix: Any, bonus: float, purity: float, gap: float = 0.0) 
 def as_layout(number: int, motif: KnownMotif, max_length: int | None = None) -> Layout:
     if sum(map(len, motif.boxes)) + sum(gap[-1] for gap in motif.gaps) > MAX_ALIGNED_LENGTH:
         raise InputError(
-            f"the motif {shown(motif.id)} can stretch past the limit of {MAX_ALIGNED_LENGTH:,} letters; narrow its gaps"
+            f"the motif {shown(motif.id)} can stretch past the limit of {MAX_ALIGNED_LENGTH:,} "
+            "letters; narrow its gaps"
         )
     return Layout.of(number, motif.boxes, motif.gaps, max_length)
 
@@ -145,6 +148,6 @@ def as_alignment(layout: Layout, ids: list[str], score: float | None = None) -> 
         layout.drawn(),
         layout.conservation,
         layout.quality,
-        layout.boxes,
+        layout.fused()[0],
         score,
     )

@@ -14,7 +14,7 @@ from gpumotif.formats.tables import as_text
 from gpumotif.formats.text import FilePath
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_CLUSTERED
-from gpumotif.model.wording import log
+from gpumotif.model.wording import command_line, log
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -29,14 +29,17 @@ class Clustering:
         return "\n\n".join(map(str, self.clusters))
 
     def save(self, directory: FilePath) -> None:
-        """Write alignment.txt, clusters.tsv and tree.nwk."""
+        """Write alignment.txt, clusters.tsv, tree.nwk and report.html."""
         rows = [
             f"{rank}\t{one.pattern}\t{len(one.ids)}\t{one.quality:.4f}\t{one.conservation:.4f}\t{as_text(','.join(one.ids))}\n"
             for rank, one in enumerate(self.clusters, 1)
         ]
+        from gpumotif.report.page import clustering_page
+
         files = {
             "alignment.txt": [f"{self}\n"],
             "clusters.tsv": ["rank\tpattern\tsize\tquality\tconservation\tmembers\n", *rows],
+            "report.html": clustering_page(self.clusters, self.newick, command_line.get()),
             "tree.nwk": [f"{self.newick}\n"],
         }
         with folder.claimed(Path(directory)):
@@ -72,7 +75,8 @@ def cluster(
     members = gather_matrices(motifs)
     if len(members) > MAX_CLUSTERED:
         raise InputError(
-            f"{len(members):,} motifs are past the limit of {MAX_CLUSTERED:,} for clustering; keep the best"
+            f"{len(members):,} motifs are past the limit of {MAX_CLUSTERED:,} for clustering; "
+            "keep the best"
         )
     leaves, ids = (
         [as_layout(*pair) for pair in enumerate(members)],

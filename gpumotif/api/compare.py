@@ -80,6 +80,7 @@ def _flat(motif: KnownMotif) -> np.ndarray:
     matrix = np.vstack([part for pair in zip(motif.boxes, spacers, strict=True) for part in pair])
     if len(matrix) > MAX_MATRIX_WIDTH:
         raise InputError(
-            f"with its gaps, {shown(motif.id)} is past the limit of {MAX_MATRIX_WIDTH} columns; compare its boxes"
+            f"with its gaps, {shown(motif.id)} is past the limit of {MAX_MATRIX_WIDTH} columns; "
+            "compare its boxes"
         )
     return matrix

@@ -40,7 +40,8 @@ def doctor() -> Diagnosis:
     }
     if sum(name.startswith("cupy") for name in _installed()) > 1:
         facts["warning"] = (
-            "two CuPy packages are installed, and break each other; uninstall both, then install one"
+            "two CuPy packages are installed, and break each other; "
+            "uninstall both, then install one"
         )
     try:
         count = count_gpus()

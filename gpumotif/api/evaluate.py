@@ -49,9 +49,10 @@ def evaluate(
         for name, start, end in (*ours, *theirs):
             if end > lengths.get(name, -1):
                 raise InputError(
-                    f"the site {shown(name)}:{start}-{end} lies outside the sequences; check that the files belong together"
+                    f"the site {shown(name)}:{start}-{end} lies outside the sequences; "
+                    "check that the files belong together"
                 )
-    return accuracy(ours, theirs, records and sum(records.lengths))
+    return accuracy(ours, theirs, sum(records.lengths) if records else None)
 
 
 def _intervals(
@@ -79,7 +80,8 @@ def _intervals(
         }
     if wanted is not None and wanted not in by_motif:
         raise InputError(
-            f"there are no sites of a motif {shown(wanted)}; choose among {shown(' '.join(by_motif), 80)}"
+            f"there are no sites of a motif {shown(wanted)}; "
+            f"choose among {shown(' '.join(by_motif), 80)}"
         )
     if wanted is None and first_only and len(by_motif) > 1:
         log.info(f"pooling the sites of {len(by_motif)} names; --motif picks one")

@@ -51,4 +51,4 @@ def exact(
             "engine": engine,
             "top": top,
         }
-        return search.run(find_exact, corpus, settings)
+        return search.run_long(find_exact, corpus, settings)

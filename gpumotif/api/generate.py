@@ -97,7 +97,8 @@ def generate(
         room -= recipe.count * recipe.length[1]
         if room < 0:
             raise InputError(
-                f"the sets would hold more than the limit of {limits.MAX_LETTERS:,} letters; make fewer at a time"
+                f"the sets would hold more than the limit of {limits.MAX_LETTERS:,} letters; "
+                "make fewer at a time"
             )
         datasets.append(
             _dataset(f"set{number:0{len(str(total))}}" if total > 1 else "", recipe, options, rng)

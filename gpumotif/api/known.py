@@ -31,7 +31,8 @@ def gather_motifs(source: MotifSource, alphabet: Alphabet = DNA) -> dict[str, Kn
         name = re.sub(r"[\s=]", "_", name) or f"m{len(gathered) + 1}"
         if isinstance(motif, KnownMotif) and motif.boxes[0].shape[1] != alphabet.size:
             raise InputError(
-                f"the motif {shown(name)} has {motif.boxes[0].shape[1]} letters, and {alphabet.size} are needed here"
+                f"the motif {shown(name)} has {motif.boxes[0].shape[1]} letters, and "
+                f"{alphabet.size} are needed here"
             )
         while name in gathered:
             name += f"_{len(gathered) + 1}"
@@ -83,7 +84,8 @@ def _each(source: MotifSource, alphabet: Alphabet) -> Iterable[tuple[str, KnownM
     if isinstance(source, Iterable) and not isinstance(source, bytes):
         return [pair for item in source for pair in _each(item, alphabet)]
     raise InputError(
-        f"a motif must be a pattern, a path, a result or a NumPy matrix, not {type(source).__name__}"
+        "a motif must be a pattern, a path, a result or a NumPy matrix, not "
+        f"{type(source).__name__}"
     )
 
 
@@ -107,7 +109,8 @@ def _of_array(matrix: np.ndarray) -> KnownMotif:
         or not matrix.sum(axis=1).all()
     ):
         raise InputError(
-            f"a matrix needs up to {MAX_MATRIX_WIDTH} rows of counts or probabilities, one for each position"
+            f"a matrix needs up to {MAX_MATRIX_WIDTH} rows of counts or probabilities, one for "
+            "each position"
         )
     totals = matrix.sum(axis=1, keepdims=True)
     return KnownMotif(

@@ -28,11 +28,16 @@ class Result(Findings):
         import pandas
 
         ranks = range(1, len(self.motifs) + 1)
-        table = {"rank": ranks, "id": [f"m{rank}" for rank in ranks]}
+        table: dict[str, object] = {"rank": ranks, "id": [f"m{rank}" for rank in ranks]}
         for name, column in self.motifs.columns.items():
             values = 10.0 ** column.clip(max=308) if name.startswith("log10_") else column
             table[name.removeprefix("log10_")] = plain_values(values)
         return pandas.DataFrame(table)
+
+    def _repr_html_(self) -> str:
+        from gpumotif.report.page import result_table
+
+        return result_table(self)
 
     def __repr__(self) -> str:
         best = f", best {self.motifs[0].pattern}" if self.motifs else ""
@@ -45,11 +50,14 @@ def load(path: FilePath) -> Result:
 
 
 def write_result(findings: Findings, directory: Path) -> None:
+    from gpumotif.report.page import result_page  # Jinja is slow to import
+
     files = {
         "motifs.tsv": tables.motifs_tsv(findings.motifs),
         "motifs.meme": meme.motifs_meme(findings),
         "sites.bed": tables.sites_bed(findings.motifs),
         "sites.tsv": tables.sites_tsv(findings),
+        "report.html": result_page(findings),
         "result.json": result_json.result_json(findings),  # last, so that it marks a finished run
     }
     folder.write_files(directory, files)

@@ -10,6 +10,7 @@ from gpumotif.api.known import MotifSource, gather_motifs
 from gpumotif.api.options import SearchOptions, real_number, refuse_unknown, whole_number
 from gpumotif.api.result import Result
 from gpumotif.api.search import Search, Searched
+from gpumotif.compute.backend import Backend
 from gpumotif.finders.scan import Query, as_motifs, scan_parts
 from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
@@ -41,7 +42,7 @@ def scan(
     mismatches = whole_number("the number of mismatches", mismatches, 0, MAX_MATRIX_WIDTH)
     p_value = real_number("the p-value", p_value, 1e-300, 1)
     with Search("scan", options) as search:
-        spool = search.enter_context(search.spool(sequences))
+        spool = search.stream(sequences)
         alphabet, known = spool.alphabet, gather_motifs(motif, spool.alphabet)
         both_strands = search.both_strands(alphabet, default="both")
 
@@ -53,19 +54,18 @@ def scan(
             background, order, alphabet, count_input, 0, search.note
         ).for_strands(both_strands)
         runner = search.start()
-        queries = runner.map(
-            lambda _, item: (
-                Query.of_pattern(*item, alphabet, mismatches, model)
-                if isinstance(item[1], Pattern)
-                else Query.of_matrix(
-                    dataclasses.replace(item[1], id=item[0]), alphabet, p_value, model
-                )
-            ),
-            list(known.items()),
-        )
+
+        def prepare(_: Backend, name: str) -> Query:
+            wanted = known[name]
+            if isinstance(wanted, Pattern):
+                return Query.of_pattern(name, wanted, alphabet, mismatches, model)
+            return Query.of_matrix(dataclasses.replace(wanted, id=name), alphabet, p_value, model)
+
+        queries = runner.map(prepare, list(known))
         if hopeless := sum(query.matcher.allowance < 0 for query in queries):
             search.note(
-                f"{counted(hopeless, 'motif')} too short to reach p <= {p_value:g} anywhere; raise --p-value to see sites"
+                f"{counted(hopeless, 'motif')} too short to reach p <= {p_value:g} anywhere; "
+                "raise --p-value to see sites"
             )
         sites = scan_parts(
             spool.parts(max(query.longest for query in queries) - 1),

@@ -1,6 +1,8 @@
 """What every search does before and after its finder: input, devices, the result and its files."""
 
 import contextlib
+import hashlib
+import os
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -9,21 +11,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpumotif.api.background import choose_background, word_counter
+from gpumotif.api.long_runs import open_checkpoint, store_input
 from gpumotif.api.options import DeviceOptions, LongRunOptions, one_of, whole_number
 from gpumotif.api.result import Result, write_result
 from gpumotif.finders.corpus import Corpus
 from gpumotif.formats import folder
+from gpumotif.formats.intervals import read_intervals
 from gpumotif.formats.sequences import Source, read_sequences
-from gpumotif.formats.stream import Spool
+from gpumotif.formats.site_files import is_site_file
+from gpumotif.formats.stream import Spool, Whole
+from gpumotif.formats.text import FilePath
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_SEARCHED_RECORD
 from gpumotif.model.motif import Motifs
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Records
-from gpumotif.model.wording import Note, counted, log, shown
+from gpumotif.model.wording import Note, command_line, counted, log, shown
+from gpumotif.run.checkpoint import Ledger
 from gpumotif.run.devices import available_cores, choose_gpus
 from gpumotif.run.runner import Runner
+from gpumotif.run.shards import Shard
 from gpumotif.stats.background import Background
 from gpumotif.version import __version__
 
@@ -65,7 +73,11 @@ class Search(contextlib.ExitStack):
         self.notes: list[str] = []
         self.seed = whole_number("the seed", self.options.get("seed", 0), 0, 2**63 - 1)
         self._started = self._ready = time.perf_counter()
-        output = self.options.get("output")
+        self.ledger = Ledger()
+        output, shard = self.options.get("output"), self.options.get("shard")
+        self._shard = None if shard is None else Shard.parse(shard)
+        if output is None and (self._shard or self.options.get("resume")):
+            raise InputError("--shard and --resume need an output folder; name one with -o")
         self.folder = None if output is None else Path(output)
         if self.folder:
             self.enter_context(folder.claimed(self.folder))
@@ -75,28 +87,45 @@ class Search(contextlib.ExitStack):
         log.info(text)
 
     def read(self, source: Source) -> Sequences:
-        alphabet = self.options.get("alphabet", "auto")
-        return read_sequences(
-            source, self.note, alphabet, self.options.get("mask_lowercase", False)
-        )
+        genome, width = self.options.get("genome"), self.options.get("width")
+        if genome is None and width is not None:
+            raise InputError("--width is for intervals; name their genome with --genome")
+        return self._read(source, genome, self.options.get("alphabet", "auto"), self.note)
 
     def read_like(self, corpus: Corpus, source: Source, role: str) -> Sequences:
-        """A further input, in the alphabet of the main one."""
-        alphabet, mask_lowercase = (
-            corpus.sequences.alphabet.name,
-            self.options.get("mask_lowercase", False),
+        """A further input, in the alphabet of the main one. With a genome, it may be intervals too."""
+        genome = self.options.get("genome")
+        are_intervals = (
+            genome is not None and isinstance(source, str | os.PathLike) and is_site_file(source)
         )
-        return read_sequences(
-            source, lambda text: self.note(f"{role}: {text}"), alphabet, mask_lowercase
+        return self._read(
+            source,
+            genome if are_intervals else None,
+            corpus.sequences.alphabet.name,
+            lambda text: self.note(f"{role}: {text}"),
         )
 
-    def spool(self, source: Source) -> Spool:
-        return Spool(
-            source,
-            self.note,
+    def _read(
+        self, source: Source, genome: FilePath | None, alphabet: str, note: Note
+    ) -> Sequences:
+        mask_lowercase, width = self.options.get("mask_lowercase", False), self.options.get("width")
+        if genome is None:
+            return read_sequences(source, note, alphabet, mask_lowercase)
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(
+                "with a genome, the input must be the path of a BED or narrowPeak file"
+            )
+        width = None if width is None else whole_number("the width", width, 1, MAX_SEARCHED_RECORD)
+        return read_intervals(source, genome, width, note, alphabet, mask_lowercase)
+
+    def stream(self, source: Source) -> Spool | Whole:
+        if self.options.get("genome") is not None or self.options.get("width") is not None:
+            return Whole(self.read(source))
+        alphabet, mask_lowercase = (
             self.options.get("alphabet", "auto"),
             self.options.get("mask_lowercase", False),
         )
+        return self.enter_context(Spool(source, self.note, alphabet, mask_lowercase))
 
     def corpus(
         self,
@@ -111,11 +140,13 @@ class Search(contextlib.ExitStack):
         longest = int(sequences.lengths.argmax())
         if sequences.lengths[longest] > MAX_SEARCHED_RECORD:
             raise InputError(
-                f"{shown(sequences.ids[longest])} is past the limit of {MAX_SEARCHED_RECORD:,} letters in a record; split it"
+                f"{shown(sequences.ids[longest])} is past the limit of {MAX_SEARCHED_RECORD:,} "
+                "letters in a record; split it"
             )
         if short := int(np.count_nonzero(sequences.lengths < shortest_motif)):
             self.note(
-                f"{counted(short, 'record')} empty or shorter than the motif: no sites there, but part of the total"
+                f"{counted(short, 'record')} empty or shorter than the motif: no sites there, but "
+                "part of the total"
             )
         return Corpus(sequences, self.both_strands(sequences.alphabet, default_strand))
 
@@ -146,7 +177,19 @@ class Search(contextlib.ExitStack):
         return chosen.for_strands(corpus.both_strands)
 
     def start(self) -> Runner:
-        runner = start_runner(self.options, self.note)
+        scheduler = self.options.get("scheduler")
+        # With a cluster, the device is its workers' business.
+        local: LongRunOptions = (
+            self.options if scheduler is None else {**self.options, "device": "cpu"}
+        )
+        runner = start_runner(local, self.note)
+        runner.ledger, runner.shard = self.ledger, self._shard
+        if scheduler is not None:
+            from gpumotif.run.cluster import Cluster
+
+            runner.cluster = self.enter_context(
+                Cluster(scheduler, self.options.get("device", "auto"))
+            ).workers
         self._ready = time.perf_counter()
         return runner
 
@@ -165,6 +208,41 @@ class Search(contextlib.ExitStack):
         return self.finish(
             *finder(corpus, runner, **settings, **inputs), settings, searched, runner
         )
+
+    def run_long(
+        self, finder: Finder, corpus: Corpus, settings: dict[str, Any], **inputs: Background
+    ) -> Result:
+        """Like `run`, with a checkpoint in the output folder. A shard's stays there, for `merge`."""
+        if self.folder is None:
+            return self.run(finder, corpus, settings, **inputs)
+        background, shard = inputs.get("background"), self._shard
+        identity = {
+            "command": self.command,
+            "settings": settings,
+            "input": corpus.sequences.checksum(),
+            "strand": "both" if corpus.both_strands else "forward",
+            "background": background
+            and hashlib.sha256(background.words.round(12).tobytes()).hexdigest(),
+            "mask_lowercase": bool(self.options.get("mask_lowercase")),
+            "seed": self.seed,
+            "shard": shard and shard.number,
+            "shard count": shard and shard.total,
+        }
+        self.ledger = checkpoint = open_checkpoint(
+            self.folder, identity, self.options.get("resume", False), self.note
+        )
+        if shard:
+            self.note(
+                f"this is shard {shard.number} of {shard.total}, with a part of the motifs; "
+                "`gpumotif merge` makes the whole"
+            )
+        result = self.run(finder, corpus, settings, **inputs)
+        if shard:
+            store_input(self.folder, corpus, background)
+            checkpoint.finish()
+        else:
+            checkpoint.path.unlink(missing_ok=True)
+        return result
 
     def finish(
         self,
@@ -187,11 +265,13 @@ class Search(contextlib.ExitStack):
             background=searched.frequencies.tolist(),
             records=searched.records,
             checksum=searched.checksum,
-            device=", ".join(gpu.name for gpu in runner.gpus) or "cpu",
+            device=", ".join(gpu.name for gpu in runner.gpus)
+            or ("cluster" if runner.cluster else "cpu"),
             timings={
                 "read": round(self._ready - self._started, 4),
                 "search": round(time.perf_counter() - self._ready, 4),
             },
+            command_line=command_line.get() or f"gpumotif.{self.command}(...) with {settings}",
             version=__version__,
             notes=self.notes,
             summary=summary,

@@ -70,6 +70,6 @@ def spaced(
             for size, share, count in itertools.product(lengths, coverages, quorums)
         ]
         settings = {"settings": grid, "submotif": submotif, "mismatches": mismatches, "top": top}
-        return search.run(
+        return search.run_long(
             find_spaced, corpus, settings, background=search.background(corpus, background, order)
         )

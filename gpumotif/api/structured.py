@@ -70,7 +70,7 @@ def structured(
             "quorum": quorum_count(quorum, len(corpus.sequences), most),
             "seed": search.seed,
         }
-        return search.run(
+        return search.run_long(
             find_structured,
             corpus,
             settings,

@@ -26,6 +26,7 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.findings import Findings
 from gpumotif.model.limits import MAX_VOTERS
 from gpumotif.model.matrix import ListedSite
+from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import shown
 from gpumotif.stats.background import Background
 
@@ -133,6 +134,8 @@ def _spans(corpus: Corpus, label: str, sites: Iterable[ListedSite]) -> np.ndarra
         name: index for index, name in enumerate(sequences.ids)
     }
     for site in sites:
+        if sequences.origins and site.sequence_id not in numbers:
+            site = _within_an_interval(sequences, site)
         problem, index = "", numbers.get(site.sequence_id)
         if index is None:
             problem = "names a sequence that the input does not have"
@@ -148,10 +151,24 @@ def _spans(corpus: Corpus, label: str, sites: Iterable[ListedSite]) -> np.ndarra
                 len(given) != len(letters)
                 or ((given != letters) & (given < 4) & (letters < 4)).any()
             ):
-                problem = f"reads {shown(site.text)}, but the input has {shown(sequences.alphabet.decode(letters))} there"
+                actual = sequences.alphabet.decode(letters)
+                problem = f"reads {shown(site.text)}, but the input has {shown(actual)} there"
             spans.append(sequences.starts[index] + [site.start, site.end])
         if problem:
             raise InputError(
-                f"{label}: the site {shown(site.sequence_id)}:{site.start}-{site.end} {problem}; give the sequences that the finder was run on"
+                f"{label}: the site {shown(site.sequence_id)}:{site.start}-{site.end} {problem}; "
+                "give the sequences that the finder was run on"
             )
     return np.array(spans, np.int64).reshape(-1, 2)
+
+
+def _within_an_interval(sequences: Sequences, site: ListedSite) -> ListedSite:
+    """From genome coordinates to those of the first interval that holds the site, if one does."""
+    for name, length, (chromosome, offset, flipped) in zip(
+        sequences.ids, sequences.lengths, sequences.origins or [], strict=True
+    ):
+        start, end = site.start - offset, site.end - offset
+        if chromosome == site.sequence_id and 0 <= start < end <= length:
+            start, end = (length - end, length - start) if flipped else (start, end)
+            return ListedSite(name, start, end, site.reverse != flipped, site.text)
+    return site

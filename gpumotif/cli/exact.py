@@ -20,6 +20,7 @@ from gpumotif.cli import shared
 @shared.strand("forward")
 @shared.top
 @shared.search
+@shared.long_run
 def command(sequences: str, **options: Any) -> None:
     """List every (l, d, q) motif.
 

@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import os
+import shlex
 import signal
 import socket
 import sys
@@ -14,6 +15,7 @@ from typing import NoReturn
 import click
 
 from gpumotif.model.errors import GpumotifError, InputError
+from gpumotif.model.wording import command_line
 from gpumotif.version import __version__
 
 COMMANDS = (
@@ -29,6 +31,7 @@ COMMANDS = (
     "compare",
     "generate",
     "evaluate",
+    "merge",
     "doctor",
 )
 
@@ -63,6 +66,7 @@ def cli() -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
+    typed = command_line.set(shlex.join(["gpumotif", *arguments]))
     try:
         status = cli.main(list(arguments) or ["--help"], "gpumotif", standalone_mode=False)
         sys.stdout.flush()
@@ -88,6 +92,8 @@ def run(arguments: Sequence[str]) -> int:
         return _fail(
             f"a fault in gpumotif ({error!r:.200}); please report it, with GPUMOTIF_DEBUG=1 set", 1
         )
+    finally:
+        command_line.reset(typed)
 
 
 def _fail(message: str, status: int) -> int:

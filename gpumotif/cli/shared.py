@@ -108,8 +108,26 @@ search = together(
         "--alphabet", type=click.Choice(["auto", "dna", "rna", "protein"]), help="[default: auto]"
     ),
     click.option("--mask-lowercase", is_flag=True, help="Treat lower-case letters as masked."),
+    click.option(
+        "--genome",
+        metavar="FASTA",
+        help="Read INPUT as BED or narrowPeak intervals of this genome.",
+    ),
+    click.option(
+        "--width",
+        type=int,
+        metavar="N",
+        help="Take N letters around each interval's summit or centre.",
+    ),
     seed,
     device,
+)
+
+
+long_run = together(
+    click.option("--resume", is_flag=True, help="Go on from the checkpoint in the output folder."),
+    click.option("--shard", metavar="I/N", help="Do part I of N, for a job array; then see merge."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
 )
 
 

@@ -35,6 +35,7 @@ from gpumotif.cli import shared
 @shared.strand("both")
 @shared.top
 @shared.search
+@shared.long_run
 def command(sequences: str, **options: Any) -> None:
     """Find motifs with fixed spacers.
 

@@ -97,7 +97,8 @@ def weigh_flood(log10_expected: float, note: Note, is_certain: bool = True) -> d
     expectation = f"about {format_power(log10_expected)} motifs are expected by chance alone"
     if is_certain and log10_expected > math.log10(2 * MAX_MOTIFS):
         raise InputError(
-            f"{expectation}, past the limit of {MAX_MOTIFS:,}; raise the quorum, or allow fewer mismatches"
+            f"{expectation}, past the limit of {MAX_MOTIFS:,}; "
+            "raise the quorum, or allow fewer mismatches"
         )
     if log10_expected > _MANY_BY_CHANCE:
         note(f"{expectation}; a higher quorum or fewer mismatches would say more")

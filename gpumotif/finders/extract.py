@@ -85,7 +85,8 @@ def extract_motifs(
     ]
     if quorum is not None and passes[0].log10_by_chance >= 0:
         runner.note(
-            f"about {format_power(passes[0].log10_by_chance)} fragments reach this quorum by chance; only significant ones are used"
+            f"about {format_power(passes[0].log10_by_chance)} fragments reach this quorum by "
+            "chance; only significant ones are used"
         )
     if not passes[0].fragments:
         runner.note(

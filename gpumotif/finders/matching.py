@@ -114,5 +114,6 @@ def _chained(
 def require_few_sites(count: int) -> None:
     if count > MAX_SITES:
         raise InputError(
-            f"there are more than the limit of {MAX_SITES:,} sites; be stricter, or search less at a time"
+            f"there are more than the limit of {MAX_SITES:,} sites; "
+            "be stricter, or search less at a time"
         )

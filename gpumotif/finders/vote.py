@@ -151,7 +151,7 @@ def aligned(corpus: Corpus, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         )
         scores = np.pad(np.log(shares / corpus.frequencies), ((0, 0), (0, 1)), constant_values=-2)
         choices = (
-            sum(scores[column, words[..., column]] for column in range(width))
+            np.sum([scores[column, words[..., column]] for column in range(width)], axis=0)
             .round(9)
             .argmax(axis=1)
         )

@@ -36,13 +36,15 @@ def read_background(path: FilePath, alphabet: Alphabet) -> Background:
             raise error_at(
                 name,
                 number,
-                f"expected a word of up to {MAX_ORDER + 1} letters and a frequency such as 0.25, not {shown(line)}",
+                f"expected a word of up to {MAX_ORDER + 1} letters and a frequency such as 0.25, "
+                f"not {shown(line)}",
             )
         frequencies[codes.tobytes()] = share
     length = max(map(len, frequencies), default=1)
     if sum(len(word) == length for word in frequencies) != alphabet.size**length:
         raise InputError(
-            f"{name} lacks some words of {length} letters; it may be truncated, or for another alphabet"
+            f"{name} lacks some words of {length} letters; "
+            "it may be truncated, or for another alphabet"
         )
     words = np.array(
         [
@@ -52,6 +54,7 @@ def read_background(path: FilePath, alphabet: Alphabet) -> Background:
     )
     if abs(words.sum() - 1) > 0.05:
         raise InputError(
-            f"{name}: the words of {length} letters add up to {words.sum():.3g}, not 1; give frequencies, not conditional probabilities"
+            f"{name}: the words of {length} letters add up to {words.sum():.3g}, not 1; "
+            "give frequencies, not conditional probabilities"
         )
     return Background.of_counts(words.reshape((alphabet.size,) * length), pseudocount=0)

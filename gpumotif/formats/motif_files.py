@@ -153,7 +153,8 @@ def _jaspar_or_homer(lines: Lines) -> Iterator[_Draft]:
             ):  # HOMER: consensus, name, threshold
                 draft = _Draft(number, fields[1].strip(), fields[0])
             else:
-                draft = _Draft(number, *line[1:].split(maxsplit=1) or [""], by_letter=True)  # type: ignore[arg-type]
+                names = [*line[1:].split(maxsplit=1), "", ""]
+                draft = _Draft(number, names[0], names[1], by_letter=True)
         elif row:
             draft = draft or _Draft(number, "", by_letter=True)
             draft.letters += (row[1] or "").upper()
@@ -191,7 +192,8 @@ def _finished(draft: _Draft) -> KnownMotif:
         raise refuse("needs an entry for each of A, C, G and T, or for each amino acid")
     if len(matrix) != draft.declared.get("w", len(matrix)):
         raise refuse(
-            f"has {len(matrix)} rows but declares w= {draft.declared['w']:g}; the file may be truncated"
+            f"has {len(matrix)} rows but declares w= {draft.declared['w']:g}; "
+            "the file may be truncated"
         )
     if len(matrix) > MAX_MATRIX_WIDTH:
         raise refuse(f"is wider than the limit of {MAX_MATRIX_WIDTH} columns")

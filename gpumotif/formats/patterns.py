@@ -43,18 +43,15 @@ def read_patterns(path: FilePath) -> list[tuple[str, Pattern]]:
 
 def read_scoring_matrix(path: FilePath) -> np.ndarray:
     """Rows of numbers for A, C, G, T and perhaps the gap, with or without those labels."""
-    rows = []
+    rows: list[list[float]] = []
     for number, line in read_lines(path, 10_000):
         words = re.split(r"[\s,;]+", line.replace("\u2212", "-"))
         if line.startswith("#") or not re.search(r"\d", line):
             continue
         try:
-            if words[0].upper() in list("ACGTU-_"):
-                if (
-                    words.pop(0).upper().replace("U", "T").replace("_", "-")
-                    != "ACGT-"[len(rows) : len(rows) + 1]
-                ):
-                    raise ValueError
+            label = words[0].upper().replace("U", "T").replace("_", "-")
+            if label == "ACGT-"[len(rows) : len(rows) + 1]:
+                del words[0]
             rows.append([float(word) for word in words])
         except ValueError:
             raise error_at(
@@ -62,6 +59,7 @@ def read_scoring_matrix(path: FilePath) -> np.ndarray:
             ) from None
     if {len(row) for row in rows} != {len(rows)}:
         raise InputError(
-            f"{name_of(path)} is not a square matrix of scores; give 4 rows of 4, or 5 of 5 with the gap"
+            f"{name_of(path)} is not a square matrix of scores; "
+            "give 4 rows of 4, or 5 of 5 with the gap"
         )
     return np.array(rows)

@@ -24,9 +24,19 @@ from gpumotif.model.sites import Places, Records, Sites
 FORMAT_VERSION = 1
 
 _PLAIN_FIELDS = {
-    "version": str, "command": str, "options": dict, "alphabet": str, "strand": str, "background": list,
-    "checksum": str, "device": str, "timings": dict, "notes": list, "summary": dict,
-}  # fmt: skip
+    "version": str,
+    "command": str,
+    "command_line": str,
+    "options": dict,
+    "alphabet": str,
+    "strand": str,
+    "background": list,
+    "checksum": str,
+    "device": str,
+    "timings": dict,
+    "notes": list,
+    "summary": dict,
+}
 _COLUMN_TYPES = {"ascii": "S", "text": "U", "integer": "i", "real": "f"}
 _REQUIRED_COLUMNS = {"pattern": "S", "support": "i", "score": "f", "log10_e_value": "f"}
 _VALUES_AT_A_TIME = 65_536
@@ -133,7 +143,7 @@ def _findings(document: dict[str, Any]) -> Findings:
         len(records.ids) == len(records.lengths) == len(records.origins or records.ids), "records"
     )
 
-    dtypes = {"S": "S", "U": "U", "i": np.int64, "f": np.float64}
+    dtypes: dict[str, Any] = {"S": "S", "U": "U", "i": np.int64, "f": np.float64}
     columns = {
         name: np.array(column["values"], dtypes[_COLUMN_TYPES[column["type"]]])
         for name, column in document["motifs"].items()

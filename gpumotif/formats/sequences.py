@@ -69,7 +69,8 @@ def _from_objects(source: Iterable[Any]) -> Iterator[Piece]:
 def gather(
     letters: Letters, pieces: Iterator[Piece], note: Note, alphabet: str, mask_lowercase: bool
 ) -> Sequences:
-    names, starts, text = Names(letters.name), [], bytearray()
+    names, text = Names(letters.name), bytearray()
+    starts: list[int] = []
     for piece in pieces:
         if piece.id is not None:
             names.add(piece.id)
@@ -78,7 +79,8 @@ def gather(
         text += letters.strip(piece)
         if len(text) - len(starts) >= MAX_LETTERS:
             raise InputError(
-                f"{letters.name} holds more than the limit of {MAX_LETTERS:,} letters; use a part of it"
+                f"{letters.name} holds more than the limit of {MAX_LETTERS:,} letters; "
+                "use a part of it"
             )
     require_letters(letters, len(text), len(starts))
     text += SEPARATOR
@@ -87,7 +89,7 @@ def gather(
     codes = np.frombuffer(text.translate(chosen.code_table(mask_lowercase)), np.uint8)
     names.report(note)
     report_letters(
-        note, letters, np.count_nonzero(codes == chosen.size) - len(starts), mask_lowercase
+        note, letters, int(np.count_nonzero(codes == chosen.size)) - len(starts), mask_lowercase
     )
     return Sequences(names.ids, codes, np.array([*starts, len(text)]), chosen)
 
@@ -103,11 +105,12 @@ def require_letters(letters: Letters, size: int, records: int) -> None:
 def report_letters(note: Note, letters: Letters, ambiguous: int, mask_lowercase: bool) -> None:
     if letters.alignment_gaps:
         note(
-            f"removed {counted(letters.alignment_gaps, 'alignment gap')}; positions count letters only"
+            f"removed {counted(letters.alignment_gaps, 'alignment gap')}; "
+            "positions count letters only"
         )
     if ambiguous:
         kind = "ambiguous or masked letter" if mask_lowercase else "ambiguous letter"
-        note(f"{counted(int(ambiguous), kind)} (such as N) can be part of no site")
+        note(f"{counted(ambiguous, kind)} (such as N) can be part of no site")
 
 
 class Names:
@@ -126,7 +129,8 @@ class Names:
             )
         if len(given) > MAX_ID_LENGTH:
             raise InputError(
-                f"{self._source}: the id {shown(given)} is past the limit of {MAX_ID_LENGTH:,} characters; shorten it"
+                f"{self._source}: the id {shown(given)} is past the limit of {MAX_ID_LENGTH:,} "
+                "characters; shorten it"
             )
         if " " in given or not given.isprintable():
             given = "".join(c if c.isprintable() and c != " " else "_" for c in given)
@@ -143,7 +147,8 @@ class Names:
     def report(self, note: Note) -> None:
         if self._missing:
             note(
-                f"named {counted(self._missing, 'record')} without an id by position (seq1, seq2, ...)"
+                f"named {counted(self._missing, 'record')} without an id by position (seq1, seq2, "
+                "...)"
             )
         if self._repeated:
             note(

@@ -122,7 +122,8 @@ def _fimo_sites(name: str, lines: list[tuple[int, str]]) -> Iterator[tuple[str, 
             raise error_at(
                 name,
                 number,
-                f"expected FIMO's tab-separated columns, with 1 <= start <= stop, not {shown(line)}",
+                "expected FIMO's tab-separated columns, with 1 <= start <= stop, not "
+                f"{shown(line)}",
             )
         yield (
             cells[0],

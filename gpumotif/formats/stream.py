@@ -23,6 +23,21 @@ from gpumotif.model.wording import Note
 _PART_LETTERS = 1 << 23
 
 
+class Whole:
+    """Sequences that are in memory already, as one part."""
+
+    def __init__(self, sequences: Sequences) -> None:
+        self._sequences = sequences
+        self.alphabet, self.records, self.checksum = (
+            sequences.alphabet,
+            Records.of(sequences),
+            sequences.checksum(),
+        )
+
+    def parts(self, _overlap: int) -> Iterator[Part]:
+        yield Part(self._sequences, 0, 0, 0)
+
+
 class Spool(contextlib.ExitStack):
     """Reads and checks the input once. Its letters wait in a temporary file if they are many."""
 
@@ -31,7 +46,8 @@ class Spool(contextlib.ExitStack):
         self._file = tempfile.SpooledTemporaryFile(_PART_LETTERS)  # noqa: SIM115
         self.callback(self._file.close)
         letters, pieces = open_source(source, note, most_bytes=None)
-        names, starts, size = Names(letters.name), [], 0
+        names, size = Names(letters.name), 0
+        starts: list[int] = []
         for piece in pieces:
             if piece.id is not None:
                 names.add(piece.id)
@@ -49,7 +65,7 @@ class Spool(contextlib.ExitStack):
             np.count_nonzero(part.sequences.codes[:-1] == self.alphabet.size)
             for part in self.parts(0)
         )
-        report_letters(note, letters, ambiguous - len(starts), mask_lowercase)
+        report_letters(note, letters, int(ambiguous) - len(starts), mask_lowercase)
 
     @property
     def checksum(self) -> str:

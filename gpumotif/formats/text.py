@@ -59,7 +59,8 @@ def read_blocks(path: FilePath, most_bytes: int | None = None) -> Generator[Bloc
         size += len(chunk)
         if most_bytes is not None and size > most_bytes:
             raise InputError(
-                f"{name} holds more than the limit of {most_bytes:,} bytes of text; use a part of it"
+                f"{name} holds more than the limit of {most_bytes:,} bytes of text; "
+                "use a part of it"
             )
         if b"\0" in chunk:
             raise InputError(f"{name} is a binary file, not text; export it as plain text")
@@ -130,7 +131,7 @@ def _narrowed(name: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
     head = next(chunks, b"")
     encoding = next((code for mark, code in _WIDE_MARKS.items() if head.startswith(mark)), None)
     if encoding is None and len(head) >= 4:
-        zeros = tuple(byte == 0 for byte in head[:4])
+        zeros = head[0] == 0, head[1] == 0, head[2] == 0, head[3] == 0
         encoding = {
             (False, True, False, True): "utf-16-le",
             (True, False, True, False): "utf-16-be",

@@ -19,6 +19,7 @@ class Findings:
     checksum: str  # of the input sequences
     device: str
     timings: dict[str, float]  # seconds
+    command_line: str  # or the Python call, less its input
     version: str  # of the gpumotif that made it
     notes: list[str] = field(default_factory=list)
     summary: dict[str, Any] = field(default_factory=dict)  # facts that are the command's own

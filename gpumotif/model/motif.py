@@ -1,5 +1,6 @@
 """Motifs, alone and in ranked lists."""
 
+import html
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +8,10 @@ from typing import Any, overload
 
 import numpy as np
 
+from gpumotif.model.errors import InputError
+from gpumotif.model.logo import logo
 from gpumotif.model.sites import Site, Sites
+from gpumotif.model.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,28 @@ class Motif:
         """How many motifs this good the same search would find in random sequences."""
         return math.inf if self.log10_e_value > 308 else 10.0**self.log10_e_value
 
+    def to_biopython(self) -> Any:
+        """A `Bio.motifs.Motif` whose counts are the matrix times the number of sites. Needs Biopython."""
+        from Bio import motifs
+
+        if self.matrix is None:
+            raise InputError(f"the motif {self.id} has no matrix; raise `top`")
+        counts = (self.matrix * max(len(self.sites), 1)).T.tolist()
+        converted = motifs.Motif(
+            alphabet=self.letters, counts=dict(zip(self.letters, counts, strict=True))
+        )
+        converted.name = self.id
+        return converted
+
+    def _repr_html_(self) -> str | None:
+        if self.matrix is None:
+            return None
+        caption = html.escape(
+            f"{self.id} {self.pattern}: {counted(len(self.sites), 'site')} in "
+            f"{counted(self.support, 'sequence')}"
+        )
+        return f"{logo(self.matrix, self.boxes, self.pattern, self.letters)}<div><code>{caption}</code></div>"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Motifs(Sequence[Motif]):
@@ -67,7 +93,10 @@ class Motifs(Sequence[Motif]):
         profile = self.profiles[at] if at < len(self.profiles) else None
         return Motif(
             row.pop("id", f"m{at + 1}"),
-            *(row.pop(name) for name in ("pattern", "support", "score", "log10_e_value")),
+            row.pop("pattern"),
+            row.pop("support"),
+            row.pop("score"),
+            row.pop("log10_e_value"),
             matrix=profile.matrix if profile else None,
             boxes=profile.boxes if profile else (),
             sites=profile.sites if profile else (),

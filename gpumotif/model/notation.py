@@ -73,5 +73,6 @@ class Scanner:
         before, after = self._text[: self.last][-40:], self._text[self.last :]
         marked = repr(f"{before}>>{after[:1]}<<{after[1:20]}")
         raise InputError(
-            f"bad {self._kind} at character {self.last + 1} of {marked}: {problem}; an example is {self._example}"
+            f"bad {self._kind} at character {self.last + 1} of {marked}: {problem}; "
+            f"an example is {self._example}"
         )

@@ -20,7 +20,8 @@ class Pattern:
     @classmethod
     def parse(cls, text: str, alphabet: Alphabet = DNA) -> "Pattern":
         symbols = "".join(IUPAC) + "U" if alphabet.is_nucleic else alphabet.letters + "X"
-        scanner, boxes, gaps = Scanner("pattern", text, "TTGACA[15,19]TATAAT"), [], []
+        scanner, boxes = Scanner("pattern", text, "TTGACA[15,19]TATAAT"), []
+        gaps: list[Gap] = []
         while True:
             boxes.append(
                 scanner.expect(f"[{symbols}{symbols.lower()}]+", "an IUPAC letter").upper()

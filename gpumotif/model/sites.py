@@ -178,7 +178,7 @@ class Sites(Sequence[Site]):
 def _texts(sequences: Sequences, boxes: np.ndarray, reverse: np.ndarray) -> np.ndarray:
     starts, spans = boxes[:, 0, 0], boxes[:, -1, 1] - boxes[:, 0, 0]
     texts = np.empty(len(spans), f"S{spans.max(initial=1)}")
-    for span in np.flatnonzero(np.bincount(spans)):
+    for span in np.flatnonzero(np.bincount(spans)).tolist():
         chosen = spans == span
         letters = np.lib.stride_tricks.sliding_window_view(sequences.codes, span)[starts[chosen]]
         letters[reverse[chosen]] = reverse_complement(letters[reverse[chosen]])

@@ -39,7 +39,8 @@ class Template:
     def parse(cls, text: str) -> "Template":
         scanner = Scanner("template", text, "6:1[15,19]6:1")
         lengths: list[range] = []
-        errors, gaps = [], []
+        errors: list[int] = []
+        gaps: list[Gap] = []
         while True:
             room = MAX_MOTIF_LENGTH - sum(box[-1] for box in lengths)
             least = scanner.number("a box length", 1, room)
@@ -72,7 +73,8 @@ class Template:
         choices = [[gap] if delta is None else _sub_intervals(gap, delta) for gap in self.gaps]
         if math.prod(map(len, (*self.lengths, *choices))) > MAX_SHAPES:
             raise InputError(
-                f"the template has more than the limit of {MAX_SHAPES:,} combinations of lengths and gaps; narrow it"
+                f"the template has more than the limit of {MAX_SHAPES:,} combinations of lengths "
+                "and gaps; narrow it"
             )
         combinations = itertools.product(
             itertools.product(*self.lengths), itertools.product(*choices)
@@ -103,7 +105,8 @@ class CompositionLimit(NamedTuple):
         )
         if not match or not 1 <= int(match[1] or 1) <= boxes:
             raise InputError(
-                f"a composition limit is like A<=6, or 1:CG>=3 for one of the {boxes} boxes, not {shown(text)}"
+                f"a composition limit is like A<=6, or 1:CG>=3 for one of the {boxes} boxes, not "
+                f"{shown(text)}"
             )
         letters, count = (
             tuple("ACGT".index(letter) for letter in match[2].replace("U", "T")),

@@ -2,10 +2,12 @@
 
 import logging
 from collections.abc import Callable
+from contextvars import ContextVar
 
 Note = Callable[[str], None]
 
 log = logging.getLogger("gpumotif")
+command_line: ContextVar[str] = ContextVar("command_line", default="")  # as it was typed, if it was
 
 
 def counted(count: int, noun: str) -> str:

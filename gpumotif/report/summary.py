@@ -1,6 +1,7 @@
 """What a result says, in sentences and in the columns worth showing."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -29,8 +30,14 @@ def headline(findings: Findings) -> str:
     verdict = f"{significant:,} {'is' if significant == 1 else 'are'}" if significant else "none is"
     text = f"Found {counted(len(motifs), 'motif')} in {sequences}; {verdict} significant (E < {SIGNIFICANT})."
     if "expected_by_chance" in findings.summary:
-        text += f" Chance alone would give about {findings.summary['expected_by_chance']:,.3g}."
+        text += (
+            f" Chance alone would give about {_roughly(findings.summary['expected_by_chance'])}."
+        )
     return text
+
+
+def _roughly(count: float) -> str:
+    return f"{count:.2g}" if count < 10 else f"{float(f'{count:.2g}'):,.0f}"
 
 
 def cells(motif: Motif, sequences: int) -> dict[str, str]:
@@ -44,8 +51,15 @@ def cells(motif: Motif, sequences: int) -> dict[str, str]:
     if not math.isnan(motif.log10_e_value):
         row |= {"Score": f"{motif.score:.1f}", "E-value": format_power(motif.log10_e_value)}
     for name, value in motif.details.items():
-        row[name.removeprefix("log10_").replace("_", " ").capitalize()] = _cell(name, value)
+        row[
+            name.removeprefix("log10_").replace("_", " ").capitalize().replace("e value", "E-value")
+        ] = _cell(name, value)
     return row
+
+
+def headings(rows: Sequence[dict[str, str]]) -> list[str]:
+    """Of the columns that are not empty."""
+    return list(dict.fromkeys(heading for row in rows for heading, cell in row.items() if cell))
 
 
 def _cell(name: str, value: Any) -> str:

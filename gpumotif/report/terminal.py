@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gpumotif.model.findings import Findings
-from gpumotif.report.summary import cells, headline, is_significant
+from gpumotif.report.summary import cells, headings, headline, is_significant
 
 _ROWS = 20
 _BASE_COLOURS = {"A": "green", "C": "blue", "G": "yellow", "TU": "red"}
@@ -33,12 +33,12 @@ def print_table(
     rows: Sequence[dict[str, str]], faint: Sequence[bool] = (), colour_bases: bool = True
 ) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    headings = list(dict.fromkeys(heading for row in rows for heading, cell in row.items() if cell))
-    for heading in headings:
+    columns = headings(rows)
+    for heading in columns:
         is_number = all(row.get(heading, "")[:1] in "-0123456789" for row in rows)
         table.add_column(heading, justify="right" if is_number else "left", overflow="fold")
     for index, row in enumerate(rows):
-        texts = {heading: Text(row.get(heading, "")) for heading in headings}
+        texts = {heading: Text(row.get(heading, "")) for heading in columns}
         if colour_bases and "Pattern" in texts:
             for bases, colour in _BASE_COLOURS.items():
                 texts["Pattern"].highlight_regex(f"[{bases}]", f"bold {colour}")

@@ -45,6 +45,7 @@ class Checkpoint(Ledger):
     def __init__(self, path: Path, run: dict[str, Any]) -> None:
         super().__init__()
         self.path, self.run = path, run
+        self.is_finished = False
         self._size = 0  # of the part of the file that is known to be whole
         self._last_sync = time.monotonic()
 
@@ -52,7 +53,7 @@ class Checkpoint(Ledger):
     def read(cls, path: Path) -> "Checkpoint | None":
         """None if the run stopped before it had recorded anything."""
         data = path.read_bytes() if path.exists() else b""
-        if not _MAGIC.startswith(data[: len(_MAGIC)]):
+        if not _MAGIC.startswith(data[: len(_MAGIC)].rstrip(b"\0")):
             raise InputError(f"{path} is not a gpumotif checkpoint; move it away")
         checkpoint, at = None, len(_MAGIC)
         while at + _FRAME.size <= len(data):
@@ -66,6 +67,8 @@ class Checkpoint(Ledger):
                 if fields["format_version"] > FORMAT_VERSION:
                     raise InputError(f"{path} was written by a later gpumotif; upgrade to open it")
                 checkpoint = cls(path, fields["run"])
+            elif "finished" in fields:
+                checkpoint.is_finished = True
             else:
                 table = np.frombuffer(rows, "<u8").reshape(-1, fields["columns"])
                 checkpoint.batches[fields["job"]].append(
@@ -74,12 +77,16 @@ class Checkpoint(Ledger):
             checkpoint._size = at
         return checkpoint
 
-    def begin(self) -> None:
+    def _begin(self) -> None:
         if not self._size:
             self._append(_MAGIC + _framed({"format_version": FORMAT_VERSION, "run": self.run}))
 
+    def finish(self) -> None:
+        self._begin()
+        self._append(_framed({"finished": True}))
+
     def record(self, job: str, batch: Batch) -> None:
-        self.begin()
+        self._begin()
         units = [batch.units.start, batch.units.stop]
         fields = {
             "job": job,

@@ -110,11 +110,12 @@ class Runner:
                 arguments = worker, job, dispenser, lambda: max(len(crew), 1), reports.put
                 threading.Thread(target=work, args=arguments, daemon=True).start()
 
-        left, batches, has_warned = dispenser.left, 0, False
+        left, batches, has_warned, next_count = dispenser.left, 0, False, 0.0
         while left:
-            if self.cluster:
+            if self.cluster and progress.elapsed >= next_count:
                 hire(self.cluster(job)[len(crew) :])
-            elif not crew:
+                next_count = progress.elapsed + 1
+            elif not crew and not self.cluster:
                 hire([LocalWorker(backend) for backend in self._backends()])
             try:
                 report = reports.get(timeout=_TICK)

@@ -21,6 +21,7 @@ class Batch(NamedTuple):
     units: range
     rows: np.ndarray
     seconds: float
+    parallel_units: int = 1  # that its device needed to be kept busy
 
 
 class Worker(Protocol):
@@ -60,7 +61,9 @@ class LocalWorker:
             found.add(rows)
             if is_cancelled():
                 break
-        return Batch(units, found.stacked(), time.perf_counter() - started)
+        return Batch(
+            units, found.stacked(), time.perf_counter() - started, self.backend.parallel_units
+        )
 
 
 class Rows:
@@ -87,7 +90,8 @@ class Rows:
         self._parts = [distinct_rows(self.stacked())]
         if len(self._parts[0]) > MAX_MOTIFS:
             raise InputError(
-                f"the search finds more than the limit of {MAX_MOTIFS:,} motifs; raise the quorum, or allow fewer mismatches"
+                f"the search finds more than the limit of {MAX_MOTIFS:,} motifs; "
+                "raise the quorum, or allow fewer mismatches"
             )
         return self._parts[0]
 
@@ -115,5 +119,6 @@ def work(
             report(Failure(worker, error))
             return
         report(batch)
+        smallest = batch.parallel_units
         growth = min(worker.seconds_per_batch / max(batch.seconds, 1e-6), _FASTEST_GROWTH)
         size = max(int(len(units) * growth), 1)

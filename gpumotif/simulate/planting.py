@@ -59,7 +59,8 @@ def plant(
                 if copies:
                     break
                 raise InputError(
-                    f"a site of {span} letters does not fit in a sequence of {len(blocked) - 1}; make the sequences longer"
+                    f"a site of {span} letters does not fit in a sequence of {len(blocked) - 1}; "
+                    "make the sequences longer"
                 )
             at, reverse = first + rng.choice(free), rng.random() < implant.reverse_probability
             starts.append(at + (span - offsets - widths if reverse else offsets))

@@ -52,7 +52,8 @@ def follow(
             count > len(box) for count, box in zip(mismatches, motif.boxes, strict=True)
         ):
             raise InputError(
-                f"mismatches must be one number, or one for each of the {len(motif.boxes)} boxes, and fit in the box"
+                f"mismatches must be one number, or one for each of the {len(motif.boxes)} boxes, "
+                "and fit in the box"
             )
         chances = recipe.probability, recipe.repeat_probability, recipe.reverse_probability
         planted.append(

@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import numpy as np
@@ -24,7 +25,7 @@ def test_sites_are_whole_apart_and_as_asked():
     assert np.mean([site.strand == "-" for site in sites]) == pytest.approx(0.4, abs=0.1)
     assert {len(site.text) - 15 for site in sites} == {2, 3, 4, 5, 6}
     assert {len(text) for text in made.sequences.values()} <= set(range(80, 121))
-    for site, following in zip(sites, sites[1:], strict=False):
+    for site, following in itertools.pairwise(sites):
         text = made.sequences[site.sequence_id][site.start : site.end]
         assert site.text == (text if site.strand == "+" else reverse_complement(text))
         assert (distance(site.text[:7], "GATTACA"), distance(site.text[-8:], "CCGGTTAC")) == (1, 2)

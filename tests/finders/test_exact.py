@@ -33,7 +33,7 @@ def test_short_motifs_match_brute_force(seed, engine, device):
 @pytest.mark.parametrize(("mismatches", "quorum"), [(0, 2), (1, 3)])
 def test_word_boundaries_match_brute_force(length, mismatches, quorum, engine, device):
     motif = samples.random_text(np.random.default_rng(length), length)
-    texts = samples.planted(length, motif, mismatches, 3, length + 4) + ["N" + motif, motif[:-1]]
+    texts = [*samples.planted(length, motif, mismatches, 3, length + 4), "N" + motif, motif[:-1]]
     result = gpumotif.exact(
         texts,
         length=length,
@@ -103,8 +103,9 @@ def test_repeats_make_the_tuple_engine_list_early(device):
 def test_protein_matches_brute_force(length, mismatches, quorum, engine, device):
     rng = np.random.default_rng(length)
     motif = samples.random_text(rng, length, samples.AMINO_ACIDS)
-    texts = samples.planted(1, motif, mismatches, 5, length + 5, samples.AMINO_ACIDS) + [
-        "X" + motif
+    texts = [
+        *samples.planted(1, motif, mismatches, 5, length + 5, samples.AMINO_ACIDS),
+        "X" + motif,
     ]
     result = gpumotif.exact(
         texts,

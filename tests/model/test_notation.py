@@ -14,11 +14,18 @@ def test_notation_round_trips():
 @pytest.mark.parametrize(
     ("kind", "marked"),
     [
-        (Pattern, "ACG>>Z<<T"), (Pattern, "ACG[5,>>3<<]T"), (Pattern, "ACG[1,2]>><<"), (Pattern, ">>[<<1,2]A"),
-        (Pattern, "A[1,2>>}<<C"), (Template, "6>>[<<1,2]6:1"), (Template, "6:>>6<<"), (Template, "6-4:0".replace("4", ">>4<<")),
-        (Template, "6:1[>>-<<1,2]6:1"), (Template, "60:1[1,2]>>6<<:1"),
+        (Pattern, "ACG>>Z<<T"),
+        (Pattern, "ACG[5,>>3<<]T"),
+        (Pattern, "ACG[1,2]>><<"),
+        (Pattern, ">>[<<1,2]A"),
+        (Pattern, "A[1,2>>}<<C"),
+        (Template, "6>>[<<1,2]6:1"),
+        (Template, "6:>>6<<"),
+        (Template, "6->>4<<:0"),
+        (Template, "6:1[>>-<<1,2]6:1"),
+        (Template, "60:1[1,2]>>6<<:1"),
     ],
-)  # fmt: skip
+)
 def test_errors_point_at_the_character(kind, marked):
     with pytest.raises(InputError) as error:
         kind.parse(marked.replace(">>", "").replace("<<", ""))

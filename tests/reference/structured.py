@@ -4,7 +4,8 @@ from collections import defaultdict
 
 from tests.reference.words import ball, distance, reverse_complement
 
-IUPAC = dict(A="A", C="C", G="G", T="T", R="AG", Y="CT", K="GT", M="AC", S="CG", W="AT", B="CGT", D="AGT", H="ACT", V="ACG", N="ACGT")  # fmt: skip
+_MEANINGS = "A C G T AG CT GT AC CG AT CGT AGT ACT ACG ACGT"
+IUPAC = dict(zip("ACGTRYKMSWBDHVN", _MEANINGS.split(), strict=True))
 
 
 def placements(text, lengths, gaps):

@@ -200,7 +200,7 @@ def _weigh_group(
     top = max(simd.largest(highest), empty)
     if simd.largest(highest) <= top - CUT:
         return
-    total = np.int64(weights[top - empty] if top - empty < CUT else 0)
+    total = weights[top - empty] if top - empty < CUT else 0
     for counting in range(2):  # first the total weight, then each site's share of it
         for strand in range(track.strands):
             for at in range(start, stop, simd.lanes(chains)):

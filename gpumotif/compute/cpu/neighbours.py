@@ -53,7 +53,7 @@ def prepare(listing: Neighbours, stack: Stack, size: int, planes: int, mismatche
         for member in range(size):
             letter = 0
             for plane in range(planes):
-                letter |= (np.int64(stack.members[member, plane]) >> column & 1) << plane
+                letter |= int(np.int64(stack.members[member, plane]) >> column & 1) << plane
             listing.charges[column, letter] -= 1 << 8 * member
             least = min(least, simd.popcount(listing.charges[column, letter]))
         for letter in range(letters):

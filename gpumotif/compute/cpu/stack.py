@@ -44,9 +44,9 @@ def push(stack: Stack, size: int, words: np.ndarray, at: int, planes: int, lengt
     for plane in range(planes):
         stack.members[size, plane] = words[plane, at]
     # agreeing[k]: columns where the new letter now occurs more than k times
-    stack.agreeing[0], leading = columns, 0
+    stack.agreeing[0], leading = columns, np.int64(0)
     for member in range(size):
-        differing = 0
+        differing = np.int64(0)
         for plane in range(planes):
             differing |= np.int64(stack.members[member, plane] ^ words[plane, at])
         stack.apart[member] = simd.popcount(differing)

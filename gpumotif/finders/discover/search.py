@@ -92,14 +92,15 @@ def tidied(corpus: Corpus, background: Background, note: Note) -> Field:
         firsts.add(letters)
     if affected := len(np.unique(sequences.index_at(np.flatnonzero(is_copy)))):
         note(
-            f"{counted(affected, 'sequence')} wholly or partly duplicated; the copies count towards no motif's significance"
+            f"{counted(affected, 'sequence')} wholly or partly duplicated; "
+            "the copies count towards no motif's significance"
         )
     return Field.of(sequences, corpus.both_strands, background).hiding(is_copy)
 
 
 def _split(field: Field, seed: int) -> tuple[Field, Field | None]:
     sequences = field.sequences
-    usable = np.flatnonzero(sequences.window_counts(8))
+    usable = np.flatnonzero(sequences.window_counts(8)).tolist()
     if len(usable) < _FEWEST_FOR_HOLD_OUT and field.letters <= _MOST_SEARCHED_LETTERS:
         return field, None
     pieces = [

@@ -23,7 +23,7 @@ _LONGEST_SPACER = 16
 _EXACT_SETTINGS = ((10, 1), (12, 2))
 _SUBTLE = 15, 4
 _MOST_FOR_EXACT = 60, 50_000  # sequences, and letters
-_FEW_BY_CHANCE = -2  # minus the power of ten
+_FEW_BY_CHANCE = -2.0  # minus the power of ten
 
 
 class Seed(NamedTuple):
@@ -157,7 +157,7 @@ def exact_seeds(field: Field, backend: Backend, count: int) -> list[Seed]:
         quorums = range(3, len(field.sequences) + 1)
         quorum = 3 + bisect.bisect_left(
             quorums, _FEW_BY_CHANCE, key=lambda it: -chance.log10_expected(it)
-        )  # noqa: B023
+        )
         seeds += [seed for seed, _ in _exact(field, backend, length, mismatches, quorum, count)]
     return seeds
 

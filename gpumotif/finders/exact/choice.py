@@ -1,5 +1,6 @@
 """Choosing an engine: by rule where the answer is plain, and otherwise by timing samples of both."""
 
+import itertools
 import math
 import time
 
@@ -17,9 +18,9 @@ ENGINES = {engine.name: engine for engine in (BitmapEngine, TupleEngine)}
 
 _ALWAYS_BITMAP = 15  # up to this length the whole tree of prefixes is small
 _SAMPLE_SECONDS = 0.02
+_WORTH_A_RIVAL = 3.0  # seconds
 _SAMPLE_SHARE = 0.01  # of the rival's expected time, to spend on being sure of the other
 _MOST_SAMPLE_SECONDS = 2.0
-_FEWEST_PLACES = 2
 _GOLDEN_RATIO = 0.6180339887
 _A_DAY = 86_400
 
@@ -44,7 +45,7 @@ def choose_engine(name: str, problem: MotifProblem, frequencies: np.ndarray, run
         (bitmap, tuples) if _by_rule(problem, must_decide=True) == "bitmap" else (tuples, bitmap)
     )
     seconds = expected_seconds(favourite, runner.backend, _SAMPLE_SECONDS, math.inf)
-    if seconds * _SAMPLE_SHARE > _SAMPLE_SECONDS / 2:
+    if seconds > _WORTH_A_RIVAL:
         effort = min(seconds * _SAMPLE_SHARE, _MOST_SAMPLE_SECONDS)
         rival_seconds = expected_seconds(rival, runner.backend, effort, seconds)
         favourite, seconds = (
@@ -68,23 +69,29 @@ def _by_rule(problem: MotifProblem, must_decide: bool) -> str:
 
 
 def expected_seconds(job: Job, backend: Backend, effort: float, to_beat: float) -> float:
-    """Time runs of units from all over the job, for about `effort` seconds in all."""
+    """Time runs of units from all over the job, for about `effort` seconds in all.
+
+    Runs are lengthened until their time grows with them, since a short one is mostly set-up.
+    """
     if job.units == 0:
         return 0.0
     next(iter(job.run(backend, range(1))), None)  # compile and upload
-    set_up = min(_timed(job, backend, range(0), math.inf) for _ in range(2))
-    size, spent, done, places = min(backend.parallel_units, job.units), 0.0, 0, 0
-    while places < _FEWEST_PLACES or spent < effort:
-        first = int((places + 1) * _GOLDEN_RATIO % 1 * (job.units - size))
-        hopeless = min(max(effort, 4 * to_beat * size / job.units), _MOST_SAMPLE_SECONDS) + set_up
+    size, spent, done, shorter = min(backend.parallel_units, job.units), 0.0, 0, math.inf
+    for place in itertools.count(1):
+        first = int(place * _GOLDEN_RATIO % 1 * (job.units - size))
+        hopeless = min(
+            max(effort, 4 * _SAMPLE_SECONDS, 2 * to_beat * size / job.units), _MOST_SAMPLE_SECONDS
+        )
         seconds = _timed(job, backend, range(first, first + size), hopeless)
         if seconds > hopeless:  # cut short, so this is only a lower bound
-            return math.inf if to_beat < math.inf else seconds / size * job.units
-        if seconds < 4 * set_up and done == 0 and 4 * size <= job.units:
-            size *= 4
-        else:
-            spent, done, places = spent + seconds, done + size, places + 1
-    return max(spent - places * set_up, 0) / done * job.units
+            return max(seconds / size * job.units, 0 if math.isinf(to_beat) else to_beat)
+        if not done and 4 * size <= job.units and seconds < max(_SAMPLE_SECONDS, 2 * shorter):
+            size, shorter = 4 * size, min(seconds, shorter)
+            continue
+        spent, done = spent + seconds, done + size
+        if spent >= effort:
+            break
+    return spent / done * job.units
 
 
 def _timed(job: Job, backend: Backend, units: range, patience: float) -> float:

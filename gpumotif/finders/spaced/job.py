@@ -117,7 +117,8 @@ def shapes_for(rule: Submotifs) -> itemsets.Shapes:
     needs = np.bitwise_and.reduce([columns >> shift for shift in range(rule.length)])
     if (2.0 ** (count - np.bitwise_count(needs).astype(int))).sum() > _MOST_TABLE_ENTRIES:
         raise InputError(
-            "this setting allows too many shapes; raise the coverage or the submotif length, or shorten the motif"
+            "this setting allows too many shapes; "
+            "raise the coverage or the submotif length, or shorten the motif"
         )
     supersets = [_supersets(int(need), count) for need in needs]
     owners = np.concatenate(supersets)
@@ -132,7 +133,7 @@ def shapes_for(rule: Submotifs) -> itemsets.Shapes:
 
 
 def _supersets(items: int, count: int) -> np.ndarray:
-    sets = np.array([items], np.uint16 if count <= 16 else np.uint32)
+    sets: np.ndarray = np.array([items], np.uint16 if count <= 16 else np.uint32)
     for bit in range(count):
         if not items >> bit & 1:
             sets = np.concatenate([sets, sets | 1 << bit])
