@@ -13,6 +13,7 @@ from gpumotif.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from gpumotif.api.align import Alignment, align
+    from gpumotif.api.bench import bench
     from gpumotif.api.cluster import Clustering, cluster
     from gpumotif.api.compare import Match, compare
     from gpumotif.api.doctor import Diagnosis, doctor
@@ -45,6 +46,7 @@ _HOMES = {
     "Result": "api.result",
     "Site": "model.sites",
     "align": "api.align",
+    "bench": "api.bench",
     "cluster": "api.cluster",
     "compare": "api.compare",
     "doctor": "api.doctor",
@@ -73,6 +75,7 @@ __all__ = [
     "Result",
     "Site",
     "align",
+    "bench",
     "cluster",
     "compare",
     "doctor",

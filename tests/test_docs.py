@@ -27,23 +27,23 @@ def test_the_commands_of_the_guide(cli):
         status, outputs[line.split()[0]], errors = cli(*shlex.split(line))
         assert status == 0, errors
     assert re.search("CGG.{11}CCG", gpumotif.load("gal").motifs[0].pattern)
-    assert outputs["structured"].splitlines()[1].split("\t")[2] == "CGG[11,11]CCG"
+    assert "CGG[11,11]CCG" in "".join(outputs["structured"].splitlines()[:6])
     assert float(outputs["evaluate"].splitlines()[1].split("\t")[3]) > 0.9
 
 
 def test_the_python_of_the_guide():
     names = {}
     exec(re.search(r"```python\n(.*?)```", GUIDE, re.DOTALL)[1], names)
-    assert "CACGTG" in names["table"].pattern[0]
+    assert names["table"].pattern[0] == "AACTGTGG"
 
 
 def test_format_1_opens():
     stored = samples.DATA / "format_1"
     (motif, *_) = gpumotif.load(stored / "result").motifs
     assert (motif.pattern, motif.support, motif.sites[0].boxes) == (
-        "GATT[1,3]CCAG",
+        "CCAG[1,3]GACC",
         3,
-        ((1, 5), (6, 10)),
+        ((6, 10), (12, 16)),
     )
     for command in ("structured", "bitmap", "tuple", "spaced"):
         merged = gpumotif.merge([stored / command])

@@ -33,6 +33,7 @@ COMMANDS = (
     "evaluate",
     "merge",
     "doctor",
+    "bench",
 )
 
 _BAD_INPUT, _INTERRUPTED = 2, 130

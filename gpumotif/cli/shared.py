@@ -95,13 +95,13 @@ seed = click.option(
     "--seed", type=int, metavar="N", help="Seed of every random choice.  [default: 0]"
 )
 quiet = click.option("--quiet", is_flag=True, help="No progress bar and no notes.")
-device = together(
+hardware = together(
     click.option(
         "--device", metavar="auto|cpu|cuda|cuda:N", help="Where to compute.  [default: auto]"
     ),
     click.option("--threads", type=int, metavar="N", help="CPU threads.  [default: all cores]"),
-    quiet,
 )
+device = together(hardware, quiet)
 search = together(
     output,
     click.option(
@@ -145,7 +145,7 @@ def call(function: str, *arguments: Any, **options: Any) -> Any:
     logger = logging.getLogger("gpumotif")
     logger.handlers, logger.propagate = [_Notes()], False
     logger.setLevel(logging.WARNING if is_quiet else logging.INFO)
-    if "device" in options:
+    if "device" in options and function != "bench":  # a bar would disturb its timings
         options["progress"] = sys.stderr.isatty() and not is_quiet
     given = {name: value for name, value in options.items() if value is not None and value != ()}
     return getattr(gpumotif, function)(*arguments, **given)

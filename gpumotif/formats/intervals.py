@@ -125,13 +125,13 @@ def _cut(
     for index in sorted(range(len(rows)), key=lambda index: -windows[index].start):
         for form in _spellings(rows[index].chromosome):
             wanted[form].append(index)
-    lengths: dict[str, int] = {}
+    lengths = {"": 0}
     cuts: dict[tuple[str, int], bytearray] = defaultdict(bytearray)
     chromosome = ""
     begun: list[int] = []
     for piece in read_pieces(genome, lambda _: None):
         if piece.id is not None:
-            if piece.id in lengths:
+            if piece.id and piece.id in lengths:
                 raise InputError(
                     f"{letters.name} has two sequences named {shown(piece.id)}; "
                     "a genome needs unique names"

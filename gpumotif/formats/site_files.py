@@ -11,6 +11,11 @@ from gpumotif.model.matrix import ListedSite
 from gpumotif.model.wording import shown
 
 _NOT_DATA = re.compile(r"#|(track|browser)(\s|$)|[\s,;]*$")
+# Unlike a row of a matrix, it has a name that is no base or number, or else a word after the end.
+_BED_LINE = re.compile(
+    r"""(?!>|[ACGTU]\s|\d+\s)\S*[^\s\d.]\S*\s+\d+\s+\d+(\s|$)"""
+    r"""|[^>\s]+\t\d+\t\d+($|\t\.|\t[^\t]*[^\d.\t])"""
+)
 _WHOLE = re.compile(r"\d{1,15}", re.ASCII)
 
 
@@ -72,10 +77,7 @@ def _bed_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[BedRow]:
 def is_site_file(path: FilePath) -> bool:
     """Whether it begins as BED or FIMO's TSV does."""
     for number, line in read_lines(path, MAX_SITE_FILE_BYTES):
-        if _is_fimo_header(line) or re.match(
-            r"[^\s>\d]\S*\s+\d+\s+\d+(\s+\S*[^\s\d.]|\s+\.|\s*$)|\d\S*\t\d+\t\d+(\t[^\t]*[^\d.\t]|\t\.|$)",
-            line,
-        ):
+        if _is_fimo_header(line) or _BED_LINE.match(line):
             return True
         if number > 10 or re.match(r">|MEME version|\*\*\*|P[0O]\s|(AC|ID)\s", line):
             break

@@ -1,8 +1,8 @@
 """Workers on a Dask cluster. Dask itself runs a lost worker's batches again elsewhere."""
 
-import asyncio
 import contextlib
 import functools
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -76,9 +76,11 @@ class RemoteWorker:
         future = self.client.submit(
             _run_batch, self.parcel, units.start, units.stop, self.device, pure=False
         )
+        is_done = threading.Event()
+        future.add_done_callback(lambda _: is_done.set())
         while not is_cancelled():
-            with contextlib.suppress(TimeoutError, asyncio.TimeoutError):
-                batch: Batch = future.result(timeout=_SECONDS_BETWEEN_LOOKS)
+            if is_done.wait(_SECONDS_BETWEEN_LOOKS):
+                batch: Batch = future.result()
                 return batch
         future.cancel()
         raise DeviceError("the run was stopped")

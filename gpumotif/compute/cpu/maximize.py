@@ -25,6 +25,7 @@ from gpumotif.compute.native import inline, kernel
 MIN_WIDTH = 4
 _BITS = 1 / math.log(2)
 _BOX_COST = 4.0  # bits, for a box's width and place
+_HOPED_FOR_SITES = 8.0  # a prior: sequences are put together because most should have a site
 _GAP_COST = 8.0  # for the choice of a range of lengths
 # No background is exact, and with enough sites its flaws would pay for empty boxes and columns.
 _EXTRA_BOX_COST_PER_SITE = 0.4
@@ -82,10 +83,13 @@ def _maximize(
         empty = max(groups - sites, 0.0)
         # The E-step's likelihood, with each parameter it used swapped for its integral over the prior.
         evidence = expected.totals[model, 2] / ONE + sites * models.odds[model] / UNITS
+        hoped = _HOPED_FOR_SITES * models.per_sequence[model]
         evidence += _BITS * (
-            _log_gamma(sites + 1) + _log_gamma(empty + 1) - _log_gamma(groups + 2.0)
+            _log_gamma(sites + hoped + 1) + _log_gamma(empty + 1) - _log_gamma(groups + hoped + 2)
         )
-        models.odds[model] = _rounded(_BITS * math.log((empty + 0.5) / (sites + 0.5)) * UNITS)
+        evidence += _BITS * math.log(hoped + 1)
+        odds = (empty + 0.5) / (sites + hoped + 0.5)
+        models.odds[model] = _rounded(_BITS * math.log(odds) * UNITS)
         evidence -= (models.boxes[model] - 1) * sites * _EXTRA_BOX_COST_PER_SITE
         grown_before = 0
         for box in range(models.boxes[model]):

@@ -61,10 +61,10 @@ class Field:
         return dataclasses.replace(self, sequences=self.sequences.masked(hidden))
 
     def without(self, places: Places) -> "Field":
-        edges = np.zeros(len(self.sequences.codes) + 1, np.int8)
-        edges[places.boxes[..., 0]] += 1
-        edges[places.boxes[..., 1]] -= 1
-        return self.hiding(edges.cumsum(dtype=np.int8)[:-1] > 0)
+        edges = np.zeros(len(self.sequences.codes) + 1, np.int16)
+        np.add.at(edges, places.boxes[..., 0], 1)
+        np.add.at(edges, places.boxes[..., 1], -1)
+        return self.hiding(edges.cumsum(dtype=np.int16)[:-1] > 0)
 
     @cached_property
     def group_starts(self) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.cpu.maximize import maximize
-from gpumotif.compute.mixture import MAX_BOXES, Models
+from gpumotif.compute.mixture import MATRIX_UNITS, MAX_BOXES, MAX_WIDTH, Models
 from gpumotif.finders.discover.field import Field
 from gpumotif.finders.discover.seeds import Seed, as_models, enriched_seeds, exact_seeds
 from gpumotif.finders.discover.variations import variations
@@ -17,6 +17,7 @@ _EFFORT = 3_000_000  # seeds times letters
 _FEWEST_SEEDS, _MOST_SEEDS = 16, 120
 _FEWEST_SITES = 1.5
 _LOST = 0.5
+_VAGUENESS = 3.0  # bits by which a motif may fall short of what it takes to place a site
 _SAME = 0.05  # bits between models that have surely converged on one motif
 
 
@@ -30,9 +31,11 @@ def best_model(field: Field, runner: Runner, extra_seeds: Sequence[Seed] = ()) -
     if not seeds:
         return None
     models = refined(field, runner, as_models(seeds, field), steps=4)
-    models = refined(field, runner, _best(models, models.size // 4), steps=8)
+    models = refined(field, runner, _best(field, models, models.size // 4), steps=8)
     finalists = _best(
-        refined(field, runner, _best(models, models.size // 4), steps=12), max(2, count // 30)
+        field,
+        refined(field, runner, _best(field, models, models.size // 4), steps=12),
+        max(2, count // 30),
     )
     for _ in range(MAX_BOXES):
         shapes = [
@@ -44,12 +47,14 @@ def best_model(field: Field, runner: Runner, extra_seeds: Sequence[Seed] = ()) -
             field,
             runner,
             _best(
-                refined(field, runner, as_models(shapes, field), steps=6), 2 + 2 * finalists.size
+                field,
+                refined(field, runner, as_models(shapes, field), steps=6),
+                2 + 2 * finalists.size,
             ),
             steps=14,
         )
         boxes_before = finalists.boxes[:1].sum()
-        finalists = _best(Models.joined([finalists, varied]), 1)
+        finalists = _best(field, Models.joined([finalists, varied]), 1)
         if not (finalists.boxes > boxes_before).any():
             break
     return finalists if (finalists.sites >= _FEWEST_SITES).any() else None
@@ -83,8 +88,16 @@ def _iterate(
     return models
 
 
-def _best(models: Models, count: int) -> Models:
-    """A model that has lost its sites costs almost nothing, but is no motif: it comes last."""
-    merit = models.evidence - 1000 * (models.sites < _FEWEST_SITES)
+def _best(field: Field, models: Models, count: int) -> Models:
+    """A model without sites, or too vague to place them, costs almost nothing but is no motif: it comes last."""
+    boxes, columns = np.ogrid[:MAX_BOXES, :MAX_WIDTH]
+    in_use = (boxes < models.boxes[:, None, None]) & (columns < models.widths[..., None])
+    information = ((models.matrices * models.scores).sum(axis=3) * in_use).sum(
+        axis=(1, 2)
+    ) / MATRIX_UNITS
+    needed = (
+        np.log2(max(field.letters, 1) * field.track.strands / models.sites.clip(1)) - _VAGUENESS
+    )
+    merit = models.evidence - 1000 * ((models.sites < _FEWEST_SITES) | (information < needed))
     order = np.argsort(-merit, kind="stable")
     return models.take(order[np.diff(merit[order], prepend=np.inf) < -_SAME][: max(count, 1)])

@@ -16,6 +16,7 @@ from gpumotif.finders.discover.refine import best_model, refined
 from gpumotif.finders.discover.seeds import Seed, subtle_seeds
 from gpumotif.finders.discover.variations import as_seed
 from gpumotif.finders.scan import Query
+from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motifs, Profile
 from gpumotif.model.notation import gap_between
@@ -30,7 +31,10 @@ _FEWEST_FOR_HOLD_OUT = 300  # sequences
 _HELD_OUT = 0.2
 _MOST_SEARCHED_LETTERS = 250_000  # past this, all the rest is held out
 _ERASED_BELOW_THRESHOLD = 2  # bits: weak sites too, or they come back as a second motif
-_SPARE_ATTEMPTS = 3
+_SPARE_ATTEMPTS = 4
+_FLANK = 30
+_FLANK_AGREEMENT = 0.05  # above chance
+_LONG_REPEAT = 300  # letters on each side of a part: enough for an Alu element
 _LONGEST_PERIOD = 4
 _PERIODIC = 0.8
 _SHORTEST_REPEAT = 9
@@ -146,7 +150,10 @@ def models_in_turn(
             [gap_between(*gap) for gap in seed.gaps],
             field.background.frequencies,
         )
-        if any(map(_is_simple_repeat, seed.boxes)):
+        if _goes_on(field, places):
+            runner.note(f"set aside a long repeat, of which {consensus(seed.boxes[0])} is a part")
+            places = _widened(field, places, _LONG_REPEAT)
+        elif any(map(_is_simple_repeat, seed.boxes)):
             runner.note(f"set aside a simple repeat, {consensus(max(seed.boxes, key=len))}")
         elif not any(is_redundant(matrix, earlier, field.both_strands) for earlier in matrices):
             matrices.append(matrix)
@@ -154,6 +161,35 @@ def models_in_turn(
         if len(matrices) == count:
             return
         field = field.without(places)
+
+
+def _goes_on(field: Field, places: Places) -> bool:
+    """Whether the sites stay alike far beyond the motif, as copies of a transposon do."""
+    if len(places.reverse) < 4:
+        return False
+    chance, steps = float((field.background.frequencies**2).sum()), np.arange(_FLANK)
+    left, right = (
+        field.sequences.codes.take(edge[:, None] + steps, mode="wrap")
+        for edge in (places.boxes[:, 0, 0] - _FLANK, places.boxes[:, -1, 1])
+    )
+    for ours, mirrored in ((left, right), (right, left)):
+        flanks = np.where(places.reverse[:, None], reverse_complement(mirrored), ours)
+        counts = (flanks[..., None] == np.arange(4)).sum(axis=0)
+        same, pairs = (
+            (counts * (counts - 1)).sum(),
+            (counts.sum(axis=1) * (counts.sum(axis=1) - 1)).sum(),
+        )
+        if same > (chance + _FLANK_AGREEMENT) * pairs + 3 * math.sqrt(pairs):
+            return True
+    return False
+
+
+def _widened(field: Field, places: Places, letters: int) -> Places:
+    starts = field.sequences.starts
+    record = field.sequences.index_at(places.boxes[:, 0, 0])
+    first = np.maximum(places.boxes[:, 0, 0] - letters, starts[record])
+    stop = np.minimum(places.boxes[:, -1, 1] + letters, starts[record + 1] - 1)
+    return Places(np.column_stack([first, stop])[:, None], places.reverse)
 
 
 def _is_simple_repeat(matrix: np.ndarray) -> bool:

@@ -65,7 +65,7 @@ def _by_rule(problem: MotifProblem, must_decide: bool) -> str:
         return "bitmap"
     if not must_decide:
         return "auto"
-    return "bitmap" if length <= 27 and 2 * problem.mismatches > length - 9 else "tuple"
+    return "bitmap" if length <= 23 and 2 * problem.mismatches >= length - 6 else "tuple"
 
 
 def expected_seconds(job: Job, backend: Backend, effort: float, to_beat: float) -> float:
@@ -89,7 +89,7 @@ def expected_seconds(job: Job, backend: Backend, effort: float, to_beat: float) 
             size, shorter = 4 * size, min(seconds, shorter)
             continue
         spent, done = spent + seconds, done + size
-        if spent >= effort:
+        if spent >= min(effort, _SAMPLE_SHARE * spent / done * job.units):
             break
     return spent / done * job.units
 

@@ -1,0 +1,24 @@
+import json
+
+import pytest
+
+import gpumotif
+from gpumotif.compute.cuda.backend import CudaBackend
+
+
+def test_every_task_runs_on_every_device(cli):
+    rows = json.loads(cli("bench", "--quick", "--repeats", 1, "--json")[1])
+    tasks = {
+        device: [row["task"] for row in rows if row["device"] == device]
+        for device in ("cpu", "cuda:0")
+    }
+    assert tasks["cpu"] == tasks["cuda:0"]
+    assert {"hamming_matrix", "alignment_scores", "bitmap (9,1)", "tuple (9,1)"} <= set(
+        tasks["cpu"]
+    )
+
+
+def test_a_wrong_answer_gets_no_figure(monkeypatch):
+    monkeypatch.setattr(CudaBackend, "occurrence_bits", lambda *_: [])
+    with pytest.raises(gpumotif.GpumotifError, match="occurrence_bits gives another answer"):
+        gpumotif.bench(quick=True, repeats=1)
