@@ -70,10 +70,10 @@ def structured_case(case, smile, scratch):
         f"{scratch}/alphabet\nQuorum {percent}\n"
         f"Total min length {size + other_size}\nTotal max length {size + other_size}\nTotal "
         f"substitutions {errors + other_errors}\nBoxes 2\n"
-        f"BOX 1 ====\nMin length {size}\nMax length {size}\nSubstitutions {errors}\nMin spacer "
+        f"\nBOX 1 ====\nMin length {size}\nMax length {size}\nSubstitutions {errors}\nMin spacer "
         f"length {least}\nMax spacer length {most}\n"
-        f"BOX 2 ====\nMin length {other_size}\nMax length {other_size}\nSubstitutions "
-        f"{other_errors}\nEVALUATION ====\n"
+        f"\nBOX 2 ====\nMin length {other_size}\nMax length {other_size}\nSubstitutions "
+        f"{other_errors}\n"
     )
     ours = best_of(
         [
@@ -89,7 +89,7 @@ def structured_case(case, smile, scratch):
             *CPU,
         ]
     )
-    peer = run(["perl", smile.name, "-x", scratch / "parameters"], folder=smile.parent)
+    peer = run(["perl", smile.name, scratch / "parameters"], folder=smile.parent)
     models = re.findall(
         r"^([ACGT]+)_([ACGT]+) \S+ (\d+)",
         (scratch / "models").read_text(errors="replace"),

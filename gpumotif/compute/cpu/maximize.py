@@ -28,7 +28,7 @@ _BOX_COST = 4.0  # bits, for a box's width and place
 _HOPED_FOR_SITES = 8.0  # a prior: sequences are put together because most should have a site
 _GAP_COST = 8.0  # for the choice of a range of lengths
 # No background is exact, and with enough sites its flaws would pay for empty boxes and columns.
-_EXTRA_BOX_COST_PER_SITE = 0.4
+_EXTRA_BOX_COST_PER_SITE = 0.1
 _EDGE_COST, _EDGE_COST_PER_SITE = 0.3, 0.015
 _LOWEST_SCORE = -12 * MATRIX_UNITS
 

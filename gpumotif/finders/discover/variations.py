@@ -5,13 +5,21 @@ import numpy as np
 from gpumotif.compute.cpu.maximize import MIN_WIDTH
 from gpumotif.compute.mixture import GAPS, MAX_BOXES, MAX_WIDTH, Models
 from gpumotif.finders.discover.field import Field
-from gpumotif.finders.discover.seeds import Seed, letters_of, matrix_of, surprise_of, word_chances
+from gpumotif.finders.discover.seeds import (
+    Seed,
+    as_models,
+    letters_of,
+    matrix_of,
+    surprise_of,
+    word_chances,
+)
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.sites import Places
 
 _CENTRES = 2
 _PARTNER_LETTERS = 5
 _GAP_WINDOWS = (3, 16)  # lengths that a partner's gap may spread over
+_CORE = 6
 _BLANK = 0.15  # bits in a column
 _SHORTEST_SPACER = 3
 _MOST_SITES = 3_000
@@ -31,9 +39,29 @@ def variations(field: Field, model: Models) -> list[Seed]:
     if len(seed.boxes) < MAX_BOXES:
         seeds += _partners(field, places, seed)
     if len(seed.boxes) == 1:
-        seeds += _split(field, places, seed)
+        seeds += _split(field, places, seed) + _around_the_core(field, seed)
         seeds += _palindromes(seed, frequencies) if field.both_strands else []
     return seeds
+
+
+def _around_the_core(field: Field, seed: Seed) -> list[Seed]:
+    """A wide motif may be a few sequences' form of a short one that all have, with a partner."""
+    (matrix,), frequencies = seed.boxes, field.background.frequencies
+    if len(matrix) < 2 * _CORE:
+        return []
+    bits = np.convolve(
+        (matrix * np.log2(matrix / frequencies)).sum(axis=1), np.ones(_CORE), "valid"
+    )
+    first = int(bits.argmax())
+    core = Seed(
+        [matrix_of(matrix[first : first + _CORE].argmax(axis=1), frequencies)],
+        (),
+        len(field.sequences),
+    )
+    model = as_models([core], field).take([0])
+    model.sites[0] = core.sites
+    places = field.sites(model, field.threshold(model) - 3).places
+    return [core, *_partners(field, places.take(slice(_MOST_SITES)), core)]
 
 
 def _split(field: Field, places: Places, seed: Seed) -> list[Seed]:
