@@ -18,8 +18,9 @@ CASES = {
     "find-100k": (["find"], 100_000, 100),
     "spaced-small": (["spaced"], 10, 1_000),
     "spaced-large": (["spaced"], 35, 2_000),
-    "structured-hard": (["structured", "--template", "6:1[17,17]6:2", "-q", "2%"], 1_100, 200),
     "exact-long": (["exact", "-l", 15, "-d", 4], 20, 3_000),
+    # Last, since a child's peak memory counts this process's, which the long list swells.
+    "structured-hard": (["structured", "--template", "6:1[17,17]6:2", "-q", "2%"], 1_100, 200),
 }
 
 

@@ -36,6 +36,8 @@ def with_moods(text, motifs):
 
 def main(genome, database, every=1):
     sequences, motifs = read_sequences(genome, print), read_motifs(database)[:: int(every)]
+    # Six letters cannot reach p < 1e-4; MOODS would report their best matches all the same.
+    motifs = [motif for motif in motifs if len(motif.boxes[0]) > 6]
     text = sequences.alphabet.decode(sequences[0])
     matrices = {motif.id: motif.boxes[0] * motif.site_count for motif in motifs}
     options = {"background": "uniform", "device": "cpu", "threads": 1}

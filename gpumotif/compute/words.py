@@ -54,5 +54,8 @@ def unpack(words: np.ndarray, length: int) -> np.ndarray:
 
 def distinct_rows(rows: np.ndarray) -> np.ndarray:
     """The rows in ascending order, each once. Several times faster than `np.unique(axis=0)`."""
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    if (rows[1:, 0] != rows[:-1, 0]).all():
+        return rows
     rows = rows[np.lexsort(rows.T[::-1])]
     return rows[np.append(True, (rows[1:] != rows[:-1]).any(axis=1))[: len(rows)]]

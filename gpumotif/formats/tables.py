@@ -1,7 +1,6 @@
 """The tab-separated output: motifs.tsv, sites.tsv and sites.bed."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -23,27 +22,39 @@ def motifs_tsv(motifs: Motifs) -> Iterator[str]:
     columns = {name: column for name, column in motifs.columns.items() if name != "id"}
     yield "\t".join(["rank", "id", *(name.removeprefix("log10_") for name in columns)]) + "\n"
     for rows in _slices(len(motifs)):
-        ranks = list(map(str, range(1, len(motifs) + 1)[rows]))
-        ids = (
-            cells("id", motifs.columns["id"][rows])
-            if "id" in motifs.columns
-            else ["m" + rank for rank in ranks]
+        numbers = range(1, len(motifs) + 1)[rows]
+        ranks = _digits(np.arange(numbers.start, numbers.stop))
+        ids = _cells("id", motifs.columns["id"][rows]) if "id" in motifs.columns else b"m" + ranks
+        yield _lines(
+            [ranks, ids, *(_cells(name, column[rows]) for name, column in columns.items())]
         )
-        fields = [cells(name, column[rows]) for name, column in columns.items()]
-        yield "\n".join(map("\t".join, zip(ranks, ids, *fields, strict=True))) + "\n"
 
 
-def cells(name: str, column: np.ndarray) -> list[Any]:
+def _cells(name: str, column: np.ndarray) -> np.ndarray:
     if column.dtype.kind == "S":
-        return plain_values(column)
-    if column.dtype.kind in "UO":
-        return [as_text(cell) for cell in column.tolist()]
+        return column
+    if column.dtype.kind == "U":
+        return np.array([as_text(cell).encode(errors="replace") for cell in column.tolist()])
     # A long ranked list repeats its numbers, so each is formatted once.
-    distinct, which = np.unique(
-        column.round(3) if column.dtype.kind == "f" else column, return_inverse=True
-    )
-    written = map(format_power if name.startswith("log10_") else str, (distinct + 0).tolist())
-    return list(np.array(list(written), object)[which].tolist())
+    distinct, which = np.unique(column.round(3) + 0, return_inverse=True)
+    written = map(format_power if name.startswith("log10_") else str, distinct.tolist())
+    return np.array(list(written), "S")[which]
+
+
+def _digits(numbers: np.ndarray) -> np.ndarray:
+    """Ascending positive numbers as text, with zero bytes in place of leading zeros."""
+    powers = 10 ** np.arange(len(str(numbers[-1])))[::-1]
+    digits = (numbers[:, None] // powers % 10 + ord("0")) * (numbers[:, None] >= powers)
+    return digits.astype(np.uint8).view(f"S{len(powers)}")[:, 0]
+
+
+def _lines(cells: list[np.ndarray]) -> str:
+    """Lay fixed-width cells side by side and drop their padding: millions of rows need no Python loop."""
+    tabs = np.full((len(cells[0]), 1), ord("\t"), np.uint8)
+    octets = (np.ascontiguousarray(column)[:, None].view(np.uint8) for column in cells)
+    table = np.hstack([part for column in octets for part in (column, tabs)])
+    table[:, -1] = ord("\n")
+    return table.tobytes().translate(None, b"\0").decode()
 
 
 def sites_bed(motifs: Motifs) -> Iterator[str]:

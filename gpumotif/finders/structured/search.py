@@ -22,7 +22,7 @@ from gpumotif.stats.background import Background
 from gpumotif.stats.shuffle import shuffle_scores, shuffled
 from gpumotif.stats.tails import log10_sum
 
-_MODELS_AT_A_TIME = 500_000
+_MODELS_AT_A_TIME = 2_000_000
 MOST_SHUFFLED_MODELS = 100_000
 
 
