@@ -112,7 +112,8 @@ def shapes_for(rule: Submotifs) -> itemsets.Shapes:
     """All choices of segments that are each a submotif long at least, and that cover enough."""
     count = rule.window - rule.length + 1
     every = np.arange(2**count, dtype=np.int32)
-    columns = np.unique(np.bitwise_or.reduce([every << shift for shift in range(rule.length)]))
+    covers = np.bitwise_or.reduce([every << shift for shift in range(rule.length)])
+    columns = np.flatnonzero(np.bincount(covers))
     columns = columns[np.bitwise_count(columns) >= max(rule.coverage, 1)]
     needs = np.bitwise_and.reduce([columns >> shift for shift in range(rule.length)])
     if (2.0 ** (count - np.bitwise_count(needs).astype(int))).sum() > _MOST_TABLE_ENTRIES:
@@ -120,21 +121,20 @@ def shapes_for(rule: Submotifs) -> itemsets.Shapes:
             "this setting allows too many shapes; "
             "raise the coverage or the submotif length, or shorten the motif"
         )
-    supersets = [_supersets(int(need), count) for need in needs]
-    owners = np.concatenate(supersets)
-    within = np.repeat(np.arange(len(columns), dtype=np.uint32), list(map(len, supersets)))[
-        np.argsort(owners, kind="stable")
-    ]
+    # Each shape is within every superset of its itemset: double the list for each item it can lack.
+    owners, within = (
+        needs.astype(np.uint16 if count <= 16 else np.uint32),
+        np.arange(len(needs), dtype=np.uint32),
+    )
+    for bit in range(count):
+        lacking = np.flatnonzero(owners & 1 << bit == 0)
+        owners, within = (
+            np.append(owners, owners[lacking] | 1 << bit),
+            np.append(within, within[lacking]),
+        )
+    within = within[np.argsort(owners, kind="stable")]
     return itemsets.Shapes(
         columns.astype(np.int64),
         np.append(0, np.bincount(owners, minlength=len(every)).cumsum()).astype(np.uint32),
         within,
     )
-
-
-def _supersets(items: int, count: int) -> np.ndarray:
-    sets: np.ndarray = np.array([items], np.uint16 if count <= 16 else np.uint32)
-    for bit in range(count):
-        if not items >> bit & 1:
-            sets = np.concatenate([sets, sets | 1 << bit])
-    return sets
