@@ -20,7 +20,7 @@ ROUNDING = 0.2  # bits: the two round scores differently, so sites this near a t
 
 
 def with_moods(text, motifs):
-    """For each motif: its threshold, and {(start, strand): bits}."""
+    """The hits of each motif, and then of each reverse complement."""
     forward = [np.log2(motif.smoothed(np.array(UNIFORM))[0] / 0.25).T for motif in motifs]
     thresholds = [
         MOODS.tools.threshold_from_p(matrix.tolist(), UNIFORM, 1e-4) for matrix in forward
@@ -31,7 +31,7 @@ def with_moods(text, motifs):
         UNIFORM,
         thresholds * 2,
     )
-    return thresholds, scanner.scan(text)
+    return scanner.scan(text)
 
 
 def main(genome, database, every=1):
@@ -45,7 +45,7 @@ def main(genome, database, every=1):
     started = time.perf_counter()
     result = gpumotif.scan([text], motif=matrices, **options)
     middle = time.perf_counter()
-    thresholds, hits = with_moods(text, motifs)
+    hits = with_moods(text, motifs)
     print_row(
         f"{len(motifs)} motifs",
         f"gpumotif {middle - started:.1f} s",
@@ -57,10 +57,13 @@ def main(genome, database, every=1):
         ours = {site.start: site.score for site in sorted(motif.sites, key=lambda site: site.score)}
         both = sorted((*hits[index], *hits[index + len(motifs)]), key=lambda hit: hit.score)
         theirs = {hit.pos: hit.score for hit in both}
+        # Scores are discrete, so a threshold can fall on either side of the lowest group of sites.
+        weakest_shared = min((ours[start] for start in ours.keys() & theirs.keys()), default=np.inf)
         for start in ours.keys() | theirs.keys():
-            if start in ours and start in theirs and abs(ours[start] - theirs[start]) < ROUNDING:
-                shared += 1
-            elif abs(theirs.get(start, ours.get(start)) - thresholds[index]) < ROUNDING:
+            if start in ours and start in theirs:
+                is_same = abs(ours[start] - theirs[start]) < ROUNDING
+                shared, different = shared + is_same, different + (not is_same)
+            elif theirs.get(start, ours.get(start)) < weakest_shared + ROUNDING:
                 borderline += 1
             else:
                 different += 1

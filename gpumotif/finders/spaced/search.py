@@ -28,7 +28,7 @@ from gpumotif.model.sites import Places, Sites
 from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
 
-_RESCORED = 12  # for each setting
+_RESCORED = 20  # for each setting
 _KEPT = 10
 _REDUNDANT = 0.6
 
