@@ -42,7 +42,12 @@ def dask(search):
     seconds = []
     for workers in (1, 2):
         with (
-            LocalCluster(workers, 1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+            LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+            ) as cluster,
             Client(cluster) as client,
         ):
             started = time.perf_counter()
