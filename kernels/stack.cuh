@@ -13,6 +13,13 @@ struct alignas(8) Prefix {
 };
 static_assert(sizeof(Prefix) <= 8 * (PLANES + 2), "the launcher's size for a Prefix");
 
+// Makes the empty prefix the one that is pending, if any word can be within reach. Returns how many are.
+HELPER int begin_listing(Prefix* pending, int mismatches, int slack) {
+  if (lane() == 0) pending[0] = Prefix{Word{}, GUARDS + mismatches * EACH_BYTE, 0, slack};
+  __syncwarp();
+  return slack >= 0;
+}
+
 // Lives in shared memory, one for each warp. All lanes call every method together.
 struct Stack {
   Word members[STACK_DEPTH];
@@ -55,8 +62,8 @@ struct Stack {
     return warp_sum(cost);
   }
 
-  // Whether one motif could be within reach of the members and of `other`. Lanes are independent.
-  __device__ bool admits(const Word& other, int size, int cost, int mismatches) const {
+  // Negative if no motif can be within reach of the members and of `other`. Lanes are independent.
+  __device__ int slack_with(const Word& other, int size, int cost, int mismatches) const {
     const word from_newest = differences(other, members[size - 1]);
     bool fits = popcount(from_newest) <= 2 * mismatches;
     word costly = from_newest | outvoted[size - 1];
@@ -65,7 +72,7 @@ struct Stack {
       fits &= popcount(from_newest & differing) + apart[m] <= 3 * mismatches;
       costly &= differing | outvoted[m];
     }
-    return fits && cost + popcount(costly) <= (size + 1) * mismatches;
+    return fits ? (size + 1) * mismatches - cost - popcount(costly) : -1;
   }
 
   // Chernoff's bound on the number of common neighbours. Each lane tries another base.
@@ -81,6 +88,20 @@ struct Stack {
     return exp2f(fminf(warp_min(log_bound), 50.0f));
   }
 
+  // Takes up to 32 of the `count` pending prefixes one letter further. Returns whether this lane's
+  // was a whole neighbour already, which is then in `neighbour`.
+  __device__ bool list(Prefix* pending, int& count, int size, int length, Word& neighbour) const {
+    const int taken = min(count, 32);
+    count -= taken;
+    const Prefix prefix = pending[count + min(lane(), taken - 1)];
+    const bool complete = lane() < taken && prefix.column == length;
+    __syncwarp();
+    count += extend(prefix, lane() < taken && !complete, size, pending + count);
+    neighbour = prefix.letters;
+    return complete;
+  }
+
+ private:
   // Writes every viable next letter of each lane's prefix from `pending` on, and returns how many.
   // Children keep their parents' order, so prefixes stay sorted by length, and no more than
   // 32 * LETTERS of one length ever wait.
@@ -106,7 +127,6 @@ struct Stack {
     return from_lane(through_me, 31);
   }
 
- private:
   __device__ int dissent(int size, int column, int member) const {
     return popcount(charges(size, column, letters[column] >> 8 * member & 0xff));
   }

@@ -15,7 +15,9 @@ from gpumotif.cli import shared
 )
 @shared.quorum("all")
 @click.option(
-    "--engine", metavar="auto|bitmap|tuple", help="All give the same list.  [default: auto]"
+    "--engine",
+    metavar="NAME",
+    help="bitmap, tuple, sigma, cmmf or crmf; all give one list.  [default: auto]",
 )
 @shared.strand("forward")
 @shared.top

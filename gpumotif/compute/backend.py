@@ -8,6 +8,7 @@ import numpy as np
 from gpumotif.compute.alignment import Forms, Scoring
 from gpumotif.compute.matrices import Hits
 from gpumotif.compute.mixture import Expected, Models, Track
+from gpumotif.compute.pairs import Pairs
 from gpumotif.compute.submotifs import Submotifs
 from gpumotif.compute.tails import TailLists
 from gpumotif.compute.units import Anchors
@@ -32,7 +33,13 @@ class Backend(Protocol):
     def tuple_search(
         self, problem: MotifProblem, anchors: Anchors, units: range, /
     ) -> Iterator[np.ndarray]:
-        """The motifs around some anchors, as packed words. A motif may come more than once."""
+        """Packed candidates that include the motifs around some anchors, perhaps more than once."""
+
+    def tree_search(self, problem: MotifProblem, pairs: Pairs, /) -> Iterator[np.ndarray]:
+        """The packed words that each pair wants."""
+
+    def clique_centres(self, problem: MotifProblem, members: np.ndarray, /) -> Iterator[np.ndarray]:
+        """For each clique of [plane, clique, member], the packed words near all of its members."""
 
     def matrix_hits(
         self, codes: np.ndarray, matrices: Sequence[np.ndarray], thresholds: Sequence[int], /

@@ -10,6 +10,7 @@ from gpumotif.compute.cpu.backend import CpuBackend
 from gpumotif.compute.cpu.box_links import clear_runs
 from gpumotif.compute.cpu.windows import pack_windows
 from gpumotif.compute.mixture import PADDING, Models, Track
+from gpumotif.compute.pairs import Pairs
 from gpumotif.compute.submotifs import Submotifs
 from gpumotif.compute.tails import TailLists
 from gpumotif.compute.units import plan_anchors, prefix_depth
@@ -67,6 +68,23 @@ def _tuple_search(backend: Backend) -> np.ndarray:
     )
 
 
+def _tree_search(backend: Backend) -> np.ndarray:
+    table = np.array(
+        [[anchor, 32 + reference, 0, 3] for anchor in range(8) for reference in range(32)]
+    )
+    pairs = Pairs(table, np.arange(2, 5), needed=1)
+    return distinct_rows(
+        np.hstack(list(backend.tree_search(_problem()._replace(mismatches=3), pairs))).T
+    )
+
+
+def _clique_centres(backend: Backend) -> np.ndarray:
+    members = pack(_letters(60, 9), 2).reshape(2, 20, 3)
+    return distinct_rows(
+        np.hstack(list(backend.clique_centres(_problem()._replace(mismatches=4), members))).T
+    )
+
+
 def _matrix_hits(backend: Backend) -> np.ndarray:
     return np.array(
         next(backend.matrix_hits(_sequences().codes, [_letters(6, 4).astype(int)], [11]))
@@ -121,6 +139,8 @@ _CASES = (
     _coverage,
     _bitmap_search,
     _tuple_search,
+    _tree_search,
+    _clique_centres,
     _matrix_hits,
     _count_tails,
 )

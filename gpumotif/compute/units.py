@@ -8,7 +8,9 @@ from gpumotif.compute.words import MotifProblem
 
 BLOCK_LETTERS = 8  # the bitmap engine settles the last eight letters of all motifs at once
 STACK_DEPTH = 8  # the tuple engine's most l-mers at a time: their budgets fill 64 bits
-ROW_COUNT_SHIFT = 37  # its rows are `count << 37 | start`, so that they sort by length
+ROWS_WORTH_KEEPING = 12  # under a pair, it looks for sites in no more than these lightest rows
+ROW_BITS = 24  # rows sort as `weight << 24 | row`; the order decides what a stripe holds
+MOST_SLACK = 15  # a window weighs 2 ** slack, up to this
 _DEEPEST_UNIT = 12
 _MOST_STRIPES = 64
 _UNITS_TO_FILL_A_GPU = 65_536
@@ -52,8 +54,3 @@ def plan_anchors(problem: MotifProblem) -> Anchors:
     wanted = _UNITS_TO_FILL_A_GPU // max(anchors, 1) if problem.quorum > 1 else 1
     stripes = max(1, min(wanted, _MOST_STRIPES, anchors // 8))
     return Anchors(rows, before, stripes, anchors * stripes)
-
-
-def root_rows(problem: MotifProblem, anchors: Anchors) -> np.ndarray:
-    starts = problem.windows.starts
-    return np.asarray(np.diff(starts)[anchors.rows] << ROW_COUNT_SHIFT | starts[anchors.rows])

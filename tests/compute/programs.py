@@ -8,9 +8,9 @@ from gpumotif.compute.cuda import (
     hamming,
     mixture,
     scan,
+    shifts,
     submotifs,
     tails,
-    tuples,
 )
 from gpumotif.compute.submotifs import Submotifs
 from gpumotif.model.limits import MAX_RECORDS
@@ -27,8 +27,11 @@ PROGRAMS = [
     hamming.program_for(_LONG_PROTEIN),
     bitmap.program_for(_DNA, 0),
     bitmap.program_for(_LONG_DNA, MAX_RECORDS),
-    tuples.program_for(_DNA, 4),
-    tuples.program_for(_LONG_PROTEIN, 20),
+    *(
+        shifts.program_for(file, *words)
+        for file in ("tuples.cu", "trees.cu", "centres.cu")
+        for words in ((_DNA, 4), (_LONG_PROTEIN, 20))
+    ),
     scan.program_for(4),
     tails.PROGRAM,
     submotifs.program_for(_DNA, Submotifs(24, 8, 2, 12)),

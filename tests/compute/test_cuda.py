@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.compute.cuda import hamming, program, tuples
+from gpumotif.compute.cuda import hamming, program, shifts
 from gpumotif.compute.words import pack
 from tests import samples
 from tests.compute.programs import ARCHITECTURES, PROGRAMS
@@ -100,17 +100,18 @@ def test_launches_are_checked_against_the_signature(gpu):
         gpu.launch(source, "hamming_matrix", 1, *good[:-1])
 
 
-def test_little_memory_short_launches_and_full_buffers_change_nothing(gpu, monkeypatch):
+@pytest.mark.parametrize("engine", ["tuple", "sigma", "cmmf"])
+def test_little_memory_short_launches_and_full_buffers_change_nothing(engine, gpu, monkeypatch):
     monkeypatch.setattr(gpu, "free_bytes", lambda: 3000)
-    monkeypatch.setattr(tuples, "_WORK_PER_LAUNCH", 40)
-    monkeypatch.setattr(tuples, "_FOUND_PER_LAUNCH", 5)
+    monkeypatch.setattr(shifts, "_WORK_PER_LAUNCH", 40)
+    monkeypatch.setattr(shifts, "_FOUND_PER_LAUNCH", 5)
     codes = np.random.default_rng(0).integers(0, 4, (150, 9), np.uint8)
     np.testing.assert_array_equal(
         gpu.hamming_matrix(pack(codes, 2), pack(codes, 2)), (codes[:, None] != codes).sum(axis=2)
     )
     texts = samples.planted(0, "GATTACA", 1, 4, 12)
     result = gpumotif.exact(
-        texts, length=7, mismatches=2, quorum=3, engine="tuple", device="cuda", top=0
+        texts, length=7, mismatches=2, quorum=3, engine=engine, device="cuda", top=0
     )
     assert {motif.pattern: motif.support for motif in result.motifs} == reference.exact_motifs(
         texts, 7, 2, 3

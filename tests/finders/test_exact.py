@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 import gpumotif
+from gpumotif.compute.cpu.backend import CpuBackend
+from gpumotif.compute.cpu.windows import pack_windows
+from gpumotif.compute.words import MotifProblem
 from gpumotif.finders.exact.choice import ENGINES
 from tests import samples
 from tests.reference import words as reference
@@ -182,6 +185,22 @@ def test_engines_and_threads_give_one_result():
     ]
     assert len(results[0]) > 20
     assert all(result == results[0] for result in results)
+
+
+@pytest.mark.parametrize("engine", sorted(ENGINES.keys() - {"bitmap"}))
+def test_a_unit_holds_the_same_motifs_on_either_backend(engine, gpu):
+    """A run may be shared between devices, so their units must fit together."""
+    texts = samples.planted(4, "GATTACAG", 2, 6, 24)
+    windows = pack_windows(samples.as_sequences(texts), 8, both_strands=False)
+    job = ENGINES[engine](MotifProblem(windows, mismatches=3, quorum=6), None)
+
+    def motifs(backend, unit):
+        return {tuple(row) for rows in job.run(backend, range(unit, unit + 1)) for row in rows}
+
+    assert job.anchors.stripes > 1
+    on_cpu = [motifs(CpuBackend(), unit) for unit in range(0, job.units, 3)]
+    assert sum(map(len, on_cpu)) > 20
+    assert on_cpu == [motifs(gpu, unit) for unit in range(0, job.units, 3)]
 
 
 def test_many_sequences():

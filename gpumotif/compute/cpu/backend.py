@@ -1,6 +1,17 @@
 """The Numba kernels as a `Backend`. It keeps no state, so threads can share it."""
 
-from gpumotif.compute.cpu import alignment, bitmap, hamming, mixture, scan, submotifs, tails, tuples
+from gpumotif.compute.cpu import (
+    alignment,
+    bitmap,
+    centres,
+    hamming,
+    mixture,
+    scan,
+    submotifs,
+    tails,
+    trees,
+    tuples,
+)
 
 
 class CpuBackend:
@@ -11,6 +22,8 @@ class CpuBackend:
     coverage = staticmethod(hamming.coverage)
     bitmap_search = staticmethod(bitmap.bitmap_search)
     tuple_search = staticmethod(tuples.tuple_search)
+    tree_search = staticmethod(trees.tree_search)
+    clique_centres = staticmethod(centres.clique_centres)
     matrix_hits = staticmethod(scan.matrix_hits)
     count_tails = staticmethod(tails.count_tails)
     expect = staticmethod(mixture.expect)

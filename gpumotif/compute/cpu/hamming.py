@@ -6,6 +6,8 @@ from gpumotif.compute.cpu.buffers import padded
 from gpumotif.compute.native import Fixed, inline, kernel, simd
 from gpumotif.compute.words import MotifProblem
 
+_GOLDEN_RATIO = 0x1E3779B97F4A7C15  # spreads words over a hash table
+
 
 def hamming_matrix(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     shape = left.shape[1], right.shape[1]
@@ -27,6 +29,22 @@ def differences(words: np.ndarray, at: int, word: np.ndarray, planes: int) -> si
     for plane in range(1, planes):
         differing |= simd.load(words[plane], at) ^ word[plane]
     return differing
+
+
+@inline
+def differing_columns(word: np.ndarray, other: np.ndarray, planes: int) -> int:
+    differing = 0
+    for plane in range(planes):
+        differing |= int(np.int64(word[plane] ^ other[plane]))
+    return differing
+
+
+@inline
+def hash_of(word: np.ndarray, planes: int) -> int:
+    mixed = np.uint64(0)
+    for plane in range(planes):
+        mixed = (mixed ^ mixed >> np.uint64(32) ^ word[plane]) * np.uint64(_GOLDEN_RATIO)
+    return int(np.int64(mixed >> np.uint64(32)))
 
 
 @inline

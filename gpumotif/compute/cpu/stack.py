@@ -2,15 +2,16 @@
 
 Let C be the total distance from t l-mers to their consensus. No motif does better than the
 consensus, so C <= t * d. Adding an l-mer raises C by one for each column where its letter is not
-a most frequent one, which is one popcount. The test is applied to the whole stack, to the newest
-l-mer alone, and to the newest paired with each of the others.
+a most frequent one, which is one popcount. The test is applied to the whole stack, and for those
+that pass, to the newest l-mer alone and to the newest paired with each of the others.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.cpu.hamming import differences
+from gpumotif.compute.cpu.hamming import differences, differing_columns
+from gpumotif.compute.cpu.rows import copy_selected, weight_of
 from gpumotif.compute.native import inline, simd
 from gpumotif.compute.units import STACK_DEPTH
 
@@ -23,6 +24,7 @@ class Stack(NamedTuple):
     votes: np.ndarray  # [t, k] columns whose most frequent letter occurs more than k times
     cost: np.ndarray  # [t] C
     apart: np.ndarray  # [member] its distance from the newest
+    leads: np.ndarray  # [letter] DNA only: the columns where it is a most frequent one
     agreeing: np.ndarray  # [k] scratch
 
 
@@ -33,6 +35,7 @@ def allocate(planes: np.ndarray) -> Stack:
         votes=np.zeros((STACK_DEPTH + 1, STACK_DEPTH + 1), np.int64),
         cost=np.zeros(STACK_DEPTH + 1, np.int64),
         apart=np.zeros(STACK_DEPTH, np.int64),
+        leads=np.zeros(4, planes.dtype),
         agreeing=np.zeros(STACK_DEPTH + 1, np.int64),
     )
 
@@ -46,9 +49,7 @@ def push(stack: Stack, size: int, words: np.ndarray, at: int, planes: int, lengt
     # agreeing[k]: columns where the new letter now occurs more than k times
     stack.agreeing[0], leading = columns, np.int64(0)
     for member in range(size):
-        differing = np.int64(0)
-        for plane in range(planes):
-            differing |= np.int64(stack.members[member, plane] ^ words[plane, at])
+        differing = differing_columns(stack.members[member], stack.members[size], planes)
         stack.apart[member] = simd.popcount(differing)
         leading |= columns & ~differing & ~stack.outvoted[size, member]
         stack.agreeing[member + 1] = 0
@@ -63,21 +64,30 @@ def push(stack: Stack, size: int, words: np.ndarray, at: int, planes: int, lengt
         stack.outvoted[size + 1, member] = stack.outvoted[size, member] | leading
     stack.outvoted[size + 1, size] = behind
     stack.cost[size + 1] = stack.cost[size] + (length - simd.popcount(leading) if size else 0)
+    if planes == 2:
+        _find_leads(stack, size + 1, columns)
 
 
 @inline
-def filter_row(
-    stack: Stack,
-    size: int,
-    words: np.ndarray,
-    start: int,
-    stop: int,
-    end: int,
-    planes: int,
-    mismatches: int,
-) -> int:
-    """Append at `end` the words of a row that could join the stack. Returns the new end."""
-    newest = size - 1
+def _find_leads(stack: Stack, size: int, columns: int) -> None:
+    a = c = g = t = 0
+    for member in range(size):
+        low, high = np.int64(stack.members[member, 0]), np.int64(stack.members[member, 1])
+        speaks = columns & ~stack.outvoted[size, member]
+        a, c = a | speaks & ~high & ~low, c | speaks & ~high & low
+        g, t = g | speaks & high & ~low, t | speaks & high & low
+    stack.leads[0], stack.leads[1], stack.leads[2], stack.leads[3] = a, c, g, t
+
+
+@inline
+def sift(
+    test: tuple[Stack, int, int, int], words: np.ndarray, start: int, stop: int, end: int
+) -> tuple[int, int]:
+    """For `rows.narrow`: the words that could join a stack of this size."""
+    stack, size, planes, mismatches = test
+    newest, affordable = size - 1, (size + 1) * mismatches - stack.cost[size]
+    start, stop = end, _sift_by_cost(stack, size, planes, affordable, words, start, stop, end)
+    weights = simd.splat(words, 0)
     for at in range(start, stop, simd.lanes(words)):
         from_newest = differences(words, at, stack.members[newest], planes)
         fits = simd.popcount(from_newest) <= 2 * mismatches
@@ -86,10 +96,35 @@ def filter_row(
             differing = differences(words, at, stack.members[member], planes)
             fits &= simd.popcount(from_newest & differing) <= 3 * mismatches - stack.apart[member]
             costly &= differing | stack.outvoted[size, member]
-        if size > 2:
-            fits &= simd.popcount(costly) <= (size + 1) * mismatches - stack.cost[size]
-        kept = simd.bits(fits) & simd.first_bits(stop - at)
-        for plane in range(planes):
-            simd.store_selected(words[plane], end, simd.load(words[plane], at), kept)
-        end += simd.popcount(kept)
+        fits &= simd.lane_numbers(words) < stop - at
+        slack = simd.splat(words, affordable) - simd.popcount(costly)
+        weights = simd.where(fits, weights + weight_of(words, slack), weights)
+        end = copy_selected(words, at, simd.bits(fits), end, planes)
+    return end, simd.total(weights)
+
+
+@inline
+def _sift_by_cost(
+    stack: Stack,
+    size: int,
+    planes: int,
+    affordable: int,
+    words: np.ndarray,
+    start: int,
+    stop: int,
+    end: int,
+) -> int:
+    a, c, g, t = stack.leads[0], stack.leads[1], stack.leads[2], stack.leads[3]
+    columns = a | c | g | t
+    for at in range(start, stop, simd.lanes(words)):
+        if planes == 2:  # the planes choose among four masks: three instructions at any size
+            low, high = simd.load(words[0], at), simd.load(words[1], at)
+            costly = low & (a ^ c) ^ (a ^ columns) ^ high & (low & (a ^ c ^ g ^ t) ^ (a ^ g))
+        else:
+            costly = simd.splat(words, -1)
+            for member in range(size):
+                differing = differences(words, at, stack.members[member], planes)
+                costly &= differing | stack.outvoted[size, member]
+        fits = (simd.popcount(costly) <= affordable) & (simd.lane_numbers(words) < stop - at)
+        end = copy_selected(words, at, simd.bits(fits), end, planes)
     return end

@@ -1,8 +1,9 @@
 """The tuple engine: a depth-first search over stacks of l-mers, one from each sequence.
 
 Pushing an l-mer filters the other sequences' rows, and the search backs up when too few rows are
-left for a quorum. It always branches on the shortest row: on each of its l-mers, and then on
+left for a quorum. It always branches on the lightest row: on each of its l-mers, and then on
 leaving that sequence out. A deep stack has few common neighbours; they are listed and tested.
+Heavy rows seldom prune, so they are dropped, and what is found is a candidate still to be tested.
 
 Repeats can make branching dearer than listing. So a stack whose subtree has already cost more
 than listing its neighbours would is listed on the spot.
@@ -13,93 +14,78 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.cpu import neighbours, stack
-from gpumotif.compute.cpu.hamming import has_neighbour
+from gpumotif.compute.cpu import neighbours, rows, stack
 from gpumotif.compute.cpu.neighbours import Neighbours
+from gpumotif.compute.cpu.rows import Rows
 from gpumotif.compute.cpu.stack import Stack
-from gpumotif.compute.native import Fixed, inline, kernel, simd
-from gpumotif.compute.units import ROW_COUNT_SHIFT, STACK_DEPTH, Anchors, root_rows
+from gpumotif.compute.native import Fixed, inline, kernel
+from gpumotif.compute.units import ROWS_WORTH_KEEPING, STACK_DEPTH, Anchors
 from gpumotif.compute.words import MotifProblem
 
-_WORK_PER_CALL = 4_000_000  # in steps of roughly a vector each: some hundredths of a second
+_WORK_PER_CALL = 4_000_000  # some hundredths of a second
 _FOUND_PER_CALL = 65_536
 _WORK_WORTH_A_BOUND = 4_000
-_START_BITS = (1 << ROW_COUNT_SHIFT) - 1
 
 
 class Search(NamedTuple):
-    """Arrays indexed [t] belong to the stack of t members."""
+    """Arrays indexed [t] belong to the stack of t members, as does level t of the rows."""
 
-    words: np.ndarray  # [plane, word] the windows, then the filtered rows of every stack
-    rows: np.ndarray  # [t, row]
-    first_row: np.ndarray  # [t] the one being branched on; those before it are left out
-    row_count: np.ndarray  # [t]
+    rows: Rows
+    members: Stack
+    listing: Neighbours
     branch: np.ndarray  # [t] the next l-mer of the first row
-    end: np.ndarray  # [t] of its rows in `words`
-    due: np.ndarray  # [t] the value of `work` at which listing is next considered
+    due: np.ndarray  # [t] the amount of work at which listing is next considered
     bounded: np.ndarray  # [t] whether `due` comes from the size of the neighbourhood
     size: np.ndarray  # one number: t
-    work: np.ndarray  # one number
     units: np.ndarray  # the next one, and the end
     stripes: np.ndarray  # the current anchor's first, and its end
 
 
 def tuple_search(problem: MotifProblem, anchors: Anchors, units: range) -> Iterator[np.ndarray]:
-    windows = problem.windows
-    planes, starts = windows.planes, windows.starts
-    words = np.empty(
-        (len(planes), int(starts[-1]) * (STACK_DEPTH + 1) + simd.PADDING), planes.dtype
-    )
-    words[:, : starts[-1]] = planes[:, : starts[-1]]
-    rows = np.empty((STACK_DEPTH + 1, len(anchors.rows)), np.int64)
-    rows[0] = root_rows(problem, anchors)
-    first_row, row_count, branch, end, due, bounded = np.zeros((6, STACK_DEPTH + 1), np.int64)
-    row_count[0], end[0] = len(anchors.rows), starts[-1]
-    size, work = np.zeros((2, 1), np.int64)
-    to_do, stripes = np.array([[units.start, units.stop], [0, 0]])
+    windows, planes = problem.windows, problem.windows.planes
+    branch, due, bounded = np.zeros((3, STACK_DEPTH + 1), np.int64)
     search = Search(
-        words, rows, first_row, row_count, branch, end, due, bounded, size, work, to_do, stripes
+        rows.allocate(windows, STACK_DEPTH + 1),
+        stack.allocate(planes),
+        neighbours.allocate(planes, windows.length, windows.letters),
+        branch,
+        due,
+        bounded,
+        size=np.zeros(1, np.int64),
+        units=np.array([units.start, units.stop]),
+        stripes=np.zeros(2, np.int64),
     )
-    members = stack.allocate(planes)
-    listing = neighbours.allocate(planes, windows.length, windows.letters)
+    search.rows.order[0, : len(anchors.rows)] = anchors.rows
+    search.rows.stop[0], search.rows.needed[0] = len(anchors.rows), problem.quorum
     found = np.empty((_FOUND_PER_CALL, len(planes)), planes.dtype)
-    while size[0] or to_do[0] < to_do[1]:
-        count = _advance(problem, anchors, search, members, listing, Fixed(len(planes)), found)
-        yield found[:count].T.copy()
+    while search.size[0] or search.units[0] < units.stop:
+        yield found[: _advance(problem, anchors, search, Fixed(len(planes)), found)].T.copy()
 
 
 @kernel
 def _advance(
-    problem: MotifProblem,
-    anchors: Anchors,
-    search: Search,
-    members: Stack,
-    listing: Neighbours,
-    planes: int,
-    found: np.ndarray,
+    problem: MotifProblem, anchors: Anchors, search: Search, planes: int, found: np.ndarray
 ) -> int:
-    """Search on until it is time to report back. Returns the number of motifs in `found`."""
-    size, count, deadline = search.size[0], 0, search.work[0] + _WORK_PER_CALL
-    while search.work[0] < deadline and count < len(found):
+    """Search on until it is time to report back. Returns the number of candidates in `found`."""
+    listing, work = search.listing, search.rows.work
+    size, count, deadline = search.size[0], 0, work[0] + _WORK_PER_CALL
+    while work[0] < deadline and count < len(found):
         if listing.column[0] >= 0:
             is_neighbour, steps = neighbours.next_neighbour(listing, planes, _WORK_PER_CALL)
-            search.work[0] += steps
-            if is_neighbour and _reaches_quorum(problem, search, size, listing.word, planes):
+            work[0] += steps
+            if is_neighbour:
                 for plane in range(planes):
                     found[count, plane] = listing.word[plane]
-                count += 1
+                count += rows.hold_sites(
+                    search.rows, size, listing.word, planes, problem.mismatches
+                )
             size -= listing.column[0] < 0
-        elif _should_list(problem, search, members, listing, size, planes):
+        elif _should_list(problem, search, size, planes):
             listing.column[0] = 0
         else:
-            word = (
-                _next_branch(problem, anchors, search, size)
-                if size
-                else _next_anchor(anchors, search)
-            )
+            word = _next_branch(anchors, search, size) if size else _next_anchor(anchors, search)
             if word >= 0:
-                stack.push(members, size, search.words, word, planes, problem.windows.length)
-                size += _filter_rows(problem, search, members, size, planes)
+                size += _push(problem, search, size, word, planes)
             elif size:
                 size -= 1
             else:
@@ -111,108 +97,58 @@ def _advance(
 @inline
 def _next_anchor(anchors: Anchors, search: Search) -> int:
     """Take all the wanted units of the next anchor at once."""
-    unit, stop = search.units[0], search.units[1]
+    unit, stop, first = search.units[0], search.units[1], search.rows.first
     if unit == stop:
         return -1
     anchor = unit // anchors.stripes
     search.units[0] = min(stop, (anchor + 1) * anchors.stripes)
     search.stripes[0] = unit - anchor * anchors.stripes
     search.stripes[1] = search.units[0] - anchor * anchors.stripes
-    while anchors.before[search.first_row[0] + 1] <= anchor:
-        search.first_row[0] += 1
-    row = search.first_row[0]
-    return int((search.rows[0, row] & _START_BITS) + anchor - anchors.before[row])
+    while anchors.before[first[0] + 1] <= anchor:
+        first[0] += 1
+    return int(rows.span(search.rows, 0, first[0])[0] + anchor - anchors.before[first[0]])
 
 
 @inline
-def _next_branch(problem: MotifProblem, anchors: Anchors, search: Search, size: int) -> int:
-    while size + search.row_count[size] - search.first_row[size] >= problem.quorum:
-        row, branch = search.rows[size, search.first_row[size]], search.branch[size]
+def _next_branch(anchors: Anchors, search: Search, size: int) -> int:
+    first = search.rows.first
+    while search.rows.stop[size] - first[size] >= search.rows.needed[size]:
+        (start, stop), branch = rows.span(search.rows, size, first[size]), search.branch[size]
         search.branch[size] += 1
-        if branch == row >> ROW_COUNT_SHIFT:
-            search.first_row[size] += 1
+        if start + branch == stop:
+            first[size] += 1
             search.branch[size] = 0
         elif size > 1 or search.stripes[0] <= branch % anchors.stripes < search.stripes[1]:
-            return int((row & _START_BITS) + branch)
+            return int(start + branch)
     return -1
 
 
 @inline
-def _filter_rows(
-    problem: MotifProblem, search: Search, members: Stack, size: int, planes: int
-) -> bool:
-    """Make the rows of the stack that has just grown from `size`. False if too few are left."""
-    parents = search.rows[size, search.first_row[size] + 1 : search.row_count[size]]
-    spare, end, kept = size + 1 + len(parents) - problem.quorum, search.end[size], 0
-    for row in parents:
-        start, count = row & _START_BITS, row >> ROW_COUNT_SHIFT
-        stop = stack.filter_row(
-            members, size + 1, search.words, start, start + count, end, planes, problem.mismatches
-        )
-        search.work[0] += 2 * size + 2 + count // 4
-        if stop > end:
-            search.rows[size + 1, kept] = (stop - end) << ROW_COUNT_SHIFT | end
-            kept, end = kept + 1, stop
-        else:
-            spare -= 1
-            if spare < 0:
-                return False
-    _sort(search.rows[size + 1, :kept])
-    search.row_count[size + 1], search.end[size + 1] = kept, end
-    search.first_row[size + 1] = search.branch[size + 1] = search.bounded[size + 1] = 0
-    search.due[size + 1] = search.work[0] + _WORK_WORTH_A_BOUND
+def _push(problem: MotifProblem, search: Search, size: int, word: int, planes: int) -> bool:
+    """Add a word of the first row to the stack, unless that leaves too few rows."""
+    levels, needed = search.rows, search.rows.needed[size] - 1
+    stack.push(search.members, size, levels.words, word, planes, problem.windows.length)
+    test = search.members, size + 1, planes, problem.mismatches
+    if not rows.narrow(levels, size, levels.first[size] + 1, needed, stack.sift, test):
+        return False
+    if size and needed > ROWS_WORTH_KEEPING:
+        levels.stop[size + 1] -= needed - ROWS_WORTH_KEEPING
+        levels.needed[size + 1] = ROWS_WORTH_KEEPING
+    search.branch[size + 1] = search.bounded[size + 1] = 0
+    search.due[size + 1] = levels.work[0] + _WORK_WORTH_A_BOUND
     return True
 
 
 @inline
-def _sort(values: np.ndarray) -> None:
-    """Shell sort: insertion sort for the usual twenty rows, yet not quadratic for thousands."""
-    gap = len(values) // 8 + 1
-    while gap:
-        for index in range(gap, len(values)):
-            value = values[index]
-            while index >= gap and values[index - gap] > value:
-                values[index] = values[index - gap]
-                index -= gap
-            values[index] = value
-        gap = max(gap // 3, 1) if gap > 1 else 0
-
-
-@inline
-def _should_list(
-    problem: MotifProblem,
-    search: Search,
-    members: Stack,
-    listing: Neighbours,
-    size: int,
-    planes: int,
-) -> bool:
-    """Whether to finish this stack by listing its neighbours; if so, `listing` is prepared."""
+def _should_list(problem: MotifProblem, search: Search, size: int, planes: int) -> bool:
+    """Whether to finish this stack by listing its neighbours; if so, the listing is prepared."""
     must = size == min(STACK_DEPTH, problem.quorum)
     # A lone anchor is shared by several units, which would each list all of its neighbours.
-    if not must and (size < 2 or search.work[0] < search.due[size]):
+    if not must and (size < 2 or search.rows.work[0] < search.due[size]):
         return False
-    neighbours.prepare(listing, members, size, planes, problem.mismatches)
+    neighbours.prepare(search.listing, search.members, size, planes, problem.mismatches)
     if must or search.bounded[size]:
         return True
     search.bounded[size] = True
-    search.due[size] += int(min(neighbours.size_bound(listing), 1e15))
+    search.due[size] += int(min(neighbours.size_bound(search.listing), 1e15))
     return False
-
-
-@inline
-def _reaches_quorum(
-    problem: MotifProblem, search: Search, size: int, word: np.ndarray, planes: int
-) -> bool:
-    rows = search.rows[size, search.first_row[size] : search.row_count[size]]
-    needed, left = problem.quorum - size, len(rows)
-    for row in rows:
-        if not 0 < needed <= left:
-            break
-        start, count = row & _START_BITS, row >> ROW_COUNT_SHIFT
-        needed -= has_neighbour(
-            search.words, start, start + count, word, planes, problem.mismatches
-        )
-        left -= 1
-        search.work[0] += 2 + count // 8
-    return needed <= 0

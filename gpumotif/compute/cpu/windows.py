@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from gpumotif.compute.cpu.hamming import hash_of
 from gpumotif.compute.native import Fixed, inline, kernel, simd
 from gpumotif.compute.words import Windows, word_type
 from gpumotif.model.sequences import Sequences
-
-_GOLDEN_RATIO = 0x1E3779B97F4A7C15  # spreads words over the hash table
 
 
 def pack_windows(sequences: Sequences, length: int, both_strands: bool) -> Windows:
@@ -57,11 +56,9 @@ def _add_if_new(
     packed: np.ndarray, planes: int, row_start: int, end: int, word: np.ndarray, slots: np.ndarray
 ) -> int:
     """A slot holds a window's index plus one, so those left by earlier rows count as free."""
-    mixed = np.uint64(0)
     for plane in range(planes):
         packed[plane, end] = word[plane]
-        mixed = (mixed ^ mixed >> np.uint64(32) ^ word[plane]) * np.uint64(_GOLDEN_RATIO)
-    slot = np.int64(mixed >> np.uint64(32)) & (len(slots) - 1)
+    slot = hash_of(word, planes) & (len(slots) - 1)
     while slots[slot] > row_start:
         same = True
         for plane in range(planes):

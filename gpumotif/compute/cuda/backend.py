@@ -3,11 +3,13 @@
 from gpumotif.compute.cuda import (
     alignment,
     bitmap,
+    centres,
     hamming,
     mixture,
     scan,
     submotifs,
     tails,
+    trees,
     tuples,
 )
 from gpumotif.compute.cuda.gpu import Gpu
@@ -18,6 +20,8 @@ class CudaBackend(Gpu):
     coverage = hamming.coverage
     bitmap_search = bitmap.bitmap_search
     tuple_search = tuples.tuple_search
+    tree_search = trees.tree_search
+    clique_centres = centres.clique_centres
     matrix_hits = scan.matrix_hits
     count_tails = tails.count_tails
     expect = mixture.expect

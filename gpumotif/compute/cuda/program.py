@@ -63,9 +63,18 @@ class Program:
 
 @functools.cache
 def _inlined(file: str) -> str:
-    """With headers pasted in, since CuPy's cache would miss an edit to one."""
+    """With each header pasted in once, since CuPy's cache would miss an edit to one."""
+    return _with_headers(file, set())
+
+
+def _with_headers(file: str, seen: set[str]) -> str:
+    if file in seen:
+        return ""
+    seen.add(file)
     text = (KERNELS / file).read_text(encoding="utf-8")
-    return re.sub(r'^#include "(.+)"$', lambda match: _inlined(match[1]), text, flags=re.MULTILINE)
+    return re.sub(
+        r'^#include "(.+)"$', lambda match: _with_headers(match[1], seen), text, flags=re.MULTILINE
+    )
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """From a marked function to a self-contained object file. Imported only on a cache miss."""
 
+import re
 from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
@@ -16,7 +17,9 @@ from gpumotif.compute.native import lowering, target  # noqa: F401  (lowering re
 from gpumotif.compute.native.arguments import Layout
 
 # No reference counts, no zero-division checks and no Python wrappers: nothing links to Python.
+# Numba would optimise each helper alone, and again in each caller; `_optimise` does it once.
 _OPTIONS = {
+    "_dbg_optnone": True,
     "_nrt": False,
     "error_model": "numpy",
     "no_cpython_wrapper": True,
@@ -29,7 +32,7 @@ def compile_entry(
     function: Callable[..., Any], layouts: tuple[Layout, ...], marked: list[Callable[..., Any]]
 ) -> bytes:
     for helper in set(marked) - _registered:
-        register_jitable(forceinline=True, **_OPTIONS)(helper)
+        register_jitable(**_OPTIONS)(helper)
         _registered.add(helper)
 
     unpack = _unpacker(layouts)
@@ -37,12 +40,26 @@ def compile_entry(
     signature = (types.CPointer(types.int64),)
     entry.compile(signature)
 
-    module = llvm.parse_assembly(entry.inspect_llvm(signature))
+    assembly = re.sub(
+        r"\bnoinline\b(.*) optnone\b", r"alwaysinline\1", entry.inspect_llvm(signature)
+    )
+    module = llvm.parse_assembly(assembly)
     module.get_function(entry.overloads[signature].fndesc.llvm_func_name).name = target.ENTRY_SYMBOL
+    _optimise(module)
     for symbol in module.functions:
         if symbol.is_declaration and not symbol.name.startswith("llvm."):
             raise TypeError(f"the kernel {function.__name__} calls out to {symbol.name}")
     return bytes(target.machine().emit_object(module))
+
+
+def _optimise(module: Any) -> None:
+    for symbol in module.functions:
+        if not symbol.is_declaration and symbol.name != target.ENTRY_SYMBOL:
+            symbol.linkage = "internal"
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_vectorization = tuning.loop_unrolling = True
+    builder = llvm.create_pass_builder(target.machine(), tuning)
+    builder.getModulePassManager().run(module, builder)
 
 
 def _unpacker(layouts: tuple[Layout, ...]) -> Any:

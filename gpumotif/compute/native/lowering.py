@@ -254,17 +254,25 @@ def _popcount(builder: Any, value: Any) -> Any:
         and has_feature("avx2")
         and not has_feature("avx512vpopcntdq")
     ):
-        # One multiplication sums a lane's byte counts; LLVM's own way takes five shuffles.
-        per_byte = _call(
-            builder,
-            "llvm.ctpop.v64i8",
-            ir.VectorType(I8, 64),
-            builder.bitcast(value, ir.VectorType(I8, 64)),
-        )
-        return builder.lshr(
-            builder.mul(builder.bitcast(per_byte, kind), kind(0x01010101)), kind(24)
-        )
+        # Two multiply-adds sum a lane's byte counts; LLVM's own way takes five shuffles.
+        octets = ir.VectorType(I8, 64)
+        counts = _call(builder, "llvm.ctpop.v64i8", octets, builder.bitcast(value, octets))
+        counts = _add_neighbours(builder, "pmaddubs.w", "pmadd.ub.sw", counts)
+        return _add_neighbours(builder, "pmaddw.d", "pmadd.wd", counts)
     return _call(builder, f"llvm.ctpop.{_suffix(kind)}", kind, value)
+
+
+def _add_neighbours(builder: Any, avx512: str, avx2: str, vector: Any) -> Any:
+    """Half as many lanes, twice as wide, by the multiply-add instruction of these names."""
+
+    def summed(name: str, part: Any) -> Any:
+        wider = ir.VectorType(ir.IntType(2 * part.type.element.width), part.type.count // 2)
+        return _call(builder, name, wider, part, part.type(1))
+
+    if has_feature("avx512bw"):
+        return summed(f"llvm.x86.avx512.{avx512}.512", vector)
+    low, high = (summed(f"llvm.x86.avx2.{avx2}", half) for half in _halves(builder, vector))
+    return _shuffle(builder, low, high, range(2 * low.type.count))
 
 
 @_lowers(simd.lowest_bit, types.int64)

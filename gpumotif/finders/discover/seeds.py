@@ -13,7 +13,7 @@ from gpumotif.compute.cpu.windows import pack_windows
 from gpumotif.compute.mixture import BLOCK, GAPS, MATRIX_UNITS, MAX_WIDTH, UNITS, Models
 from gpumotif.compute.words import MotifProblem, unpack
 from gpumotif.finders.discover.field import Field
-from gpumotif.finders.exact.engines import BitmapEngine
+from gpumotif.finders.exact.engine import BitmapEngine
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.stats.background import Background
 from gpumotif.stats.chance import WordChance

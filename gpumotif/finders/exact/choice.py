@@ -3,18 +3,25 @@
 import itertools
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
 from gpumotif.compute.backend import Backend
+from gpumotif.compute.pairs import MOST_MUTATIONS
 from gpumotif.compute.words import MotifProblem
-from gpumotif.finders.exact.engines import BitmapEngine, TupleEngine
+from gpumotif.finders.exact.cliques import CmmfEngine, CrmfEngine
+from gpumotif.finders.exact.engine import BitmapEngine, TupleEngine
+from gpumotif.finders.exact.sigma import SigmaEngine
 from gpumotif.model.errors import InputError
 from gpumotif.model.wording import duration, log, shown
 from gpumotif.run.job import Job
 from gpumotif.run.runner import Runner
 
-ENGINES = {engine.name: engine for engine in (BitmapEngine, TupleEngine)}
+ENGINES: dict[str, Callable[[MotifProblem, np.ndarray], Job]] = {
+    engine.name: engine
+    for engine in (BitmapEngine, TupleEngine, SigmaEngine, CmmfEngine, CrmfEngine)
+}
 
 _ALWAYS_BITMAP = 15  # up to this length the whole tree of prefixes is small
 _SAMPLE_SECONDS = 0.02
@@ -32,6 +39,10 @@ def choose_engine(name: str, problem: MotifProblem, frequencies: np.ndarray, run
     if name == "bitmap" and windows.letters != 4:
         raise InputError(
             "the bitmap engine is for DNA and RNA only; use --engine tuple for protein"
+        )
+    if name == "sigma" and problem.mismatches > MOST_MUTATIONS:
+        raise InputError(
+            f"the sigma engine allows {MOST_MUTATIONS} mismatches at most; use --engine tuple"
         )
     if name == "auto":
         name = next(iter(runner.ledger.batches), None) or _by_rule(
@@ -65,7 +76,7 @@ def _by_rule(problem: MotifProblem, must_decide: bool) -> str:
         return "bitmap"
     if not must_decide:
         return "auto"
-    return "bitmap" if length <= 23 and 2 * problem.mismatches >= length - 6 else "tuple"
+    return "bitmap" if length <= 18 and 2 * problem.mismatches >= length - 6 else "tuple"
 
 
 def expected_seconds(job: Job, backend: Backend, effort: float, to_beat: float) -> float:

@@ -1,0 +1,109 @@
+"""What the exact engines share. Each is a job whose rows are a motif's planes and its support."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from gpumotif.compute.backend import Backend
+from gpumotif.compute.units import Anchors, plan_anchors, prefix_depth
+from gpumotif.compute.words import MotifProblem, distinct_rows
+
+_DISTANCES_AT_A_TIME = 2**24
+
+
+@dataclass(frozen=True, eq=False)
+class Engine:
+    name: ClassVar[str]
+    problem: MotifProblem
+    frequencies: np.ndarray
+
+    @property
+    def columns(self) -> int:
+        return len(self.problem.windows.planes) + 1
+
+    @property
+    def letter_weights(self) -> np.ndarray | None:
+        return None
+
+
+class BitmapEngine(Engine):
+    name = "bitmap"
+
+    @property
+    def units(self) -> int:
+        return int(4 ** prefix_depth(self.problem))
+
+    @property
+    def letter_weights(self) -> np.ndarray:
+        return self.frequencies
+
+    def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
+        return backend.bitmap_search(self.problem, units)
+
+
+class Anchor(NamedTuple):
+    window: int
+    rank: int  # of its row
+    stripes: range  # those that are wanted
+    distances: np.ndarray  # to every window
+
+
+class AnchoredEngine(Engine):
+    """Searches the neighbourhoods of the windows of the shortest sequences."""
+
+    @cached_property
+    def anchors(self) -> Anchors:
+        return plan_anchors(self.problem)
+
+    @property
+    def units(self) -> int:
+        return self.anchors.units
+
+    def each_anchor(self, backend: Backend, units: range) -> Iterator[Anchor]:
+        plan, (planes, starts, *_) = self.anchors, self.problem.windows
+        numbers = range(units.start // plan.stripes, -(-units.stop // plan.stripes))
+        step = max(1, _DISTANCES_AT_A_TIME // int(starts[-1]))
+        for first in numbers[::step]:
+            some = np.arange(first, min(first + step, numbers.stop))
+            ranks = np.searchsorted(plan.before, some, side="right") - 1
+            windows = starts[plan.rows[ranks]] + some - plan.before[ranks]
+            matrix = backend.hamming_matrix(planes[:, windows], planes[:, : starts[-1]])
+            for unit, window, rank, distances in zip(
+                (some * plan.stripes).tolist(), windows, ranks, matrix, strict=True
+            ):
+                stripes = range(max(units.start - unit, 0), min(units.stop - unit, plan.stripes))
+                yield Anchor(int(window), int(rank), stripes, distances)
+
+    def in_stripes(self, anchor: Anchor, seconds: int) -> np.ndarray:
+        """Which of so many windows that can come second belong to the anchor's units."""
+        stripe = np.arange(seconds) % self.anchors.stripes
+        return (anchor.stripes.start <= stripe) & (stripe < anchor.stripes.stop)
+
+    def near_in_rows(self, anchor: Anchor, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The windows within 2d of the anchor, row after row, and the place in `rows` of each."""
+        near = np.flatnonzero(anchor.distances <= 2 * self.problem.mismatches)
+        bounds = np.searchsorted(near, self.problem.windows.starts)
+        sizes = np.diff(bounds)[rows]
+        places = np.repeat(np.arange(len(rows)), sizes)
+        return near[
+            np.arange(len(places)) + (bounds[rows] - sizes.cumsum() + sizes)[places]
+        ], places
+
+    def tested(self, backend: Backend, candidates: np.ndarray) -> np.ndarray:
+        """The rows of those packed candidates that reach the quorum."""
+        support = backend.coverage(self.problem, candidates)
+        motifs = np.flatnonzero(support)
+        return distinct_rows(
+            np.column_stack([candidates[:, motifs].T, support[motifs].astype(np.uint64)])
+        )
+
+
+class TupleEngine(AnchoredEngine):
+    name = "tuple"
+
+    def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
+        for candidates in backend.tuple_search(self.problem, self.anchors, units):
+            yield self.tested(backend, distinct_rows(candidates.T).T)

@@ -1,0 +1,103 @@
+// A warp's levels of ever narrower rows; gpumotif/compute/cpu/rows.py explains them, and both must
+// order rows alike. Level 0 is the windows themselves. All lanes call every method together.
+#include "words.cuh"
+
+// Lane t holds level t.
+struct Level {
+  i64 end;          // of its rows in the arena
+  i32 first, stop;  // the ranks that are not left out
+  i32 needed;       // how many of those must hold a site
+};
+
+struct Span {
+  i64 start, stop;
+};
+
+struct Rows {
+  Words windows;
+  const i64* root_starts;
+  const i64* root_order;
+  int most_rows;
+  i64* lists;  // [level - 1]: most_rows + 1 starts in the arena, then most_rows of `weight | row`
+  u32* arena;  // window indices
+  Level mine;
+  i64 work;    // steps so far, each a few dependent loads
+
+  __device__ i64* starts_at(int level) const { return lists + i64(level - 1) * (2 * most_rows + 1); }
+  __device__ i64* order_at(int level) const { return starts_at(level) + most_rows + 1; }
+  __device__ u32 window_at(int level, i64 at) const { return level ? arena[at] : u32(at); }
+
+  __device__ Span span(int level, int rank) const {
+    const i64* starts = level ? starts_at(level) : root_starts;
+    const int row = (level ? order_at(level) : root_order)[rank] & ((1 << ROW_BITS) - 1);
+    return {starts[row], starts[row + 1]};
+  }
+
+  // Makes the next level from the ranks `first` and on, of the windows whose slack is not negative.
+  // False if under `needed` rows are left.
+  template <class Slack> __device__ bool narrow(int level, int first, int needed, Slack slack_of) {
+    const int stop = from_lane(mine.stop, level);
+    i64 *starts = starts_at(level + 1), *order = order_at(level + 1), end = from_lane(mine.end, level);
+    int spare = stop - first - needed, kept = 0;
+    if (lane() == 0) starts[0] = end;
+
+    for (int rank = first; rank < stop && spare >= 0; ++rank) {
+      const Span row = span(level, rank);
+      const i64 begin = end;
+      u32 weight = 0;
+      for (i64 at = row.start + lane(); at - lane() < row.stop; at += 32, ++work) {
+        const u32 window = at < row.stop ? window_at(level, at) : 0;
+        const int slack = at < row.stop ? slack_of(windows[window]) : -1;
+        const u32 fitting = ballot(slack >= 0);
+        if (slack >= 0) {
+          arena[end + rank_among(fitting)] = window;
+          weight += 1u << min(slack, MOST_SLACK);
+        }
+        end += __popc(fitting);
+      }
+      if (end == begin) {
+        --spare;
+        continue;
+      }
+      weight = warp_sum(weight);
+      if (lane() == 0) order[kept] = i64(weight) << ROW_BITS | kept, starts[kept + 1] = end;
+      ++kept;
+    }
+    __syncwarp();
+    if (spare < 0) return false;
+    sort(order, kept);
+    if (lane() == level + 1) mine = Level{end, 0, kept, needed};
+    return true;
+  }
+
+  // Whether enough of a level's rows have a window near `motif`.
+  __device__ bool hold_sites(int level, const Word& motif, int mismatches) {
+    const int stop = from_lane(mine.stop, level);
+    int needed = from_lane(mine.needed, level);
+    for (int rank = from_lane(mine.first, level); 0 < needed && needed <= stop - rank; ++rank) {
+      const Span row = span(level, rank);
+      bool near = false;
+      for (i64 at = row.start + lane(); at < row.stop; at += 32)
+        near |= popcount(differences(windows[arena[at]], motif)) <= mismatches;
+      needed -= ballot(near) != 0;
+      work += 1 + (row.stop - row.start) / 32;
+    }
+    return needed <= 0;
+  }
+
+  // A bitonic network whose exchanges all ascend, so that it needs no padding.
+  __device__ void sort(i64* values, int count) {
+    for (int block = 2; block / 2 < count; block *= 2)
+      for (int step = block / 2; step; step /= 2) {
+        for (int at = lane(); at < count; at += 32) {
+          const int partner = at ^ (step == block / 2 ? block - 1 : step);
+          if (at < partner && partner < count && values[partner] < values[at]) {
+            const i64 larger = values[at];
+            values[at] = values[partner], values[partner] = larger;
+          }
+        }
+        __syncwarp();
+        work += 1 + count / 32;
+      }
+  }
+};
