@@ -18,7 +18,6 @@ CASES = {
     "find-100k": (["find"], 100_000, 100),
     "spaced-small": (["spaced"], 10, 1_000),
     "spaced-large": (["spaced"], 35, 2_000),
-    "exact-long": (["exact", "-l", 15, "-d", 4], 20, 3_000),
     # Last, since a child's peak memory counts this process's, which the long list swells.
     "structured-hard": (["structured", "--template", "6:1[17,17]6:2", "-q", "2%"], 1_100, 200),
 }
@@ -29,11 +28,10 @@ def main():
     for name in sys.argv[1:] or CASES:
         (command, *options), count, length = CASES[name]
         with tempfile.TemporaryDirectory() as scratch:
-            background = None if command == "exact" else PROMOTERS
             gpumotif.generate(
                 count=count,
                 length=length,
-                background=background,
+                background=PROMOTERS,
                 box_length=12,
                 mismatches=1,
                 probability=0.6,

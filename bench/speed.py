@@ -1,10 +1,9 @@
 """Exact and structured search beside qPMS9 and SMILE: whole processes, one thread, run in turn.
 
-    python -m bench.speed --qpms9 PATH [l15_d5_q20 ...]
+    python -m bench.speed --qpms9 PATH [--engine NAME] [--patience SECONDS] [l15_d5_q20 ...]
     python -m bench.speed --smile PATH [FASTA:TEMPLATE:PERCENT ...]
 
-An exact case is l<L>_d<D>_q<Q>: Q of 20 sequences of 600 letters. It comes from tests/data if it
-is there, and is otherwise planted from a fixed seed. Add _protein for amino acids.
+bench/cases.py explains the names of exact cases.
 """
 
 import argparse
@@ -12,36 +11,26 @@ import re
 import tempfile
 from pathlib import Path
 
-import gpumotif
+from bench.cases import CPU, DATA, compile_engines, exact_command, instance
 from bench.timing import GPUMOTIF, best_of, print_row, run
 
-DATA = Path(__file__).parents[1] / "tests" / "data"
 EXACT_CASES = ["l15_d5_q20", "l15_d4_q10", "l17_d6_q20", "l19_d7_q20"]
 STRUCTURED_CASES = [f"{DATA}/structured/box2_n1000_m100.fa:6:1[15,19]6:1:5"]
-CPU = ["--device", "cpu", "--quiet"]
 
 
 def patterns(tsv):
     return {tuple(line.split("\t")[2:4]) for line in tsv.splitlines()[1:]}
 
 
-def exact_case(name, qpms9, patience, scratch):
-    length, mismatches, quorum = (int(part[1:]) for part in name.split("_")[:3])
-    fasta = DATA / "exact" / f"{name}.fa"
-    if not fasta.exists():
-        alphabet = "protein" if name.endswith("protein") else "dna"
-        gpumotif.generate(
-            box_length=length,
-            mismatches=mismatches,
-            probability=quorum / 20,
-            alphabet=alphabet,
-            output=scratch,
-        )
-        fasta = scratch / "sequences.fa"
-    command = [*GPUMOTIF, "exact", fasta, "-l", length, "-d", mismatches, "-q", quorum, *CPU]
-    run([*command[:7], "-d", 1, *CPU])  # compiles
-    one, two = (best_of([*command, "--threads", threads]) for threads in (1, 2))
-    peer = run([qpms9, fasta, "-l", length, "-d", mismatches, "-q", 5 * quorum], patience)
+def exact_case(name, arguments, scratch):
+    fasta, length, mismatches, quorum = instance(name, scratch)
+    command = [*exact_command(fasta, length, mismatches, quorum), "--engine", arguments.engine]
+    one = best_of([*command, "--threads", 1])
+    two = best_of([*command, "--threads", 2]) if arguments.two_threads else one
+    peer = run(
+        [arguments.qpms9, fasta, "-l", length, "-d", mismatches, "-q", 5 * quorum],
+        arguments.patience,
+    )
     ours = {pattern for pattern, _ in patterns(one.output)}
     if peer.finished:
         seconds, label, theirs = peer.seconds, "", set(peer.output.split())
@@ -56,7 +45,8 @@ def exact_case(name, qpms9, patience, scratch):
         raise SystemExit(f"{name}: the answers differ")
     print_row(
         name, f"{seconds:.1f}{label}", f"{one.seconds:.2f}", f"{seconds / one.seconds:.0f}x",
-        f"{one.seconds / two.seconds:.2f}x", f"{two.megabytes:.0f}", "not compared" if theirs is None else "equal",
+        f"{one.seconds / two.seconds:.2f}x" * arguments.two_threads,
+        f"{two.megabytes:.0f}", "not compared" if theirs is None else "equal",
     )  # fmt: skip
 
 
@@ -120,13 +110,16 @@ def main():
     parser.add_argument(
         "--patience", type=float, help="seconds after which qPMS9's projection is taken"
     )
+    parser.add_argument("--engine", default="auto")
+    parser.add_argument("--two-threads", action="store_true", help="also time those")
     parser.add_argument("cases", nargs="*")
     arguments = parser.parse_args()
+    compile_engines()
     print_row("Case", "Peer, s", "gpumotif, s", "Ratio", "Two threads", "MB", "Answers")
     for case in arguments.cases or (EXACT_CASES if arguments.qpms9 else STRUCTURED_CASES):
         with tempfile.TemporaryDirectory() as scratch:
             if arguments.qpms9:
-                exact_case(case, arguments.qpms9, arguments.patience, Path(scratch))
+                exact_case(case, arguments, Path(scratch))
             else:
                 structured_case(case, arguments.smile.resolve(), Path(scratch))
 

@@ -45,11 +45,11 @@ def run(command, patience=None, folder=None):
     return done
 
 
-def best_of(command, within=6.0):
+def best_of(command, patience=None, within=6.0):
     """Quick commands are repeated for a few seconds, since one run of them is mostly noise."""
-    runs = [run(command)]
+    runs = [run(command, patience)]
     while len(runs) < 5 and sum(one.seconds for one in runs) < within:
-        runs.append(run(command))
+        runs.append(run(command, patience))
     return min(runs)
 
 

@@ -76,7 +76,7 @@ def _by_rule(problem: MotifProblem, must_decide: bool) -> str:
         return "bitmap"
     if not must_decide:
         return "auto"
-    return "bitmap" if length <= 18 and 2 * problem.mismatches >= length - 6 else "tuple"
+    return "bitmap" if length <= 19 and 2 * problem.mismatches >= length - 6 else "tuple"
 
 
 def expected_seconds(job: Job, backend: Backend, effort: float, to_beat: float) -> float:
