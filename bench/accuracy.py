@@ -24,6 +24,12 @@ SPACED_CASES = [
     ((5, 5, 5), 3, 0.73, 0.73),
     ((4, 5), 6, 0.70, 0.40),
 ]
+# What "with 1 mismatch for each segment" may mean.
+READINGS = {
+    "one on average": {"mismatches": 1, "mutation": "variable"},
+    "one, in a fixed column": {"mismatches": 1, "mutation": "positional"},
+    "one, anywhere": {"mismatches": 1},
+}
 
 
 def pattern_npc(found, planted):
@@ -72,7 +78,7 @@ def extract(_sets):
     )
 
 
-def spaced_set(mutation, case, seed):
+def spaced_set(reading, case, seed):
     lengths, spacer, *_ = SPACED_CASES[case]
     rng = np.random.default_rng([case, seed])
     motif = f"[{spacer}]".join("".join(rng.choice(list("ACGT"), length)) for length in lengths)
@@ -80,10 +86,9 @@ def spaced_set(mutation, case, seed):
         count=10,
         length=300,
         motif=motif,
-        mismatches=1,
-        mutation=mutation,
         probability=0.5,
         seed=seed,
+        **READINGS[reading],
     )
     result = gpumotif.spaced(made.sequences, strand="forward", **ONE_CORE)
     scores = [gpumotif.evaluate(found, made.motifs[0]) for found in result.motifs[:20]]
@@ -100,7 +105,7 @@ def spaced_set(mutation, case, seed):
 
 
 def spaced(sets):
-    """The thesis does not say whether a segment's mismatch moves from site to site, so both are tried.
+    """The thesis does not say how it mutates a segment, so three ways are tried.
 
     The last column counts the motifs of the planted shape that fit the data as well as the planted one.
     """
@@ -116,11 +121,11 @@ def spaced(sets):
         "Rivals",
     )
     for case, (*_, sensitivity, precision) in enumerate(SPACED_CASES):
-        for mutation in ("arbitrary", "positional"):
+        for reading in READINGS:
             *means, rivals = np.mean(
-                in_parallel(spaced_set, [mutation] * sets, [case] * sets, range(sets)), axis=0
+                in_parallel(spaced_set, [reading] * sets, [case] * sets, range(sets)), axis=0
             ).round(2)
-            print_row(case + 1, mutation, *means, sensitivity, precision, round(rivals))
+            print_row(case + 1, reading, *means, sensitivity, precision, round(rivals))
 
 
 def finders_set(seed):

@@ -9,9 +9,13 @@ from gpumotif.compute.cpu.submotifs import compiled_in
 from gpumotif.compute.cpu.windows import pack_windows
 from gpumotif.compute.submotifs import Submotifs
 from gpumotif.compute.words import unpack
+from gpumotif.finders.corpus import Corpus
+from gpumotif.finders.spaced.instances import Text, chances_by_errors
 from gpumotif.finders.spaced.job import shapes_for
+from gpumotif.stats.background import Background
 from tests import samples
 from tests.reference.words import distance, reverse_complement
+from tests.reference.words import windows as windows_of
 
 
 def itemset(u, w, rule):
@@ -93,6 +97,45 @@ def test_occurrences_and_itemsets_follow_the_definitions(rule, backend):
                     len(rows),
                     len(set(rows)),
                 )
+
+
+@pytest.mark.parametrize("motif", ["GATTAnnCAGGTCA", "ACGTCnnnnGACGT", "AAAAAAAAAAAA"])
+@pytest.mark.parametrize("rule", [Submotifs(0, 5, 1, 0), Submotifs(0, 4, 2, 0)])
+def test_instances_and_their_chances_follow_definition_2_2(motif, rule):
+    rng, letters = np.random.default_rng(0), np.array(["ACGTn".index(c) for c in motif], np.uint8)
+    texts = [
+        *samples.planted(0, motif.replace("n", "T"), 2, 30, 40),
+        *samples.untidy_texts(rng, 10, 60),
+    ]
+    sequences = samples.as_sequences(texts)
+    found = Text(Corpus(sequences, both_strands=False), rule).instances(letters)
+    expected = [
+        sequences.starts[index] + at
+        for index, text in enumerate(texts)
+        for at, word in windows_of(text, len(motif))
+        if is_instance(motif, word, rule._replace(window=len(motif)))
+    ]
+    assert found.starts.tolist() == expected
+    assert len(expected) > 5
+
+    def chance(flips):
+        word = "".join("x" if flip else letter for flip, letter in zip(flips, motif, strict=True))
+        return np.prod([0.75 if flip else 0.25 for flip in flips]) * is_instance(
+            motif, word, rule._replace(window=len(motif))
+        )
+
+    uniform = Background(np.full(4, 0.25))
+    assert chances_by_errors(letters, rule, uniform).sum() == pytest.approx(
+        sum(map(chance, itertools.product([0, 1], repeat=len(motif))))
+    )
+
+
+def test_a_motif_with_no_perfect_site_is_found():
+    motif = "GATTACAGGTCCATG"
+    texts = samples.planted(1, motif, 1, 12, 100)
+    assert not any(motif in text for text in texts)
+    (best, *_) = gpumotif.spaced(texts, length=15, strand="forward", device="cpu").motifs
+    assert (best.pattern, best.support) == (motif, 12)
 
 
 def test_three_segments_are_found_on_any_device():

@@ -30,7 +30,7 @@ def items_of(mismatches: Any, rule: Submotifs) -> Any:
     for shift in range(1, rule.length):
         thrice |= twice & mismatches >> shift
         twice |= once & mismatches >> shift
-        once |= mismatches >> shift
+        once = once | mismatches >> shift  # not in place: a NumPy array would change `mismatches`
     too_many = once if rule.mismatches == 0 else twice if rule.mismatches == 1 else thrice
     return ~too_many & simd.first_bits(rule.window - rule.length + 1)
 

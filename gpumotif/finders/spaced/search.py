@@ -1,26 +1,20 @@
 """All the settings, and the final ranking over them."""
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from gpumotif.compute.backend import Backend
 from gpumotif.compute.cpu.windows import pack_windows
 from gpumotif.compute.submotifs import Submotifs
 from gpumotif.compute.words import distinct_rows, unpack
 from gpumotif.finders.corpus import Corpus
 from gpumotif.finders.discover.search import tidied
+from gpumotif.finders.spaced.instances import SPACER, Text, segments_of
 from gpumotif.finders.spaced.job import Setting, SpacedJob
-from gpumotif.finders.spaced.scoring import (
-    SPACER,
-    Scored,
-    chances_by_errors,
-    instances,
-    scored,
-    segments_of,
-)
+from gpumotif.finders.spaced.scoring import Scored, most_errors_of_a_site, scored
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.motif import Motifs, Profile
 from gpumotif.model.notation import format_gap
@@ -28,9 +22,12 @@ from gpumotif.model.sites import Places, Sites
 from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
 
-_RESCORED = 20  # for each setting
+_RESCORED = 30  # for each setting
 _KEPT = 10
 _REDUNDANT = 0.6
+_AGREEMENT = 0.75
+
+Judge = Callable[[np.ndarray], Scored]
 
 
 def find_spaced(
@@ -44,31 +41,29 @@ def find_spaced(
     background: Background,
 ) -> tuple[Motifs, dict[str, Any]]:
     visible = Corpus(tidied(corpus, background, runner.note).sequences, corpus.both_strands)
-    every, runs, tried = list(dict.fromkeys(Setting(*setting) for setting in settings)), [], 1
+    text = Text(visible, Submotifs(0, submotif, mismatches, 0))
+    judge = _judge(text, background)
+    every, runs = list(dict.fromkeys(Setting(*setting) for setting in settings)), []
+    tried = 1
     for length in dict.fromkeys(setting.length for setting in every):
         own = [setting for setting in every if setting.length == length]
         rule = Submotifs(length, submotif, mismatches, min(setting.coverage for setting in own))
         forward = pack_windows(visible.sequences, length, both_strands=False)
         candidates = distinct_rows(forward.planes[:, : forward.starts[-1]].T).T.copy()
-        job = SpacedJob(
-            pack_windows(visible.sequences, length, corpus.both_strands),
-            candidates,
-            rule,
-            own,
-            background,
-        )
+        windows = pack_windows(visible.sequences, length, corpus.both_strands)
+        job = SpacedJob(windows, candidates, rule, own, background)
         tried += candidates.shape[1] * int(np.count_nonzero(job.shapes.columns & 1))
         rows = runner.search(job).astype(np.int64)
-        runs += [
-            _best_of_a_setting(visible, runner, job, setting, rows[rows[:, 0] == number])
-            for number, setting in enumerate(own)
-        ]
+        for number, setting in enumerate(own):
+            motifs = _leading_motifs(candidates, length, rows[rows[:, 0] == number])
+            best = sorted(dict.fromkeys(map(judge, motifs)), key=_rank)[:_KEPT]
+            runs.append([_recentred(text, judge, motif, setting.quorum) for motif in best])
 
     ranked, redundancy = final_ranking(runs, corpus.both_strands)
-    rule = Submotifs(0, submotif, mismatches, 0)
-    profiles = runner.map(
-        lambda backend, motif: _profile(backend, corpus, background, motif, rule), ranked
-    )
+    whole, quorum = Text(corpus, text.rule), min(setting.quorum for setting in every)
+    profiles = [
+        _profile(whole, motif, most_errors_of_a_site(text, motif, quorum)) for motif in ranked
+    ]
     columns = {
         "pattern": np.array([_pattern(corpus, motif.letters) for motif in ranked], "S"),
         "support": np.array([len(np.unique(profile.sites.record)) for profile in profiles], int),
@@ -79,35 +74,53 @@ def find_spaced(
     return Motifs(columns, profiles[:top], corpus.sequences.alphabet.letters), {}
 
 
-def _best_of_a_setting(
-    corpus: Corpus, runner: Runner, job: SpacedJob, setting: Setting, rows: np.ndarray
-) -> list[Scored]:
+def _judge(text: Text, background: Background) -> Judge:
+    """Scores each motif once, in the alphabetically first of its orientations."""
+    once = functools.cache(lambda key: scored(text, background, np.frombuffer(key, np.uint8)))
+    return lambda letters: once(min(map(bytes, text.strands(letters))))
+
+
+def _rank(motif: Scored) -> tuple[float, float, bytes]:
+    return motif.log10_p, -motif.score, bytes(motif.letters)
+
+
+def _leading_motifs(candidates: np.ndarray, length: int, rows: np.ndarray) -> list[np.ndarray]:
     motifs: dict[bytes, np.ndarray] = {}
     for *_, candidate, columns in rows.tolist():
-        in_segment = columns >> np.arange(setting.length) & 1
+        in_segment = columns >> np.arange(length) & 1
         letters = np.where(
-            in_segment, unpack(job.candidates[:, [candidate]], setting.length)[0], np.uint8(SPACER)
+            in_segment, unpack(candidates[:, [candidate]], length)[0], np.uint8(SPACER)
         )
         letters = letters[in_segment.argmax() : columns.bit_length()]
-        letters = (
-            min(letters, reverse_complement(letters), key=bytes) if corpus.both_strands else letters
-        )
         motifs[bytes(letters)] = letters
         if len(motifs) == _RESCORED:
             break
-    found = [
-        scored(runner.backend, corpus, job.background, letters, job.rule, setting.quorum)
-        for letters in motifs.values()
-    ]
-    return sorted(found, key=lambda motif: (motif.log10_p, -motif.score))[:_KEPT]
+    return list(motifs.values())
+
+
+def _recentred(text: Text, judge: Judge, motif: Scored, quorum: int) -> Scored:
+    """A candidate is one site, errors and all. The consensus of its instances may do better, and
+    may close a spacer that only stood for one of those errors."""
+    while True:
+        length, is_spacer = len(motif.letters), motif.letters == SPACER
+        words = motif.closest.places(length).letters(text.corpus.sequences.codes, 0, length)
+        votes = np.eye(4)[words].sum(axis=0) + np.eye(5, 4)[motif.letters] / 2  # it wins ties
+        stays_open = is_spacer & (votes.max(axis=1) < _AGREEMENT * len(words))
+        rivals = [
+            judge(letters)
+            for spacers in (is_spacer, stays_open)
+            for letters in [np.where(spacers, SPACER, votes.argmax(axis=1)).astype(np.uint8)]
+            if np.diff(segments_of(letters)).min() >= text.rule.length
+        ]
+        best = min([motif, *(rival for rival in rivals if rival.support >= quorum)], key=_rank)
+        if best is motif:
+            return motif
+        motif = best
 
 
 def final_ranking(runs: list[list[Scored]], both_strands: bool) -> tuple[list[Scored], list[int]]:
     """Section 2.5: a real motif comes back in many forms and settings. Its best form stands for the rest."""
-    motifs = sorted(
-        (motif for run in runs for motif in run),
-        key=lambda motif: (motif.log10_p, -motif.score, bytes(motif.letters)),
-    )
+    motifs = sorted((motif for run in runs for motif in run), key=_rank)
     alike = redundancies([motif.letters for motif in motifs], both_strands)
     kept: list[int] = []
     for index in range(len(motifs)):
@@ -143,12 +156,12 @@ def _pattern(corpus: Corpus, letters: np.ndarray) -> str:
     )
 
 
-def _profile(
-    backend: Backend, corpus: Corpus, background: Background, motif: Scored, rule: Submotifs
-) -> Profile:
+def _profile(text: Text, motif: Scored, most_errors: int) -> Profile:
     """The matrix shows the spacers' letters too. A site's score is its number of matching letters."""
-    letters, segments = motif.letters, segments_of(motif.letters)
-    whole, errors = instances(backend, corpus, letters, rule, motif.errors)
+    corpus, letters, segments = text.corpus, motif.letters, segments_of(motif.letters)
+    found = text.instances(letters)
+    is_site = found.errors <= most_errors
+    whole, errors = found.places(len(letters)).take(is_site), found.errors[is_site]
     offsets = np.where(whole.reverse[:, None], len(letters) - segments[:, 1], segments[:, 0])
     places = Places.of(
         whole.boxes[:, :, 0] + offsets, np.diff(segments).ravel().tolist(), whole.reverse
@@ -159,7 +172,7 @@ def _profile(
         corpus.records,
         places,
         matches,
-        chances_by_errors(letters, background)[errors],
+        motif.chances[errors],
     )
     return Profile(
         corpus.box_counts(whole, [len(letters)])[0] / len(errors),
