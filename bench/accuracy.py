@@ -128,6 +128,17 @@ def spaced(sets):
             print_row(case + 1, reading, *means, sensitivity, precision, round(rivals))
 
 
+def every_finder(sequences):
+    both = {"strand": "both", **ONE_CORE}
+    return {
+        "find": gpumotif.find(sequences, **both),
+        "extract": gpumotif.extract(sequences, **both),
+        "spaced": gpumotif.spaced(sequences, **both),
+        "exact": gpumotif.exact(sequences, length=11, mismatches=1, quorum=0.3, **both),
+        "structured": gpumotif.structured(sequences, template="5:1[0,2]5:0", quorum=0.5, **both),
+    }
+
+
 def finders_set(seed):
     """A matrix of moderate information, in sequence like yeast promoters."""
     rng = np.random.default_rng(seed)
@@ -142,17 +153,7 @@ def finders_set(seed):
         reverse_probability=0.5,
         seed=seed,
     )
-    results = {
-        "find": gpumotif.find(made.sequences, **ONE_CORE),
-        "extract": gpumotif.extract(made.sequences, **ONE_CORE),
-        "spaced": gpumotif.spaced(made.sequences, **ONE_CORE),
-        "exact": gpumotif.exact(
-            made.sequences, length=11, mismatches=1, quorum=0.3, strand="both", **ONE_CORE
-        ),
-        "structured": gpumotif.structured(
-            made.sequences, template="5:1[0,2]5:0", quorum=0.5, strand="both", **ONE_CORE
-        ),
-    }
+    results = every_finder(made.sequences)
     with tempfile.TemporaryDirectory() as scratch:
         noise = [Path(scratch, f"{number}.bed") for number in range(5)]
         for path in noise:

@@ -125,9 +125,13 @@ def refined_sites(cluster: Sequence[Ballot]) -> np.ndarray:
         for finder in {one.finder for one in cluster}
     ]
     positions, votes = np.unique(np.concatenate(by_finder), return_counts=True)
-    agreed = positions[votes >= 2]
-    surest = max(cluster, key=lambda ballot: np.isin(covered(ballot.spans), agreed).mean())
-    is_alone = np.diff(np.searchsorted(agreed, surest.spans))[:, 0] == 0
+    positions, votes = positions[votes >= 2], votes[votes >= 2]
+    # Among many finders, two will often overhang a site together; its ends need a majority.
+    begins = np.diff(positions, prepend=-2) > 1
+    peaks = np.maximum.reduceat(votes, np.flatnonzero(begins))[begins.cumsum() - 1]
+    agreed = positions[2 * votes > peaks]
+    surest = max(cluster, key=lambda ballot: np.isin(covered(ballot.spans), positions).mean())
+    is_alone = np.diff(np.searchsorted(positions, surest.spans))[:, 0] == 0
     kept = np.union1d(agreed, covered(surest.spans[is_alone]))
     return np.column_stack(
         [kept[np.diff(kept, prepend=-2) > 1], kept[np.diff(kept, append=kept[-1] + 2) > 1] + 1]

@@ -36,6 +36,14 @@ def test_the_examples_of_section_3_7(region, texts, voted, tmp_path):
     assert [site.text for site in motif.sites] == [voted]
 
 
+def test_a_minority_does_not_widen_a_site(tmp_path):
+    sequence = samples.random_text(np.random.default_rng(0), 400)
+    spans = [(100, 110), (100, 110), (100, 111), (97, 114), (96, 113)]
+    files = [bed(tmp_path / f"{at}.bed", [("s", *span, "m")]) for at, span in enumerate(spans)]
+    (motif,) = gpumotif.vote({"s": sequence}, files, device="cpu").motifs
+    assert [(site.start, site.end) for site in motif.sites] == [(100, 111)]
+
+
 def test_formats_of_every_kind_outvote_noise(tmp_path):
     (made,) = gpumotif.generate(motif="GATTACAGGTCC", mismatches=1, reverse_probability=0.5)
     true, rng = made.motifs[0], np.random.default_rng(0)

@@ -1,0 +1,122 @@
+"""The first motif on real sets with known answers, which the project may not redistribute.
+
+    python -m bench.real [--vote] FOLDER ...
+
+A folder has NAME.fa or NAME.fa.gz for each set, and one of two tables with a header row:
+
+    sites.tsv  dataset, seq_id, start, end (0-based, half-open); gives nCC, pooled over the sets
+    known.tsv  dataset, consensus (IUPAC; | between forms), options (empty, or --strand forward)
+
+With --vote, every finder and their vote are scored against sites.tsv.
+"""
+
+import argparse
+import csv
+import time
+from pathlib import Path
+
+import numpy as np
+
+import gpumotif
+from bench.accuracy import ONE_CORE, every_finder, in_parallel
+from bench.timing import print_row
+from gpumotif.model.pattern import Pattern
+from gpumotif.stats.accuracy import accuracy
+
+LEAST_CORRELATION = 0.8
+
+
+def rows_of(table):
+    with table.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def first_sites(fasta, vote):
+    """For each finder, its first motif's sites; and the size of the set."""
+    results = every_finder(fasta) if vote else {"find": gpumotif.find(fasta, motifs=1, **ONE_CORE)}
+    if vote:
+        results["vote"] = gpumotif.vote(fasta, list(results.values()), **ONE_CORE)
+    name = fasta.name.partition(".fa")[0]
+    sites = {
+        finder: [
+            (f"{name} {site.sequence_id}", site.start, site.end)
+            for motif in result.motifs[:1]
+            for site in motif.sites
+        ]
+        for finder, result in results.items()
+    }
+    return sites, sum(results["find"].records.lengths)
+
+
+def by_sites(folder, vote):
+    files = sorted(folder.glob("*.fa*"))
+    found, sizes = zip(*in_parallel(first_sites, files, [vote] * len(files)), strict=True)
+    true = [
+        (f"{row['dataset']} {row['seq_id']}", int(row["start"]), int(row["end"]))
+        for row in rows_of(folder / "sites.tsv")
+    ]
+    for finder in found[0]:
+        scores = accuracy([site for one in found for site in one[finder]], true, sum(sizes))
+        print_row(
+            folder.name, finder, *(f"{name} {scores[name]:.3f}" for name in ("nCC", "nSn", "nPPV"))
+        )
+
+
+def correlation(matrix, consensus):
+    """The mean over the consensus's columns that are not N, at its best place on either strand."""
+    wanted = [
+        (at, Pattern.parse(code).matrices()[0][0])
+        for at, code in enumerate(consensus)
+        if code != "N"
+    ]
+    best = 0
+    for columns in (matrix, matrix[::-1, ::-1]):
+        for shift in range(-len(consensus), len(columns)):
+            pairs = [
+                (columns[at + shift], known)
+                for at, known in wanted
+                if 0 <= at + shift < len(columns)
+            ]
+            best = max(best, sum(np.corrcoef(*pair)[0, 1] for pair in pairs if np.ptp(pair[0])))
+    return best / len(wanted)
+
+
+def is_first(folder, row):
+    (fasta,) = folder.glob(f"{row['dataset']}.fa*")
+    strand, started = (
+        "forward" if "forward" in (row["options"] or "") else "both",
+        time.process_time(),
+    )
+    motifs = gpumotif.find(fasta, motifs=3, strand=strand, **ONE_CORE).motifs
+    seconds = time.process_time() - started
+    forms = row["consensus"].split("|") if motifs else []
+    return any(correlation(motifs[0].matrix, form) >= LEAST_CORRELATION for form in forms), seconds
+
+
+def by_consensus(folder):
+    rows = rows_of(folder / "known.tsv")
+    hits, seconds = np.sum(in_parallel(is_first, [folder] * len(rows), rows), axis=0)
+    print_row(
+        folder.name,
+        "find",
+        f"known motif first in {hits:.0f} of {len(rows)}",
+        f"{seconds:.0f} CPU seconds",
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--vote", action="store_true")
+    arguments = parser.parse_args()
+    for folder in arguments.folders:
+        if (folder / "sites.tsv").exists():
+            by_sites(folder, arguments.vote)
+        else:
+            by_consensus(folder)
+
+
+if __name__ == "__main__":
+    main()
