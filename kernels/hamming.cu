@@ -1,6 +1,8 @@
 // Hamming distances between packed words: all pairs, and the rows that each candidate covers.
 #include "words.cuh"
 
+static_assert(TILE_ROWS <= THREADS, "a thread loads one row of a tile");
+
 // A block fills a tile of TILE_ROWS rows by 4 * THREADS columns. A thread keeps four right-hand
 // words in registers and writes their four distances as one 32-bit store; `pitch` counts those.
 KERNEL hamming_matrix(const word* left, i64 left_count, const word* right, i64 right_count,
@@ -11,8 +13,7 @@ KERNEL hamming_matrix(const word* left, i64 left_count, const word* right, i64 r
   const i64 quad = blockIdx.x % tiles_across * THREADS + threadIdx.x;
   const int height = rows - top < TILE_ROWS ? int(rows - top) : TILE_ROWS;
 
-  for (int row = threadIdx.x; row < height; row += THREADS)
-    tile[row] = Words{left, left_count}[first_row + top + row];
+  if (int(threadIdx.x) < height) tile[threadIdx.x] = Words{left, left_count}[first_row + top + threadIdx.x];
   __syncthreads();
   if (quad >= pitch) return;
 
@@ -33,19 +34,21 @@ KERNEL coverage(const word* window_planes, i64 stride, const i64* starts, i32 ro
                 i32* support) {
   const i64 index = warp_in_grid();
   if (index >= count) return;
-  const Words windows{window_planes, stride};
   const Word candidate = Words{candidates, count}[index];
   const word counted = first_columns(columns);
 
   int possible = rows;
   for (int row = 0; row < rows && possible >= quorum; ++row) {
-    const i64 stop = starts[row + 1];
+    const word* mine = window_planes + starts[row] + lane();
     bool covered = false;
-    for (i64 base = starts[row]; base < stop && !covered; base += 128) {
+#pragma unroll 1
+    for (int left = starts[row + 1] - starts[row]; left > 0 && !covered; left -= 128, mine += 128) {
       bool near = false;
-      for (int k = 0; k < 4; ++k) {
-        const i64 at = base + 32 * k + lane();
-        if (at < stop) near |= popcount(differences(windows[at], candidate) & counted) <= mismatches;
+      for (int k = 0; k < 128; k += 32) {
+        word differing = 0;
+        for (int p = 0; p < PLANES; ++p)
+          differing |= k + lane() < left ? __ldg(mine + p * stride + k) ^ candidate.plane[p] : counted;
+        near |= (popcount(differing & counted) <= mismatches) & (k + lane() < left);
       }
       covered = ballot(near);
     }

@@ -10,7 +10,8 @@ struct Level {
 };
 
 struct Span {
-  i64 start, stop;
+  i64 start;
+  int size;
 };
 
 struct Rows {
@@ -25,12 +26,11 @@ struct Rows {
 
   __device__ i64* starts_at(int level) const { return lists + i64(level - 1) * (2 * most_rows + 1); }
   __device__ i64* order_at(int level) const { return starts_at(level) + most_rows + 1; }
-  __device__ u32 window_at(int level, i64 at) const { return level ? arena[at] : u32(at); }
 
   __device__ Span span(int level, int rank) const {
     const i64* starts = level ? starts_at(level) : root_starts;
     const int row = (level ? order_at(level) : root_order)[rank] & ((1 << ROW_BITS) - 1);
-    return {starts[row], starts[row + 1]};
+    return {starts[row], int(starts[row + 1] - starts[row])};
   }
 
   // Makes the next level from the ranks `first` and on, of the windows whose slack is not negative.
@@ -43,19 +43,22 @@ struct Rows {
 
     for (int rank = first; rank < stop && spare >= 0; ++rank) {
       const Span row = span(level, rank);
-      const i64 begin = end;
-      u32 weight = 0;
-      for (i64 at = row.start + lane(); at - lane() < row.stop; at += 32, ++work) {
-        const u32 window = at < row.stop ? window_at(level, at) : 0;
-        const int slack = at < row.stop ? slack_of(windows[window]) : -1;
-        const u32 fitting = ballot(slack >= 0);
-        if (slack >= 0) {
-          arena[end + rank_among(fitting)] = window;
-          weight += 1u << min(slack, MOST_SLACK);
-        }
-        end += __popc(fitting);
+      const u32* parent = arena + (level ? row.start : 0);
+      u32 *child = arena + end, size = 0, weight = 0;
+      work += 1 + row.size / 32;
+#pragma unroll 1
+      for (int base = 0; base < row.size; base += 32) {
+        // Lanes past the row's end test its last window again, which is cheaper than a branch.
+        const u32 at = min(base + lane(), row.size - 1), window = level ? parent[at] : u32(row.start) + at;
+        const int slack = slack_of(windows[window]);
+        const bool fits = (slack >= 0) & (base + lane() < row.size);
+        const u32 fitting = ballot(fits);
+        if (fits) child[size + rank_among(fitting)] = window;
+        weight += u32(fits) << min(u32(slack), u32(MOST_SLACK));
+        size += __popc(fitting);
       }
-      if (end == begin) {
+      end += size;
+      if (size == 0) {
         --spare;
         continue;
       }
@@ -77,10 +80,11 @@ struct Rows {
     for (int rank = from_lane(mine.first, level); 0 < needed && needed <= stop - rank; ++rank) {
       const Span row = span(level, rank);
       bool near = false;
-      for (i64 at = row.start + lane(); at < row.stop; at += 32)
-        near |= popcount(differences(windows[arena[at]], motif)) <= mismatches;
+#pragma unroll 1
+      for (int at = lane(); at < row.size; at += 32)
+        near |= popcount(differences(windows[arena[row.start + at]], motif)) <= mismatches;
       needed -= ballot(near) != 0;
-      work += 1 + (row.stop - row.start) / 32;
+      work += 1 + row.size / 32;
     }
     return needed <= 0;
   }
@@ -89,6 +93,7 @@ struct Rows {
   __device__ void sort(i64* values, int count) {
     for (int block = 2; block / 2 < count; block *= 2)
       for (int step = block / 2; step; step /= 2) {
+#pragma unroll 1
         for (int at = lane(); at < count; at += 32) {
           const int partner = at ^ (step == block / 2 ? block - 1 : step);
           if (at < partner && partner < count && values[partner] < values[at]) {

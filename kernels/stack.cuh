@@ -67,6 +67,7 @@ struct Stack {
     const word from_newest = differences(other, members[size - 1]);
     bool fits = popcount(from_newest) <= 2 * mismatches;
     word costly = from_newest | outvoted[size - 1];
+#pragma unroll 1
     for (int m = 0; m < size - 1; ++m) {
       const word differing = differences(other, members[m]);
       fits &= popcount(from_newest & differing) + apart[m] <= 3 * mismatches;

@@ -34,7 +34,7 @@ KERNEL occurrence_bits(const word* window_planes, i64 stride, i64 window_count, 
   const word item_columns = first_columns(window_length - SUBMOTIF + 1);
   u32 mine = 0;
   for (int k = 0; k < count; ++k) {
-    const u32 bits = ballot(at < window_count && is_occurrence(differences(window, batch[k]), item_columns, coverage));
+    const u32 bits = ballot((at < window_count) & is_occurrence(differences(window, batch[k]), item_columns, coverage));
     if (lane() == k) mine = bits;
   }
   if (lane() < count) tile[at / 32 * candidate_count + first + lane()] = mine;

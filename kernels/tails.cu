@@ -7,12 +7,9 @@
 
 static_assert(THREADS == 128, "a warp for each first letter");
 
-constexpr int COUNTER_BITS = 30;
-
 HELPER void add(u32 (&counters)[COUNTER_BITS], u32 carry) {
 #pragma unroll
   for (int bit = 0; bit < COUNTER_BITS; ++bit) {
-    if (bit % 3 == 0 && carry == 0) return;
     const u32 before = counters[bit];
     counters[bit] = before ^ carry;
     carry &= before;

@@ -39,9 +39,9 @@ struct Tree {
     const auto slack_of = [&](const Word& other) {
       const word from_node = differences(other, node);
       const word from_shadow = (from_node & ~open) | (differences(other, reference) & open);
-      const bool fits = popcount(from_node & ~open) <= mismatches &&
-                        popcount(from_shadow) <= mismatches + its &&
-                        popcount(from_node & from_shadow) <= mismatches + spare;
+      const bool fits = (popcount(from_node & ~open) <= mismatches) &
+                        (popcount(from_shadow) <= mismatches + its) &
+                        (popcount(from_node & from_shadow) <= mismatches + spare);
       return fits ? mismatches + own - popcount(from_node) : -1;
     };
     if (!rows.narrow(me.depth, 0, from_lane(rows.mine.needed, 0), slack_of)) return;

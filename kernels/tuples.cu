@@ -59,7 +59,7 @@ struct Search {
     }
     const Span row = rows.span(size, first);
     const int next = size == 1 && taken == 0 ? me.stripe : taken;
-    const bool exhausted = row.start + next >= row.stop;
+    const bool exhausted = next >= row.size;
     if (lane() == size) {
       rows.mine.first += exhausted;
       me.branch = exhausted ? 0 : next + (size == 1 ? stripes : 1);

@@ -13,7 +13,7 @@ from gpumotif.compute.cuda import (
     tails,
 )
 from gpumotif.compute.submotifs import Submotifs
-from gpumotif.model.limits import MAX_RECORDS
+from gpumotif.model.limits import MAX_LETTERS, MAX_RECORDS
 
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
 
@@ -33,7 +33,7 @@ PROGRAMS = [
         for words in ((_DNA, 4), (_LONG_PROTEIN, 20))
     ),
     scan.program_for(4),
-    tails.PROGRAM,
+    tails.program_for(MAX_LETTERS),
     submotifs.program_for(_DNA, Submotifs(24, 8, 2, 12)),
     alignment.PROGRAM,
     mixture.PROGRAM,

@@ -15,7 +15,7 @@ DeviceArray = Any
 
 # Pairs of words that one launch may compare: a fraction of a second on a small card, where
 # Windows would end a launch after two.
-PAIRS_PER_LAUNCH = 2**32
+PAIRS_PER_LAUNCH = 2**35
 _WARPS_PER_MULTIPROCESSOR = 32
 
 

@@ -8,13 +8,17 @@ from gpumotif.compute.cuda.gpu import Gpu
 from gpumotif.compute.cuda.program import Program
 from gpumotif.compute.tails import TailLists
 
-PROGRAM = Program.of("tails.cu", THREADS=128)
+
+def program_for(most_groups: int) -> Program:
+    """Counters come in a few sizes, since each size is compiled."""
+    return Program.of("tails.cu", THREADS=128, COUNTER_BITS=6 * -(-most_groups.bit_length() // 6))
 
 
 def count_tails(gpu: Gpu, lists: TailLists) -> np.ndarray:
     count = len(lists.starts) - 1
+    program = program_for(1 + (int(lists.entries.max(initial=0)) >> 16))
     launch = functools.partial(
-        gpu.launch, PROGRAM, "count_tails", count * PROGRAM.threads, gpu.upload(lists.entries),
+        gpu.launch, program, "count_tails", count * program.threads, gpu.upload(lists.entries),
         gpu.upload(lists.starts), 4**lists.letters, lists.quorum, gpu.resident(_balls()),
     )  # fmt: skip
     return gpu.collect(3, launch, capacity=65_536)
