@@ -6,6 +6,7 @@ fixed seed.
 """
 
 import re
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import gpumotif
@@ -40,7 +41,12 @@ def exact_command(fasta, length, mismatches, quorum):
 
 
 def compile_engines():
-    """Fill the cache of machine code, so that no timed run has to."""
+    """So that no timed run has to. A child's peak memory counts its parent's, hence the process."""
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(_run_each_engine).result()
+
+
+def _run_each_engine():
     for length, alphabet in ((12, "dna"), (40, "dna"), (12, "protein")):
         (made,) = gpumotif.generate(length=60, box_length=length, mismatches=1, alphabet=alphabet)
         for engine in ("bitmap", "tuple", "sigma", "cmmf", "crmf")[alphabet == "protein" :]:

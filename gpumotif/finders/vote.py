@@ -9,6 +9,7 @@ from gpumotif.finders.corpus import Corpus
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.motif import Motifs
 from gpumotif.model.pattern import consensus
+from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 from gpumotif.run.runner import Runner
 
@@ -35,7 +36,7 @@ def vote_on(
         np.array([ballot.finder for ballot in ballots]),
     )
     chosen, merit = best_cluster(overlaps(covers), finders, len(corpus.sequences.codes))
-    spans = refined_sites([ballots[index] for index in chosen])
+    spans = refined_sites([ballots[index] for index in chosen], corpus.sequences)
     spans = spans[np.diff(spans)[:, 0] >= _SHORTEST_SITE]
     profiles = []
     if len(spans):
@@ -116,8 +117,12 @@ def best_cluster(shared: np.ndarray, finders: np.ndarray, letters: int) -> tuple
     return best
 
 
-def refined_sites(cluster: Sequence[Ballot]) -> np.ndarray:
-    """Section 3.7: what two finders cover, and the other sites of the motif that is best confirmed."""
+def refined_sites(cluster: Sequence[Ballot], sequences: Sequences) -> np.ndarray:
+    """Section 3.7: what two finders cover, and the other sites of the motif that is best confirmed.
+
+    Among many finders, two will often err together. So a site's ends need a majority of its own
+    finders, and a site that only a minority found gives way to a surer one in its sequence.
+    """
     if not cluster:
         return np.empty((0, 2), np.int64)
     by_finder = [
@@ -126,12 +131,13 @@ def refined_sites(cluster: Sequence[Ballot]) -> np.ndarray:
     ]
     positions, votes = np.unique(np.concatenate(by_finder), return_counts=True)
     positions, votes = positions[votes >= 2], votes[votes >= 2]
-    # Among many finders, two will often overhang a site together; its ends need a majority.
-    begins = np.diff(positions, prepend=-2) > 1
-    peaks = np.maximum.reduceat(votes, np.flatnonzero(begins))[begins.cumsum() - 1]
-    agreed = positions[2 * votes > peaks]
     surest = max(cluster, key=lambda ballot: np.isin(covered(ballot.spans), positions).mean())
     is_alone = np.diff(np.searchsorted(positions, surest.spans))[:, 0] == 0
+
+    begins, owners = np.diff(positions, prepend=-2) > 1, sequences.index_at(positions)
+    peaks = np.maximum.reduceat(votes, np.flatnonzero(begins))[begins.cumsum() - 1]
+    is_sure = 2 * peaks > len(by_finder)
+    agreed = positions[(2 * votes > peaks) & (is_sure | ~np.isin(owners, owners[is_sure]))]
     kept = np.union1d(agreed, covered(surest.spans[is_alone]))
     return np.column_stack(
         [kept[np.diff(kept, prepend=-2) > 1], kept[np.diff(kept, append=kept[-1] + 2) > 1] + 1]

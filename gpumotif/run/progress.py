@@ -5,9 +5,34 @@ import sys
 import time
 from typing import Any
 
-from gpumotif.model.wording import duration
+from gpumotif.model.wording import duration, log
 
 _PATIENCE = 0.5  # seconds before a bar appears
+_LONG_RUN = 3_600
+_SLOW_BATCH = 3
+_BATCHES_TO_GROW = 8
+
+
+class Forecast:
+    """Warns once if a search will take hours."""
+
+    def __init__(self) -> None:
+        self._batches = self._slow_batches = 0
+        self._has_warned = False
+
+    def add(self, seconds: float, units: int, units_left: int, workers: int) -> None:
+        self._batches += 1
+        self._slow_batches += seconds > _SLOW_BATCH
+        # A worker's first batch may have had to compile, and its next few are mostly set-up.
+        is_telling = (
+            self._slow_batches > workers
+            if seconds > _SLOW_BATCH
+            else self._batches > _BATCHES_TO_GROW * workers
+        )
+        needed = seconds / units * units_left / workers
+        if is_telling and needed > _LONG_RUN and not self._has_warned:
+            self._has_warned = True
+            log.warning(f"at this pace the search needs about {duration(needed)}")
 
 
 class Progress:

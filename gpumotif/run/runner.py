@@ -12,11 +12,11 @@ import numpy as np
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.cpu.backend import CpuBackend
 from gpumotif.model.errors import InputError
-from gpumotif.model.wording import Note, duration, first_line, log
+from gpumotif.model.wording import Note, first_line, log
 from gpumotif.run.checkpoint import Ledger
 from gpumotif.run.dispenser import Dispenser, without
 from gpumotif.run.job import Job
-from gpumotif.run.progress import Progress
+from gpumotif.run.progress import Forecast, Progress
 from gpumotif.run.shards import Shard
 from gpumotif.run.workers import Batch, Failure, LocalWorker, Rows, Worker, work
 
@@ -24,8 +24,6 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _TICK = 0.1  # seconds between looks at the clock, the cluster and Ctrl-C
-_LONG_RUN = 3_600
-_SECONDS_TO_JUDGE = 3
 
 
 @dataclass
@@ -110,7 +108,7 @@ class Runner:
                 arguments = worker, job, dispenser, lambda: max(len(crew), 1), reports.put
                 threading.Thread(target=work, args=arguments, daemon=True).start()
 
-        left, batches, has_warned, next_count = dispenser.left, 0, False, 0.0
+        left, forecast, next_count = dispenser.left, Forecast(), 0.0
         while left:
             if self.cluster and progress.elapsed >= next_count:
                 hire(self.cluster(job)[len(crew) :])
@@ -130,14 +128,7 @@ class Runner:
             found.add(report.rows)
             left -= len(report.units)
             progress.advance(len(report.units))
-            seconds, batches = progress.seconds_left() or 0, batches + 1
-            # Until batches have grown, or taken long, the pace says more of compiling than of the search.
-            is_steady = batches > 8 * len(crew) or (
-                batches > len(crew) and report.seconds > _SECONDS_TO_JUDGE
-            )
-            if not has_warned and seconds > _LONG_RUN and is_steady:
-                has_warned = True
-                log.warning(f"at this pace the search needs about {duration(seconds)}")
+            forecast.add(report.seconds, len(report.units), left, len(crew))
 
     def _backends(self) -> list[Backend]:
         return list(self.gpus) or [CpuBackend() for _ in range(self.threads)]

@@ -36,12 +36,14 @@ def test_the_examples_of_section_3_7(region, texts, voted, tmp_path):
     assert [site.text for site in motif.sites] == [voted]
 
 
-def test_a_minority_does_not_widen_a_site(tmp_path):
+def test_a_minority_neither_widens_a_site_nor_adds_one_beside_it(tmp_path):
     sequence = samples.random_text(np.random.default_rng(0), 400)
     spans = [(100, 110), (100, 110), (100, 111), (97, 114), (96, 113)]
     files = [bed(tmp_path / f"{at}.bed", [("s", *span, "m")]) for at, span in enumerate(spans)]
-    (motif,) = gpumotif.vote({"s": sequence}, files, device="cpu").motifs
-    assert [(site.start, site.end) for site in motif.sites] == [(100, 111)]
+    for file in files[:2]:
+        file.write_text(file.read_text() + "s\t200\t210\tm\nt\t50\t60\tm\n")
+    (motif,) = gpumotif.vote({"s": sequence, "t": sequence}, files, device="cpu").motifs
+    assert [(site.start, site.end) for site in motif.sites] == [(100, 111), (50, 60)]
 
 
 def test_formats_of_every_kind_outvote_noise(tmp_path):
