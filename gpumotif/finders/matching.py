@@ -89,6 +89,8 @@ def _chained(
     sequences: Sequences, matcher: Matcher, hits: list[Hits]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Every way to pick a hit of each box with the gaps between them: starts [site, box], scores."""
+    if len(hits) == 1:
+        require_few_sites(len(hits[0].positions))
     starts, scores = hits[0].positions[:, None], hits[0].scores
     least = int(matcher.boxes[0].max(axis=1).sum()) - matcher.allowance
     for box, gap, width, following in zip(

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from gpumotif.formats.text import FilePath, error_at, name_of, read_blocks, read_lines
+from gpumotif.formats.text import FilePath, Limit, error_at, name_of, read_blocks, read_lines
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.errors import InputError
 from gpumotif.model.wording import shown
@@ -24,7 +24,7 @@ def is_background_file(path: FilePath) -> bool:
 
 def read_background(path: FilePath, alphabet: Alphabet) -> Background:
     name, frequencies = name_of(path), {}
-    for number, line in read_lines(path, _MOST_BYTES):
+    for number, line in read_lines(path, Limit(_MOST_BYTES)):
         if not (fields := line.partition("#")[0].split()):
             continue
         codes = alphabet.encode(fields[0])

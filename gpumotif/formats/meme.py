@@ -7,6 +7,7 @@ import numpy as np
 from gpumotif.model.findings import Findings
 from gpumotif.model.motif import format_power
 
+_USUAL_SITES = 20  # what MEME assumes when a file does not say
 _MILLION = 1_000_000
 
 
@@ -21,8 +22,13 @@ def motifs_meme(findings: Findings) -> Iterator[str]:
         e_value = "0" if np.isnan(motif.log10_e_value) else format_power(motif.log10_e_value)
         yield f"MOTIF {motif.id} {'_'.join((motif.details.get('name') or motif.pattern).split())}\n"
         yield f"letter-probability matrix: alength= {len(letters)} w= {len(profile.matrix)} "
-        yield f"nsites= {max(len(motif.sites), 1)} E= {e_value}\n"
+        yield f"nsites= {_weight(profile.matrix, len(motif.sites))} E= {e_value}\n"
         yield "".join(f" {' '.join(_summing_to_one(row))}\n" for row in profile.matrix) + "\n"
+
+
+def _weight(matrix: np.ndarray, sites: int) -> int:
+    """Biopython rounds a matrix to counts of this many, and fails on a column that comes to none."""
+    return sites if (matrix * sites > 0.501).any(axis=1).all() else _USUAL_SITES
 
 
 def _summing_to_one(shares: np.ndarray) -> list[str]:

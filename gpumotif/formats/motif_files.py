@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gpumotif.formats.text import FilePath, error_at, name_of, read_lines
+from gpumotif.formats.text import FilePath, Limit, error_at, name_of, read_lines
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_KNOWN_MOTIFS, MAX_MATRIX_WIDTH, MAX_MOTIF_FILE_BYTES
 from gpumotif.model.matrix import KnownMotif, ListedSite
@@ -37,7 +37,7 @@ class _BadLineError(Exception):
 
 
 def read_motifs(path: FilePath) -> list[KnownMotif]:
-    name, lines = name_of(path), list(read_lines(path, MAX_MOTIF_FILE_BYTES))
+    name, lines = name_of(path), list(read_lines(path, Limit(MAX_MOTIF_FILE_BYTES)))
     motifs: dict[str, KnownMotif] = {}
     try:
         for draft in _parser_for(lines)(lines):

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gpumotif.formats.text import FilePath, error_at, name_of, read_lines
+from gpumotif.formats.text import FilePath, Limit, error_at, name_of, read_lines
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MOTIF_FILE_BYTES
 from gpumotif.model.pattern import Pattern
@@ -16,14 +16,16 @@ _MOTIF_FILE = re.compile(
 
 
 def is_pattern_list(path: FilePath) -> bool:
-    return not any(_MOTIF_FILE.match(line) for _, line in read_lines(path, MAX_MOTIF_FILE_BYTES))
+    return not any(
+        _MOTIF_FILE.match(line) for _, line in read_lines(path, Limit(MAX_MOTIF_FILE_BYTES))
+    )
 
 
 def read_patterns(path: FilePath) -> list[tuple[str, Pattern]]:
     """One a line, perhaps after a number, a name and a tab, or a `>name` line; or a motifs.tsv."""
     patterns: list[tuple[str, Pattern]] = []
     label, headings = "", None
-    for number, line in read_lines(path, MAX_MOTIF_FILE_BYTES):
+    for number, line in read_lines(path, Limit(MAX_MOTIF_FILE_BYTES)):
         if line.startswith(("#", ";", ">")):
             label = next(iter(line[1:].split()), "") if line[0] == ">" else label
         elif not patterns and "pattern" in line.split("\t"):
@@ -44,7 +46,7 @@ def read_patterns(path: FilePath) -> list[tuple[str, Pattern]]:
 def read_scoring_matrix(path: FilePath) -> np.ndarray:
     """Rows of numbers for A, C, G, T and perhaps the gap, with or without those labels."""
     rows: list[list[float]] = []
-    for number, line in read_lines(path, 10_000):
+    for number, line in read_lines(path, Limit(10_000)):
         words = re.split(r"[\s,;]+", line.replace("\u2212", "-"))
         if line.startswith("#") or not re.search(r"\d", line):
             continue

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gpumotif.formats.text import (
     Block,
     FilePath,
+    Limit,
     decode,
     error_at,
     name_of,
@@ -17,7 +18,8 @@ from gpumotif.formats.text import (
 from gpumotif.model.errors import InputError
 from gpumotif.model.wording import Note, counted
 
-_MARKED_LINE = re.compile(rb"\n[ \t]*([>;#!])([^\n]*)")
+# A header, or a run of comments.
+_MARKED_LINE = re.compile(rb"\n[ \t]*(?:>([^\n]*)|[;#!][^\n]*(?:\n[;#!][^\n]*){0,999})")
 _FIRST_HEADER = re.compile(rb"^[ \t]*([>@])", re.MULTILINE)
 _BASES = re.compile(rb"[ACGTUN\s\d]*", re.IGNORECASE)
 _LOOKS_LIKE_SEQUENCE = re.compile(
@@ -35,8 +37,8 @@ class Piece(NamedTuple):
     line: int
 
 
-def read_pieces(path: FilePath, note: Note, most_bytes: int | None = None) -> Iterator[Piece]:
-    return parse_pieces(name_of(path), read_blocks(path, most_bytes), note)
+def read_pieces(path: FilePath, note: Note, limit: Limit | None = None) -> Iterator[Piece]:
+    return parse_pieces(name_of(path), read_blocks(path, limit), note)
 
 
 def parse_pieces(name: str, blocks: Iterator[Block], note: Note) -> Iterator[Piece]:
@@ -92,7 +94,7 @@ def _fasta(name: str, blocks: Iterator[Block]) -> Iterator[Piece]:
                 )
             yield Piece(record, text[done : marked.start()], line)
             line += text.count(b"\n", done, marked.end())
-            record, done = _first_word(marked[2]) if marked[1] == b">" else None, marked.end()
+            record, done = None if marked[1] is None else _first_word(marked[1]), marked.end()
         yield Piece(record, text[done:], line)
         at_line_start = text.endswith(b"\n")
 

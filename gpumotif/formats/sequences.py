@@ -9,7 +9,7 @@ import numpy as np
 
 from gpumotif.formats.letters import Letters, choose_alphabet
 from gpumotif.formats.records import Piece, parse_pieces, read_pieces
-from gpumotif.formats.text import Block, FilePath, name_of
+from gpumotif.formats.text import Block, FilePath, Limit, name_of
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_ID_LENGTH, MAX_LETTERS, MAX_RECORDS
 from gpumotif.model.sequences import Sequences
@@ -19,19 +19,17 @@ from gpumotif.model.wording import Note, counted, shown
 Source = FilePath | Iterable[Any] | Mapping[Any, Any]
 
 SEPARATOR = b"X"  # ambiguous in every alphabet
-_MOST_BYTES = 3 * MAX_LETTERS
+_LIMIT = Limit(3 * MAX_LETTERS)
 
 
 def read_sequences(
     source: Source, note: Note, alphabet: str = "auto", mask_lowercase: bool = False
 ) -> Sequences:
-    letters, pieces = open_source(source, note, _MOST_BYTES)
+    letters, pieces = open_source(source, note, _LIMIT)
     return gather(letters, pieces, note, alphabet, mask_lowercase)
 
 
-def open_source(
-    source: Source, note: Note, most_bytes: int | None
-) -> tuple[Letters, Iterator[Piece]]:
+def open_source(source: Source, note: Note, limit: Limit | None) -> tuple[Letters, Iterator[Piece]]:
     if isinstance(source, str) and "\n" in source:
         block = Block("\n".join([*source.splitlines(), ""]).encode(), 1)
         return Letters("the text"), parse_pieces("the text", iter([block]), note)
@@ -40,7 +38,7 @@ def open_source(
             raise InputError(
                 f"there is no file {shown(source)}; to pass sequences, put them in a list"
             )
-        return Letters(name_of(source)), read_pieces(source, note, most_bytes)
+        return Letters(name_of(source)), read_pieces(source, note, limit)
     if hasattr(source, "read") or not isinstance(source, Iterable):
         raise InputError(
             f"sequences must be a path, strings, a dict or records, not {type(source).__name__}"

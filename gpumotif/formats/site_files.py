@@ -5,11 +5,20 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gpumotif.formats.text import FilePath, error_at, name_of, read_lines
-from gpumotif.model.limits import MAX_SITE_FILE_BYTES
+from gpumotif.formats.text import (
+    FilePath,
+    Limit,
+    content_lines,
+    error_at,
+    name_of,
+    read_blocks,
+    read_lines,
+)
+from gpumotif.model.limits import MAX_SITE_FILE_BYTES, MAX_SITE_FILE_LINES
 from gpumotif.model.matrix import ListedSite
 from gpumotif.model.wording import shown
 
+_LIMIT = Limit(MAX_SITE_FILE_BYTES, MAX_SITE_FILE_LINES)
 _NOT_DATA = re.compile(r"#|(track|browser)(\s|$)|[\s,;]*$")
 # Unlike a row of a matrix, it has a name that is no base or number, or else a word after the end.
 _BED_LINE = re.compile(
@@ -30,7 +39,7 @@ class BedRow(NamedTuple):
 
 
 def read_bed(path: FilePath) -> Iterator[BedRow]:
-    return _bed_rows(name_of(path), read_lines(path, MAX_SITE_FILE_BYTES))
+    return _bed_rows(name_of(path), read_lines(path, _LIMIT))
 
 
 def _bed_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[BedRow]:
@@ -76,7 +85,7 @@ def _bed_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[BedRow]:
 
 def is_site_file(path: FilePath) -> bool:
     """Whether it begins as BED or FIMO's TSV does."""
-    for number, line in read_lines(path, MAX_SITE_FILE_BYTES):
+    for number, line in content_lines(read_blocks(path, Limit(MAX_SITE_FILE_BYTES))):
         if _is_fimo_header(line) or _BED_LINE.match(line):
             return True
         if number > 10 or re.match(r">|MEME version|\*\*\*|P[0O]\s|(AC|ID)\s", line):
@@ -86,7 +95,7 @@ def is_site_file(path: FilePath) -> bool:
 
 def read_sites(path: FilePath, by_box: bool = False) -> dict[str, list[ListedSite]]:
     """By motif, in the file's order. With `by_box`, each block of a BED12 line is a site."""
-    name, lines = name_of(path), list(read_lines(path, MAX_SITE_FILE_BYTES))
+    name, lines = name_of(path), list(read_lines(path, _LIMIT))
     sites = defaultdict(list)
     header = next(
         (index for index, (_, line) in enumerate(lines[:10]) if _is_fimo_header(line)), None

@@ -45,7 +45,7 @@ class Spool(contextlib.ExitStack):
         super().__init__()
         self._file = tempfile.SpooledTemporaryFile(_PART_LETTERS)  # noqa: SIM115
         self.callback(self._file.close)
-        letters, pieces = open_source(source, note, most_bytes=None)
+        letters, pieces = open_source(source, note, limit=None)
         names, size = Names(letters.name), 0
         starts: list[int] = []
         for piece in pieces:

@@ -11,6 +11,7 @@ from collections.abc import Generator, Iterator
 from typing import IO, NamedTuple
 
 from gpumotif.model.errors import InputError
+from gpumotif.model.limits import MAX_LINES
 
 FilePath = str | os.PathLike[str]
 
@@ -53,15 +54,17 @@ def decode(text: bytes) -> str:
         return text.decode("cp1252", errors="replace")
 
 
-def read_blocks(path: FilePath, most_bytes: int | None = None) -> Generator[Block, None, None]:
+class Limit(NamedTuple):
+    size: int  # in bytes, once decompressed
+    lines: int = MAX_LINES
+
+
+def read_blocks(path: FilePath, limit: Limit | None = None) -> Generator[Block, None, None]:
     name, line, size, rest = name_of(path), 1, 0, b""
     for chunk in _narrowed(name, _decompressed(path)):
         size += len(chunk)
-        if most_bytes is not None and size > most_bytes:
-            raise InputError(
-                f"{name} holds more than the limit of {most_bytes:,} bytes of text; "
-                "use a part of it"
-            )
+        if limit and size > limit.size:
+            raise _past(name, f"{limit.size:,} bytes of text")
         if b"\0" in chunk:
             raise InputError(f"{name} is a binary file, not text; export it as plain text")
         text = rest + chunk
@@ -70,9 +73,15 @@ def read_blocks(path: FilePath, most_bytes: int | None = None) -> Generator[Bloc
         cut = text.rfind(b"\n") + 1 or (len(text) if len(text) >= _BLOCK_BYTES else 0)
         rest = text[cut:] + held
         if cut:
-            yield Block(text[:cut], line)
-            line += text.count(b"\n")
+            first, line = line, line + text.count(b"\n")
+            if limit and line - 1 > limit.lines:
+                raise _past(name, f"{limit.lines:,} lines")
+            yield Block(text[:cut], first)
     yield Block(_tidied(rest).removesuffix(b"\n") + b"\n", line)
+
+
+def _past(name: str, limit: str) -> InputError:
+    return InputError(f"{name} holds more than the limit of {limit}; use a part of it")
 
 
 def split_lines(blocks: Iterator[Block]) -> Iterator[tuple[int, bytes]]:
@@ -85,9 +94,16 @@ def split_lines(blocks: Iterator[Block]) -> Iterator[tuple[int, bytes]]:
         yield from enumerate(whole, line)
 
 
-def read_lines(path: FilePath, most_bytes: int) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, stripped, with their numbers."""
-    for number, raw in split_lines(read_blocks(path, most_bytes)):
+def read_lines(path: FilePath, limit: Limit) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, stripped, with their numbers.
+
+    All is read first, so that a file past its limit is refused before any slow parsing.
+    """
+    return content_lines(iter(list(read_blocks(path, limit))))
+
+
+def content_lines(blocks: Iterator[Block]) -> Iterator[tuple[int, str]]:
+    for number, raw in split_lines(blocks):
         if line := decode(raw).strip():
             yield number, line
 

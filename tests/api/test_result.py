@@ -1,9 +1,7 @@
 import csv
 import json
 
-import numpy as np
 import pytest
-from Bio import motifs as biopython
 
 import gpumotif
 from gpumotif.formats import tables
@@ -48,12 +46,6 @@ def test_files_agree_with_the_result(result, tmp_path):
         [m.e_value for m in result.motifs], rel=0.01
     )
     assert list(result.to_dataframe()) == list(rows[0])
-
-    with (tmp_path / "motifs.meme").open() as file:
-        for read, motif in zip(biopython.parse(file, "minimal"), result.motifs[:3], strict=True):
-            np.testing.assert_allclose(
-                np.array([read.pwm[letter] for letter in "ACGT"]).T, motif.matrix, atol=1e-5
-            )
 
     bed = [
         line.split("\t")

@@ -123,9 +123,20 @@ def test_bad_files_are_refused_by_cause(content, message, file):
 
 @pytest.mark.parametrize(
     ("limit", "value"),
-    [("MAX_RECORDS", 1), ("MAX_LETTERS", 21), ("MAX_ID_LENGTH", 1), ("_MOST_BYTES", 20)],
+    [("MAX_RECORDS", 1), ("MAX_LETTERS", 21), ("MAX_ID_LENGTH", 1), ("_LIMIT", text.Limit(20))],
 )
 def test_limits(limit, value, file, monkeypatch):
     monkeypatch.setattr(reader, limit, value)
     with pytest.raises(InputError, match=f"limit of {value} "):
         read(file(CLEAN))
+
+
+@pytest.mark.parametrize(
+    ("limit", "message"), [((99, 10**6), "99 bytes"), ((10**6, 49), "49 lines")]
+)
+def test_a_file_past_its_limit_is_refused_before_it_is_parsed(limit, message, tmp_path):
+    path = tmp_path / "many.gz"
+    path.write_bytes(gzip.compress(b"ab\n" * 50))
+    with pytest.raises(InputError, match=message):
+        text.read_lines(path, text.Limit(*limit))
+    assert len(list(text.read_lines(path, text.Limit(150, 50)))) == 50

@@ -1,0 +1,55 @@
+"""The reports as Chromium lays them out."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import gpumotif
+
+CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
+HOSTILE = "<script>alert(1)</script>" + "W" * 120
+
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture(scope="module")
+def reports(tmp_path_factory):
+    folder, pattern = tmp_path_factory.mktemp("reports"), "TTGACA[15,19]TATAAT"
+    (made,) = gpumotif.generate(count=30, length=200, motif=pattern, reverse_probability=0.5)
+    sequences = {HOSTILE + name: text for name, text in made.sequences.items()}
+    motifs = {HOSTILE: pattern, "short": "GATTA", "long": "TTGACAN[1,30]N" + "N" * 40}
+    gpumotif.scan(sequences, motif=motifs, device="cpu", output=folder / "result")
+    gpumotif.cluster(motifs, device="cpu", output=folder / "clustering")
+    return folder
+
+
+@pytest.mark.parametrize("width", [360, 1400])
+@pytest.mark.parametrize("kind", ["result", "clustering"])
+def test_a_report_fits_the_window_and_runs_and_fetches_nothing(kind, width, browser, reports):
+    page, events = browser.new_page(viewport={"width": width, "height": 800}), []
+    address = (reports / kind / "report.html").as_uri()
+    page.on("request", lambda request: events.append(request.url))
+    for event in ("dialog", "pageerror", "console"):
+        page.on(event, events.append)
+    page.goto(address)
+    assert events == [address]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert HOSTILE in page.inner_text("body")
+    pictures = [picture.bounding_box() for picture in page.locator("svg[aria-label]").all()]
+    assert pictures
+    assert all(box["width"] > 20 and box["height"] > 10 for box in pictures)
+
+
+def test_the_table_leads_to_each_motif(browser, reports):
+    page = browser.new_page(viewport={"width": 1400, "height": 500})
+    page.goto((reports / "result" / "report.html").as_uri())
+    assert page.locator("#motif-1").bounding_box()["y"] > 500
+    page.click("a[href='#motif-1']")
+    assert -1 <= page.locator("#motif-1").bounding_box()["y"] < 100
