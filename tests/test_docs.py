@@ -1,4 +1,4 @@
-"""The guide's examples run, and what an earlier release stored still opens."""
+"""The manual's examples run, and its pages are whole."""
 
 import re
 import shlex
@@ -7,6 +7,7 @@ import shutil
 import pytest
 
 import gpumotif
+from docs import make_reference
 from tests import samples
 
 GUIDE = (samples.ROOT / "docs" / "guide.md").read_text(encoding="utf-8")
@@ -37,18 +38,12 @@ def test_the_python_of_the_guide():
     assert names["table"].pattern[0] == "AACTGTGG"
 
 
-def test_format_1_opens():
-    stored = samples.DATA / "format_1"
-    (motif, *_) = gpumotif.load(stored / "result").motifs
-    assert (motif.pattern, motif.support, motif.sites[0].boxes) == (
-        "CCAG[1,3]GACC",
-        3,
-        ((6, 10), (12, 16)),
-    )
-    for command in ("structured", "bitmap", "tuple", "spaced"):
-        merged = gpumotif.merge([stored / command])
-        assert (
-            [(motif.pattern, motif.support) for motif in merged.motifs]
-            == [(motif.pattern, motif.support) for motif in gpumotif.load(stored / command).motifs]
-            != []
-        )
+def test_the_reference_is_up_to_date():
+    stored = (samples.ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert stored == make_reference.page(), "run `python -m docs.make_reference`"
+
+
+def test_links_lead_somewhere():
+    for page in [samples.ROOT / "README.md", *(samples.ROOT / "docs").glob("*.md")]:
+        links = re.findall(r"\]\(([\w./-]+)[#)]", page.read_text(encoding="utf-8"))
+        assert [link for link in links if not (page.parent / link).exists()] == []

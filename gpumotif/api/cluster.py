@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Clustering:
+    """The alignment of each cluster, and the tree of all the motifs."""
+
     clusters: list[Alignment]  # those below the cut-off, largest first
     newick: str  # the whole tree, 100 high
 

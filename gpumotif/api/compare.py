@@ -16,6 +16,8 @@ from gpumotif.model.wording import shown
 
 @dataclass(frozen=True)
 class Match:
+    """A known motif, the target, that resembles a query."""
+
     query: str
     target: str
     target_name: str

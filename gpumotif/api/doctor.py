@@ -16,6 +16,8 @@ _PACKAGES = ("numpy", "numba", "llvmlite", "cupy", "cupy-cuda12x", "cupy-cuda13x
 
 @dataclass(frozen=True)
 class Diagnosis:
+    """What `doctor` found, and the device that searches will use."""
+
     facts: dict[str, str]
     device: str  # what `device="auto"` would use
     is_healthy: bool  # False if a GPU is there but fails

@@ -20,7 +20,7 @@ from gpumotif.model.sequences import Sequences, checksum
 from gpumotif.model.sites import Records
 from gpumotif.model.wording import Note
 
-_PART_LETTERS = 1 << 23
+_PART_LETTERS = 1 << 21
 
 
 class Whole:

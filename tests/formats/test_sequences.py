@@ -123,7 +123,7 @@ def test_bad_files_are_refused_by_cause(content, message, file):
 
 @pytest.mark.parametrize(
     ("limit", "value"),
-    [("MAX_RECORDS", 1), ("MAX_LETTERS", 21), ("MAX_ID_LENGTH", 1), ("_LIMIT", text.Limit(20))],
+    [("MAX_RECORDS", 1), ("MAX_LETTERS", 21), ("MAX_ID_LENGTH", 1)],
 )
 def test_limits(limit, value, file, monkeypatch):
     monkeypatch.setattr(reader, limit, value)

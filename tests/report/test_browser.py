@@ -42,9 +42,11 @@ def test_a_report_fits_the_window_and_runs_and_fetches_nothing(kind, width, brow
     assert events == [address]
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert HOSTILE in page.inner_text("body")
+    for closed in page.locator("details:not([open]) > summary").element_handles():
+        closed.click()
     pictures = [picture.bounding_box() for picture in page.locator("svg[aria-label]").all()]
     assert pictures
-    assert all(box["width"] > 20 and box["height"] > 10 for box in pictures)
+    assert [box for box in pictures if box["width"] < 20 or box["height"] < 10] == []
 
 
 def test_the_table_leads_to_each_motif(browser, reports):

@@ -1,0 +1,35 @@
+"""What an earlier release stored still opens."""
+
+import pytest
+
+import gpumotif
+from gpumotif.run.checkpoint import FILE_NAME, Checkpoint
+from tests import samples
+
+STORED = samples.DATA / "format_1"
+SEARCHES = {
+    **{
+        engine: (gpumotif.exact, {"length": 11, "mismatches": 3, "quorum": 6, "engine": engine})
+        for engine in ("bitmap", "tuple", "sigma", "cmmf", "crmf")
+    },
+    "structured": (gpumotif.structured, {"template": "6:1[1,3]4:1", "quorum": 4}),
+    "spaced": (gpumotif.spaced, {"length": 12, "coverage": 0.8, "quorum": 3}),
+}
+
+
+def test_a_result_opens():
+    (motif, *_) = gpumotif.load(STORED / "result").motifs
+    assert (motif.pattern, motif.support) == ("CCAG[1,3]GACC", 3)
+    assert motif.sites[0].boxes == ((6, 10), (12, 16))
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_a_stored_shard_fits_one_made_today(name, tmp_path):
+    """So a job's units keep their numbers, and its rows their meaning."""
+    (search, settings), fasta = SEARCHES[name], STORED / "input.fa"
+    search(fasta, **settings, shard=(2, 2), output=tmp_path, device="cpu")
+    merged = gpumotif.merge([STORED / name, tmp_path], device="cpu")
+    assert samples.essence(merged) == samples.essence(search(fasta, **settings, device="cpu"))
+    for shard in (STORED / name, tmp_path):
+        jobs = Checkpoint.read(shard / FILE_NAME).batches.values()
+        assert any(len(batch.rows) for batches in jobs for batch in batches)
