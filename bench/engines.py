@@ -1,6 +1,6 @@
 """The exact engines against one another: whole processes, one thread, with their lists compared.
 
-    python -m bench.engines [--patience SECONDS] [CASE ...]
+    python -m bench.engines [--patience SECONDS] [--engines auto,bitmap,...] [CASE ...]
     python -m bench.engines --growth
 
 bench/cases.py explains the names of cases.
@@ -20,9 +20,9 @@ CASES = [
 SIZES = [(20, 600), (60, 600), (200, 600), (20, 2000), (20, 3000), (20, 6000)]
 
 
-def race(name, patience, scratch):
+def race(name, engines, patience, scratch):
     command, runs = [*exact_command(*instance(name, scratch)), "--threads", 1], {}
-    for engine in ENGINES:
+    for engine in engines:
         if not (engine == "bitmap" and "protein" in name):
             runs[engine] = best_of([*command, "--engine", engine], patience)
     finished = {engine: run for engine, run in runs.items() if run.finished}
@@ -58,6 +58,7 @@ def main():
     parser.add_argument(
         "--growth", action="store_true", help="time auto on more and longer sequences"
     )
+    parser.add_argument("--engines", default=",".join(ENGINES))
     parser.add_argument("cases", nargs="*", default=CASES)
     arguments = parser.parse_args()
     compile_engines()
@@ -66,7 +67,7 @@ def main():
             return growth(scratch)
         print_row("Case", *ENGINES, "auto / best")
         for name in arguments.cases:
-            race(name, arguments.patience, scratch)
+            race(name, arguments.engines.split(","), arguments.patience, scratch)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,8 @@ INTERNAL = {"records"}
 INTRODUCTION = """# Reference
 
 Each command, and the Python function of its name. The options under "Also" are explained in the
-[guide](guide.md#options-that-commands-share) and in [long runs](long-runs.md). `python -m docs.make_reference` writes this page.
+[guide](guide.md#options-that-commands-share) and in [long runs](long-runs.md).
+`python -m docs.make_reference` writes this page.
 """
 
 

@@ -39,6 +39,7 @@ struct Rows {
     const int stop = from_lane(mine.stop, level);
     i64 *starts = starts_at(level + 1), *order = order_at(level + 1), end = from_lane(mine.end, level);
     int spare = stop - first - needed, kept = 0;
+    __syncwarp();  // other lanes may still be reading what this overwrites
     if (lane() == 0) starts[0] = end;
 
     for (int rank = first; rank < stop && spare >= 0; ++rank) {

@@ -39,6 +39,10 @@ def evaluate(
         _intervals(predicted, motif, boxes, first_only=True),
         _intervals(true, None, boxes, first_only=False),
     )
+    if not ours or not theirs:
+        log.info(f"there are no {'true' if ours else 'predicted'} sites")
+    elif {site[0] for site in ours}.isdisjoint(site[0] for site in theirs):
+        log.info("no sequence has both predicted and true sites; check that their names agree")
     records = next((it.records for it in (predicted, true) if isinstance(it, Findings)), None)
     if sequences is not None:
         records = Records.of(read_sequences(sequences, log.info))

@@ -99,9 +99,8 @@ class Search(Inputs):
             corpus.records,
             sequences.checksum(),
         )
-        return self.finish(
-            *finder(corpus, runner, **settings, **inputs), settings, searched, runner
-        )
+        found = runner.despite_gpus(lambda: finder(corpus, runner, **settings, **inputs))
+        return self.finish(*found, settings, searched, runner)
 
     def run_long(
         self, finder: Finder, corpus: Corpus, settings: dict[str, Any], **inputs: Background

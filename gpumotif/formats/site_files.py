@@ -14,6 +14,7 @@ from gpumotif.formats.text import (
     read_blocks,
     read_lines,
 )
+from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_SITE_FILE_BYTES, MAX_SITE_FILE_LINES
 from gpumotif.model.matrix import ListedSite
 from gpumotif.model.wording import shown
@@ -43,7 +44,7 @@ def read_bed(path: FilePath) -> Iterator[BedRow]:
 
 
 def _bed_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[BedRow]:
-    has_data = False
+    has_data, title = False, None
     for number, line in lines:
         if _NOT_DATA.match(line):
             continue
@@ -59,12 +60,9 @@ def _bed_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[BedRow]:
                 and not re.match(r"[-+]?\d", end)
                 and number < 10
             ):
+                title = title or (number, line)
                 continue  # a title, or the names of the columns
-            raise error_at(
-                name,
-                number,
-                f"expected BED's sequence, start and end, in whole numbers, not {shown(line)}",
-            )
+            raise _not_bed(name, number, line)
         if int(end) < int(start):
             raise error_at(
                 name,
@@ -81,6 +79,14 @@ def _bed_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[BedRow]:
             strand in ("-", "\u2212"),
             fields[6:],
         )
+
+    if title and not has_data:
+        raise _not_bed(name, *title)
+
+
+def _not_bed(name: str, number: int, line: str) -> InputError:
+    expected = "BED's sequence, start and end, in whole numbers and with tabs between them"
+    return error_at(name, number, f"expected {expected}, not {shown(line)}")
 
 
 def is_site_file(path: FilePath) -> bool:
@@ -112,12 +118,16 @@ def read_sites(path: FilePath, by_box: bool = False) -> dict[str, list[ListedSit
     return sites
 
 
+def _headings(line: str) -> list[str]:
+    return [heading.strip('"# ').replace(" ", "_").lower() for heading in line.split("\t")]
+
+
 def _is_fimo_header(line: str) -> bool:
-    return bool(re.search(r'sequence[_ ]name"?\s+"?start"?\s+"?stop', line))
+    return {"sequence_name", "start", "stop"} <= set(_headings(line))
 
 
 def _fimo_sites(name: str, lines: list[tuple[int, str]]) -> Iterator[tuple[str, ListedSite]]:
-    headings = [heading.strip('" ').replace(" ", "_") for heading in lines[0][1].split("\t")]
+    headings = _headings(lines[0][1])
     for number, line in lines[1:]:
         if _NOT_DATA.match(line):
             continue
@@ -126,18 +136,19 @@ def _fimo_sites(name: str, lines: list[tuple[int, str]]) -> Iterator[tuple[str, 
         ]
         row = defaultdict(str, zip(headings, cells, strict=False))
         if not (
-            _WHOLE.fullmatch(row["start"])
+            row["sequence_name"]
+            and _WHOLE.fullmatch(row["start"])
             and _WHOLE.fullmatch(row["stop"])
             and 0 < int(row["start"]) <= int(row["stop"])
         ):
             raise error_at(
                 name,
                 number,
-                "expected FIMO's tab-separated columns, with 1 <= start <= stop, not "
+                "expected FIMO's tab-separated columns, with a sequence and 1 <= start <= stop, not "
                 f"{shown(line)}",
             )
         yield (
-            cells[0],
+            row["motif_id"] or row["pattern_name"],
             ListedSite(
                 row["sequence_name"],
                 int(row["start"]) - 1,

@@ -1,7 +1,6 @@
 """Which GPUs to use. None is trusted until it has given the CPU's answers on a tiny case."""
 
 import ctypes
-import functools
 import importlib.util
 import os
 import re
@@ -11,6 +10,8 @@ from gpumotif.compute.backend import Backend
 from gpumotif.compute.selftest import quick_check
 from gpumotif.model.errors import DeviceError, InputError
 from gpumotif.model.wording import Note, first_line, shown
+
+_opened: dict[int, Backend] = {}
 
 
 def available_cores() -> int:
@@ -72,8 +73,18 @@ def _has_driver() -> bool:
         return False
 
 
-@functools.cache
 def open_gpu(index: int) -> Backend:
+    if index not in _opened:
+        _opened[index] = _checked_gpu(index)
+    return _opened[index]
+
+
+def forget_gpus() -> None:
+    """A failure can leave a GPU unusable, so each is checked again before the next run."""
+    _opened.clear()
+
+
+def _checked_gpu(index: int) -> Backend:
     try:
         from gpumotif.compute.cuda.backend import CudaBackend
 

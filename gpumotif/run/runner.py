@@ -14,6 +14,7 @@ from gpumotif.compute.cpu.backend import CpuBackend
 from gpumotif.model.errors import InputError
 from gpumotif.model.wording import Note, first_line, log
 from gpumotif.run.checkpoint import Ledger
+from gpumotif.run.devices import forget_gpus
 from gpumotif.run.dispenser import Dispenser, without
 from gpumotif.run.job import Job
 from gpumotif.run.progress import Forecast, Progress
@@ -50,10 +51,30 @@ class Runner:
         """A runner for one of `map`'s items to use."""
         return Runner([backend] if self.gpus else [], note=self.note)
 
+    def despite_gpus(self, task: Callable[[], Outcome]) -> Outcome:
+        """Do a task that can be repeated, on the CPU after all if a GPU fails in it."""
+        try:
+            return task()
+        except Exception as error:
+            if not self.gpus or type(error).__module__.split(".")[0] not in (
+                "cupy",
+                "cupy_backends",
+            ):
+                raise
+            self.gpus.clear()
+            forget_gpus()
+            self.note(f"a GPU failed ({first_line(error)}); its work goes to the CPU")
+        return task()
+
     def map(
         self, function: Callable[[Backend, Item], Outcome], items: Sequence[Item], label: str = ""
     ) -> list[Outcome]:
         """Apply a function to short, independent items on every device or thread."""
+        return self.despite_gpus(lambda: self._map(function, items, label))
+
+    def _map(
+        self, function: Callable[[Backend, Item], Outcome], items: Sequence[Item], label: str
+    ) -> list[Outcome]:
         backends = self._backends()
         if len(backends) == 1 and not (label and self.show_progress):
             return [function(backends[0], item) for item in items]
@@ -139,5 +160,6 @@ class Runner:
         if gpu is None or isinstance(failure.error, InputError):
             raise failure.error
         self.gpus.remove(gpu)
+        forget_gpus()
         heir = "the other GPUs" if self.gpus else "the CPU"
         self.note(f"{gpu.name} failed ({first_line(failure.error)}); its work goes to {heir}")

@@ -125,9 +125,12 @@ def test_protein_matches_brute_force(length, mismatches, quorum, engine, device)
 
 
 @pytest.mark.parametrize(
-    "case", sorted((samples.DATA / "exact").glob("*.fa")), ids=lambda path: path.stem
+    "case",
+    sorted(path for path in (samples.DATA / "exact").glob("*.fa") if "l19" not in path.name),
+    ids=lambda path: path.stem,
 )
 def test_lists_match_qpms9(case):
+    """(19,7) takes a minute, and is left to bench.speed."""
     length, mismatches, quorum = (int(part[1:]) for part in case.stem.split("_")[:3])
     result = gpumotif.exact(
         case, length=length, mismatches=mismatches, quorum=quorum, device="cpu", top=0

@@ -53,7 +53,8 @@ def test_windows_around_summits_centres_and_single_bases(files):
         ("chr1\t9\t1\n", "before the start"),
         ("chr1\t-5\t9\n", "whole numbers"),
         ("chr1\t4\t5\n", "--width"),
-        (">s\nACGT\n", "holds no interval"),
+        (">s\nACGT\n", "line 1: expected BED"),
+        ("# nothing\n", "holds no interval"),
     ],
 )
 def test_bad_intervals(bed, message, files):

@@ -3,6 +3,7 @@ import pytest
 import gpumotif
 from gpumotif.compute.cuda.backend import CudaBackend
 from gpumotif.run import devices
+from tests import samples
 
 SEARCH = {"sequences": ["ACGT", "ACGA"], "length": 3, "mismatches": 0}
 
@@ -11,7 +12,7 @@ SEARCH = {"sequences": ["ACGT", "ACGA"], "length": 3, "mismatches": 0}
 def wrong_gpu(monkeypatch):
     right = CudaBackend.hamming_matrix
     monkeypatch.setattr(CudaBackend, "hamming_matrix", lambda *args: right(*args) + 1)
-    monkeypatch.setattr(devices, "open_gpu", devices.open_gpu.__wrapped__)
+    monkeypatch.setattr(devices, "_opened", {})
 
 
 def test_auto_uses_a_gpu_that_works():
@@ -38,3 +39,22 @@ def test_doctor_names_a_wrong_kernel(monkeypatch):
 def test_a_gpu_that_is_not_there():
     with pytest.raises(gpumotif.DeviceError, match="numbered 0 to"):
         gpumotif.exact(**SEARCH, device="cuda:99")
+
+
+@pytest.mark.usefixtures("gpu")
+@pytest.mark.parametrize(("kernel", "length"), [("matrix_hits", 9), ("tuple_search", 24)])
+def test_a_gpu_that_fails_outside_the_work_units_hands_over_too(kernel, length, monkeypatch):
+    import cupy
+
+    def times_out(*_):
+        raise cupy.cuda.runtime.CUDARuntimeError(702)
+
+    texts, before = samples.planted(0, "GATTACAG" * 3, 1, 4, 30), devices.open_gpu(0)
+    monkeypatch.setattr(CudaBackend, kernel, times_out)
+    failed, plain = (
+        gpumotif.exact(texts, length=length, mismatches=1, device=device)
+        for device in ("cuda", "cpu")
+    )
+    assert samples.essence(failed) == samples.essence(plain) != []
+    assert (failed.device, sum("a GPU failed" in note for note in failed.notes)) == ("cpu", 1)
+    assert devices.open_gpu(0) is not before

@@ -7,12 +7,13 @@ from gpumotif.compute.cuda.gpu import Gpu
 from gpumotif.compute.cuda.program import Program
 
 PROGRAM = Program.of("alignment.cu", THREADS=128)
-_CELLS_PER_LAUNCH = 2**25
+_CELLS_PER_LAUNCH = 2**25  # for boxes of eight columns
 
 
 def alignment_scores(gpu: Gpu, forms: Forms, pairs: np.ndarray, scoring: Scoring) -> np.ndarray:
     size, scores = max(forms.table_size(pairs), 1), np.empty(len(pairs))
-    batch = max(1, min(gpu.free_bytes() // 8, _CELLS_PER_LAUNCH) // size)
+    widest = int(np.diff(forms.columns).max())
+    batch = max(1, min(gpu.free_bytes() // 8, _CELLS_PER_LAUNCH // max(widest // 8, 1)) // size)
     motifs, parameters = (
         [gpu.upload(array) for array in forms],
         gpu.upload(np.append(scoring.matrix, scoring[1:])),

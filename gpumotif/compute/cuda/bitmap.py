@@ -13,7 +13,7 @@ from gpumotif.compute.words import MotifProblem, unpack
 
 _FREE_LETTERS = 3  # the end of a prefix is spelt by the block's index, which spares the host
 _MOST_STEMS = 65_536
-_PAIRS_PER_WINDOW = 8  # what painting costs, in comparisons
+_PAIRS_PER_WINDOW = 16  # what painting costs, in comparisons
 _PAIRS_PER_ROW = 8_192  # and wiping and reading the canvas
 _MOST_BLOCKS_WHEN_DENSE = 64  # bounds the output of a launch in which most suffixes are motifs
 

@@ -33,7 +33,10 @@ class Gpu:
     def free_bytes(self) -> int:
         """What a launcher may use: half of what is free, which leaves room for other programs."""
         with self._device:
-            unused = cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
+            pool = cupy.get_default_memory_pool()
+            unused = cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
+            if pool.get_limit():
+                unused = min(unused, pool.get_limit() - pool.used_bytes())
         return int(unused) // 2
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:

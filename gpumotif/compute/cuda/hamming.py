@@ -42,7 +42,9 @@ def coverage(
 ) -> np.ndarray:
     """With `columns`, the support of the candidates' prefixes of that length."""
     windows = problem.windows
-    batch = max(1, min(PAIRS_PER_LAUNCH // windows.planes.shape[1], gpu.free_bytes() // 64))
+    # A row costs a step of 128 windows however short it is, and wide words cost more.
+    cost = (windows.planes.shape[1] + 128 * len(windows.starts)) * windows.planes[:, 0].nbytes // 8
+    batch = max(1, min(PAIRS_PER_LAUNCH // cost, gpu.free_bytes() // 64))
     support = np.empty(candidates.shape[1], np.int32)
     for first in range(0, len(support), batch):
         words = candidates[:, first : first + batch]

@@ -25,7 +25,7 @@ def find_exact(
     chance = WordChance(sequences, length, mismatches, corpus.both_strands)
     summary = weigh_flood(chance.log10_expected(quorum), runner.note)
     problem = MotifProblem(pack_windows(sequences, length, corpus.both_strands), mismatches, quorum)
-    job = choose_engine(engine, problem, chance.frequencies, runner)
+    job = runner.despite_gpus(lambda: choose_engine(engine, problem, chance.frequencies, runner))
     rows = runner.search(job)
     motifs, support, log10_p = _ranked(
         corpus, chance, unpack(rows[:, :-1].T, length), rows[:, -1].astype(np.int64)
