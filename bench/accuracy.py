@@ -48,7 +48,7 @@ def extract(_sets):
     ):
         (made,) = gpumotif.generate(
             count=100,
-            length=1000,
+            sequence_length=1000,
             boxes=boxes,
             box_length=(9, 14),
             mismatches=mismatches,
@@ -66,7 +66,7 @@ def extract(_sets):
         rows.append(
             (
                 pattern_npc(best, true.pattern),
-                gpumotif.evaluate(result, true, boxes=True)["nPC"],
+                gpumotif.evaluate(result, true, boxes_only=True)["nPC"],
                 seconds,
             )
         )
@@ -84,7 +84,7 @@ def spaced_set(reading, case, seed):
     motif = f"[{spacer}]".join("".join(rng.choice(list("ACGT"), length)) for length in lengths)
     (made,) = gpumotif.generate(
         count=10,
-        length=300,
+        sequence_length=300,
         motif=motif,
         probability=0.5,
         seed=seed,
@@ -146,7 +146,7 @@ def finders_set(seed):
     matrix = np.eye(4)[rng.integers(0, 4, width)] * strength + (1 - strength) / 4
     (made,) = gpumotif.generate(
         count=15,
-        length=300,
+        sequence_length=300,
         background=PROMOTERS,
         motif=matrix,
         probability=0.9,
@@ -190,7 +190,7 @@ def calibration_set(seed):
         {"background": PROMOTERS, "order": 2},
     ][seed % 3]
     (made,) = gpumotif.generate(
-        count=count, length=(length // 2, length), boxes=0, seed=seed, **background
+        count=count, sequence_length=(length // 2, length), boxes=0, seed=seed, **background
     )
     return min(
         (motif.e_value for motif in gpumotif.find(made.sequences, **ONE_CORE).motifs),

@@ -25,7 +25,7 @@ def instance(name, scratch):
         count, letters = map(int, size.groups()) if size else (20, 600)
         gpumotif.generate(
             count=count,
-            length=letters,
+            sequence_length=letters,
             box_length=length,
             mismatches=mismatches,
             probability=quorum / count,
@@ -48,6 +48,8 @@ def compile_engines():
 
 def _run_each_engine():
     for length, alphabet in ((12, "dna"), (40, "dna"), (12, "protein")):
-        (made,) = gpumotif.generate(length=60, box_length=length, mismatches=1, alphabet=alphabet)
+        (made,) = gpumotif.generate(
+            sequence_length=60, box_length=length, mismatches=1, alphabet=alphabet
+        )
         for engine in ("bitmap", "tuple", "sigma", "cmmf", "crmf")[alphabet == "protein" :]:
             gpumotif.exact(made.sequences, length=length, mismatches=1, engine=engine, device="cpu")

@@ -54,7 +54,7 @@ CASES = {
     "spaced length": (f"spaced {SMALL} --length 25",),
     "voters": (f"vote {SMALL}" + " FILE" * 51, (b"ACGT\n", 1)),
     "sets": ("generate --replicates 10001 -o FILE.out",),
-    "generated letters": ("generate -n 1000000 --length 1000000 -o FILE.out",),
+    "generated letters": ("generate -n 1000000 --sequence-length 1000000 -o FILE.out",),
     "order": (f"find {SMALL} --order 9",),
 }
 CAPPED = ["sh", "-c", 'ulimit -v 2000000; "$@"; echo "status $?"', "sh"]

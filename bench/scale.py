@@ -30,7 +30,7 @@ def main():
         with tempfile.TemporaryDirectory() as scratch:
             gpumotif.generate(
                 count=count,
-                length=length,
+                sequence_length=length,
                 background=PROMOTERS,
                 box_length=12,
                 mismatches=1,

@@ -9,8 +9,8 @@ import numpy as np
 from gpumotif.alignment.layout import Layout
 from gpumotif.alignment.pairwise import DEFAULT_MATRIX, scoring
 from gpumotif.alignment.tree import align_either_way
-from gpumotif.api.known import MotifSource, gather_matrices
-from gpumotif.api.options import DeviceOptions, one_of, real_number, refuse_unknown, whole_number
+from gpumotif.api.known import MotifSource, gather_matrices, on_both_strands
+from gpumotif.api.options import DeviceOptions, real_number, refuse_unknown, whole_number
 from gpumotif.api.search import start_runner
 from gpumotif.compute.alignment import Scoring
 from gpumotif.formats.patterns import read_scoring_matrix
@@ -62,7 +62,7 @@ def align(
     purity: float = 1.0,
     matrix: Any = None,
     max_length: int | tuple[int | None, int | None] | None = None,
-    strand: str = "both",
+    strand: str | None = None,
     **options: Unpack[DeviceOptions],
 ) -> Alignment:
     """The best alignment of two patterns or matrices that keeps to their gap constraints (SMAlign).
@@ -82,9 +82,10 @@ def align(
         if isinstance(max_length, tuple) and len(max_length) == 2
         else (max_length, max_length)
     )
-    layouts = []
+    layouts, motifs = [], []
     for number, (source, limit) in enumerate(zip((first, second), limits, strict=True)):
         motif, *others = gather_matrices(source)
+        motifs.append(motif)
         if others:
             log.info(f"aligning {motif.id}, the first of {len(others) + 1} motifs")
         layouts.append(
@@ -95,9 +96,9 @@ def align(
             )
         )
     score, layout = align_either_way(
-        layouts[0], layouts[1], one_of("the strand", strand, "both", "forward") == "both", scores
+        layouts[0], layouts[1], on_both_strands(strand, motifs), scores
     )
-    return as_alignment(layout, ["A", "B"], round(score, 9))
+    return as_alignment(layout, ["A", "B"], motifs[0].is_rna, round(score, 9))
 
 
 def checked_scoring(matrix: Any, bonus: float, purity: float, gap: float = 0.0) -> Scoring:
@@ -135,17 +136,20 @@ def as_layout(number: int, motif: KnownMotif, max_length: int | None = None) -> 
     return Layout.of(number, motif.boxes, motif.gaps, max_length)
 
 
-def as_alignment(layout: Layout, ids: list[str], score: float | None = None) -> Alignment:
+def as_alignment(
+    layout: Layout, ids: list[str], is_rna: bool, score: float | None = None
+) -> Alignment:
     layout = Layout(sorted(layout.rows, key=lambda row: row.number))
     names, strands = (
         [ids[row.number] for row in layout.rows],
         ["-" if row.reverse else "+" for row in layout.rows],
     )
+    fourth = "U" if is_rna else "T"
     return Alignment(
-        str(layout.pattern()),
+        str(layout.pattern()).replace("T", fourth),
         names,
         strands,
-        layout.drawn(),
+        [row.replace("T", fourth) for row in layout.drawn()],
         layout.conservation,
         layout.quality,
         layout.fused()[0],

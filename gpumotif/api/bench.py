@@ -18,7 +18,8 @@ from gpumotif.run.devices import choose_gpus
 
 # (l, d) in 20 sequences of 600, and the engines that finish it in seconds on one core.
 _INSTANCES = {
-    (13, 4): tuple(ENGINES),
+    (11, 3): tuple(ENGINES),
+    (13, 4): ("bitmap", "tuple", "sigma"),
     (15, 5): ("bitmap",),
     (17, 6): ("bitmap",),
     (26, 9): ("tuple",),
@@ -70,7 +71,9 @@ def _tasks(threads: int | None, quick: bool) -> Iterator[workloads.Workload]:
     for (length, mismatches), engines in (
         {(9, 1): tuple(ENGINES)} if quick else _INSTANCES
     ).items():
-        (made,) = generate(length=30 if quick else 600, box_length=length, mismatches=mismatches)
+        (made,) = generate(
+            sequence_length=30 if quick else 600, box_length=length, mismatches=mismatches
+        )
         for engine in engines:
             settings = {
                 "length": length,

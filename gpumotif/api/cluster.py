@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from gpumotif.alignment.tree import AFFINITY, grow_tree, polished
 from gpumotif.api.align import Alignment, as_alignment, as_layout, checked_scoring
-from gpumotif.api.known import MotifSource, gather_matrices
+from gpumotif.api.known import MotifSource, gather_matrices, on_both_strands
 from gpumotif.api.options import DeviceOptions, one_of, real_number, refuse_unknown
 from gpumotif.api.search import start_runner
 from gpumotif.formats import folder
@@ -44,7 +44,7 @@ class Clustering:
             "report.html": clustering_page(self.clusters, self.newick, command_line.get()),
             "tree.nwk": [f"{self.newick}\n"],
         }
-        with folder.claimed(Path(directory)):
+        with folder.claimed(Path(directory), folder.CLUSTERING):
             folder.write_files(Path(directory), files)
 
 
@@ -56,7 +56,7 @@ def cluster(
     bonus: float = 1.0,
     purity: float = 0.5,
     matrix: Any = None,
-    strand: str = "both",
+    strand: str | None = None,
     output: FilePath | None = None,
     **options: Unpack[DeviceOptions],
 ) -> Clustering:
@@ -70,11 +70,8 @@ def cluster(
         real_number("the cut-off", cutoff, 0, 100),
         one_of("the variant", variant, "accurate", "fast") == "accurate",
     )
-    both_strands, scores = (
-        one_of("the strand", strand, "both", "forward") == "both",
-        checked_scoring(matrix, bonus, purity, AFFINITY.gap),
-    )
-    members = gather_matrices(motifs)
+    scores, members = checked_scoring(matrix, bonus, purity, AFFINITY.gap), gather_matrices(motifs)
+    both_strands, is_rna = on_both_strands(strand, members), any(one.is_rna for one in members)
     if len(members) > MAX_CLUSTERED:
         raise InputError(
             f"{len(members):,} motifs are past the limit of {MAX_CLUSTERED:,} for clustering; "
@@ -92,7 +89,10 @@ def cluster(
         for node in root.cut(root.dissimilarity * (cutoff / 100))
     ]
     clustering = Clustering(
-        [as_alignment(layout, ids) for layout in sorted(layouts, key=lambda it: -len(it.rows))],
+        [
+            as_alignment(layout, ids, is_rna)
+            for layout in sorted(layouts, key=lambda it: -len(it.rows))
+        ],
         root.newick(ids),
     )
     if output is not None:

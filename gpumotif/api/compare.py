@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpumotif.alignment.compare import Database
-from gpumotif.api.known import MotifSource, gather_matrices
-from gpumotif.api.options import MAX_TOP, one_of, whole_number
+from gpumotif.api.known import MotifSource, gather_matrices, on_both_strands
+from gpumotif.api.options import MAX_TOP, whole_number
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.matrix import KnownMotif
@@ -29,18 +29,16 @@ class Match:
 
 
 def compare(
-    motifs: MotifSource, database: MotifSource, *, top: int = 5, strand: str = "both"
+    motifs: MotifSource, database: MotifSource, *, matches: int = 5, strand: str | None = None
 ) -> list[Match]:
-    """For each motif, the `top` closest in a database such as JASPAR, best first.
+    """For each motif, the closest `matches` in a database such as JASPAR, best first.
 
     Either may be a motif file, a result, a pattern or a matrix, or a list or dict of these.
     """
-    top, both_strands = (
-        whole_number("top", top, 1, MAX_TOP),
-        one_of("the strand", strand, "both", "forward") == "both",
-    )
-    queries = [(query.id, _flat(query)) for query in gather_matrices(motifs)]
-    return _closest(queries, gather_matrices(database), top, both_strands)
+    count = whole_number("the number of matches", matches, 1, MAX_TOP)
+    queries, known = gather_matrices(motifs), gather_matrices(database)
+    flattened = [(query.id, _flat(query)) for query in queries]
+    return _closest(flattened, known, count, on_both_strands(strand, queries))
 
 
 def with_known_matches(motifs: Motifs, known: Sequence[KnownMotif], both_strands: bool) -> Motifs:

@@ -3,9 +3,11 @@ from pathlib import Path
 from typing import Any
 
 from gpumotif.api.known import is_result
+from gpumotif.formats.folder import DATASETS
 from gpumotif.formats.result_json import read_result
 from gpumotif.formats.sequences import Source, read_sequences
 from gpumotif.formats.site_files import read_sites
+from gpumotif.formats.text import name_of
 from gpumotif.model.errors import InputError
 from gpumotif.model.findings import Findings
 from gpumotif.model.motif import Motif
@@ -22,22 +24,19 @@ def evaluate(
     true: SiteSource,
     *,
     sequences: Source | None = None,
-    motif: str | None = None,
-    boxes: bool = False,
+    motif_id: str | None = None,
+    boxes_only: bool = False,
 ) -> dict[str, float]:
     """Compare predicted sites with the true ones: nSn, nPPV, nSp, nPC, nCC, sSn, sPPV and sASP.
 
-    Of a result, the first motif is judged, and of a file all its sites, unless `motif` names one.
-    With `boxes`, the gaps of a site do not count. nSp and nCC need the lengths of the sequences,
+    Of a result, the first motif is judged, and of a file all its sites, unless `motif_id` names one.
+    With `boxes_only`, the gaps of a site do not count. nSp and nCC need the lengths of the sequences,
     which a result has and `sequences` can give; otherwise they are NaN.
     """
-    predicted, true = (
-        read_result(Path(it)) if isinstance(it, str | os.PathLike) and is_result(it) else it
-        for it in (predicted, true)
-    )
+    predicted, true = _opened(predicted), _opened(true)
     ours, theirs = (
-        _intervals(predicted, motif, boxes, first_only=True),
-        _intervals(true, None, boxes, first_only=False),
+        _intervals(predicted, motif_id, boxes_only, first_only=True),
+        _intervals(true, None, boxes_only, first_only=False),
     )
     if not ours or not theirs:
         log.info(f"there are no {'true' if ours else 'predicted'} sites")
@@ -59,6 +58,16 @@ def evaluate(
     return accuracy(ours, theirs, sum(records.lengths) if records else None)
 
 
+def _opened(source: SiteSource) -> SiteSource:
+    if not isinstance(source, str | os.PathLike) or not is_result(source):
+        return source
+    if not Path(source, DATASETS).exists():
+        return read_result(Path(source))
+    if not Path(source, "sites.bed").exists():
+        raise InputError(f"{name_of(source)} holds several sets; name the BED file of one")
+    return Path(source, "sites.bed")
+
+
 def _intervals(
     source: SiteSource, wanted: str | None, boxes: bool, first_only: bool
 ) -> list[Interval]:
@@ -71,6 +80,10 @@ def _intervals(
     else:
         if isinstance(source, Findings):
             count = 1 if first_only and wanted is None else len(source.motifs.profiles)
+            if count < len(source.motifs.profiles):
+                log.info(
+                    f"judging the first of {len(source.motifs):,} motifs; --motif-id picks another"
+                )
             sites = {motif.id: motif.sites for motif in source.motifs[:count]}
         else:
             sites = {source.id: source.sites} if isinstance(source, Motif) else {"": source}
@@ -88,7 +101,9 @@ def _intervals(
             f"choose among {shown(' '.join(by_motif), 80)}"
         )
     if wanted is None and first_only and len(by_motif) > 1:
-        log.info(f"pooling the sites of {len(by_motif)} names; --motif picks one")
+        log.info(f"pooling the sites of {len(by_motif)} names; --motif-id picks one")
+    if not first_only and len(by_motif) > 1:
+        log.info(f"the true sites are those of {len(by_motif)} names together")
     return [
         interval
         for name, intervals in by_motif.items()

@@ -52,7 +52,7 @@ class Dataset:
 def generate(
     *,
     count: int | list[int] = 20,
-    length: Range | list[Range] = 600,
+    sequence_length: Range | list[Range] = 600,
     background: Model | list[Model] = None,
     order: int | list[int] | None = None,
     motif: MotifSource = None,
@@ -71,7 +71,7 @@ def generate(
     seed: int = 0,
     output: FilePath | None = None,
 ) -> list[Dataset]:
-    """Make sequence sets with known sites. Lists of values give one set for every combination.
+    """Make sequence sets with known sites. A tuple is a range; lists give one set for every combination.
 
     A background is sample sequences, a MEME background file or a tuple of letter weights; an `order`
     alone gives a random Markov model. `motif` is planted if given (a tuple plants several together);
@@ -81,6 +81,8 @@ def generate(
     grid = {name: value if isinstance(value, list) else [value] for name, value in locals().items()}
     for fixed in ("alphabet", "replicates", "seed", "output"):
         del grid[fixed]
+    if motif is not None and (boxes, box_length, gap) != (1, 15, (4, 18)):
+        log.info("the motif is given, so the number, length and gaps of boxes have no effect")
     letters = ALPHABETS[one_of("the alphabet", alphabet, *ALPHABETS)]
     seed = whole_number("the seed", seed, 0, 2**63 - 1)
     total = whole_number(
@@ -122,7 +124,7 @@ def _recipe(options: dict[str, Any], alphabet: Alphabet, rng: np.random.Generato
     return Recipe(
         alphabet,
         whole_number("the number of sequences", options["count"], 1, limits.MAX_RECORDS),
-        span("the length", options["length"], 1, limits.MAX_LETTERS),
+        span("the sequence length", options["sequence_length"], 1, limits.MAX_LETTERS),
         background,
         motifs,
         whole_number("the number of boxes", options["boxes"], 0, limits.MAX_BOXES),
@@ -211,7 +213,7 @@ def _write(datasets: list[Dataset], directory: Path) -> None:
                 *map(cell, (planted[1], *dataset.options.values())),
             ]
         )
-    with folder.claimed(directory):
+    with folder.claimed(directory, folder.DATASETS):
         folder.write_files(
             directory, {**files, "datasets.tsv": ("\t".join(row) + "\n" for row in rows)}
         )

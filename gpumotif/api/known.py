@@ -1,5 +1,6 @@
 """Known motifs from whatever a user has: a file, a result, a motif or a matrix."""
 
+import dataclasses
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from gpumotif.api.options import one_of
 from gpumotif.formats.motif_files import read_motifs
 from gpumotif.formats.patterns import is_pattern_list, read_patterns
 from gpumotif.formats.result_json import read_result
@@ -18,7 +20,7 @@ from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motif
 from gpumotif.model.pattern import Pattern
-from gpumotif.model.wording import shown
+from gpumotif.model.wording import counted, log, shown
 
 # A pattern, a path, a Result, a Motif, an array [column, letter], or a list or dict of these.
 MotifSource = Any
@@ -45,11 +47,17 @@ def gather_motifs(source: MotifSource, alphabet: Alphabet = DNA) -> dict[str, Kn
 def gather_matrices(source: MotifSource) -> list[KnownMotif]:
     """Of DNA. Patterns become matrices."""
     return [
-        KnownMotif(name, "", tuple(motif.matrices()), motif.gaps)
+        KnownMotif(name, str(motif), tuple(motif.matrices()), motif.gaps, is_rna="U" in str(motif))
         if isinstance(motif, Pattern)
-        else KnownMotif(name, motif.name, motif.boxes, motif.gaps, motif.site_count, motif.sites)
+        else dataclasses.replace(motif, id=name)
         for name, motif in gather_motifs(source).items()
     ]
+
+
+def on_both_strands(strand: str | None, motifs: Iterable[KnownMotif]) -> bool:
+    """By default they are, unless a motif is RNA."""
+    default = "forward" if any(motif.is_rna for motif in motifs) else "both"
+    return one_of("the strand", strand or default, "both", "forward") == "both"
 
 
 def is_result(path: Any) -> bool:
@@ -62,7 +70,7 @@ def _each(source: MotifSource, alphabet: Alphabet) -> Iterable[tuple[str, KnownM
         and not os.path.exists(source)
         and not re.search(r"[/\\]|\.\w+$|^-$", source)
     ):
-        return [("", Pattern.parse(source, alphabet))]
+        return [("", _typed(source, alphabet))]
     if isinstance(source, str | os.PathLike):
         if is_result(source):
             return _each(read_result(Path(source)), alphabet)
@@ -70,7 +78,7 @@ def _each(source: MotifSource, alphabet: Alphabet) -> Iterable[tuple[str, KnownM
             return read_patterns(source)
         return [(motif.id, motif) for motif in read_motifs(source)]
     if isinstance(source, Findings):
-        return _each(source.motifs[: len(source.motifs.profiles)], alphabet)
+        return _each(_described(source), alphabet)
     if isinstance(source, Motif):
         return [(source.id, _of_motif(source, alphabet))]
     if isinstance(source, np.ndarray):
@@ -89,13 +97,49 @@ def _each(source: MotifSource, alphabet: Alphabet) -> Iterable[tuple[str, KnownM
     )
 
 
+def _typed(text: str, alphabet: Alphabet) -> Pattern:
+    """A mistyped name of a file ends up here too."""
+    try:
+        pattern = Pattern.parse(text, alphabet)
+    except InputError as error:
+        if "[" in text or "{" in text or text.isupper():
+            raise
+        raise InputError(f"there is no file {shown(text)}, and it is a {error}") from None
+    if text.isalpha() and text.islower() and not set(text) <= set("acgtun"):
+        log.info(f"there is no file {shown(text)}, so it is taken as the pattern {pattern}")
+    return pattern
+
+
+def _described(findings: Findings) -> list[Motif]:
+    """The motifs that have a matrix."""
+    motifs = findings.motifs
+    if not motifs.profiles:
+        mend = "name its motifs.tsv" if motifs else "give another"
+        raise InputError(f"that result of {findings.command} has no motif with a matrix; {mend}")
+    if len(motifs.profiles) < len(motifs):
+        log.info(
+            f"taking the best {counted(len(motifs.profiles), 'motif')} of {len(motifs):,}; motifs.tsv has all"
+        )
+    return motifs[: len(motifs.profiles)]
+
+
 def _of_motif(motif: Motif, alphabet: Alphabet) -> KnownMotif | Pattern:
+    if len(motif.letters) != alphabet.size:
+        kinds = ("protein", "DNA or RNA")[:: 1 if alphabet.is_nucleic else -1]
+        raise InputError(
+            f"the motif {shown(motif.id)} is {kinds[0]}, and {kinds[1]} is needed here"
+        )
     pattern = Pattern.parse(motif.pattern, alphabet)
     if motif.matrix is None:
         return pattern
     boxes = tuple(motif.matrix[start:end] for start, end in motif.boxes)
     return KnownMotif(
-        motif.id, motif.details.get("name", ""), boxes, pattern.gaps, max(len(motif.sites), 1)
+        motif.id,
+        motif.details.get("name", ""),
+        boxes,
+        pattern.gaps,
+        max(len(motif.sites), 1),
+        is_rna="U" in motif.letters,
     )
 
 

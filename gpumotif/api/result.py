@@ -20,7 +20,7 @@ class Result(Findings):
 
     def save(self, directory: FilePath) -> None:
         """Write the output files, replacing those of an earlier result."""
-        with folder.claimed(Path(directory)):
+        with folder.claimed(Path(directory), folder.RESULT):
             write_result(self, Path(directory))
 
     def to_dataframe(self) -> "pandas.DataFrame":

@@ -21,13 +21,15 @@ from gpumotif.stats.background import count_words
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+_USUAL_P_VALUE = 1e-4
+
 
 def scan(
     sequences: Source,
     *,
     motif: MotifSource,
     mismatches: int = 0,
-    p_value: float = 1e-4,
+    p_value: float = _USUAL_P_VALUE,
     background: Source | None = None,
     order: int | None = None,
     **options: Unpack[SearchOptions],
@@ -45,6 +47,11 @@ def scan(
         spool = search.stream(sequences)
         alphabet, known = spool.alphabet, gather_motifs(motif, spool.alphabet)
         both_strands = search.both_strands(alphabet, default="both")
+        are_patterns = [isinstance(one, Pattern) for one in known.values()]
+        if all(are_patterns) and p_value != _USUAL_P_VALUE:
+            search.note("--p-value has no effect on patterns; they take --mismatches")
+        if mismatches and not any(are_patterns):
+            search.note("--mismatches has no effect on matrices; they take --p-value")
 
         def count_input(length: int) -> np.ndarray:
             parts = (part.sequences.codes for part in spool.parts(length - 1))

@@ -68,7 +68,7 @@ class Search(Inputs):
             raise InputError("--shard and --resume need an output folder; name one with -o")
         self.folder = None if output is None else Path(output)
         if self.folder:
-            self.enter_context(folder.claimed(self.folder))
+            self.enter_context(folder.claimed(self.folder, folder.RESULT))
 
     def start(self) -> Runner:
         scheduler = self.options.get("scheduler")
@@ -145,6 +145,7 @@ class Search(Inputs):
         searched: Searched,
         runner: Runner,
     ) -> Result:
+        shard = self._shard
         result = Result(
             motifs,
             self.command,
@@ -167,7 +168,7 @@ class Search(Inputs):
             command_line=command_line.get() or f"gpumotif.{self.command}(...) with {settings}",
             version=__version__,
             notes=self.notes,
-            summary=summary,
+            summary=summary | ({"shard": f"{shard.number}/{shard.total}"} if shard else {}),
         )
         if self.folder:
             write_result(result, self.folder)

@@ -40,18 +40,19 @@ def vote(
     sequences: Source,
     results: Sequence[Any],
     *,
-    motifs: int = 5,
+    per_finder: int = 5,
     p_value: float = 1e-4,
     **options: Unpack[SearchOptions],
 ) -> Result:
     """One motif from the sites that several finders agree on (MotifVoter).
 
     Each of `results` is one finder's: a Result or its folder, MEME's text, BED, FIMO's TSV, or a
-    file of matrices, whose sites are those within `p_value`. The first `motifs` of each take part.
+    file of matrices, whose sites are those within `p_value`. The first `per_finder` motifs of
+    each take part.
     """
     refuse_unknown("vote", options, SearchOptions)
     count, p_value = (
-        whole_number("the number of motifs", motifs, 1, 100),
+        whole_number("the number of motifs for each finder", per_finder, 1, 100),
         real_number("the p-value", p_value, 1e-300, 1),
     )
     sources = as_list(results)
@@ -74,7 +75,7 @@ def vote(
         return search.run(
             lambda corpus, runner, **_: vote_on(corpus, runner, ballots=ballots),
             corpus,
-            {"motifs": count, "p_value": p_value},
+            {"per_finder": count, "p_value": p_value},
         )
 
 

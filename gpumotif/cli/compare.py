@@ -9,7 +9,7 @@ from gpumotif.cli import shared
 @click.command("compare")
 @click.argument("motifs")
 @click.argument("database", metavar="DB")
-@click.option("--top", type=int, metavar="N", help="Matches for each motif.  [default: 5]")
+@click.option("--matches", type=int, metavar="N", help="How many for each motif.  [default: 5]")
 @shared.strand("both")
 @shared.as_json
 @shared.quiet

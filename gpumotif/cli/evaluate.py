@@ -14,17 +14,17 @@ from gpumotif.cli import shared
     help="The sequences, for nSp and nCC. A result folder knows them.",
 )
 @click.option(
-    "--motif",
+    "--motif-id",
     metavar="ID",
     help="The predicted motif to judge.  [default: a result's first; all of a file]",
 )
-@click.option("--boxes", is_flag=True, help="Count only the boxes of a site, not its gaps.")
+@click.option("--boxes-only", is_flag=True, help="Count only the boxes of a site, not its gaps.")
 @shared.as_json
 @shared.quiet
 def command(predicted: str, true: str, as_json: bool, **options: Any) -> None:
     """Measure predicted sites against the true ones.
 
-    Each is a result folder, a BED file or FIMO's TSV. The measures are those of Tompa et al. (2005).
+    Each is an output folder, a BED file or FIMO's TSV. The measures are those of Tompa et al. (2005).
 
     \b
     Example:

@@ -24,7 +24,7 @@ def _counts(text: str) -> Any:
 
 @click.command("generate")
 @_axis("-n", "--count", type=int, metavar="N", help="Sequences.  [default: 20]")
-@_axis("--length", metavar="N|MIN-MAX", help="Letters in each.  [default: 600]")
+@_axis("--sequence-length", metavar="N|MIN-MAX", help="Letters in each.  [default: 600]")
 @_axis(
     "--background",
     type=_weights_or_path,
@@ -69,19 +69,19 @@ def _counts(text: str) -> Any:
 )
 @_axis(
     "--probability",
-    type=float,
+    type=shared.share,
     metavar="P",
     help="Share of sequences that get a site.  [default: 1]",
 )
 @_axis(
     "--repeat-probability",
-    type=float,
+    type=shared.share,
     metavar="P",
     help="Chance of one more site, each time.  [default: 0]",
 )
 @_axis(
     "--reverse-probability",
-    type=float,
+    type=shared.share,
     metavar="P",
     help="Chance of the other strand.  [default: 0]",
 )

@@ -26,6 +26,11 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function
     return decorate
 
 
+def share(text: str) -> float:
+    """0.8 or 80%."""
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
 def strand(default: str) -> Callable[[Function], Function]:
     return click.option(
         "--strand",
@@ -171,9 +176,10 @@ def show_rows(rows: list[dict[str, Any]] | dict[str, Any], as_json: bool) -> Non
     if as_json:
         click.echo("".join(encode(rows if isinstance(rows, dict) else tuple(rows))))
     elif sys.stdout.isatty():
+        from gpumotif.report.summary import heading
         from gpumotif.report.terminal import print_table
 
-        print_table(texts)
+        print_table([{heading(name): cell for name, cell in row.items()} for row in texts])
     elif listed:
         click.echo("\t".join(listed[0]))
         for row, cells in zip(listed, texts, strict=True):
@@ -203,6 +209,8 @@ def show(result: "Result", output: str | None, piped: Iterable[str] | None = Non
         from gpumotif.report.terminal import print_findings
 
         print_findings(result)
+        if piped is not None and output is None:
+            note("a pipe or -o gets the sites")
     else:
         if output is None:
             sys.stdout.writelines(motifs_tsv(result.motifs) if piped is None else piped)

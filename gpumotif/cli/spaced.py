@@ -16,7 +16,7 @@ from gpumotif.cli import shared
 )
 @click.option(
     "--coverage",
-    type=float,
+    type=shared.share,
     metavar="R",
     help="Least share of them in segments.  [default: 0.5 and 0.8]",
 )

@@ -14,7 +14,9 @@ from gpumotif.cli import shared
     help="LENGTH:ERRORS for each box, with gaps between: 6:1[15,19]6:1.",
 )
 @shared.quorum("all")
-@click.option("--max-errors", type=int, metavar="N", help="Most errors in all boxes together.")
+@click.option(
+    "-d", "--max-errors", type=int, metavar="N", help="Most errors in all boxes together."
+)
 @click.option(
     "--delta", type=int, metavar="N", help="Sites must agree on each gap to within N letters."
 )

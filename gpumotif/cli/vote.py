@@ -9,7 +9,10 @@ from gpumotif.cli import shared
 @shared.sequences
 @click.argument("results", metavar="RESULT...", nargs=-1, required=True)
 @click.option(
-    "--motifs", type=int, metavar="N", help="Motifs of each finder that take part.  [default: 5]"
+    "--per-finder",
+    type=int,
+    metavar="N",
+    help="Motifs of each finder that take part.  [default: 5]",
 )
 @click.option(
     "-p",

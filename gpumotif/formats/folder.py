@@ -10,10 +10,19 @@ from typing import IO
 from gpumotif.formats.text import name_of
 from gpumotif.model.errors import InputError
 
+# A file that marks each kind of folder. The kinds have files of the same names, so they cannot mix.
+RESULT, DATASETS, CLUSTERING = "result.json", "datasets.tsv", "tree.nwk"
+_KINDS = {RESULT: "a search", DATASETS: "generate", CLUSTERING: "cluster"}
+
 
 @contextlib.contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def claimed(folder: Path, kind: str) -> Iterator[None]:
     """Make the folder and keep other runs out. The system frees the lock if the process dies."""
+    for mark, maker in _KINDS.items():
+        if mark != kind and os.path.exists(folder / mark):
+            raise InputError(
+                f"{name_of(folder)} holds the output of {maker}; choose another folder"
+            )
     is_new, lock = not folder.exists(), folder / ".lock"
     try:
         folder.mkdir(parents=True, exist_ok=True)

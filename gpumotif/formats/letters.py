@@ -6,7 +6,7 @@ from gpumotif.formats.records import Piece
 from gpumotif.formats.text import decode, error_at
 from gpumotif.model.alphabet import ALPHABETS, DNA, INVALID, PROTEIN, RNA, Alphabet
 from gpumotif.model.errors import InputError
-from gpumotif.model.wording import shown
+from gpumotif.model.wording import Note, shown
 
 _LAYOUT = b" \t\n\r\f\v0123456789\xa0"
 _ALIGNMENT_GAPS = b"-."
@@ -55,7 +55,7 @@ class Letters:
                 raise InputError(f"{self.name}, {self._unit} {line}: {problem}")
 
 
-def choose_alphabet(wanted: str, letters: bytes | bytearray) -> Alphabet:
+def choose_alphabet(wanted: str, letters: bytes | bytearray, note: Note) -> Alphabet:
     if wanted in ALPHABETS:
         return ALPHABETS[wanted]
     if wanted != "auto":
@@ -69,5 +69,6 @@ def choose_alphabet(wanted: str, letters: bytes | bytearray) -> Alphabet:
     bases, codes, foreign = count("ACGTU"), count("RYKMSWBDHV"), count("EFIJLOPQZ")
     # Proteins are about a quarter A, C, G and T. A few foreign letters in DNA are slips to report.
     if bases < (0.75 if foreign else 0.3) * (bases + codes + foreign):
+        note("taking the input for protein, since few of its letters are bases")
         return PROTEIN
     return RNA if count("U") > count("T") else DNA

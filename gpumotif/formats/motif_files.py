@@ -206,5 +206,10 @@ def _finished(draft: _Draft) -> KnownMotif:
     matrix = (matrix / totals)[:, np.argsort(list(letters))] if letters else matrix / totals
     sites = None if draft.sites is None else tuple(draft.sites)
     return KnownMotif(
-        draft.id, " ".join(draft.name.split()), (matrix,), site_count=site_count, sites=sites
+        draft.id,
+        " ".join(draft.name.split()),
+        (matrix,),
+        site_count=site_count,
+        sites=sites,
+        is_rna="U" in draft.letters.upper(),
     )

@@ -8,6 +8,7 @@ from gpumotif.formats.text import FilePath, Limit, error_at, name_of, read_lines
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MOTIF_FILE_BYTES
 from gpumotif.model.pattern import Pattern
+from gpumotif.model.wording import log
 
 _LABELLED = re.compile(r"(?:(\d+)[).:]?\s+|([^\t]*)\t+)?(.*)")
 _MOTIF_FILE = re.compile(
@@ -24,12 +25,22 @@ def is_pattern_list(path: FilePath) -> bool:
 def read_patterns(path: FilePath) -> list[tuple[str, Pattern]]:
     """One a line, perhaps after a number, a name and a tab, or a `>name` line; or a motifs.tsv."""
     patterns: list[tuple[str, Pattern]] = []
-    label, headings = "", None
+    label, headings, is_record_full = "", None, False
     for number, line in read_lines(path, Limit(MAX_MOTIF_FILE_BYTES)):
         if line.startswith(("#", ";", ">")):
             label = next(iter(line[1:].split()), "") if line[0] == ">" else label
+            is_record_full &= line[0] != ">"
+        elif is_record_full:
+            raise error_at(
+                name_of(path),
+                number,
+                "this looks like sequences, not motifs; check the order of the arguments",
+            )
         elif not patterns and "pattern" in line.split("\t"):
             headings = line.split("\t")
+            log.info(
+                f"taking the patterns of {name_of(path)}; a result's folder has the matrices too"
+            )
         else:
             numbered, named, text = _LABELLED.findall(line)[0]
             if headings:
@@ -39,7 +50,7 @@ def read_patterns(path: FilePath) -> list[tuple[str, Pattern]]:
                 patterns.append((numbered or named or label, Pattern.parse(text)))
             except InputError as error:
                 raise error_at(name_of(path), number, str(error)) from None
-            label = ""
+            label, is_record_full = "", bool(label)
     return patterns
 
 

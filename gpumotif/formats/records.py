@@ -16,7 +16,7 @@ from gpumotif.formats.text import (
     split_lines,
 )
 from gpumotif.model.errors import InputError
-from gpumotif.model.wording import Note, counted
+from gpumotif.model.wording import Note, counted, shown
 
 # A header, or a run of comments.
 _MARKED_LINE = re.compile(rb"\n[ \t]*(?:>([^\n]*)|[;#!][^\n]*(?:\n[;#!][^\n]*){0,999})")
@@ -26,6 +26,11 @@ _LOOKS_LIKE_SEQUENCE = re.compile(
     rb"[ACGTUNacgtun\s\d]*[ACGTUNacgtun]{4}[ACGTUNacgtun\s\d]*|\s*[A-Za-z*]{25,}\s*"
 )
 _LOOKS_LIKE_BED = re.compile(rb"^[\w.|-]+[ \t]+\d+[ \t]+\d+(\s|$)", re.MULTILINE)
+# A first word that is neither bases nor a position, and ends in a number or before a cell or bases.
+_LABELLED = re.compile(
+    rb"(?![ACGTUN\d]+\b)(?:\w{0,20}\d(?:\s|$)|[\w.|-]+(?:[\t,;]\s*\w| +[ACGTUN]{8,}$))",
+    re.IGNORECASE,
+)
 _COMMENT_MARKS = (b";", b"#", b"!")
 
 
@@ -49,7 +54,7 @@ def parse_pieces(name: str, blocks: Iterator[Block], note: Note) -> Iterator[Pie
             raise InputError(
                 f"{name} holds intervals, not sequences; name their genome with --genome"
             )
-        return _plain(itertools.chain([head], blocks), note)
+        return _plain(name, itertools.chain([head], blocks), note)
     above = head.text[: header.start()]
     body = itertools.chain(
         [Block(head.text[header.start() :], head.line + above.count(b"\n"))], blocks
@@ -124,12 +129,19 @@ def _fastq(name: str, lines: Iterator[tuple[int, bytes]]) -> Iterator[Piece]:
         yield Piece(_first_word(header.lstrip()[1:]), text, start + 1)
 
 
-def _plain(blocks: Iterator[Block], note: Note) -> Iterator[Piece]:
+def _plain(name: str, blocks: Iterator[Block], note: Note) -> Iterator[Piece]:
     pieces = (Piece("", line, number) for number, line in split_lines(blocks) if _is_content(line))
     first_two = list(itertools.islice(pieces, 2))
     if len(first_two) == 2 and _BASES.fullmatch(first_two[1].text) and _is_prose(first_two[0].text):
         note("skipped 1 title line above the first record")
         del first_two[0]
+    for piece in first_two:
+        if _LABELLED.match(piece.text.strip()[:200]):
+            raise error_at(
+                name,
+                piece.line,
+                f"{shown(decode(piece.text))} is a name or a table's row; convert the file to FASTA",
+            )
     return itertools.chain(first_two, pieces)
 
 

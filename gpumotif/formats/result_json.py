@@ -20,6 +20,8 @@ from gpumotif.model.findings import Findings
 from gpumotif.model.motif import Motifs, Profile, plain_values
 from gpumotif.model.sequences import Origin
 from gpumotif.model.sites import Places, Records, Sites
+from gpumotif.model.wording import log
+from gpumotif.run.checkpoint import FILE_NAME
 
 FORMAT_VERSION = 1
 
@@ -100,17 +102,23 @@ def encode(value: Any) -> Iterator[str]:
 
 def read_result(path: Path) -> Findings:
     path = path / "result.json" if path.is_dir() else path
+    if not path.exists() and path.with_name(FILE_NAME).exists():
+        raise InputError(
+            f"the run in {name_of(path.parent)} is unfinished; repeat it with --resume"
+        )
+    if path.suffix in (".tsv", ".bed", ".meme", ".html"):
+        raise InputError(f"{name_of(path)} is only a part of a result; name its folder")
     name = name_of(path)
     try:
         document = json.loads(path.read_bytes())
         if document["format_version"] > FORMAT_VERSION:
             raise InputError(f"{name} was written by a later gpumotif; upgrade to open it")
-        return _findings(document)
+        findings = _findings(document)
     except InputError:
         raise
     except OSError as error:
         raise InputError(
-            f"cannot read {name}: {error.strerror}; name a folder made with -o"
+            f"cannot read {name}: {error.strerror}; name the output folder of a search"
         ) from None
     except (
         ValueError,
@@ -123,6 +131,9 @@ def read_result(path: Path) -> Findings:
         raise InputError(
             f"{name} is damaged, or is not a gpumotif result ({error!r:.80}); run the search again"
         ) from None
+    if "shard" in findings.summary:
+        log.warning(f"{name} is only one shard of a run; `gpumotif merge` makes the whole")
+    return findings
 
 
 def _findings(document: dict[str, Any]) -> Findings:

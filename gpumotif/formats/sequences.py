@@ -60,6 +60,8 @@ def _from_objects(source: Iterable[Any]) -> Iterator[Piece]:
             raise InputError(
                 f"sequence {number} is a {type(item).__name__}; pass strings or Biopython records"
             )
+        if isinstance(sequence, str) and "." in sequence[-9:] and os.path.isfile(sequence):
+            raise InputError(f"{shown(sequence)} is a file; pass one path alone, not in a list")
         text = sequence if isinstance(sequence, bytes) else str(sequence).encode(errors="replace")
         yield Piece(str(name), text, number)
 
@@ -82,7 +84,7 @@ def gather(
             )
     require_letters(letters, len(text), len(starts))
     text += SEPARATOR
-    chosen = choose_alphabet(alphabet, text)
+    chosen = choose_alphabet(alphabet, text, note)
     letters.check(chosen)
     codes = np.frombuffer(text.translate(chosen.code_table(mask_lowercase)), np.uint8)
     names.report(note)

@@ -17,7 +17,7 @@ from gpumotif.formats.text import (
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_SITE_FILE_BYTES, MAX_SITE_FILE_LINES
 from gpumotif.model.matrix import ListedSite
-from gpumotif.model.wording import shown
+from gpumotif.model.wording import log, shown
 
 _LIMIT = Limit(MAX_SITE_FILE_BYTES, MAX_SITE_FILE_LINES)
 _NOT_DATA = re.compile(r"#|(track|browser)(\s|$)|[\s,;]*$")
@@ -107,6 +107,10 @@ def read_sites(path: FilePath, by_box: bool = False) -> dict[str, list[ListedSit
         (index for index, (_, line) in enumerate(lines[:10]) if _is_fimo_header(line)), None
     )
     if header is not None:
+        if by_box:
+            log.warning(
+                f"{name} does not say where a site's boxes are, so its gaps count; sites.bed does"
+            )
         for motif, site in _fimo_sites(name, lines[header:]):
             sites[motif].append(site)
         return sites

@@ -56,7 +56,7 @@ class Spool(contextlib.ExitStack):
             size += self._file.write(letters.strip(piece))
         require_letters(letters, size, len(starts))
         self._starts = np.array([*starts, size + self._file.write(SEPARATOR)])
-        self.alphabet = choose_alphabet(alphabet, self._read(0, _PART_LETTERS))
+        self.alphabet = choose_alphabet(alphabet, self._read(0, _PART_LETTERS), note)
         letters.check(self.alphabet)
         self._table = self.alphabet.code_table(mask_lowercase)
         self.records = Records(names.ids, (np.diff(self._starts) - 1).tolist())

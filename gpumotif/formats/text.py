@@ -118,6 +118,10 @@ def _tidied(text: bytes) -> bytes:
 
 def _decompressed(path: FilePath) -> Iterator[bytes]:
     name = name_of(path)
+    if os.path.isdir(path):
+        raise InputError(
+            f"{name} is a folder, and a file is needed here; check the order of the arguments"
+        )
     with contextlib.ExitStack() as stack:
         try:
             raw = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))

@@ -26,6 +26,7 @@ class KnownMotif:
     gaps: tuple[Gap, ...] = ()
     site_count: float = 20
     sites: tuple[ListedSite, ...] | None = None
+    is_rna: bool = False
 
     def smoothed(self, background: np.ndarray) -> list[np.ndarray]:
         """With a tenth of a site's worth of background added, as FIMO does."""

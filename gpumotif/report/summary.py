@@ -20,6 +20,8 @@ def is_significant(motif: Motif) -> bool:
 
 def headline(findings: Findings) -> str:
     motifs, sequences = findings.motifs, counted(len(findings.records.ids), "sequence")
+    if "shard" in findings.summary:
+        return f"Shard {findings.summary['shard']} holds {counted(len(motifs), 'motif')}."
     if not motifs:
         return f"No motifs were found in {sequences}."
     e_values = motifs.columns["log10_e_value"]
@@ -51,10 +53,15 @@ def cells(motif: Motif, sequences: int) -> dict[str, str]:
     if not math.isnan(motif.log10_e_value):
         row |= {"Score": f"{motif.score:.1f}", "E-value": format_power(motif.log10_e_value)}
     for name, value in motif.details.items():
-        row[
-            name.removeprefix("log10_").replace("_", " ").capitalize().replace("e value", "E-value")
-        ] = _cell(name, value)
+        row[heading(name)] = _cell(name, value)
     return row
+
+
+def heading(column: str) -> str:
+    """For people. Names of measures, such as nSn, keep their case."""
+    words = column.removeprefix("log10_").replace("_", " ")
+    words = words.capitalize() if words.islower() else words
+    return words.replace("e value", "E-value").replace(" value", "-value")
 
 
 def headings(rows: Sequence[dict[str, str]]) -> list[str]:

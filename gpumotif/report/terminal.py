@@ -33,14 +33,20 @@ def print_table(
     rows: Sequence[dict[str, str]], faint: Sequence[bool] = (), colour_bases: bool = True
 ) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    columns = headings(rows)
+    columns, console = headings(rows), Console()
     for heading in columns:
         is_number = all(row.get(heading, "")[:1] in "-0123456789" for row in rows)
-        table.add_column(heading, justify="right" if is_number else "left", overflow="fold")
+        # Other columns give way first, since a wrapped pattern is hard to read.
+        keep_whole = (
+            heading == "Pattern" and max(len(row[heading]) for row in rows) <= console.width // 2
+        )
+        table.add_column(
+            heading, justify="right" if is_number else "left", overflow="fold", no_wrap=keep_whole
+        )
     for index, row in enumerate(rows):
         texts = {heading: Text(row.get(heading, "")) for heading in columns}
         if colour_bases and "Pattern" in texts:
             for bases, colour in _BASE_COLOURS.items():
                 texts["Pattern"].highlight_regex(f"[{bases}]", f"bold {colour}")
         table.add_row(*texts.values(), style="dim" if faint and faint[index] else None)
-    Console().print(table, "")
+    console.print(table, "")

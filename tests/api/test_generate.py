@@ -12,7 +12,7 @@ from tests.reference.words import distance, reverse_complement
 def test_sites_are_whole_apart_and_as_asked():
     (made,) = gpumotif.generate(
         count=200,
-        length="80-120",
+        sequence_length="80-120",
         motif="GATTACA[2,6]CCGGTTAC",
         mismatches=(1, 2),
         probability=0.7,
@@ -35,7 +35,11 @@ def test_sites_are_whole_apart_and_as_asked():
 def test_mutation_models_and_matrices():
     matrix = np.random.default_rng(0).dirichlet([1] * 4, 8)
     positional, variable = gpumotif.generate(
-        count=1500, length=12, motif="A" * 10, mismatches=2, mutation=["positional", "variable"]
+        count=1500,
+        sequence_length=12,
+        motif="A" * 10,
+        mismatches=2,
+        mutation=["positional", "variable"],
     )
     letters = [
         np.array([list(site.text) for site in made.motifs[0].sites]) != "A"
@@ -45,7 +49,9 @@ def test_mutation_models_and_matrices():
     assert (letters[1].sum(axis=1).mean(), letters[1].sum(axis=1).var()) == pytest.approx(
         (2, 1.6), abs=0.2
     )
-    (made,) = gpumotif.generate(count=1500, length=12, motif=matrix, background=(1, 0, 0, 3))
+    (made,) = gpumotif.generate(
+        count=1500, sequence_length=12, motif=matrix, background=(1, 0, 0, 3)
+    )
     drawn = np.array([list(site.text) for site in made.motifs[0].sites])
     np.testing.assert_allclose(
         np.stack([(drawn == base).mean(axis=0) for base in "ACGT"], axis=1), matrix, atol=0.05
@@ -88,7 +94,9 @@ def test_a_grid_is_seeded_and_can_be_evaluated(cli, tmp_path):
         tmp_path / "a" / "set3.fa", motif=rows[3][1], device="cpu", output=tmp_path / "found"
     )
     scores = json.loads(
-        cli("evaluate", tmp_path / "found", tmp_path / "a" / "set3.bed", "--boxes", "--json")[1]
+        cli("evaluate", tmp_path / "found", tmp_path / "a" / "set3.bed", "--boxes-only", "--json")[
+            1
+        ]
     )
     assert scores == pytest.approx(
         dict.fromkeys(["nSn", "nPPV", "nSp", "nPC", "nCC", "sSn", "sPPV", "sASP"], 1.0)

@@ -167,7 +167,7 @@ def test_extract_assembles_three_boxes():
         Pattern.parse(planted).boxes,
         tuple(map(reverse_complement, Pattern.parse(planted).boxes[::-1])),
     )
-    assert gpumotif.evaluate(result, dataset.motifs[0], boxes=True)["nPC"] > 0.9
+    assert gpumotif.evaluate(result, dataset.motifs[0], boxes_only=True)["nPC"] > 0.9
     assert any(holds(pattern, "GCTCCTAG") for pattern in result.summary["assembled"])
 
 

@@ -140,7 +140,7 @@ def test_a_motif_with_no_perfect_site_is_found():
 
 def test_three_segments_are_found_on_any_device():
     (made,) = gpumotif.generate(
-        count=10, length=70, motif="ATCGT[2]TGACC[3]CTTTC", reverse_probability=0.5
+        count=10, sequence_length=70, motif="ATCGT[2]TGACC[3]CTTTC", reverse_probability=0.5
     )
     ours, theirs = (
         gpumotif.spaced(made.sequences, length=20, coverage=0.7, quorum=0.8, device=device)

@@ -114,7 +114,7 @@ def test_lists_match_smile(listed):
 
 
 def test_sub_intervals_reveal_the_spacing():
-    (made,) = gpumotif.generate(count=40, length=100, motif="TTGACA[17]TATAAT")
+    (made,) = gpumotif.generate(count=40, sequence_length=100, motif="TTGACA[17]TATAAT")
     result = gpumotif.structured(
         made.sequences, template="6:0[10,25]6:0", quorum=0.5, delta=0, device="cpu"
     )

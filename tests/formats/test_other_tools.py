@@ -15,7 +15,9 @@ PATTERNS = ["TTGACA[15,19]TATAAT", "GGYC{2,5,6}ARTG", "ACGCGT"]
 
 @pytest.fixture
 def genome(tmp_path):
-    (made,) = gpumotif.generate(count=6, length=900, motif=tuple(PATTERNS), reverse_probability=0.5)
+    (made,) = gpumotif.generate(
+        count=6, sequence_length=900, motif=tuple(PATTERNS), reverse_probability=0.5
+    )
     return samples.write_fasta(tmp_path / "genome.fa", made.sequences)
 
 

@@ -22,7 +22,9 @@ def browser():
 @pytest.fixture(scope="module")
 def reports(tmp_path_factory):
     folder, pattern = tmp_path_factory.mktemp("reports"), "TTGACA[15,19]TATAAT"
-    (made,) = gpumotif.generate(count=30, length=200, motif=pattern, reverse_probability=0.5)
+    (made,) = gpumotif.generate(
+        count=30, sequence_length=200, motif=pattern, reverse_probability=0.5
+    )
     sequences = {HOSTILE + name: text for name, text in made.sequences.items()}
     motifs = {HOSTILE: pattern, "short": "GATTA", "long": "TTGACAN[1,30]N" + "N" * 40}
     gpumotif.scan(sequences, motif=motifs, device="cpu", output=folder / "result")

@@ -26,7 +26,7 @@ class Page(HTMLParser):
 
 @pytest.fixture
 def result():
-    (made,) = gpumotif.generate(count=5, length=60, motif="TTGACA[15,19]TATAAT")
+    (made,) = gpumotif.generate(count=5, sequence_length=60, motif="TTGACA[15,19]TATAAT")
     sequences = {f"<img/src={name}>": text for name, text in made.sequences.items()}
     return gpumotif.scan(sequences, motif={HOSTILE: "TTGACA[15,19]TATAAT"}, device="cpu")
 
