@@ -26,7 +26,7 @@ SPACED_CASES = [
 ]
 # What "with 1 mismatch for each segment" may mean.
 READINGS = {
-    "one on average": {"mismatches": 1, "mutation": "variable"},
+    "none or one": {},
     "one, in a fixed column": {"mismatches": 1, "mutation": "positional"},
     "one, anywhere": {"mismatches": 1},
 }
@@ -78,6 +78,15 @@ def extract(_sets):
     )
 
 
+def mutate_half(made, rng):
+    """Give each planted segment one mismatch, or none, with equal chance."""
+    for site in made.motifs[0].sites:
+        text = list(made.sequences[site.sequence_id])
+        for at in (rng.integers(*box) for box in site.boxes if rng.integers(2)):
+            text[at] = rng.choice([base for base in "ACGT" if base != text[at]])
+        made.sequences[site.sequence_id] = "".join(text)
+
+
 def spaced_set(reading, case, seed):
     lengths, spacer, *_ = SPACED_CASES[case]
     rng = np.random.default_rng([case, seed])
@@ -90,6 +99,8 @@ def spaced_set(reading, case, seed):
         seed=seed,
         **READINGS[reading],
     )
+    if not READINGS[reading]:
+        mutate_half(made, rng)
     result = gpumotif.spaced(made.sequences, strand="forward", **ONE_CORE)
     scores = [gpumotif.evaluate(found, made.motifs[0]) for found in result.motifs[:20]]
     pairs = [(score["nSn"], score["nPPV"]) for score in scores] or [(0, 0)]

@@ -45,7 +45,8 @@ def spaced(
     A motif lies within `length` letters, of which its segments are at least the share `coverage`.
     A site has at most `mismatches` in every `submotif` letters of a segment. By default twelve
     settings are run: lengths 8, 15 and 20, coverages 0.5 and 0.8, and quorums 100% and 50%.
-    Giving one of the three fixes it; giving all runs one setting alone.
+    Giving one of the three fixes it; giving all runs one setting alone. Unless `length` is
+    given, the best motifs may then grow to 24 letters.
     """
     refuse_unknown("spaced", options, LongRunOptions)
     submotif = whole_number("the submotif length", submotif, 3, 8)
@@ -69,7 +70,14 @@ def spaced(
             [size, math.floor(share * size + 1e-9), count]
             for size, share, count in itertools.product(lengths, coverages, quorums)
         ]
-        settings = {"settings": grid, "submotif": submotif, "mismatches": mismatches, "top": top}
+        longest = MAX_SPACED_LENGTH if length is None else lengths[0]
+        settings = {
+            "settings": grid,
+            "longest": longest,
+            "submotif": submotif,
+            "mismatches": mismatches,
+            "top": top,
+        }
         return search.run_long(
             find_spaced, corpus, settings, background=search.background(corpus, background, order)
         )

@@ -1,6 +1,7 @@
 """The entry point: the list of commands, exit statuses and one-line errors."""
 
 import contextlib
+import gc
 import importlib
 import os
 import shlex
@@ -104,6 +105,7 @@ def _fail(message: str, status: int) -> int:
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on our cores
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     threading.Thread(target=_enforce_interrupt, args=_signal_sockets(), daemon=True).start()
     status = run(sys.argv[1:])
     with contextlib.suppress(OSError):

@@ -61,7 +61,7 @@ class Background:
         )
         return chances
 
-    def draw(self, length: int, rng: np.random.Generator) -> np.ndarray:
+    def draw(self, length: int, rng: "np.random.Generator") -> np.ndarray:
         codes, context = (
             np.empty(length, np.uint8),
             rng.choice(len(self.chain.contexts), p=self.chain.contexts),

@@ -138,6 +138,16 @@ def test_a_motif_with_no_perfect_site_is_found():
     assert (best.pattern, best.support) == (motif, 12)
 
 
+def test_a_motif_outgrows_the_default_windows_but_not_a_given_length():
+    pattern = "ATCGT[3,3]TGACC[4,4]CTTTC"
+    (made,) = gpumotif.generate(
+        count=12, sequence_length=90, motif=pattern, reverse_probability=0.5
+    )
+    free, bound = (gpumotif.spaced(made.sequences, length=it, device="cpu") for it in (None, 20))
+    assert free.motifs[0].pattern == pattern
+    assert max(len(motif.matrix) for motif in bound.motifs) <= 20
+
+
 def test_three_segments_are_found_on_any_device():
     (made,) = gpumotif.generate(
         count=10, sequence_length=70, motif="ATCGT[2]TGACC[3]CTTTC", reverse_probability=0.5

@@ -12,6 +12,7 @@ from gpumotif.compute.submotifs import Submotifs
 from gpumotif.compute.words import distinct_rows, unpack
 from gpumotif.finders.corpus import Corpus
 from gpumotif.finders.discover.search import tidied
+from gpumotif.finders.spaced.consensus import consensuses
 from gpumotif.finders.spaced.instances import SPACER, Text, segments_of
 from gpumotif.finders.spaced.job import Setting, SpacedJob
 from gpumotif.finders.spaced.scoring import Scored, most_errors_of_a_site, scored
@@ -25,7 +26,6 @@ from gpumotif.stats.background import Background
 _RESCORED = 30  # for each setting
 _KEPT = 10
 _REDUNDANT = 0.6
-_AGREEMENT = 0.75
 
 Judge = Callable[[np.ndarray], Scored]
 
@@ -35,6 +35,7 @@ def find_spaced(
     runner: Runner,
     *,
     settings: Sequence[Sequence[int]],
+    longest: int,
     submotif: int,
     mismatches: int,
     top: int,
@@ -57,7 +58,7 @@ def find_spaced(
         for number, setting in enumerate(own):
             motifs = _leading_motifs(candidates, length, rows[rows[:, 0] == number])
             best = sorted(dict.fromkeys(map(judge, motifs)), key=_rank)[:_KEPT]
-            runs.append([_recentred(text, judge, motif, setting.quorum) for motif in best])
+            runs.append([_recentred(text, judge, motif, setting.quorum, longest) for motif in best])
 
     ranked, redundancy = final_ranking(runs, corpus.both_strands)
     whole, quorum = Text(corpus, text.rule), min(setting.quorum for setting in every)
@@ -98,20 +99,10 @@ def _leading_motifs(candidates: np.ndarray, length: int, rows: np.ndarray) -> li
     return list(motifs.values())
 
 
-def _recentred(text: Text, judge: Judge, motif: Scored, quorum: int) -> Scored:
-    """A candidate is one site, errors and all. The consensus of its instances may do better, and
-    may close a spacer that only stood for one of those errors."""
+def _recentred(text: Text, judge: Judge, motif: Scored, quorum: int, longest: int) -> Scored:
+    """A candidate is one site, errors and all, cut off by its window. A consensus may do better."""
     while True:
-        length, is_spacer = len(motif.letters), motif.letters == SPACER
-        words = motif.closest.places(length).letters(text.corpus.sequences.codes, 0, length)
-        votes = np.eye(4)[words].sum(axis=0) + np.eye(5, 4)[motif.letters] / 2  # it wins ties
-        stays_open = is_spacer & (votes.max(axis=1) < _AGREEMENT * len(words))
-        rivals = [
-            judge(letters)
-            for spacers in (is_spacer, stays_open)
-            for letters in [np.where(spacers, SPACER, votes.argmax(axis=1)).astype(np.uint8)]
-            if np.diff(segments_of(letters)).min() >= text.rule.length
-        ]
+        rivals = map(judge, consensuses(text, motif.letters, motif.closest, longest))
         best = min([motif, *(rival for rival in rivals if rival.support >= quorum)], key=_rank)
         if best is motif:
             return motif
