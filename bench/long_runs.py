@@ -3,6 +3,7 @@
 python -m bench.long_runs FASTA LENGTH MISMATCHES
 """
 
+import itertools
 import sys
 import tempfile
 import time
@@ -12,30 +13,50 @@ from distributed import Client, LocalCluster
 
 import gpumotif
 from bench.timing import print_row
+from gpumotif.compute.cpu.backend import CpuBackend
+from gpumotif.compute.cpu.windows import pack_windows
+from gpumotif.compute.words import MotifProblem
+from gpumotif.finders.exact.engine import BitmapEngine
+from gpumotif.formats.sequences import read_sequences
 from gpumotif.run.checkpoint import FILE_NAME, Checkpoint
+from gpumotif.run.shards import Shard
+from gpumotif.stats.chance import composition
 
-SHARDS = 16
+SHARDS = (16, 256)
 
 
-def shards(search):
-    """Each batch's time is in its shard's checkpoint. Recording is timed by doing it again."""
-    seconds = []
+def shards(fasta, length, mismatches):
+    """All units are timed in one pass, so a change in the machine's speed hits every shard alike."""
+    sequences = read_sequences(fasta, print)
+    problem = MotifProblem(pack_windows(sequences, length, False), mismatches, len(sequences))
+    job = BitmapEngine(problem, composition(sequences, False))
+    cuts = {total: [Shard(at + 1, total).units_of(job) for at in range(total)] for total in SHARDS}
+    bounds = sorted({units.stop for own in itertools.chain(*cuts.values()) for units in own})
+    list(job.run(CpuBackend(), range(1)))  # compiles
+    clock = {0: time.thread_time()}
+    for start, stop in itertools.pairwise([0, *bounds]):
+        list(job.run(CpuBackend(), range(start, stop)))
+        clock[stop] = time.thread_time()
+    for total, every in cuts.items():
+        seconds = [sum(clock[units.stop] - clock[units.start] for units in own) for own in every]
+        mean = sum(seconds) / total
+        print_row(
+            f"{total} shards",
+            f"{min(seconds) / mean - 1:+.0%} to {max(seconds) / mean - 1:+.0%} of even",
+            f"projected gain {sum(seconds) / max(seconds):.0f}x",
+        )
+
+
+def checkpoints(search):
+    """Recording is timed by doing it again."""
     with tempfile.TemporaryDirectory() as scratch:
-        for number in range(1, SHARDS + 1):
-            search(shard=(number, SHARDS), output=Path(scratch, str(number)), threads=1)
-            (batches,) = Checkpoint.read(Path(scratch, str(number), FILE_NAME)).batches.values()
-            seconds.append(sum(batch.seconds for batch in batches))
+        search(shard=(1, 8), output=scratch, threads=1)
+        (batches,) = Checkpoint.read(Path(scratch, FILE_NAME)).batches.values()
         again, started = Checkpoint(Path(scratch, "again"), {}), time.perf_counter()
         for batch in batches:
             again.record("bitmap", batch)
-        recording = time.perf_counter() - started
-    mean = sum(seconds) / SHARDS
-    print_row(
-        f"{SHARDS} shards, {sum(seconds):.1f} s in all",
-        f"fastest {min(seconds) / mean - 1:+.0%}",
-        f"slowest {max(seconds) / mean - 1:+.0%}",
-    )
-    print_row(f"recording {len(batches)} batches", f"{recording / seconds[-1]:.2%} of their time")
+        share = (time.perf_counter() - started) / sum(batch.seconds for batch in batches)
+    print_row(f"recording {len(batches)} batches", f"{share:.2%} of their time")
 
 
 def dask(search):
@@ -71,7 +92,8 @@ def main(fasta, length, mismatches):
             **options,
         )
 
-    shards(search)
+    shards(fasta, int(length), int(mismatches))
+    checkpoints(search)
     dask(search)
 
 

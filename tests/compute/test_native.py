@@ -46,6 +46,19 @@ def test_byte_instructions_match_their_definitions():
     assert compiled == defined
 
 
+def swapped(values, flips, out):
+    simd.store(out, 0, simd.load_swapped(values, 16, flips))
+
+
+def test_a_swapped_load_matches_its_definition():
+    values = np.arange(32, dtype=np.uint32)
+    for flips in range(16):
+        compiled, defined = compiled_and_defined(
+            swapped, values, flips, shape=(16,), dtype=np.uint32
+        )
+        assert compiled == defined
+
+
 def scaled(values, factor, count):
     return int(values[count - 1, 1] * factor)
 

@@ -32,17 +32,21 @@ class Bitmap(NamedTuple):
     alive: np.ndarray
     occupied: np.ndarray  # one bit for each word of `alive` that is not zero
     misses: np.ndarray  # [vector, bit, lane] counters, sliced; one overflows at a miss too many
-    balls: np.ndarray  # [radius, last five letters, word], flat
+    balls: np.ndarray  # [radius, the last five bits of the centre, word], flat
+    words: np.ndarray  # [which row letters are wild, entry] scratch
+    bits: np.ndarray  # [entry] scratch
     rows: np.ndarray  # [first three letters, which of them are wild] the row's place on the canvas
 
 
-def allocate(spare_rows: int) -> Bitmap:
+def allocate(spare_rows: int, most_entries: int) -> Bitmap:
     return Bitmap(
         canvas=aligned_zeros((125 * _ROW_WORDS,), np.uint32),
         alive=aligned_zeros((_WORDS,), np.uint32),
         occupied=np.zeros(_WORDS // _HALF, np.uint16),
         misses=aligned_zeros((_counter_bits(spare_rows) * _WORDS,), np.uint32),
         balls=_balls(),
+        words=aligned_zeros((8, most_entries), np.uint32),
+        bits=aligned_zeros((most_entries,), np.uint32),
         rows=_rows(),
     )
 
@@ -50,8 +54,8 @@ def allocate(spare_rows: int) -> Bitmap:
 @functools.cache
 def _balls() -> np.ndarray:
     words = np.arange(_ROW_BITS, dtype=np.uint16)
-    distances = np.bitwise_count((words | words >> 1) & 0x155)[words[:, None] ^ words]
-    balls = aligned_zeros((_LARGEST_RADIUS + 1, _ROW_BITS * _ROW_WORDS), np.uint32)
+    distances = np.bitwise_count((words | words >> 1) & 0x155)[words[:32, None] ^ words]
+    balls = aligned_zeros((_LARGEST_RADIUS + 1, 32 * _ROW_WORDS), np.uint32)
     for radius, table in enumerate(balls):
         table[:] = np.packbits(distances <= radius, bitorder="little").view(np.uint32)
     return balls.ravel()
@@ -79,22 +83,39 @@ def paint_rows(bitmap: Bitmap, suffix: int, radius: int) -> None:
 
 
 @inline
-def paint_bits(bitmap: Bitmap, suffix: int, radius: int) -> None:
-    """The part of a ball that spends its whole radius on row letters."""
-    for wild in range(8):
-        if simd.popcount(wild) == radius:
-            bitmap.canvas[bitmap.rows[(suffix >> 7 & 504) + wild] + (suffix >> 5 & 31)] |= 1 << (
-                suffix & 31
-            )
+def paint_bits(bitmap: Bitmap, suffixes: np.ndarray, count: int, radius: int) -> None:
+    """The part of each ball that spends its whole radius on row letters.
+
+    Words and bits are worked out a vector at a time, which leaves one OR for each.
+    """
+    words, bits = bitmap.words, bitmap.bits
+    for at in range(0, count, _HALF):
+        some = simd.load(suffixes, at)
+        simd.store(bits, at, simd.splat(bits, 1) << (some & 31))
+        for wild in range(8):
+            if simd.popcount(wild) == radius:
+                word = some >> 5 & 31
+                for place, step in enumerate((_ROW_WORDS, 5 * _ROW_WORDS, 25 * _ROW_WORDS)):
+                    letters = (
+                        simd.splat(bits, _WILD) if wild >> place & 1 else some >> 10 + 2 * place & 3
+                    )
+                    word += letters * step
+                simd.store(words[wild], at, word)
+    for index in range(count):
+        bit = bits[index]
+        for wild in range(8):
+            if simd.popcount(wild) == radius:
+                bitmap.canvas[words[wild, index]] |= bit
 
 
 @inline
 def _paint_row(bitmap: Bitmap, suffix: int, wild: int, radius: int) -> None:
+    """A centre's other five bits only swap the ball's words, which keeps the table in the L1 cache."""
     row = bitmap.rows[(suffix >> 7 & 504) + wild]
-    ball = (radius * _ROW_BITS + (suffix & _ROW_BITS - 1)) * _ROW_WORDS
+    ball, flips = (32 * radius + (suffix & 31)) * _ROW_WORDS, suffix >> 5
     for half in range(0, _ROW_WORDS, _HALF):
-        painted = simd.load(bitmap.canvas, row + half) | simd.load(bitmap.balls, ball + half)
-        simd.store(bitmap.canvas, row + half, painted)
+        words = simd.load_swapped(bitmap.balls, ball + (half ^ flips & _HALF), flips & _HALF - 1)
+        simd.store(bitmap.canvas, row + half, simd.load(bitmap.canvas, row + half) | words)
 
 
 @inline
@@ -183,7 +204,7 @@ def _count_misses(
     if can_die:
         alive = simd.load(bitmap.alive, at) & ~carry
         simd.store(bitmap.alive, at, alive)
-        bitmap.occupied[at >> 4] = simd.bits(alive != 0)
+        bitmap.occupied[np.uint64(at) >> np.uint64(4)] = simd.bits(alive != 0)
 
 
 @inline

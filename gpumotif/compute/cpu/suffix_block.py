@@ -24,7 +24,7 @@ PACKED_LETTERS = 14
 BUDGET_SHIFT = 28
 _PAIRS = BLOCK_LETTERS // 2
 _OVERDRAWN = 15  # what a budget of 0 wraps round to
-_FEW_SURVIVORS = 96  # testing this many costs about as much as painting a list
+_FEW_SURVIVORS = 56  # testing this many costs about as much as painting a list
 _TALLIES_PER_BITMAP = 300  # likewise for ball members
 _MOST_LISTS_TO_SORT = 64
 
@@ -50,7 +50,7 @@ def allocate(rows: int, longest_row: int, quorum: int) -> Block:
     flips, ball_sizes = _balls()
     room = (longest_row // simd.PADDING + 2) * simd.PADDING
     return Block(
-        suffix_bitmap.allocate(rows - quorum),
+        suffix_bitmap.allocate(rows - quorum, room),
         survivors=np.empty(SUFFIXES + 1, np.uint16),
         support=np.empty(SUFFIXES + 1, np.int32),
         order=np.empty(rows, np.int32),
@@ -157,12 +157,9 @@ def _paint(block: Block, entries: np.ndarray, start: int, stop: int, letter: int
     for entry in block.by_budget[1, :ones]:
         suffix_bitmap.paint_rows(block.bitmap, entry, 1)
     # Single bits go last: a vector load stalls behind a narrower store to its line.
-    for entry in block.by_budget[0, :zeros]:
-        suffix_bitmap.paint_bits(block.bitmap, entry, 0)
-    for entry in block.by_budget[1, :ones]:
-        suffix_bitmap.paint_bits(block.bitmap, entry, 1)
-    for entry in block.by_budget[2, :twos]:
-        suffix_bitmap.paint_bits(block.bitmap, entry, 2)
+    suffix_bitmap.paint_bits(block.bitmap, block.by_budget[0], zeros, 0)
+    suffix_bitmap.paint_bits(block.bitmap, block.by_budget[1], ones, 1)
+    suffix_bitmap.paint_bits(block.bitmap, block.by_budget[2], twos, 2)
 
 
 @inline

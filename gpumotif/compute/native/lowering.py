@@ -157,6 +157,27 @@ def _load(builder: Any, array: _Pointer, at: Any) -> Any:
     return builder.load(array.to(builder, at, array.vector), align=1)
 
 
+@_lowers(simd.load_swapped, _vector_of)
+def _load_swapped(builder: Any, array: _Pointer, at: Any, flips: Any) -> Any:
+    def register(lanes: int, first: int, permutation: str) -> Any:
+        kind = ir.VectorType(I32, lanes)
+        start = builder.add(at, builder.and_(builder.xor(flips, I64(first)), I64(-lanes)))
+        order = builder.xor(_broadcast(builder, kind, flips), kind(list(range(lanes))))
+        loaded = builder.load(array.to(builder, start, kind), align=1)
+        return _call(builder, permutation, kind, loaded, order)
+
+    if has_feature("avx512f"):
+        return register(16, 0, "llvm.x86.avx512.permvar.si.512")
+    if has_feature("avx2"):
+        low, high = (register(8, first, "llvm.x86.avx2.permd") for first in (0, 8))
+        return _shuffle(builder, low, high, range(16))
+    vector = array.vector(None)
+    for lane in range(16):
+        address = builder.gep(array.data, [builder.add(at, builder.xor(flips, I64(lane)))])
+        vector = builder.insert_element(vector, builder.load(address), I32(lane))
+    return vector
+
+
 @_lowers(simd.splat, _vector_of)
 def _splat(builder: Any, array: _Pointer, value: Any) -> Any:
     return _broadcast(builder, array.vector, value)

@@ -26,6 +26,11 @@ def load(array: np.ndarray, at: int) -> Vector:
     return array[at : at + lanes(array)].copy()
 
 
+def load_swapped(array: np.ndarray, at: int, flips: int) -> Vector:
+    """Lane i gets what `load` would put in lane `i ^ flips`. For lanes of 32 bits."""
+    return array[at + (np.arange(lanes(array)) ^ flips)]
+
+
 def load_bytes(array: np.ndarray, at: int) -> Vector:
     """Thirty-two bytes, widened to signed lanes of 16 bits."""
     return array[at : at + VECTOR_BYTES // 2].astype(np.int16)
