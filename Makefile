@@ -11,7 +11,7 @@ demo: $(VENV)/.installed
 	$(BIN)/gpumotif find examples/yeast_gal.fa -o demo-results
 
 test: $(VENV)/.developing
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist loadfile
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .
@@ -27,5 +27,5 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.developing: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$(CUDA),test,lint]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$(CUDA),test,lint]'
 	touch $@ $(VENV)/.installed

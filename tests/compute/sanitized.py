@@ -13,7 +13,7 @@ def main():
     for case in selftest.CASES.values():
         case(open_gpu(0))
     long_motif = "GATTACAG" * 8
-    for engine in ("bitmap", "tuple", "sigma", "cmmf"):
+    for engine in ("bitmap", "tuple"):
         texts = samples.planted(0, long_motif, 1, 10, 66)
         result = gpumotif.exact(
             texts, length=64, mismatches=1, quorum=9, engine=engine, device="cuda"

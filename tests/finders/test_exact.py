@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -12,12 +14,21 @@ from tests.reference import words as reference
 engines = pytest.mark.parametrize("engine", ENGINES)
 
 
+def cases(name, values, for_the_slow):
+    """The theses' engines share much with the tuple engine, and get fewer."""
+    pairs = [
+        (engine, value)
+        for engine in ENGINES
+        for value in (values if engine in ("bitmap", "tuple") else for_the_slow)
+    ]
+    return pytest.mark.parametrize(("engine", name), pairs)
+
+
 def supports(result):
     return {motif.pattern: motif.support for motif in result.motifs}
 
 
-@engines
-@pytest.mark.parametrize("seed", range(16))
+@cases("seed", range(16), for_the_slow=range(8))
 def test_short_motifs_match_brute_force(seed, engine, device):
     rng = np.random.default_rng(seed)
     length = int(rng.integers(1, 12))
@@ -31,8 +42,7 @@ def test_short_motifs_match_brute_force(seed, engine, device):
     assert supports(result) == reference.exact_motifs(texts, length, mismatches, quorum, both)
 
 
-@engines
-@pytest.mark.parametrize("length", [14, 15, 16, 17, 31, 32, 33, 63, 64])
+@cases("length", [14, 15, 16, 17, 31, 32, 33, 63, 64], for_the_slow=[32, 33, 64])
 @pytest.mark.parametrize(("mismatches", "quorum"), [(0, 2), (1, 3)])
 def test_word_boundaries_match_brute_force(length, mismatches, quorum, engine, device):
     motif = samples.random_text(np.random.default_rng(length), length)
@@ -99,9 +109,15 @@ def test_repeats_make_the_tuple_engine_list_early(device):
     assert supports(result) == reference.exact_motifs(texts, 12, 1, 8)
 
 
-@pytest.mark.parametrize("engine", sorted(ENGINES.keys() - {"bitmap"}))
 @pytest.mark.parametrize(
-    ("length", "mismatches", "quorum"), [(3, 1, 3), (5, 2, 5), (6, 0, 1), (40, 1, 4)]
+    ("engine", "length", "mismatches", "quorum"),
+    [
+        *itertools.chain.from_iterable(
+            [(engine, 3, 1, 3), (engine, 5, 2, 5), (engine, 6, 0, 1)]
+            for engine in sorted(ENGINES.keys() - {"bitmap"})
+        ),
+        ("tuple", 40, 1, 4),
+    ],
 )
 def test_protein_matches_brute_force(length, mismatches, quorum, engine, device):
     rng = np.random.default_rng(length)

@@ -14,7 +14,13 @@ MOTIF = "TGACGCATGG"
 
 def made(motif=MOTIF, **options):
     (dataset,) = gpumotif.generate(
-        **{"count": 400, "length": 80, "probability": 0.4, "reverse_probability": 0.5, **options},
+        **{
+            "count": 400,
+            "sequence_length": 80,
+            "probability": 0.4,
+            "reverse_probability": 0.5,
+            **options,
+        },
         motif=motif,
     )
     return dataset
@@ -57,7 +63,12 @@ def test_a_variable_gap_is_modelled():
 @pytest.mark.usefixtures("quick")
 def test_the_planted_challenge_is_solved():
     dataset = made(
-        "GATCCGTAAGCTGAC", count=20, length=600, probability=1, mismatches=4, reverse_probability=0
+        "GATCCGTAAGCTGAC",
+        count=20,
+        sequence_length=600,
+        probability=1,
+        mismatches=4,
+        reverse_probability=0,
     )
     assert (
         gpumotif.evaluate(find(dataset.sequences, motifs=1, strand="forward"), dataset.motifs[0])[
@@ -92,7 +103,7 @@ def test_gc_content_is_no_motif():
 
 @pytest.mark.usefixtures("quick")
 def test_duplicates_are_named_and_make_nothing_significant():
-    texts = list(made(count=8, length=200, probability=0).sequences.values())
+    texts = list(made(count=8, sequence_length=200, probability=0).sequences.values())
     result = find([*texts, *(text[30:] for text in texts), *map(reverse_complement, texts)])
     assert not significant(result)
     assert any("16 sequences wholly or partly duplicated" in note for note in result.notes)
@@ -111,7 +122,7 @@ def test_copies_are_found_on_either_strand_and_nothing_else_is():
 @pytest.mark.usefixtures("quick")
 @pytest.mark.parametrize("shape", ["one long", "two", "masked"])
 def test_odd_inputs(shape):
-    texts = list(made(count=30, length=150, probability=1).sequences.values())
+    texts = list(made(count=30, sequence_length=150, probability=1).sequences.values())
     inputs = {
         "one long": ["".join(texts)],
         "two": ["".join(texts[:15]), "".join(texts[15:])],
@@ -139,7 +150,7 @@ def test_threads_and_devices_give_one_result(monkeypatch):
     monkeypatch.setattr(judges, "_NULL_SEARCHES", 2)
     monkeypatch.setattr(refine, "_MOST_SEEDS", 4)
     texts = made(
-        "TGACGC[2,4]GGATCA", count=3, length=150, probability=1, repeat_probability=0.7
+        "TGACGC[2,4]GGATCA", count=3, sequence_length=150, probability=1, repeat_probability=0.7
     ).sequences
     first, *others = (
         samples.essence(find(texts, motifs=1, **options))
@@ -159,7 +170,7 @@ def test_extract_formulates_the_templates_of_the_thesis(length, template):
 def test_extract_assembles_three_boxes():
     planted = "ACGACGGCCT[4,18]TGCTCCTAGTGG[4,18]AAAGAGAGCCGGTA"
     dataset = made(
-        planted, count=60, length=300, probability=1, mismatches=1, repeat_probability=0.25
+        planted, count=60, sequence_length=300, probability=1, mismatches=1, repeat_probability=0.25
     )
     result = gpumotif.extract(dataset.sequences, device="cpu")
     (motif,) = result.motifs
@@ -175,7 +186,7 @@ def test_extract_returns_two_motifs_and_warns_of_chance():
     dataset = made(
         ("CATCCGCCTT[4,9]AGTTTTCATGA", "GGTGCCCGTGT[4,9]TTCCCAGTG"),
         count=40,
-        length=400,
+        sequence_length=400,
         probability=1,
     )
     result = gpumotif.extract(dataset.sequences, quorum=0.3, device="cpu")
