@@ -49,7 +49,7 @@ def test_a_motif_is_found_once_with_its_sites():
     result = find(dataset.sequences, known={"other": "CCCCGGGAAA", "ours": MOTIF})
     (pattern,) = significant(result)
     assert holds(pattern)
-    assert result.motifs[0].details["known"] == "ours"
+    assert result.motifs[0].details["known"] == f"ours {MOTIF}"
     assert gpumotif.evaluate(result, dataset.motifs[0])["nCC"] > 0.8
 
 

@@ -138,7 +138,10 @@ def test_resuming_repeats_no_work_and_refuses_another_run(interrupted, tmp_path,
 
 
 def test_two_runs_cannot_share_a_folder(tmp_path):
-    with folder.claimed(tmp_path), pytest.raises(gpumotif.InputError, match="another run"):
+    with (
+        folder.claimed(tmp_path, "result.json"),
+        pytest.raises(gpumotif.InputError, match="another run"),
+    ):
         search("bitmap", output=tmp_path)
 
 
