@@ -56,3 +56,8 @@ def pytest_sessionfinish(session):
     if reporter and reporter.stats.get("skipped") and os.environ.get("CI"):
         reporter.write_line("CI allows no skipped tests")
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+def pytest_make_parametrize_id(val):
+    """Compressed bytes can hold the time, and parallel workers must agree on every test's name."""
+    return f"{len(val)} bytes" if isinstance(val, bytes) else None
