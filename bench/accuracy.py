@@ -1,6 +1,6 @@
 """Every finder on generated data with known sites.
 
-python -m bench.accuracy extract|spaced|finders|calibration [--sets N]
+python -m bench.accuracy extract|spaced|finders [--sets N]
 """
 
 import argparse
@@ -191,34 +191,6 @@ def finders(sets):
         print_row(name, f"mean nCC {np.mean([score[name] for score in scores]):.3f}")
 
 
-def calibration_set(seed):
-    rng = np.random.default_rng(seed)
-    count = int(np.exp(rng.uniform(np.log(3), np.log(2000))))
-    length, gc = int(rng.integers(40, max(min(1000, 12_000 // count), 101))), rng.uniform(0.3, 0.7)
-    background = [
-        {"background": (1 - gc, gc, gc, 1 - gc)},
-        {"order": int(rng.integers(1, 3))},
-        {"background": PROMOTERS, "order": 2},
-    ][seed % 3]
-    (made,) = gpumotif.generate(
-        count=count, sequence_length=(length // 2, length), boxes=0, seed=seed, **background
-    )
-    return min(
-        (motif.e_value for motif in gpumotif.find(made.sequences, **ONE_CORE).motifs),
-        default=np.inf,
-    )
-
-
-def calibration(sets):
-    """Motif-free sets of 3 to 2,000 sequences, of varied composition."""
-    alarms = [
-        seed
-        for seed, e_value in enumerate(in_parallel(calibration_set, range(sets)))
-        if e_value < 0.05
-    ]
-    print_row(f"{len(alarms)} of {sets} sets have a motif with E < 0.05", alarms)
-
-
 def in_parallel(function, *arguments):
     with ProcessPoolExecutor() as pool:
         return list(pool.map(function, *arguments))
@@ -229,7 +201,6 @@ def main():
         "extract": (extract, 16),
         "spaced": (spaced, 20),
         "finders": (finders, 30),
-        "calibration": (calibration, 200),
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter

@@ -1,13 +1,14 @@
 """The first motif on real sets with known answers, which the project may not redistribute.
 
-    python -m bench.real [--vote] FOLDER ...
+    python -m bench.real [--vote | --mixed] FOLDER ...
 
 A folder has NAME.fa or NAME.fa.gz for each set, and one of two tables with a header row:
 
     sites.tsv  dataset, seq_id, start, end (0-based, half-open); gives nCC, pooled over the sets
     known.tsv  dataset, consensus (IUPAC; | between forms), options (empty, or --strand forward)
 
-With --vote, every finder and their vote are scored against sites.tsv.
+With --vote, every finder and their vote are scored against sites.tsv. With --mixed, the first
+100 sequences of every set are searched together for 25 motifs.
 """
 
 import argparse
@@ -19,6 +20,7 @@ import numpy as np
 
 import gpumotif
 from bench.accuracy import ONE_CORE, every_finder, in_parallel
+from bench.calibration import texts_of
 from bench.timing import print_row
 from gpumotif.model.pattern import Pattern
 from gpumotif.stats.accuracy import accuracy
@@ -81,27 +83,39 @@ def correlation(matrix, consensus):
     return best / len(wanted)
 
 
-def is_first(folder, row):
+def is_known(motif, row):
+    forms = row["consensus"].split("|")
+    return any(correlation(motif.matrix, form) >= LEAST_CORRELATION for form in forms)
+
+
+def file_of(folder, row):
     (fasta,) = folder.glob(f"{row['dataset']}.fa*")
-    strand, started = (
-        "forward" if "forward" in (row["options"] or "") else "both",
-        time.process_time(),
-    )
-    motifs = gpumotif.find(fasta, motifs=3, strand=strand, **ONE_CORE).motifs
+    return fasta
+
+
+def outcome(folder, row):
+    """Whether the known motif is first; whether it is significant and among three; and CPU seconds."""
+    strand = "forward" if "forward" in (row["options"] or "") else "both"
+    started = time.process_time()
+    motifs = gpumotif.find(file_of(folder, row), motifs=3, strand=strand, **ONE_CORE).motifs
     seconds = time.process_time() - started
-    forms = row["consensus"].split("|") if motifs else []
-    return any(correlation(motifs[0].matrix, form) >= LEAST_CORRELATION for form in forms), seconds
+    is_called = any(is_known(motif, row) and motif.e_value < 0.05 for motif in motifs)
+    return bool(motifs) and is_known(motifs[0], row), is_called, seconds
 
 
 def by_consensus(folder):
     rows = rows_of(folder / "known.tsv")
-    hits, seconds = np.sum(in_parallel(is_first, [folder] * len(rows), rows), axis=0)
-    print_row(
-        folder.name,
-        "find",
-        f"known motif first in {hits:.0f} of {len(rows)}",
-        f"{seconds:.0f} CPU seconds",
-    )
+    first, called, seconds = np.sum(in_parallel(outcome, [folder] * len(rows), rows), axis=0)
+    counts = f"{len(rows)} sets", f"first in {first:.0f}", f"called in {called:.0f}"
+    print_row(folder.name, *counts, f"{seconds:.0f} CPU seconds")
+
+
+def mixed(folder):
+    rows = rows_of(folder / "known.tsv")
+    texts = [text for row in rows for text in texts_of(file_of(folder, row))[:100]]
+    motifs = gpumotif.find(texts, motifs=25, device="cpu").motifs
+    found = sum(any(is_known(motif, row) for motif in motifs) for row in rows)
+    print_row(folder.name, f"{found} of {len(rows)} found in the mixture")
 
 
 def main():
@@ -110,9 +124,12 @@ def main():
     )
     parser.add_argument("folders", nargs="+", type=Path)
     parser.add_argument("--vote", action="store_true")
+    parser.add_argument("--mixed", action="store_true")
     arguments = parser.parse_args()
     for folder in arguments.folders:
-        if (folder / "sites.tsv").exists():
+        if arguments.mixed:
+            mixed(folder)
+        elif (folder / "sites.tsv").exists():
             by_sites(folder, arguments.vote)
         else:
             by_consensus(folder)

@@ -14,8 +14,8 @@ PROMOTERS = Path(__file__).parents[1] / "examples" / "yeast_met.fa"
 # The command, then the number and length of the sequences.
 CASES = {
     "find-small": (["find"], 20, 800),
-    "find-10k": (["find"], 10_000, 100),
-    "find-100k": (["find"], 100_000, 100),
+    "find-10k": (["find"], 10_000, 200),
+    "find-100k": (["find"], 100_000, 200),
     "spaced-small": (["spaced"], 10, 1_000),
     "spaced-large": (["spaced"], 35, 2_000),
     # Last, since a child's peak memory counts this process's, which the long list swells.

@@ -10,6 +10,8 @@ RELEASES = [
     json.loads(path.read_text(encoding="utf-8"))
     for path in sorted((samples.DATA / "surfaces").glob("*.json"))
 ]
+# The argument still takes all that it did, and gives at least the three motifs that it gave.
+WIDENED = {("find", "has motifs=3")}
 
 
 @pytest.mark.parametrize("part", surface.PARTS)
@@ -21,4 +23,4 @@ def test_nothing_released_is_gone(part, tmp_path, monkeypatch):
         (name, fact) for one in RELEASES for name, facts in one[part].items() for fact in facts
     }
     assert released
-    assert {(name, fact) for name, fact in released if fact not in today.get(name, ())} == set()
+    assert {(name, fact) for name, fact in released if fact not in today.get(name, ())} <= WIDENED

@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -51,7 +52,9 @@ def with_known_matches(motifs: Motifs, known: Sequence[KnownMotif], both_strands
         ),
         "log10_known_e_value": np.log10([max(match.e_value, 1e-300) for match in matches]),
     }
-    return dataclasses.replace(motifs, columns=motifs.columns | columns)
+    # They follow the four that every motif has, where programs that count columns expect them.
+    first = dict(itertools.islice(motifs.columns.items(), 4))
+    return dataclasses.replace(motifs, columns=first | columns | motifs.columns)
 
 
 def _closest(

@@ -51,5 +51,5 @@ def extract(
     with Search("extract", options) as search:
         corpus = search.corpus(sequences, lengths[0])
         count = None if quorum is None else quorum_count(quorum, len(corpus.sequences))
-        model = search.background(corpus, background, order, usual_order=3)
-        return search.run(extract_motifs, corpus, {**settings, "quorum": count}, background=model)
+        choices = search.background_choices(corpus, background, order)
+        return search.run(extract_motifs, corpus, {**settings, "quorum": count}, choices=choices)

@@ -7,9 +7,9 @@ from gpumotif.api.known import MotifSource, gather_matrices
 from gpumotif.api.options import SearchOptions, refuse_unknown, whole_number
 from gpumotif.api.result import Result
 from gpumotif.api.search import Search
-from gpumotif.compute.cpu.maximize import MIN_WIDTH
 from gpumotif.finders.corpus import Corpus
-from gpumotif.finders.discover.search import discover
+from gpumotif.finders.find.columns import MIN_WIDTH
+from gpumotif.finders.find.search import discover
 from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_DISCOVERED
 from gpumotif.model.motif import Motifs
@@ -22,34 +22,34 @@ if TYPE_CHECKING:
 def find(
     sequences: Source,
     *,
-    motifs: int = 3,
+    motifs: int | None = None,
     control: Source | None = None,
     background: Source | None = None,
     order: int | None = None,
     known: MotifSource = None,
     **options: Unpack[SearchOptions],
 ) -> Result:
-    """Discover the best `motifs` motifs, of any width and shape, with their sites and E-values.
+    """Discover the best motifs, of any width and shape, with their sites and E-values.
 
-    With `control` sequences, a motif is significant only if they have it less often. `known` is a
+    Unless `motifs` says how many, there are three, and up to ten while they are significant. With
+    `control` sequences, a motif is significant only if they have it less often. `known` is a
     database such as JASPAR, in which each motif's closest match is looked up.
     """
     refuse_unknown("find", options, SearchOptions)
-    count = whole_number("the number of motifs", motifs, 1, MAX_DISCOVERED)
+    if motifs is not None:
+        motifs = whole_number("the number of motifs", motifs, 1, MAX_DISCOVERED)
     with Search("find", options) as search:
         corpus = search.corpus(sequences, MIN_WIDTH)
         controls = None if control is None else search.read_like(corpus, control, "control")
         database = None if known is None else gather_matrices(known)
-        model = search.background(corpus, background, order, usual_order=3, learn_from=controls)
+        choices = search.background_choices(corpus, background, order, controls)
 
         def finder(
-            corpus: Corpus, runner: Runner, **settings: Any
+            corpus: Corpus, runner: Runner, motifs: int | None
         ) -> tuple[Motifs, dict[str, Any]]:
-            found, summary = discover(
-                corpus, runner, **settings, background=model, control=controls
-            )
-            return with_known_matches(
-                found, database, corpus.both_strands
-            ) if database else found, summary
+            found, summary = discover(corpus, runner, motifs, choices)
+            if database:
+                found = with_known_matches(found, database, corpus.both_strands)
+            return found, summary
 
-        return search.run(finder, corpus, {"motifs": count, "seed": search.seed})
+        return search.run(finder, corpus, {"motifs": motifs})

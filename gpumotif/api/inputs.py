@@ -9,6 +9,7 @@ import numpy as np
 from gpumotif.api.background import choose_background, word_counter
 from gpumotif.api.options import LongRunOptions, one_of, whole_number
 from gpumotif.finders.corpus import Corpus
+from gpumotif.finders.find.background import Choices
 from gpumotif.formats.intervals import read_intervals
 from gpumotif.formats.sequences import Source, read_sequences
 from gpumotif.formats.site_files import is_site_file
@@ -19,7 +20,7 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_SEARCHED_RECORD
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted, log, shown
-from gpumotif.stats.background import Background
+from gpumotif.stats.background import MAX_ORDER, Background
 
 
 class Inputs(contextlib.ExitStack):
@@ -86,6 +87,8 @@ class Inputs(contextlib.ExitStack):
         sequences = self.read(source)
         if dna_only:
             self.require_bases(sequences.alphabet)
+        if not (sequences.codes < sequences.alphabet.size).any():
+            self.note("every letter is masked or ambiguous, so there is nothing to search")
         longest = int(sequences.lengths.argmax())
         if sequences.lengths[longest] > MAX_SEARCHED_RECORD:
             raise InputError(
@@ -117,10 +120,22 @@ class Inputs(contextlib.ExitStack):
         source: Source | None,
         order: int | None,
         usual_order: int = 2,
-        learn_from: Sequences | None = None,
     ) -> Background:
-        sequences = learn_from or corpus.sequences
+        sequences = corpus.sequences
         chosen = choose_background(
             source, order, sequences.alphabet, word_counter(sequences), usual_order, self.note
         )
         return chosen.for_strands(corpus.both_strands)
+
+    def background_choices(
+        self,
+        corpus: Corpus,
+        source: Source | None,
+        order: int | None,
+        control: Sequences | None = None,
+    ) -> Choices:
+        """For the finders that fit a background of their own, unless they are given one."""
+        if order is not None:
+            order = whole_number("the order", order, 0, MAX_ORDER)
+        given = None if source is None else self.background(corpus, source, order, usual_order=3)
+        return Choices(corpus.both_strands, given, order, control)

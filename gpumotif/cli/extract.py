@@ -7,7 +7,7 @@ from gpumotif.cli import shared
 
 @click.command("extract")
 @shared.sequences
-@shared.motif_count
+@shared.motif_count("3")
 @click.option(
     "-l", "--length", metavar="MIN-MAX", help="A guess at the motif's span.  [default: 10-30]"
 )
@@ -19,7 +19,7 @@ from gpumotif.cli import shared
 )
 @shared.quorum("as low as chance allows")
 @click.option("--fragments", type=int, metavar="N", help="How many to assemble.  [default: 40]")
-@shared.background("up to 3")
+@shared.background("what fits the data best")
 @shared.strand("both")
 @shared.search
 def command(sequences: str, **options: Any) -> None:

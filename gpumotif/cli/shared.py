@@ -82,9 +82,11 @@ def scoring(bonus: str, purity: str) -> Callable[[Function], Function]:
     )
 
 
-motif_count = click.option(
-    "--motifs", type=int, metavar="N", help="How many motifs to look for.  [default: 3]"
-)
+def motif_count(default: str) -> Callable[[Function], Function]:
+    text = f"How many motifs to look for.  [default: {default}]"
+    return click.option("--motifs", type=int, metavar="N", help=text)
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 sequences = click.argument("sequences", metavar="INPUT")
 output = click.option(

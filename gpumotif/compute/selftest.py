@@ -103,7 +103,7 @@ def _expect(backend: Backend) -> np.ndarray:
     rng, codes = np.random.default_rng(0), np.pad(_sequences().codes, PADDING, constant_values=4)
     surprise = rng.integers(-8, 9, len(codes)).cumsum().astype(np.int16)
     track = Track.of(codes, clear_runs(codes), surprise, _sequences().starts + PADDING, strands=2)
-    models = Models.zeros(4)
+    models = Models.zeros(4, track.offsets)
     models.boxes[:], models.per_sequence[:2], models.widths[:], models.gap_ranges[:] = (
         [1, 3, 1, 2],
         1,
@@ -111,6 +111,7 @@ def _expect(backend: Backend) -> np.ndarray:
         (1, 4),
     )
     models.scores[:], models.gap_scores[:] = rng.integers(-9, 7, models.scores.shape), -32
+    models.offset_scores[:] = rng.integers(-30, 30, models.offset_scores.shape)
     return np.concatenate([sums.ravel() for sums in backend.expect(track, models)])
 
 

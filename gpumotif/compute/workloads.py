@@ -76,7 +76,7 @@ def each(size: int) -> Iterator[Workload]:
         sequences.starts + PADDING,
         strands=2,
     )
-    models = Models.zeros(size // 8)
+    models = Models.zeros(size // 8, track.offsets)
     models.boxes[:], models.widths[:], models.scores[:] = (
         1,
         12,

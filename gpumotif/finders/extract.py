@@ -6,7 +6,6 @@ boxes and gaps estimated again from them, as `find` does.
 
 import bisect
 import dataclasses
-import math
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -16,11 +15,15 @@ from gpumotif.alignment.layout import Layout
 from gpumotif.alignment.tree import Node, grow_tree
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.cpu.box_links import text_of
-from gpumotif.compute.cpu.maximize import MIN_WIDTH
 from gpumotif.compute.mixture import MAX_BOXES
 from gpumotif.finders.corpus import Corpus
-from gpumotif.finders.discover.search import Candidate, describe, models_in_turn, tidied
-from gpumotif.finders.discover.seeds import Seed
+from gpumotif.finders.find.background import Choices
+from gpumotif.finders.find.columns import MIN_WIDTH
+from gpumotif.finders.find.describe import describe
+from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.search import motifs_in_turn
+from gpumotif.finders.find.seeds import Seed
+from gpumotif.finders.find.tidy import without_copies, without_primers
 from gpumotif.finders.matching import Matcher, find_sites
 from gpumotif.finders.structured.job import StructuredJob
 from gpumotif.finders.structured.search import log10_expected, rank_models
@@ -68,10 +71,12 @@ def extract_motifs(
     mismatches: int,
     quorum: int | None,
     fragments: int,
-    background: Background,
+    choices: Choices,
 ) -> tuple[Motifs, dict[str, Any]]:
-    field = tidied(corpus, background, runner.note)
-    visible = Corpus(field.sequences, corpus.both_strands)
+    shown = without_primers(corpus.sequences, runner.note)
+    field = Field.of(without_copies(shown, runner.note), choices)
+    visible = Corpus(field.sequences.masked(field.in_repeat), corpus.both_strands)
+    background = field.background
     passes = [
         _assemble(
             visible,
@@ -110,14 +115,9 @@ def extract_motifs(
         passes.append(_assemble(visible, runner, background, wider, mismatches, quorum, fragments))
 
     seeds = [seed for one in passes for layout in one.layouts if (seed := _as_seed(layout))]
-    candidates: list[Candidate] = []
-    for model in models_in_turn(field, runner, motifs, seeds):
-        # By Markov's inequality, chance gives a Bayes factor of B once in B searches at most.
-        if model.evidence[0] > 0 or not candidates:
-            candidates.append(Candidate(model, -float(model.evidence[0]) * math.log10(2)))
-        if model.evidence[0] <= 0:
-            break
-    return describe(corpus, field, runner, candidates, polish=False), _summary(passes)
+    found = motifs_in_turn(field, shown, runner, 1, motifs, seeds)
+    described, summary = describe(corpus, found, field.fit, runner.note)
+    return described, summary | _summary(passes)
 
 
 def _summary(passes: list[Assembly]) -> dict[str, Any]:

@@ -57,6 +57,17 @@ class Sequences:
     def masked(self, hidden: np.ndarray) -> "Sequences":
         return replace(self, codes=np.where(hidden, np.uint8(self.alphabet.size), self.codes))
 
+    def duplicates(self) -> np.ndarray:
+        """Which sequences are the same as an earlier one."""
+        firsts: dict[bytes, int] = {}
+        rows = range(len(self))
+        return np.array([firsts.setdefault(self[row].tobytes(), row) != row for row in rows])
+
+    def count_with(self, chosen: np.ndarray) -> int:
+        """How many sequences have one of the chosen positions, and no ambiguous letter there."""
+        is_letter = chosen & (self.codes < self.alphabet.size)
+        return int(np.logical_or.reduceat(is_letter, self.starts[:-1]).sum())
+
     def letter_counts(self) -> np.ndarray:
         return np.array(
             [np.count_nonzero(self.codes == code) for code in range(self.alphabet.size)]

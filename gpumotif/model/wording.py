@@ -14,6 +14,14 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def note_copies(note: Note, sequences: int) -> None:
+    if sequences:
+        note(
+            f"{counted(sequences, 'sequence')} wholly or partly duplicated; "
+            "the copies count towards no motif's significance"
+        )
+
+
 def duration(seconds: float) -> str:
     for unit, size in (("year", 31_557_600), ("day", 86_400), ("hour", 3_600), ("minute", 60)):
         if seconds >= 2 * size:

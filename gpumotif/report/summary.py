@@ -54,6 +54,8 @@ def cells(motif: Motif, sequences: int) -> dict[str, str]:
         row |= {"Score": f"{motif.score:.1f}", "E-value": format_power(motif.log10_e_value)}
     for name, value in motif.details.items():
         row[heading(name)] = _cell(name, value)
+    if motif.details.get("position") == "":
+        del row["Position bits"]
     return row
 
 

@@ -1,17 +1,15 @@
-"""The E-step against a plain floating-point version, and the M-step against SciPy."""
+"""The E-step against a plain floating-point version."""
 
 import itertools
 
 import numpy as np
 import pytest
-from scipy.special import gammaln, logsumexp
 
 from gpumotif.compute import mixture
 from gpumotif.compute.cpu.backend import CpuBackend
-from gpumotif.compute.cpu.maximize import ColumnPrior, _weigh_column
-from gpumotif.finders.discover.field import Field
-from gpumotif.finders.discover.seeds import Seed, as_models
-from gpumotif.stats.background import Background
+from gpumotif.finders.find.background import Choices
+from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.seeds import Seed, as_models
 from tests import samples
 
 
@@ -53,85 +51,68 @@ def best_chain(track, model, at, strand):
     return max(found, key=lambda chain: chain[0], default=None)
 
 
-@pytest.mark.parametrize("boxes", [1, 2, 3])
+def groups_of(track, model):
+    """Each as its sequence and its positions."""
+    for sequence, (start, stop) in enumerate(itertools.pairwise(track.starts)):
+        step = stop - start if model.per_sequence[0] else mixture.BLOCK
+        for first in range(start, stop, step):
+            yield sequence, range(first, min(first + step, stop))
+
+
+def plain_expectations(track, model):
+    letters, gaps, totals, starts = (
+        np.zeros(shape[1:]) for shape in mixture.Expected.shapes(1, track.offsets)
+    )
+    for sequence, positions in groups_of(track, model):
+        origin = track.starts[sequence] - track.shifts[model.anchor[0], sequence]
+        places = itertools.product(range(track.strands), positions)
+        chains = {place: it for place in places if (it := best_chain(track, model, *place[::-1]))}
+        if not chains:
+            continue
+        choices = np.log2(len(chains))
+        rounding = np.rint(16 * choices) / 16 - choices
+        empty = model.odds[0] / 16 + choices + rounding
+        bits = [
+            chain[0] + model.offset_scores[0, strand, at - origin] / 16
+            for (strand, at), chain in chains.items()
+        ]
+        weights = np.exp2(np.array([empty, *bits]) - empty)
+        weights *= weights > weights.max() * 2 ** (-mixture.CUT / 16) * 1.0001
+        shares = weights[1:] / weights.sum()
+        totals += shares.sum(), 1, np.log2(weights.sum()) + rounding * shares.sum()
+        for share, ((strand, first), (_, boxes, lengths)) in zip(
+            shares, chains.items(), strict=True
+        ):
+            starts[strand, first - origin] += share * model.per_sequence[0]
+            for box, at in boxes:
+                word = track.codes[at - mixture.MARGIN : at + model.widths[0, box] + mixture.MARGIN]
+                for column, code in enumerate(word[::-1] if strand else word):
+                    if code < 4:
+                        letters[box, column, 3 - code if strand else code] += share
+            for gap, length in lengths:
+                gaps[gap, length] += share
+    return letters, gaps, totals, starts
+
+
+@pytest.mark.parametrize(("boxes", "per_sequence"), [(1, False), (1, True), (2, True), (3, True)])
 @pytest.mark.parametrize("both_strands", [False, True])
-def test_expectations(boxes, both_strands, gpu):
+def test_expectations(boxes, per_sequence, both_strands, gpu):
     rng = np.random.default_rng(boxes)
     sequences = samples.as_sequences(samples.untidy_texts(rng, 6, 90))
-    field = Field.of(
-        sequences, both_strands, Background.of_codes(sequences.codes, 1).for_strands(both_strands)
-    )
-    models, track = (
-        as_models(
-            [
-                Seed(
-                    [rng.dirichlet([2] * 4, width) for width in (5, 4, 6)[:boxes]],
-                    [(0, 3), (2, 4)][: boxes - 1],
-                )
-            ],
-            field,
-        ),
-        field.track,
+    field = Field.of(sequences, Choices(both_strands, order=1))
+    track, matrices = field.track, [rng.dirichlet([2] * 4, width) for width in (5, 4, 6)[:boxes]]
+    seed = Seed(matrices, [(0, 3), (2, 4)][: boxes - 1], per_sequence=per_sequence)
+    placed = rng.integers(-40, 40, (2, track.offsets))
+    models = as_models(
+        [seed, *(seed._replace(anchor=at, offset_scores=placed) for at in (0, 2))], field
     )
     expected = CpuBackend().expect(track, models)
     for ours, theirs in zip(expected, gpu.expect(track, models), strict=True):
         np.testing.assert_array_equal(ours, theirs)
 
-    block = mixture.BLOCK
-    for index, bounds in enumerate(
-        [track.starts, range(track.starts[0], track.starts[-1] + block, block)][: models.size]
-    ):
-        model, letters, gaps, likelihood = (
-            models.take([index]),
-            np.zeros(expected.letters.shape[1:]),
-            np.zeros(expected.gaps.shape[1:]),
-            0,
-        )
-        for start, stop in itertools.pairwise(bounds):
-            chains = [
-                (strand, *chain)
-                for strand in range(track.strands)
-                for at in range(start, stop)
-                if (chain := best_chain(track, model, at, strand))
-            ]
-            if not chains:
-                continue
-            empty = (model.odds[0] + np.floor(16 * np.log2(len(chains) * 1.0002))) / 16
-            weights = np.exp2(np.array([empty, *(chain[1] for chain in chains)]) - empty)
-            weights *= weights > weights.max() * 2 ** (-mixture.CUT / 16) * 1.0001
-            likelihood += np.log2(weights.sum())
-            for share, (strand, _, starts, lengths) in zip(
-                weights[1:] / weights.sum(), chains, strict=True
-            ):
-                for box, at in starts:
-                    word = track.codes[
-                        at - mixture.MARGIN : at + model.widths[0, box] + mixture.MARGIN
-                    ]
-                    letters[
-                        box,
-                        np.arange(len(word)),
-                        np.array([3, 2, 1, 0, 4])[word[::-1]] if strand else word,
-                    ] += share
-                for gap, length in lengths:
-                    gaps[gap, length] += share
-        assert letters.sum() > 1
-        np.testing.assert_allclose(expected.letters[index] / mixture.ONE, letters, atol=0.01)
-        np.testing.assert_allclose(expected.gaps[index] / mixture.ONE, gaps, atol=0.01)
-        assert expected.totals[index, 2] / mixture.ONE == pytest.approx(likelihood, abs=0.01)
-
-
-@pytest.mark.parametrize("counts", [[0, 0, 0, 0], [7.5, 0, 0.2, 0], [300, 200, 210, 290]])
-def test_a_columns_bayes_factor(counts):
-    prior, counts = ColumnPrior.around(np.array([0.3, 0.2, 0.2, 0.3])), np.array(counts, float)
-    logs = (
-        prior.log_scales
-        + gammaln(counts + prior.alphas).sum(axis=1)
-        - gammaln((counts + prior.alphas).sum(axis=1))
-    )
-    expected = logsumexp(
-        [np.log(prior.background_share), *(logs - counts @ np.log(prior.frequencies))]
-    ) / np.log(2)
-    assert _weigh_column(counts, prior, np.empty(4), np.empty(4)) == pytest.approx(
-        expected, abs=1e-5
-    )
-    assert counts.any() or expected == pytest.approx(0, abs=1e-12)
+    expected.totals[:, 1] *= mixture.ONE
+    for index in range(models.size):
+        plain = plain_expectations(track, models.take([index]))
+        assert plain[0].sum() > 1
+        for ours, theirs in zip(expected, plain, strict=True):
+            np.testing.assert_allclose(ours[index] / mixture.ONE, theirs, atol=0.01)

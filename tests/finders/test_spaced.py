@@ -12,6 +12,7 @@ from gpumotif.compute.words import unpack
 from gpumotif.finders.corpus import Corpus
 from gpumotif.finders.spaced.instances import Text, chances_by_errors
 from gpumotif.finders.spaced.job import shapes_for
+from gpumotif.finders.spaced.masking import visible_part
 from gpumotif.stats.background import Background
 from tests import samples
 from tests.reference.words import distance, reverse_complement
@@ -193,3 +194,15 @@ def test_the_twelve_settings_find_gal4():
 )
 def test_repeats_and_scraps_give_nothing(texts):
     assert not [motif for motif in gpumotif.spaced(texts, device="cpu").motifs if motif.e_value < 1]
+
+
+def test_the_letters_that_are_hidden_stay_as_released():
+    """They decide what each unit of a stored checkpoint holds."""
+    rng = np.random.default_rng(0)
+    texts = samples.untidy_texts(rng, 30, 300)
+    repeats = "CAG" * 9 + texts[3][20:90] + "GT" * 12
+    texts += [samples.random_text(rng, 5001) + repeats, samples.random_text(rng, 3999)]
+    sequences = samples.as_sequences(texts)
+    background = Background.of_codes(sequences.codes, 2).for_strands(True)
+    visible = visible_part(sequences, background, lambda _note: None)
+    assert visible.checksum().startswith("sha256:b1e98b6fd85d2dda9f5c85b8e10729faec6f78a4")

@@ -1,4 +1,9 @@
-"""The E-step: score every start of a model's sites, and add up the letters of the likely ones."""
+"""The E-step: score every start of a model's sites, and add up the letters of the likely ones.
+
+Whole sequences are taken a tile at a time, so that their scores never leave the cache.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,135 +26,137 @@ from gpumotif.compute.mixture import (
 )
 from gpumotif.compute.native import inline, kernel, simd
 
+_TILE = 8_192  # positions: few enough that a tile's sums fit 32 bits
+_TALLIED_COLUMNS = 48  # a box and its margins, in whole vectors
+
+
+class Scratch(NamedTuple):
+    chains: np.ndarray  # [strand, box from the left, position in the tile]
+    tables: np.ndarray  # [strand, box, pair of columns, pair of bases] penalties
+    penalties: np.ndarray  # one vector
+    tallies: np.ndarray  # [strand, box, letter, column], as the forward strand reads
+    weights: np.ndarray
+    logs: np.ndarray
+
+    @classmethod
+    def of(cls, track: Track, boxes: int, positions: int) -> "Scratch":
+        return cls(
+            np.zeros((track.strands, boxes, positions + PADDING), np.int16),
+            np.empty((track.strands, MAX_BOXES, MAX_WIDTH // 2, 16), np.uint8),
+            np.empty(simd.VECTOR_BYTES, np.uint8),
+            np.zeros((track.strands, MAX_BOXES, 4, _TALLIED_COLUMNS), np.int32),
+            WEIGHTS,
+            LOGS,
+        )
+
 
 def expect(track: Track, models: Models) -> Expected:
-    expected = Expected(*(np.zeros(shape, np.int64) for shape in Expected.shapes(models.size)))
-    _expect(track, models, *_scratch(track, models), WEIGHTS, LOGS, expected)
+    shapes = Expected.shapes(models.size, track.offsets)
+    expected = Expected(*(np.zeros(shape, np.int64) for shape in shapes))
+    _expect(track, models, Scratch.of(track, MAX_BOXES, _TILE + track.offsets), expected)
     return expected
 
 
-def chain_scores(track: Track, model: Models) -> np.ndarray:
-    """[strand, box from the left, position]: the log-odds of the best chain of boxes from there on,
-    less the best score of those boxes' matrices."""
-    chains, tables, penalties = _scratch(track, model)
-    _score_chains(track, model, 0, chains, tables, penalties)
-    return chains
-
-
-def _scratch(track: Track, models: Models) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    chains = np.empty(
-        (track.strands, min(int(models.boxes.max(initial=1)), MAX_BOXES), len(track.codes)),
-        np.int16,
-    )
-    chains[..., :PADDING] = chains[..., -PADDING:] = IMPOSSIBLE
-    return chains, np.empty((MAX_WIDTH // 2, 16), np.uint8), np.empty(simd.VECTOR_BYTES, np.uint8)
+def chain_scores(track: Track, model: Models, start: int, stop: int) -> np.ndarray:
+    """[strand, box from the left, position - start]: the log-odds of the best chain of boxes from
+    there on, less the best score of those boxes' matrices. Both bounds are starts of sequences."""
+    scratch = Scratch.of(track, int(model.boxes[0]), stop - start)
+    _score_chains(track, model, start, stop, scratch)
+    return scratch.chains
 
 
 @kernel
-def _expect(
-    track: Track,
-    models: Models,
-    chains: np.ndarray,
-    tables: np.ndarray,
-    penalties: np.ndarray,
-    weights: np.ndarray,
-    logs: np.ndarray,
-    expected: Expected,
-) -> None:
+def _expect(track: Track, models: Models, scratch: Scratch, expected: Expected) -> None:
+    starts = track.starts
     for model in range(len(models.boxes)):
-        odds = models.odds[model] - _fill_chains(track, models, model, chains, tables, penalties)
-        blocks = (track.starts[-1] - PADDING + BLOCK - 1) // BLOCK
-        for group in range(len(track.starts) - 1 if models.per_sequence[model] else blocks):
-            start, stop = PADDING + BLOCK * group, PADDING + BLOCK * (group + 1)
-            if models.per_sequence[model]:
-                start, stop = track.starts[group], track.starts[group + 1]
-            _weigh_group(track, models, model, chains, start, stop, odds, weights, logs, expected)
+        odds = models.odds[model] - _fill_tables(models, model, scratch.tables)
+        first = 0
+        while first < len(starts) - 1:
+            stop = first + 1
+            while stop < len(starts) - 1 and starts[stop] - starts[first] < _TILE:
+                stop += 1
+            tile = starts[first]
+            _fill_chains(track, models, model, tile, starts[stop], scratch)
+            for sequence in range(first, stop):
+                origin = starts[sequence] - track.shifts[models.anchor[model], sequence]
+                end = starts[sequence + 1]
+                step = track.offsets if models.per_sequence[model] else BLOCK
+                for start in range(starts[sequence], end, step):
+                    group = start - tile, min(start + step, end) - tile, tile, tile - origin
+                    _weigh_group(track, models, model, group, odds, scratch, expected)
+            _add_tallies(models, model, scratch.tallies, expected.letters[model])
+            first = stop
 
 
 @kernel
-def _score_chains(
-    track: Track,
-    models: Models,
-    model: int,
-    chains: np.ndarray,
-    tables: np.ndarray,
-    penalties: np.ndarray,
-) -> int:
-    return _fill_chains(track, models, model, chains, tables, penalties)
+def _score_chains(track: Track, model: Models, start: int, stop: int, scratch: Scratch) -> None:
+    _fill_tables(model, 0, scratch.tables)
+    _fill_chains(track, model, 0, start, stop, scratch)
 
 
 @inline
-def _fill_chains(
-    track: Track,
-    models: Models,
-    model: int,
-    chains: np.ndarray,
-    tables: np.ndarray,
-    penalties: np.ndarray,
-) -> int:
-    """Returns the best score of the model's matrices."""
-    boxes, best = models.boxes[model], 0
-    for strand in range(track.strands):
-        for place in range(boxes - 1, -1, -1):
-            box = boxes - 1 - place if strand else place
+def _fill_tables(models: Models, model: int, tables: np.ndarray) -> int:
+    """The penalty of each pair of bases in each pair of columns. Returns the matrices' best score."""
+    best = 0
+    for strand in range(len(tables)):
+        for box in range(models.boxes[model]):
             width = models.widths[model, box]
-            best += _fill_tables(models.scores[model, box, :width], strand, tables) * (strand == 0)
-            _score_box(track, width, tables, penalties, chains[strand, place])
-            if place < boxes - 1:
-                gap = box - strand
-                _add_next_box(
-                    track,
-                    width,
-                    models.gap_ranges[model, gap],
-                    models.gap_scores[model, gap],
-                    chains[strand, place],
-                    chains[strand, place + 1],
-                )
+            for place in range(width):
+                column = models.scores[model, box, width - 1 - place if strand else place]
+                top, table = max(column[0], column[1], column[2], column[3]), tables[strand, box]
+                best += top * (strand == 0)
+                for pair in range(16):
+                    letter = (pair if place & 1 else pair >> 2) & 3 ^ 3 * strand
+                    before = table[place >> 1, pair] * (place & 1)
+                    table[place >> 1, pair] = min(before + top - column[letter], 255)
     return best * (UNITS // MATRIX_UNITS)
 
 
 @inline
-def _fill_tables(scores: np.ndarray, strand: int, tables: np.ndarray) -> int:
-    """The penalty of each pair of bases in each pair of columns."""
-    tables[:] = 0
-    best = 0
-    for place in range(len(scores)):
-        column = scores[len(scores) - 1 - place if strand else place]
-        top = max(column[0], column[1], column[2], column[3])
-        best += top
-        for pair in range(16):
-            letter = (pair if place & 1 else pair >> 2) & 3 ^ 3 * strand
-            tables[place >> 1, pair] = min(tables[place >> 1, pair] + top - column[letter], 255)
-    return best
+def _fill_chains(
+    track: Track, models: Models, model: int, start: int, stop: int, scratch: Scratch
+) -> None:
+    boxes, clear = models.boxes[model], track.clear[start:stop]
+    for strand in range(track.strands):
+        for place in range(boxes - 1, -1, -1):
+            box = boxes - 1 - place if strand else place
+            width, out = models.widths[model, box], scratch.chains[strand, place]
+            tables = scratch.tables[strand, box]
+            _score_box(track, start, stop, width, tables, scratch.penalties, out)
+            if place < boxes - 1:
+                gap, following = box - strand, scratch.chains[strand, place + 1]
+                lengths, scores = models.gap_ranges[model, gap], models.gap_scores[model, gap]
+                _add_next_box(clear, width, lengths, scores, out, following)
 
 
 @inline
 def _score_box(
-    track: Track, width: int, tables: np.ndarray, penalties: np.ndarray, out: np.ndarray
+    track: Track,
+    start: int,
+    stop: int,
+    width: int,
+    tables: np.ndarray,
+    penalties: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    for first in range(PADDING, len(out) - PADDING, simd.VECTOR_BYTES):
+    nothing = simd.splat(out, IMPOSSIBLE)
+    for first in range(start, stop, simd.VECTOR_BYTES):
         sums = simd.splat(penalties, 0)
         for pair in range((width + 1) >> 1):
-            sums = simd.add_saturating(
-                sums, simd.lookup(tables[pair], simd.load(track.pairs, first + 2 * pair))
-            )
+            bases = simd.load(track.pairs, first + 2 * pair)
+            sums = simd.add_saturating(sums, simd.lookup(tables[np.uint64(pair)], bases))
         simd.store(penalties, 0, sums)
         for half in range(0, simd.VECTOR_BYTES, simd.lanes(out)):
             at = first + half
             score = simd.load(track.surprise, at + width) - simd.load(track.surprise, at)
             score -= simd.load_bytes(penalties, half) * (UNITS // MATRIX_UNITS)
-            simd.store(
-                out,
-                at,
-                simd.where(
-                    simd.load_bytes(track.clear, at) >= width, score, simd.splat(out, IMPOSSIBLE)
-                ),
-            )
+            fits = simd.load_bytes(track.clear, at) >= width
+            simd.store(out, at - start, simd.where(fits, score, nothing))
 
 
 @inline
 def _add_next_box(
-    track: Track,
+    clear: np.ndarray,
     width: int,
     lengths: np.ndarray,
     gap_scores: np.ndarray,
@@ -157,11 +164,11 @@ def _add_next_box(
     following: np.ndarray,
 ) -> None:
     nothing = simd.splat(out, IMPOSSIBLE)
-    for at in range(PADDING, len(out) - PADDING, simd.lanes(out)):
-        best, clear = nothing, simd.load_bytes(track.clear, at)
+    for at in range(0, len(clear), simd.lanes(out)):
+        best, room = nothing, simd.load_bytes(clear, at)
         for gap in range(lengths[0], lengths[1] + 1):
-            rest = simd.load(following, at + width + gap) + gap_scores[gap]
-            best = simd.where((clear > width + gap) & (rest > best), rest, best)
+            rest = simd.load(following, at + width + gap) + gap_scores[np.uint64(gap)]
+            best = simd.where((room > width + gap) & (rest > best), rest, best)
         score = simd.load(out, at) + best
         simd.store(out, at, simd.where((best > nothing) & (score > nothing), score, nothing))
 
@@ -178,53 +185,59 @@ def _weigh_group(
     track: Track,
     models: Models,
     model: int,
-    chains: np.ndarray,
-    start: int,
-    stop: int,
+    group: tuple[int, int, int, int],
     odds: int,
-    weights: np.ndarray,
-    logs: np.ndarray,
+    scratch: Scratch,
     expected: Expected,
 ) -> None:
+    """A group is its bounds in the tile, the tile's position, and the offset that it would have."""
+    (start, stop, tile, tile_offset), chains, weights = group, scratch.chains, scratch.weights
+    is_placed, lanes = models.per_sequence[model], simd.lanes(chains)
     possible, highest = 0, simd.splat(chains, IMPOSSIBLE)
     for strand in range(track.strands):
-        for at in range(start, stop, simd.lanes(chains)):
-            scores = simd.load(chains[strand, 0], at)
-            inside = simd.lane_numbers(chains) < min(stop - at, simd.lanes(chains))
-            possible += simd.popcount(simd.bits(inside & (scores > IMPOSSIBLE)))
-            highest = simd.where(inside & (scores > highest), scores, highest)
+        row = chains[strand, 0]
+        for at in range(start, stop, lanes):
+            scores = simd.load(row, at)
+            fits = (simd.lane_numbers(chains) < min(stop - at, lanes)) & (scores > IMPOSSIBLE)
+            if is_placed:
+                placed = scores + simd.load(models.offset_scores[model, strand], tile_offset + at)
+                scores = simd.where(fits, placed, scores)
+                simd.store(row, at, scores)
+            possible += simd.popcount(simd.bits(fits))
+            highest = simd.where(fits & (scores > highest), scores, highest)
     if possible == 0:
         return
     expected.totals[model, 1] += 1
-    empty = odds + _log2(possible, logs) * UNITS // ONE  # the score of "no site here"
+    choices = _log2(possible, scratch.logs)
+    empty = odds + (choices * UNITS + ONE // 2) // ONE  # the score of "no site here"
     top = max(simd.largest(highest), empty)
     if simd.largest(highest) <= top - CUT:
         return
-    total = weights[top - empty] if top - empty < CUT else 0
+    total = vacant = weights[top - empty] if top - empty < CUT else 0
+    scale = 0
     for counting in range(2):  # first the total weight, then each site's share of it
         for strand in range(track.strands):
-            for at in range(start, stop, simd.lanes(chains)):
-                likely = simd.bits(
-                    simd.load(chains[strand, 0], at) > max(top - CUT, IMPOSSIBLE)
-                ) & simd.first_bits(stop - at)
+            row = chains[strand, 0]
+            for first in range(start, stop, lanes):
+                is_likely = simd.load(row, first) > max(top - CUT, IMPOSSIBLE)
+                likely = simd.bits(is_likely) & simd.first_bits(stop - first)
                 while likely:
-                    position = at + simd.lowest_bit(likely)
+                    at = first + simd.lowest_bit(likely)
                     likely &= likely - 1
-                    weight = weights[top - chains[strand, 0, position]]
-                    if counting:
-                        _count_site(
-                            track,
-                            models,
-                            model,
-                            chains[strand],
-                            strand,
-                            position,
-                            weight * ((ONE << 30) // total) >> 30,
-                            expected,
-                        )
-                    else:
+                    weight = weights[np.uint64(top - row[np.uint64(at)])]
+                    if not counting:
                         total += weight
-    expected.totals[model, 2] += _log2(total, logs) + (top - empty - 20 * UNITS) * (ONE // UNITS)
+                        continue
+                    share = weight * scale >> 30
+                    if is_placed:
+                        expected.starts[model, strand, np.uint64(tile_offset + at)] += share
+                    _count_site(track, models, model, strand, tile, at, share, scratch, expected)
+        scale = scale or (ONE << 30) // total
+    log_total = _log2(total, scratch.logs)
+    expected.totals[model, 2] += log_total + (top - empty - 20 * UNITS) * (ONE // UNITS)
+    # Over many sequences of one length, the rounding of `empty` would add up to evidence.
+    rounding = (empty - odds) * (ONE // UNITS) - choices
+    expected.totals[model, 2] += rounding * ((total - vacant) * scale >> 30) >> 16
 
 
 @inline
@@ -232,35 +245,46 @@ def _count_site(
     track: Track,
     models: Models,
     model: int,
-    chains: np.ndarray,
     strand: int,
+    tile: int,
     at: int,
     share: int,
+    scratch: Scratch,
     expected: Expected,
 ) -> None:
-    boxes = models.boxes[model]
+    boxes, tallies = models.boxes[model], scratch.tallies
+    shares, nothing = simd.splat(tallies, share), simd.splat(tallies, 0)
     expected.totals[model, 0] += share
     for place in range(boxes):
-        box = boxes - 1 - place if strand else place
-        width, counts = models.widths[model, box], expected.letters[model, box]
-        letters = track.codes[at - MARGIN : at + width + MARGIN]
-        if strand:
-            for column in range(len(letters)):
-                code = letters[np.uint64(len(letters) - 1 - column)]
-                counts[column, np.uint64(code if code > 3 else 3 - code)] += share
-        else:
-            for column in range(len(letters)):
-                counts[column, letters[column]] += share
+        box = np.uint64(boxes - 1 - place if strand else place)
+        width = models.widths[model, box]
+        for column in range(0, width + 2 * MARGIN, simd.lanes(tallies)):
+            letters = simd.load_sixteen_bytes(track.codes, tile + at - MARGIN + column)
+            for letter in range(4):
+                tally = tallies[strand, box, letter]
+                added = simd.where(letters == letter, shares, nothing)
+                simd.store(tally, column, simd.load(tally, column) + added)
         if place < boxes - 1:
-            gap, best, chosen = box - strand, 2 * IMPOSSIBLE, 0
-            for length in range(
-                models.gap_ranges[model, gap, 0],
-                min(models.gap_ranges[model, gap, 1] + 1, track.clear[at] - width),
-            ):
-                rest = (
-                    chains[place + 1, at + width + length] + models.gap_scores[model, gap, length]
-                )
+            gap, best, chosen = np.int64(box) - strand, 2 * IMPOSSIBLE, 0
+            following, scores = scratch.chains[strand, place + 1], models.gap_scores[model, gap]
+            too_long = min(models.gap_ranges[model, gap, 1] + 1, track.clear[tile + at] - width)
+            for length in range(models.gap_ranges[model, gap, 0], too_long):
+                rest = following[np.uint64(at + width + length)] + scores[np.uint64(length)]
                 if rest > best:
                     best, chosen = rest, length
             expected.gaps[model, gap, chosen] += share
             at += width + chosen
+
+
+@inline
+def _add_tallies(models: Models, model: int, tallies: np.ndarray, letters: np.ndarray) -> None:
+    """Move them into `letters`, with the reverse strand's turned to the motif's direction."""
+    for strand in range(len(tallies)):
+        for box in range(models.boxes[model]):
+            columns = models.widths[model, box] + 2 * MARGIN
+            for letter in range(4):
+                tally = tallies[strand, box, letter]
+                for column in range(columns):
+                    own = columns - 1 - column if strand else column
+                    letters[box, own, letter ^ 3 * strand] += tally[column]
+                tally[:] = 0

@@ -19,7 +19,6 @@ _CONSTANTS = (
     "MATRIX_UNITS",
     "IMPOSSIBLE",
     "CUT",
-    "PADDING",
 )
 PROGRAM = Program.of(
     "mixture.cu", THREADS=128, **{name: getattr(mixture, name) for name in _CONSTANTS}
@@ -32,7 +31,7 @@ def expect(gpu: Gpu, track: Track, models: Models) -> Expected:
     batch = max(
         1, min(gpu.free_bytes() // (2 * mixture.MAX_BOXES), _POSITIONS_PER_LAUNCH) // per_model
     )
-    shapes = Expected.shapes(models.size)
+    shapes = Expected.shapes(models.size, track.offsets)
     sizes = [math.prod(shape[1:]) for shape in shapes]
     sums = np.empty((models.size, sum(sizes)), np.int64)
     for first in range(0, models.size, batch):
@@ -70,11 +69,12 @@ def _sums(gpu: Gpu, track: Track, models: Models, words: int) -> np.ndarray:
             PROGRAM, "score_chains", rows * -(-positions // PROGRAM.threads) * PROGRAM.threads, *letters,
             gpu.resident(track.surprise), positions, track.strands, *shapes, penalties, place, places, chains,
         )  # fmt: skip
-    blocks = max(1, min(gpu.parallel_units // 2 // models.size, positions // 1024))
+    blocks = max(1, min(gpu.parallel_units // 2 // models.size, len(track.starts) // 4))
     sums = gpu.zeros((models.size, words), np.uint64)
     gpu.launch(
         PROGRAM, "weigh_groups", models.size * blocks * PROGRAM.threads, *letters, positions, track.strands,
-        gpu.resident(track.starts), len(track.starts) - 1, *shapes, gpu.upload(odds), gpu.upload(models.per_sequence),
+        gpu.resident(track.starts), gpu.resident(track.shifts), len(track.starts) - 1, track.offsets, *shapes,
+        *map(gpu.upload, (odds, models.per_sequence, models.anchor, models.offset_scores)),
         chains, places, gpu.resident(mixture.WEIGHTS), gpu.resident(mixture.LOGS), blocks, sums,
     )  # fmt: skip
     return gpu.download(sums).view(np.int64)

@@ -54,7 +54,7 @@ def _modules_used_by(name: str, seen: set[str]) -> set[str]:
     seen.add(name)
     for value in list(vars(sys.modules[name]).values()):
         home = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
-        if str(home).startswith("gpumotif.compute.") and home not in seen:
+        if str(home).startswith("gpumotif.") and home not in seen:
             _modules_used_by(home, seen)
     return seen
 

@@ -330,6 +330,12 @@ def _load_bytes(builder: Any, array: _Pointer, at: Any) -> Any:
     return builder.zext(loaded, ir.VectorType(ir.IntType(16), 32))
 
 
+@_lowers(simd.load_sixteen_bytes, VectorType(32, 16, signed=True))
+def _load_sixteen_bytes(builder: Any, array: _Pointer, at: Any) -> Any:
+    loaded = builder.load(array.to(builder, at, ir.VectorType(I8, 16)), align=1)
+    return builder.zext(loaded, ir.VectorType(I32, 16))
+
+
 @_lowers(simd.lane_numbers, _vector_of)
 def _lane_numbers(_builder: Any, array: _Pointer) -> Any:
     return array.vector(list(range(array.vector.count)))

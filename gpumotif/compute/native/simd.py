@@ -36,6 +36,11 @@ def load_bytes(array: np.ndarray, at: int) -> Vector:
     return array[at : at + VECTOR_BYTES // 2].astype(np.int16)
 
 
+def load_sixteen_bytes(array: np.ndarray, at: int) -> Vector:
+    """Widened to signed lanes of 32 bits."""
+    return array[at : at + VECTOR_BYTES // 4].astype(np.int32)
+
+
 def lane_numbers(array: np.ndarray) -> Vector:
     return np.arange(lanes(array), dtype=array.dtype)
 

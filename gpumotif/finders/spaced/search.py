@@ -11,10 +11,10 @@ from gpumotif.compute.cpu.windows import pack_windows
 from gpumotif.compute.submotifs import Submotifs
 from gpumotif.compute.words import distinct_rows, unpack
 from gpumotif.finders.corpus import Corpus
-from gpumotif.finders.discover.search import tidied
 from gpumotif.finders.spaced.consensus import consensuses
 from gpumotif.finders.spaced.instances import SPACER, Text, segments_of
 from gpumotif.finders.spaced.job import Setting, SpacedJob
+from gpumotif.finders.spaced.masking import visible_part
 from gpumotif.finders.spaced.scoring import Scored, most_errors_of_a_site, scored
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.motif import Motifs, Profile
@@ -41,7 +41,7 @@ def find_spaced(
     top: int,
     background: Background,
 ) -> tuple[Motifs, dict[str, Any]]:
-    visible = Corpus(tidied(corpus, background, runner.note).sequences, corpus.both_strands)
+    visible = Corpus(visible_part(corpus.sequences, background, runner.note), corpus.both_strands)
     text = Text(visible, Submotifs(0, submotif, mismatches, 0))
     judge = _judge(text, background)
     every, runs = list(dict.fromkeys(Setting(*setting) for setting in settings)), []

@@ -1,12 +1,17 @@
-"""What real DNA has besides motifs: patches of composition, simple repeats, and copies. On the host."""
+"""The simple repeats and exact copies that `spaced` leaves out.
 
-import math
+Its work units number the windows that remain, so stored checkpoints depend on these very rules.
+That is why it does not share those of `find`, which are fitted to each input.
+"""
 
 import numpy as np
 
-from gpumotif.compute.cpu.markov import Chain
 from gpumotif.compute.native import inline, kernel
+from gpumotif.model.sequences import Sequences
+from gpumotif.model.wording import Note, note_copies
+from gpumotif.stats.background import Background
 
+_PIECE = 1_000  # a very long sequence loses a letter this often
 # The hidden states of the background: the Markov chain with its odds of G or C multiplied by one
 # of the tilts; tracts rich in one letter; and tandem repeats with a period of 2, 3 or 4.
 _TILTS = np.array([0.45, 0.7, 1.0, 1.4, 2.2])
@@ -18,24 +23,26 @@ _IN_TRACT, _IN_TANDEM = 0.82, 0.88  # of the expected letter
 _SURELY_A_REPEAT = 0.998
 _LETTERS_TO_BE_SURE = 12
 
-COPY_LETTERS = 40
+_COPY_LETTERS = 40
 _BASE = 0x1E3779B97F4A7C15
 
 
-def background_bits(codes: np.ndarray, chain: Chain) -> tuple[np.ndarray, np.ndarray]:
-    """Each letter's log2 probability given those before it, and whether it is in a simple repeat."""
-    tilted = chain.transitions[:, :, None] * _TILTS ** np.array([0, 1, 1, 0])[:, None]
-    bits, in_repeat = np.zeros(len(codes), np.float32), np.zeros(len(codes), bool)
-    _filter(
-        codes,
-        tilted / tilted.sum(axis=1, keepdims=True),
-        _TILT_SHARES,
-        np.zeros(len(_TILTS)),
-        np.zeros(_REPEATS),
-        bits,
-        in_repeat,
-    )
-    return bits, in_repeat
+def visible_part(sequences: Sequences, background: Background, note: Note) -> Sequences:
+    hidden = _copies(sequences.codes) | np.repeat(sequences.duplicates(), sequences.lengths + 1)
+    note_copies(note, sequences.count_with(hidden))
+    hidden |= _simple_repeats(sequences.codes, background.chain.transitions)
+    for start, stop in zip(sequences.starts, sequences.starts[1:], strict=False):
+        if stop - start > 3 * _PIECE + 1:
+            hidden[start + _PIECE - 1 : stop - _PIECE - 1 : _PIECE] = True
+    return sequences.masked(hidden)
+
+
+def _simple_repeats(codes: np.ndarray, transitions: np.ndarray) -> np.ndarray:
+    tilted = transitions[:, :, None] * _TILTS ** np.array([0, 1, 1, 0])[:, None]
+    tilted /= tilted.sum(axis=1, keepdims=True)
+    in_repeat = np.zeros(len(codes), bool)
+    _filter(codes, tilted, _TILT_SHARES, np.zeros(len(_TILTS)), np.zeros(_REPEATS), in_repeat)
+    return in_repeat
 
 
 @kernel
@@ -45,7 +52,6 @@ def _filter(
     shares: np.ndarray,
     tilts: np.ndarray,
     repeats: np.ndarray,
-    bits: np.ndarray,
     in_repeat: np.ndarray,
 ) -> None:
     """The forward algorithm. `tilts` is the belief about the tilt, which outlasts a repeat."""
@@ -77,7 +83,6 @@ def _filter(
             tilts[tilt] *= 1 / usual
         for state in range(_REPEATS):
             repeats[state] *= 1 / total
-        bits[at] = math.log(total) / math.log(2)
         if plain < (1 - _SURELY_A_REPEAT) * total:
             in_repeat[at - min(run, _LETTERS_TO_BE_SURE) : at + 1] = True
         run, history = run + 1, (history << 2 | letter) & 0xFFFFF
@@ -93,10 +98,10 @@ def _emission(state: int, letter: int, history: int, run: int) -> float:
     return _IN_TANDEM if letter == history >> 2 * (period - 1) & 3 else (1 - _IN_TANDEM) / 3
 
 
-def find_copies(codes: np.ndarray) -> np.ndarray:
+def _copies(codes: np.ndarray) -> np.ndarray:
     """The letters of stretches that stood earlier too, on either strand."""
     is_copy = np.zeros(len(codes), bool)
-    powers = [pow(_BASE, exponent, 2**64) for exponent in (COPY_LETTERS, -1)]
+    powers = [pow(_BASE, exponent, 2**64) for exponent in (_COPY_LETTERS, -1)]
     _find_copies(
         codes,
         np.array(powers, np.uint64),
@@ -120,17 +125,17 @@ def _find_copies(
             continue
         forward = forward * np.uint64(_BASE) + np.uint64(codes[at] + 1)
         backward += np.uint64(4 - codes[at]) * powers[0]
-        if run > COPY_LETTERS:
-            forward -= np.uint64(codes[at - COPY_LETTERS] + 1) * powers[0]
-            backward -= np.uint64(4 - codes[at - COPY_LETTERS])
+        if run > _COPY_LETTERS:
+            forward -= np.uint64(codes[at - _COPY_LETTERS] + 1) * powers[0]
+            backward -= np.uint64(4 - codes[at - _COPY_LETTERS])
         backward *= powers[1]
         key = min(forward, backward)
         key = np.int64((key ^ key >> np.uint64(29)) * np.uint64(_BASE))
-        if run < COPY_LETTERS or key >> 62 or 4 * used > 3 * len(seen):
+        if run < _COPY_LETTERS or key >> 62 or 4 * used > 3 * len(seen):
             continue
         slot, mark = key >> 32 & len(seen) - 1, key & 0xFFFFFFFF | 1
         while seen[slot] and seen[slot] != mark:
             slot = slot + 1 & len(seen) - 1
         if seen[slot]:
-            is_copy[at + 1 - COPY_LETTERS : at + 1] = True
+            is_copy[at + 1 - _COPY_LETTERS : at + 1] = True
         seen[slot], used = mark, used + (seen[slot] == 0)

@@ -1,20 +1,15 @@
-"""Other shapes that a refined model might take: a palindrome, or more or fewer boxes."""
+"""Other shapes that a refined model might take: wider, a palindrome, or more or fewer boxes."""
 
 import numpy as np
 
-from gpumotif.compute.cpu.maximize import MIN_WIDTH
 from gpumotif.compute.mixture import GAPS, MAX_BOXES, MAX_WIDTH, Models
-from gpumotif.finders.discover.field import Field
-from gpumotif.finders.discover.seeds import (
-    Seed,
-    as_models,
-    letters_of,
-    matrix_of,
-    surprise_of,
-    word_chances,
-)
+from gpumotif.finders.find.columns import MIN_WIDTH
+from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.seeds import Seed, as_models, as_seed, letters_of, matrix_of
+from gpumotif.finders.find.sites import candidates, plausible_sites
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.sites import Places
+from gpumotif.stats.background import Background
 
 _CENTRES = 2
 _PARTNER_LETTERS = 5
@@ -23,25 +18,36 @@ _CORE = 6
 _BLANK = 0.15  # bits in a column
 _SHORTEST_SPACER = 3
 _MOST_SITES = 3_000
-
-
-def as_seed(model: Models) -> Seed:
-    count = int(model.boxes[0])
-    boxes = [model.matrices[0, box, : model.widths[0, box]] for box in range(count)]
-    return Seed(boxes, model.gap_ranges[0, : count - 1].tolist(), float(model.sites[0]))
+_REACH = 7  # columns on each side in which a motif may go on after a spacer
 
 
 def variations(field: Field, model: Models) -> list[Seed]:
-    seed, frequencies = as_seed(model), field.background.frequencies
-    places, bits = field.sites(model, field.threshold(model) - 1)
-    places = places.take(np.argsort(-bits, kind="stable")[:_MOST_SITES])
-    seeds = [seed, *_simpler(seed, frequencies)]
+    same, frequencies = as_seed(model), field.background.frequencies
+    seed = same._replace(palindrome=False, offset_scores=None)
+    places = plausible_sites(field, model).take(slice(_MOST_SITES))
+    anchors = set(range(len(field.track.shifts))) - {seed.anchor}
+    seeds = [same, *(seed._replace(anchor=anchor) for anchor in anchors)]
+    seeds += _simpler(seed, frequencies)
     if len(seed.boxes) < MAX_BOXES:
         seeds += _partners(field, places, seed)
     if len(seed.boxes) == 1:
+        seeds += [seed._replace(per_sequence=not seed.per_sequence), _widened(seed, frequencies)]
         seeds += _split(field, places, seed) + _around_the_core(field, seed)
         seeds += _palindromes(seed, frequencies) if field.both_strands else []
     return seeds
+
+
+def with_partners(field: Field, seed: Seed) -> list[Seed]:
+    """For a box that may be too weak to be refined alone."""
+    found = candidates(field, as_models([seed], field))
+    places = found.best_apart(found.odds >= -3).take(slice(_MOST_SITES))
+    return [seed, *_partners(field, places, seed)]
+
+
+def _widened(seed: Seed, frequencies: np.ndarray) -> Seed:
+    (matrix,) = seed.boxes
+    blanks = np.tile(frequencies, (min(_REACH, (MAX_WIDTH - len(matrix)) // 2), 1))
+    return seed._replace(boxes=[np.vstack([blanks, matrix, blanks])])
 
 
 def _around_the_core(field: Field, seed: Seed) -> list[Seed]:
@@ -53,15 +59,8 @@ def _around_the_core(field: Field, seed: Seed) -> list[Seed]:
         (matrix * np.log2(matrix / frequencies)).sum(axis=1), np.ones(_CORE), "valid"
     )
     first = int(bits.argmax())
-    core = Seed(
-        [matrix_of(matrix[first : first + _CORE].argmax(axis=1), frequencies)],
-        (),
-        len(field.sequences),
-    )
-    model = as_models([core], field).take([0])
-    model.sites[0] = core.sites
-    places = field.sites(model, field.threshold(model) - 3).places
-    return [core, *_partners(field, places.take(slice(_MOST_SITES)), core)]
+    core = matrix_of(matrix[first : first + _CORE].argmax(axis=1), frequencies)
+    return with_partners(field, Seed([core], (), len(field.sequences)))
 
 
 def _split(field: Field, places: Places, seed: Seed) -> list[Seed]:
@@ -105,7 +104,7 @@ def _palindromes(seed: Seed, frequencies: np.ndarray) -> list[Seed]:
         likeness = ((padded - frequencies) * (padded[::-1, ::-1] - frequencies)).sum()
         folds.append((-round(likeness, 9), extra, (padded + padded[::-1, ::-1]) / 2))
     return [
-        Seed([folded], (), seed.sites, palindrome=True)
+        seed._replace(boxes=[folded], palindrome=True)
         for _, _, folded in sorted(folds, key=lambda fold: fold[:2])[:_CENTRES]
     ]
 
@@ -134,7 +133,7 @@ def _simpler(seed: Seed, frequencies: np.ndarray) -> list[Seed]:
 def _partners(field: Field, places: Places, seed: Seed) -> list[Seed]:
     """The words that are most enriched beside the sites, within a narrow or a wide range of gaps."""
     seeds = []
-    chances, reach = word_chances(field.background, _PARTNER_LETTERS), GAPS + _PARTNER_LETTERS - 1
+    chances, reach = _word_chances(field.background, _PARTNER_LETTERS), GAPS + _PARTNER_LETTERS - 1
     for follows in (False, True):
         on_right = places.reverse != follows
         starts = np.where(on_right, places.boxes[:, -1, 1], places.boxes[:, 0, 0] - reach)
@@ -155,7 +154,9 @@ def _partners(field: Field, places: Places, seed: Seed) -> list[Seed]:
         running = np.vstack([np.zeros(len(chances)), counts.reshape(GAPS, -1).cumsum(axis=0)])
         for spread in _GAP_WINDOWS:
             seen = running[spread:] - running[:-spread]
-            surprise = surprise_of(seen, (seen.sum(axis=1, keepdims=True) + 1) * chances).round(6)
+            surprise = _excess_surprise(
+                seen, (seen.sum(axis=1, keepdims=True) + 1) * chances
+            ).round(6)
             gap, word = divmod(int(surprise.argmax()), len(chances))
             box, lengths = (
                 matrix_of(letters_of(word, _PARTNER_LETTERS), field.background.frequencies),
@@ -168,3 +169,17 @@ def _partners(field: Field, places: Places, seed: Seed) -> list[Seed]:
             )
             seeds.append(Seed(boxes, gaps, seed.sites))
     return seeds
+
+
+def _word_chances(background: Background, length: int) -> np.ndarray:
+    model = background.at_order(min(background.order, length - 1))
+    chances, (contexts, transitions) = model.words.ravel(), model.chain
+    while len(chances) < 4**length:
+        chances = (chances.reshape(-1, len(contexts), 1) * transitions).ravel()
+    return chances
+
+
+def _excess_surprise(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Poisson's log-likelihood ratio."""
+    excess = np.maximum(counts, expected)
+    return excess * np.log(excess / expected) - excess + expected

@@ -2,46 +2,10 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.compute.cpu.complexity import find_copies
-from gpumotif.finders import extract
-from gpumotif.finders.discover import judges, refine
-from gpumotif.model.pattern import Pattern
+from gpumotif.finders.find import refine, search
 from tests import samples
+from tests.finders.find.helpers import MOTIF, find, holds, made, significant
 from tests.reference.words import reverse_complement
-
-MOTIF = "TGACGCATGG"
-
-
-def made(motif=MOTIF, **options):
-    (dataset,) = gpumotif.generate(
-        **{
-            "count": 400,
-            "sequence_length": 80,
-            "probability": 0.4,
-            "reverse_probability": 0.5,
-            **options,
-        },
-        motif=motif,
-    )
-    return dataset
-
-
-def find(sequences, **options):
-    return gpumotif.find(sequences, **{"device": "cpu", "threads": 1, **options})
-
-
-def significant(result):
-    return [motif.pattern for motif in result.motifs if motif.e_value < 0.05]
-
-
-def holds(pattern, word=MOTIF):
-    return word in pattern or reverse_complement(word) in pattern
-
-
-@pytest.fixture
-def quick(monkeypatch):
-    monkeypatch.setattr(judges, "_NULL_SEARCHES", 3)
-    monkeypatch.setattr(refine, "_MOST_SEEDS", 16)
 
 
 def test_a_motif_is_found_once_with_its_sites():
@@ -60,7 +24,6 @@ def test_a_variable_gap_is_modelled():
     assert result.motifs[0].pattern == "TTGACA[15,19]TATAAT"
 
 
-@pytest.mark.usefixtures("quick")
 def test_the_planted_challenge_is_solved():
     dataset = made(
         "GATCCGTAAGCTGAC",
@@ -86,7 +49,10 @@ def test_repeats_do_not_outrank_the_motif(repeat):
         + samples.with_insert(rng, samples.random_text(rng, 60), samples.mutated(rng, repeat, 1))
         for text in made(probability=0.2).sequences.values()
     ]
-    assert holds(find(texts, motifs=2).motifs[0].pattern)
+    first, *others = find(texts).motifs
+    assert holds(first.pattern)
+    assert first.details["label"] == ""
+    assert all(it.details["label"] == "simple repeat" for it in others if it.e_value < 1e-6)
 
 
 def test_gc_content_is_no_motif():
@@ -101,7 +67,6 @@ def test_gc_content_is_no_motif():
     )
 
 
-@pytest.mark.usefixtures("quick")
 def test_duplicates_are_named_and_make_nothing_significant():
     texts = list(made(count=8, sequence_length=200, probability=0).sequences.values())
     result = find([*texts, *(text[30:] for text in texts), *map(reverse_complement, texts)])
@@ -109,17 +74,6 @@ def test_duplicates_are_named_and_make_nothing_significant():
     assert any("16 sequences wholly or partly duplicated" in note for note in result.notes)
 
 
-def test_copies_are_found_on_either_strand_and_nothing_else_is():
-    rng = np.random.default_rng(0)
-    text, other = samples.random_text(rng, 3000), samples.random_text(rng, 3000)
-    is_copy = find_copies(
-        samples.as_sequences([text, other + reverse_complement(text[100:400])]).codes
-    )
-    assert not is_copy[:5995].any()
-    assert is_copy[6020:6280].all()
-
-
-@pytest.mark.usefixtures("quick")
 @pytest.mark.parametrize("shape", ["one long", "two", "masked"])
 def test_odd_inputs(shape):
     texts = list(made(count=30, sequence_length=150, probability=1).sequences.values())
@@ -131,7 +85,6 @@ def test_odd_inputs(shape):
     assert holds(significant(find(inputs[shape], motifs=1))[0])
 
 
-@pytest.mark.usefixtures("quick")
 @pytest.mark.parametrize(
     "texts", [["ACG"], ["NNNNNNNNNNNN"], ["A" * 300] * 5, ["ACGTTGCAAGCT", "TTGCA"]]
 )
@@ -147,7 +100,8 @@ def test_what_the_control_shares_is_not_significant():
 
 
 def test_threads_and_devices_give_one_result(monkeypatch):
-    monkeypatch.setattr(judges, "_NULL_SEARCHES", 2)
+    monkeypatch.setattr(search, "subtle_seeds", lambda *_: [])  # the engines have their own tests
+    monkeypatch.setattr(refine, "_FEWEST_SEEDS", 4)
     monkeypatch.setattr(refine, "_MOST_SEEDS", 4)
     texts = made(
         "TGACGC[2,4]GGATCA", count=3, sequence_length=150, probability=1, repeat_probability=0.7
@@ -160,38 +114,27 @@ def test_threads_and_devices_give_one_result(monkeypatch):
     assert others == [first, first]
 
 
-@pytest.mark.parametrize(
-    ("length", "template"), [((10, 30), "4-6:0[1,22]4-6:0"), ((34, 51), "4-6:0[9,43]4-6:0")]
-)
-def test_extract_formulates_the_templates_of_the_thesis(length, template):
-    assert str(extract.formulate(length, (4, 6), 0)) == template
+@pytest.mark.parametrize("boxes", [2, 3])
+def test_boxes_with_two_errors_each(boxes):
+    planted = "[4,18]".join(["GCATTCGACC", "TAGGCTAACGT", "CCATGAGTTC"][:boxes])
+    dataset = made(planted, count=100, sequence_length=1000, probability=0.9, mismatches=2)
+    result = find(dataset.sequences, motifs=1)
+    assert gpumotif.evaluate(result, dataset.motifs[0], boxes_only=True)["nPC"] > 0.7
 
 
-def test_extract_assembles_three_boxes():
-    planted = "ACGACGGCCT[4,18]TGCTCCTAGTGG[4,18]AAAGAGAGCCGGTA"
-    dataset = made(
-        planted, count=60, sequence_length=300, probability=1, mismatches=1, repeat_probability=0.25
-    )
-    result = gpumotif.extract(dataset.sequences, device="cpu")
-    (motif,) = result.motifs
-    assert Pattern.parse(motif.pattern).boxes in (
-        Pattern.parse(planted).boxes,
-        tuple(map(reverse_complement, Pattern.parse(planted).boxes[::-1])),
-    )
-    assert gpumotif.evaluate(result, dataset.motifs[0], boxes_only=True)["nPC"] > 0.9
-    assert any(holds(pattern, "GCTCCTAG") for pattern in result.summary["assembled"])
+def test_a_rare_motif_is_found_beside_a_common_one():
+    rng, rare = np.random.default_rng(0), "CCTAGGTACG"
+    texts = list(made(count=8000, sequence_length=100, mismatches=1).sequences.values())
+    texts[-40:] = [samples.with_insert(rng, text, rare) for text in texts[-40:]]
+    common, second = find(texts, motifs=2).motifs
+    assert holds(common.pattern)
+    assert holds(second.pattern, rare)
+    assert second.e_value < 1e-6
 
 
-def test_extract_returns_two_motifs_and_warns_of_chance():
-    dataset = made(
-        ("CATCCGCCTT[4,9]AGTTTTCATGA", "GGTGCCCGTGT[4,9]TTCCCAGTG"),
-        count=40,
-        sequence_length=400,
-        probability=1,
-    )
-    result = gpumotif.extract(dataset.sequences, quorum=0.3, device="cpu")
-    assert [
-        sum(holds(motif.pattern, word) for motif in result.motifs)
-        for word in ("CATCCGCCTT", "GGTGCCCGTGT")
-    ] == [1, 1]
-    assert any("by chance" in note for note in result.notes)
+def test_significant_motifs_go_on_past_three():
+    words = ("TGACGCATGG", "CCTAAGTCGA", "GATTACAGCC", "ACCGGTTTAC", "CTGAGGATAC")
+    texts = made(words, sequence_length=150, probability=0.3).sequences
+    patterns = significant(find(texts), below=1e-6)
+    assert [sum(holds(pattern, word) for pattern in patterns) for word in words] == [1] * 5
+    assert len(find(texts, motifs=2).motifs) == 2

@@ -1,0 +1,63 @@
+"""Fit the prior over a motif's columns (gpumotif/finders/find/columns.py) to known matrices.
+
+    python -m bench.column_prior JASPAR.meme
+
+The columns of a matrix are a hidden Markov chain of four kinds, fitted by Baum and Welch's method.
+"""
+
+import sys
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import gammaln, logsumexp
+
+from gpumotif.api.known import gather_matrices
+
+MOST_SITES = 60  # so that matrices from deep assays count no more than others
+
+
+def log_chance(counts, logs):
+    """Of columns under a Dirichlet that favours any one letter, or none if there is one parameter."""
+    alphas = np.where(np.eye(4), np.exp(logs[0]), np.exp(logs[-1]))
+    total = alphas[0].sum()
+    terms = (gammaln(counts[:, None] + alphas) - gammaln(alphas)).sum(axis=2)
+    return logsumexp(terms, axis=1) - np.log(4) + gammaln(total) - gammaln(counts.sum(1) + total)
+
+
+def expectations(chances, moves):
+    """Each column's kind, and the moves made. The last state stands for both ends of a matrix."""
+    inner, first, last = moves[:-1, :-1], moves[-1, :-1], moves[:-1, -1]
+    forward, backward = [first * chances[0]], [last]
+    for ahead, behind in zip(chances[1:], chances[:0:-1], strict=True):
+        forward.append(forward[-1] @ inner * ahead)
+        backward.insert(0, inner @ (behind * backward[0]))
+    forward, backward = np.array(forward), np.array(backward) / (forward[-1] @ last)
+    kinds, made = forward * backward, np.zeros(moves.shape)
+    made[:-1, :-1] = inner * (forward[:-1].T @ (chances * backward)[1:])
+    made[-1, :-1], made[:-1, -1] = kinds[0], kinds[-1]
+    return kinds, made
+
+
+def main():
+    motifs = gather_matrices(sys.argv[1])
+    matrices = [motif.boxes[0] * min(motif.site_count, MOST_SITES) for motif in motifs]
+    counts, ends = np.vstack(matrices), np.cumsum([len(matrix) for matrix in matrices])
+    kinds = [np.log(alphas) for alphas in ([40, 0.3], [10, 0.8], [2, 1], [6])]
+    moves = np.full((5, 5), 0.2)
+    for _ in range(15):
+        logs = np.column_stack([log_chance(counts, kind) for kind in kinds])
+        chances = np.split(np.exp(logs - logs.max(axis=1, keepdims=True)), ends[:-1])
+        weights, made = zip(*(expectations(own, moves) for own in chances), strict=True)
+        both_ways = sum(made) + sum(made).T
+        moves, weights = both_ways / both_ways.sum(axis=1, keepdims=True), np.vstack(weights)
+        kinds = [
+            minimize(lambda it, own=own: -own @ log_chance(counts, it) / own.sum(), kind).x
+            for kind, own in zip(kinds, weights.T, strict=True)
+        ]
+    print("alphas", *(np.exp(kind).round(2) for kind in kinds))
+    print("shares", weights.mean(axis=0).round(2))
+    print("moves", moves.round(3), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+"""Whether the input has a motif more often than its control does."""
+
+import math
+
+import numpy as np
+
+from gpumotif.compute.mixture import IMPOSSIBLE, Models
+from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.sites import best_scores
+
+_SHARES_OF_SITES = np.array([0.25, 0.5, 0.9])  # that reach the thresholds which are tried
+# Bits, for those thresholds and for having fitted the motif to the input and not to the control.
+_PRICE = 9.0
+
+
+def enrichment(model: Models, field: Field, control: Field) -> float:
+    """The evidence, in bits, that the two differ in how many sequences have a site."""
+    ours, theirs = (best_scores(one.track, model) for one in (field, control))
+    ranks = (_SHARES_OF_SITES * min(model.sites[0], len(ours) - 1)).astype(int)
+    levels = np.sort(ours)[::-1][ranks].clip(IMPOSSIBLE + 1)
+    totals = np.array([np.count_nonzero(own > IMPOSSIBLE) for own in (ours, theirs)]).clip(1)
+    lengths = np.array([field.letters, control.letters]).clip(1) / totals
+    counts = ([np.count_nonzero(own >= level) for own in (ours, theirs)] for level in levels)
+    return max(_log_ratio(np.array(own), totals, lengths) for own in counts) - _PRICE
+
+
+def _log_ratio(with_site: np.ndarray, totals: np.ndarray, lengths: np.ndarray) -> float:
+    """Of the likelihoods that each set has its own rate of sites a letter, and that they share one."""
+    rates = -np.log1p(-(with_site / totals).clip(1e-9, 1 - 1e-9)) / lengths
+    if rates[0] <= rates[1]:
+        return 0.0
+    expected = np.geomspace(rates[1], rates[0], 2_000)[:, None] * lengths
+    bits = (with_site * np.log(-np.expm1(-expected)) - (totals - with_site) * expected) / math.log(
+        2
+    )
+    return float(bits.max(axis=0).sum() - bits.sum(axis=1).max())

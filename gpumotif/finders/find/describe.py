@@ -1,0 +1,124 @@
+"""From fitted models to ranked motifs, with E-values, sites and labels."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpumotif.compute.mixture import ANCHORS, BLOCK, Models
+from gpumotif.finders.corpus import Corpus, join_boxes
+from gpumotif.finders.find.background import Fit
+from gpumotif.finders.find.repeats import LONG, SIMPLE
+from gpumotif.finders.find.seeds import as_seed
+from gpumotif.finders.find.significance import is_significant
+from gpumotif.finders.scan import Query
+from gpumotif.model.matrix import KnownMotif
+from gpumotif.model.motif import Motifs, Profile
+from gpumotif.model.notation import Gap, gap_between
+from gpumotif.model.pattern import Pattern
+from gpumotif.model.sites import Places, Sites
+from gpumotif.model.wording import Note
+
+_RARE_GAPS = 0.02  # the share of sites at each end whose gaps the pattern leaves out
+_SURE_POSITION = 5.0  # bits
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    model: Models
+    places: Places
+    fit: Fit
+    repeat: str  # the kind that it is a part of, if any
+    excess: float  # bits of surprise, against the background
+    enrichment: float | None  # and against the control
+
+    @property
+    def evidence(self) -> float:
+        return round(float(self.model.evidence[0]), 6)
+
+    @property
+    def bits(self) -> float:
+        """With a control, a motif must pass both tests."""
+        return self.excess if self.enrichment is None else min(self.excess, self.enrichment)
+
+    @property
+    def is_placed(self) -> bool:
+        return bool(self.model.position_evidence[0] > _SURE_POSITION)
+
+    @property
+    def is_central(self) -> bool:
+        scores, span = self.model.offset_scores[0, 0], len(self.matrix)
+        favours_middle = scores[max(len(scores) - BLOCK - span, 0) // 2] > 0
+        return self.is_placed and self.model.anchor[0] == 0 and bool(favours_middle)
+
+    @property
+    def is_bystander(self) -> bool:
+        """What the control has too; or a repeat, unless a control or a central place speaks for it."""
+        if self.enrichment is not None:
+            return is_significant(self.excess) and not is_significant(self.enrichment)
+        return self.repeat == LONG or (self.repeat == SIMPLE and not self.is_central)
+
+    def rank(self) -> tuple[bool, bool, bool, float]:
+        return self.repeat == LONG, not is_significant(self.bits), self.is_bystander, -self.bits
+
+    @cached_property
+    def gaps(self) -> tuple[Gap, ...]:
+        shares = [_RARE_GAPS, 1 - _RARE_GAPS]
+        ranges = (np.quantile(seen, shares, method="nearest") for seen in self.places.gaps().T)
+        return tuple(gap_between(*lengths.tolist()) for lengths in ranges)
+
+    @cached_property
+    def matrix(self) -> np.ndarray:
+        frequencies = self.fit.chain.words.frequencies
+        return join_boxes(as_seed(self.model).boxes, self.places, self.gaps, frequencies)[0]
+
+
+def describe(
+    corpus: Corpus, found: list[Found], usual: Fit, note: Note
+) -> tuple[Motifs, dict[str, Any]]:
+    described = [_profile(corpus, one) for one in found]
+    profiles = [profile for _, profile in described]
+    positions = [
+        _position(profile.sites, ANCHORS[one.model.anchor[0]]) if one.is_placed else ""
+        for one, profile in zip(found, profiles, strict=True)
+    ]
+    columns = {
+        "pattern": np.array([str(pattern) for pattern, _ in described], "S"),
+        "support": np.array([len(np.unique(profile.sites.record)) for profile in profiles], int),
+        "score": np.array([one.evidence for one in found], float),
+        "log10_e_value": np.array([round(-one.bits * math.log10(2), 6) for one in found], float),
+        "label": np.array([one.repeat for one in found], str),
+        "position": np.array(positions, str),
+        "position_bits": np.array([one.model.position_evidence[0] for one in found]).round(3),
+    }
+    fit = found[0].fit if found else usual
+    note(f"the background is {fit}")
+    summary = {
+        "significance": "evidence",
+        "background_order": fit.chain.words.order,
+        "background": str(fit),
+    }
+    return Motifs(columns, profiles, corpus.sequences.alphabet.letters), summary
+
+
+def _position(sites: Sites, anchor: str) -> str:
+    """Where the middle half of the sites have their centres."""
+    centres = (sites.places.boxes[:, 0, 0] + sites.places.boxes[:, -1, 1]) / 2
+    lengths = np.array(sites.records.lengths)[sites.record]
+    distances = centres - lengths * {"start": 0, "centre": 0.5, "end": 1}[anchor]
+    low, high = np.quantile(distances, [0.25, 0.75], method="nearest").astype(int)
+    return f"{anchor} {low:+d}" + (f" to {high:+d}" if high > low else "")
+
+
+def _profile(corpus: Corpus, found: Found) -> tuple[Pattern, Profile]:
+    """A site's score is its log-odds in bits, as `scan` would give it."""
+    boxes, places, codes = as_seed(found.model).boxes, found.places, corpus.sequences.codes
+    motif = KnownMotif("", "", tuple(boxes), found.gaps, len(places.reverse))
+    query = Query.of_matrix(motif, corpus.sequences.alphabet, 1, found.fit.chain.words.at_order(0))
+    scores = np.zeros(len(places.reverse), np.int64)
+    for box, table in enumerate(query.matcher.boxes):
+        scores += table[np.arange(len(table)), places.letters(codes, box, len(table))].sum(axis=1)
+    p_values = query.p_values[query.matcher.best - scores]
+    return query.pattern, corpus.profile(places, boxes, found.gaps, scores / query.units, p_values)

@@ -1,0 +1,26 @@
+import gpumotif
+from tests.reference.words import reverse_complement
+
+MOTIF = "TGACGCATGG"
+
+
+def made(motif=MOTIF, **options):
+    usual = {"count": 400, "sequence_length": 80, "probability": 0.4, "reverse_probability": 0.5}
+    (dataset,) = gpumotif.generate(**usual | options, motif=motif)
+    return dataset
+
+
+def find(sequences, **options):
+    return gpumotif.find(sequences, **{"device": "cpu", "threads": 1, **options})
+
+
+def significant(result, below=0.01):
+    return [motif.pattern for motif in result.motifs if motif.e_value < below]
+
+
+def holds(pattern, word=MOTIF):
+    return word in pattern or reverse_complement(word) in pattern
+
+
+def spells(pattern, word):
+    return pattern in (word, reverse_complement(word))

@@ -1,0 +1,150 @@
+"""The parts of the model, each against a slow and obvious version."""
+
+import collections
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy.special import gammaln
+from scipy.stats import dirichlet_multinomial, multinomial
+
+from gpumotif.compute.mixture import PADDING, UNITS
+from gpumotif.finders.find import columns, position, predictor, words
+from gpumotif.finders.find.background import Choices, fit_background
+from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.tidy import find_copies
+from gpumotif.stats.background import Background
+from tests import samples
+from tests.reference.words import reverse_complement
+
+FREQUENCIES = np.array([0.3, 0.2, 0.2, 0.3])
+
+
+def weighed(counts, prior):
+    chances, mean, terms = np.empty(columns.KINDS), np.empty(4), np.empty((columns.KINDS, 4))
+    return columns.weigh_column(np.array(counts, float), prior, chances, mean, terms), chances, mean
+
+
+@pytest.mark.parametrize("x", [0.15, 1, 3.9, 4, 77.5, 1e6])
+def test_log_gamma(x):
+    assert columns.log_gamma(x) == pytest.approx(gammaln(x), abs=1e-5)
+
+
+@pytest.mark.parametrize("counts", [[0, 0, 0, 0], [7, 0, 1, 0], [300, 200, 210, 290]])
+def test_a_columns_bayes_factors_and_mean(counts):
+    prior, total = columns.ColumnPrior.around(FREQUENCIES, columns.NATURAL), sum(counts)
+    kinds = [np.where(np.eye(4), *weights) for weights in prior.favouring] + [[prior.faint]]
+    blank = multinomial.pmf(counts, total, FREQUENCIES) * 2 ** (total * columns.MISFIT)
+    factors, mean = [], prior.shares[-1] * FREQUENCIES
+    for share, alphas in zip(prior.shares, kinds, strict=False):
+        own = [
+            dirichlet_multinomial.pmf(counts, it, total) / blank if total else 1 for it in alphas
+        ]
+        factors.append(np.mean(own))
+        means = (np.add(alphas, counts)) / (np.sum(alphas[0]) + total)
+        mean = mean + share * np.dot(own, means) / len(own)
+    scale, chances, ours = weighed(counts, prior)
+    np.testing.assert_allclose(chances * math.exp(scale), [*factors, 1], rtol=1e-4, atol=1e-200)
+    np.testing.assert_allclose(ours, mean / mean.sum(), rtol=1e-4)
+
+
+@pytest.mark.parametrize("kinds", [columns.NATURAL, columns.EVEN])
+def test_a_box_sums_over_every_path_of_kinds(kinds):
+    prior, rng = columns.ColumnPrior.around(FREQUENCIES, kinds), np.random.default_rng(0)
+    logs, chances, ours = rng.normal(size=5), rng.random((5, columns.KINDS)), np.empty(5)
+    columns.weigh_windows(logs, chances, prior, np.zeros((2, columns.KINDS)), ours)
+    for width in range(1, 6):
+        total = sum(
+            chances[range(width), path].prod() * prior.moves[(-1, *path), (*path, -1)].prod()
+            for path in itertools.product(range(columns.KINDS), repeat=width)
+        )
+        plain = logs[:width].sum() + math.log(total * prior.widths[width - 1])
+        assert ours[width - 1] == pytest.approx(plain)
+
+
+def position_bits(offsets, places):
+    seen = np.append(0, np.bincount(offsets, minlength=places).cumsum()).astype(float)
+    scores = np.zeros(places, np.int16)
+    chance, steps = np.arange(places + 1) / places, np.zeros(places + 1)
+    return position._fit_offsets(seen, chance, places, steps, scores), scores
+
+
+def test_position_evidence_is_at_most_a_bayes_factor():
+    """Over all that even sites can do, a Bayes factor averages one."""
+    every = itertools.product(range(7), repeat=4)
+    assert 0.5 < np.mean([2 ** position_bits(offsets, 7)[0] for offsets in every]) <= 1
+
+
+def test_the_position_prior_is_a_distribution_that_follows_the_sites():
+    bits, scores = position_bits(np.random.default_rng(0).integers(30, 40, 50), 100)
+    shares = np.exp2(scores / UNITS) / 100
+    assert 50 * math.log2(100 / 16) - 20 < bits < 50 * math.log2(10)
+    assert shares.sum() == pytest.approx(1, abs=0.03)
+    assert shares[24:46].sum() > 0.9
+
+
+def test_chance_offsets_spread_one_site_over_each_sequence():
+    texts, span = samples.untidy_texts(np.random.default_rng(0), 12, 40), 6
+    track = Field.of(samples.as_sequences(texts), Choices(True)).track
+    for shifts, ours in zip(track.shifts, position.chance_offsets(track), strict=True):
+        plain = np.zeros(track.offsets + 1)
+        for text, shift in zip(texts, shifts, strict=True):
+            fits = [at for at in range(len(text) - span + 1) if "N" not in text[at : at + span]]
+            plain[np.array(fits, int) + shift + 1] += 1 / max(len(fits), 1)
+        np.testing.assert_allclose(ours[span], plain.cumsum() / plain.sum(), atol=1e-9)
+
+
+@pytest.mark.parametrize("pull", [0.0, 0.05])
+@pytest.mark.parametrize("entry", [0.0, 0.01])
+def test_the_backgrounds_predictions_sum_to_one(pull, entry):
+    transitions = np.random.default_rng(0).dirichlet([3] * 4, 16)
+    model = predictor.Predictor(transitions, FREQUENCIES, pull, np.full(predictor.REPEATS, entry))
+    texts = (np.array(word, np.uint8) for word in itertools.product(range(4), repeat=6))
+    assert sum(2 ** predictor.predict(model, text).bits[0] for text in texts) == pytest.approx(1)
+
+
+def test_a_plain_chain_predicts_by_its_table():
+    rng = np.random.default_rng(0)
+    transitions, codes = rng.dirichlet([3] * 4, 4), rng.integers(4, size=50).astype(np.uint8)
+    model = predictor.Predictor(transitions, FREQUENCIES, 0.0, np.zeros(predictor.REPEATS))
+    bits = np.log2([FREQUENCIES[codes[0]], *transitions[codes[:-1], codes[1:]]])
+    ours = predictor.predict(model, codes)
+    assert ours.bits[0] == pytest.approx(bits.sum())
+    running = (np.log2(FREQUENCIES[codes]) - bits).cumsum()
+    np.testing.assert_allclose(ours.surprise[PADDING + 1 :][:50] / UNITS, running, atol=0.04)
+
+
+@pytest.mark.parametrize("order", [0, 1, 2])
+def test_the_data_choose_the_order(order):
+    rng = np.random.default_rng(order)
+    source = Background(rng.dirichlet([4] * 4 ** (order + 1)).reshape([4] * (order + 1)))
+    assert fit_background(source.draw(20_000, rng), Choices(True)).chain.words.order == order
+
+
+@pytest.mark.parametrize("shape", [words.Shape(3, 0, 2), words.Shape(3, 4, 3)])
+def test_the_most_surprising_word(shape):
+    texts = samples.untidy_texts(np.random.default_rng(0), 40, 200)
+    uniform = Background(np.full(4, 0.25))
+    field = Field.of(samples.as_sequences(texts), Choices(True, uniform))
+    field.surprise[:] = 0
+    span, seen = sum(shape[:3]), collections.Counter()
+    for text in texts:
+        for window in (text[at : at + span] for at in range(len(text) - span + 1)):
+            word = window[: shape.left] + window[-shape.right :]
+            seen[min(word, reverse_complement(word))] += "N" not in window
+    starts = np.empty(len(field.track.codes), np.uint16)
+    words._number_starts(field.track.codes, starts)
+    (best,) = words._best_words(field, starts, shape, 1)
+    ((word, count),) = seen.most_common(1)
+    assert best.number == int("".join(str("ACGT".index(letter)) for letter in word), 4)
+    assert best.excess == pytest.approx(count - 2 * seen.total() / 4 ** len(word))
+
+
+def test_copies_are_found_on_either_strand_and_nothing_else_is():
+    rng = np.random.default_rng(0)
+    text, other = samples.random_text(rng, 3000), samples.random_text(rng, 3000)
+    relative = reverse_complement(samples.mutated(rng, text[100:400], 15))
+    is_copy = find_copies(samples.as_sequences([text, other + relative]).codes)
+    assert not is_copy[:5990].any()
+    assert is_copy[6020:6280].all()
