@@ -89,7 +89,7 @@ def _rounds(
     """The best motif of what the earlier ones left, until none is left."""
     has_dug, size = False, len(shown.codes)
     while True:
-        models = best_models(field, runner, [*seeds, *word_seeds(field, seeds_wanted(field))])
+        models = best_models(field, runner, [*seeds, *word_seeds(field, runner, seeds_wanted(field))])
         leader, its_field = models.take(slice(1)), field
         if not has_dug and not (models.size and is_significant(surprise_bits(field, leader))):
             has_dug, (leader, its_field) = True, _best_with_subtle(field, runner, leader)

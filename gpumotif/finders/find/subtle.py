@@ -15,6 +15,7 @@ from gpumotif.compute.words import MotifProblem, unpack
 from gpumotif.finders.corpus import Corpus
 from gpumotif.finders.exact.engine import BitmapEngine
 from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.refine import seeds_wanted
 from gpumotif.finders.find.seeds import Seed, matrix_of
 from gpumotif.finders.find.variations import with_partners
 from gpumotif.finders.structured.job import StructuredJob
@@ -30,21 +31,22 @@ _EXACT = ((10, 2, 100_000, 0.0), (12, 2, 100_000, 0.0), (15, 4, 16_000, 0.9))
 _TWO_BOXES, _ERRORS, _GAP_SPREAD, _LETTERS_FOR_TWO_BOXES = "5:1[3,22]5:1", 1, 2, 8_000
 _MOST_SEQUENCES = 200
 _BY_CHANCE = 3.0  # as a power of ten: the quorum is as low as keeps chance motifs to this
-_SEEDS = 6  # from each search
+_SEEDS = 6  # from each search, at most
 _PARTNERED = 2
 
 
 def subtle_seeds(field: Field, runner: Runner) -> list[Seed]:
     plain, seeds = field.sequences.masked(field.in_repeat), []
+    each = min(seeds_wanted(field) // 7, _SEEDS)
     for length, mismatches, letters, share in _EXACT:
         sample = Corpus(_sample(plain, field, letters), field.both_strands)
         words, log10_e_values = _exact(sample, runner, length, mismatches, share)
-        for rank, word in enumerate(words):
+        for rank, word in enumerate(words[:each]):
             seed = Seed([matrix_of(word, field.background.frequencies)], sites=len(plain))
             is_promising = rank < _PARTNERED and log10_e_values[rank] < 0
             seeds += with_partners(field, seed) if is_promising else [seed]
     sample = Corpus(_sample(plain, field, _LETTERS_FOR_TWO_BOXES), field.both_strands)
-    return seeds + _two_boxes(sample, field, runner)
+    return seeds + _two_boxes(sample, field, runner)[:each]
 
 
 def _sample(sequences: Sequences, field: Field, letters: int) -> Sequences:

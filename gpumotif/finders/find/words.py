@@ -14,6 +14,7 @@ from gpumotif.compute.mixture import UNITS, Track
 from gpumotif.compute.native import kernel
 from gpumotif.finders.find.field import Field
 from gpumotif.finders.find.seeds import Seed, letters_of, matrix_of
+from gpumotif.run.runner import Runner
 
 _HALF = 5  # the most letters on each side of a spacer
 _SPACERS = range(1, 17)
@@ -35,7 +36,7 @@ class Word(NamedTuple):
     excess: float
 
 
-def word_seeds(field: Field, count: int) -> list[Seed]:
+def word_seeds(field: Field, runner: Runner, count: int) -> list[Seed]:
     """Each family of shapes gives its share, and a family of words is looked for centrally too."""
     halves = [(3, 2), (3, 3), (4, 3), (4, 4), (5, 5)][
         : 4 + (field.letters > _LETTERS_FOR_LONG_WORDS)
@@ -49,9 +50,11 @@ def word_seeds(field: Field, count: int) -> list[Seed]:
     ]
     starts, each = np.empty(len(field.track.codes), np.uint16), max(count // len(families), 1)
     _number_starts(field.track.codes, starts)
-    seeds = []
+    shapes = [shape for family in families for shape in family]
+    counted = runner.map(lambda _, shape: _best_words(field, starts, shape, each), shapes)
+    words_of, seeds = dict(zip(shapes, counted, strict=True)), []
     for family in families:
-        found = [word for shape in family for word in _best_words(field, starts, shape, each)]
+        found = [word for shape in family for word in words_of[shape]]
         best = {(word.shape[:3], word.number): word for word in sorted(found)}
         seeds += [_as_seed(word, field) for word in sorted(best.values(), reverse=True)[:each]]
     return seeds
