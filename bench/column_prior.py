@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import gammaln, logsumexp
 
-from gpumotif.api.known import gather_matrices
+from gpumotif.api.plumbing.known import gather_matrices
 
 MOST_SITES = 60  # so that matrices from deep assays count no more than others
 

@@ -3,7 +3,7 @@
     pip install nvidia-cuda-nvdisasm
     python -m bench.kernels [--loops]
 
-A kernel's inner loop is its shortest loop with the instructions named below; --loops lists them all.
+A kernel's inner loop is its shortest loop with the instructions that its `cases.py` names; --loops lists them all.
 """
 
 import collections
@@ -14,40 +14,19 @@ import subprocess
 import sys
 import tempfile
 
-import numpy as np
 from cupy.cuda.compiler import _NVRTCProgram
 
 from bench.timing import print_row
-from gpumotif.compute.cuda import (
-    alignment,
-    bitmap,
-    hamming,
-    mixture,
-    scan,
-    shifts,
-    submotifs,
-    tails,
-)
-from gpumotif.compute.cuda.program import OPTIONS
-from gpumotif.compute.submotifs import Submotifs
+from gpumotif.compute import catalogue
+from gpumotif.compute.gpu.program import OPTIONS
 
 # The T4 of Colab and the A100: warps and bytes of shared memory on a multiprocessor.
 CARDS = {75: (32, 65_536), 80: (64, 167_936)}
 REGISTERS = 65_536
-DNA = np.zeros((2, 0), np.uint32)
 KERNELS = [
-    (hamming.program_for(DNA), "hamming_matrix", "POPC STG"),
-    (hamming.program_for(DNA), "coverage", "POPC VOTE"),
-    (bitmap.program_for(DNA, 0), "bitmap_search", "ATOMS LDG SHFL"),
-    (shifts.program_for("tuples.cu", DNA, 4), "tuple_search", "POPC VOTE LDG STG"),
-    (shifts.program_for("trees.cu", DNA, 4), "tree_search", "POPC VOTE LDG STG"),
-    (shifts.program_for("centres.cu", DNA, 4), "clique_centres", "POPC STG"),
-    (tails.program_for(1000), "count_tails", "SHFL LDG"),
-    (submotifs.program_for(DNA, Submotifs(20, 5, 1, 10)), "occurrence_bits", "POPC VOTE"),
-    (scan.program_for(4), "matrix_hits", "LDG"),
-    (mixture.PROGRAM, "score_chains", "LDG LDS"),
-    (mixture.PROGRAM, "weigh_groups", "LDG IMNMX"),
-    (alignment.PROGRAM, "alignment_scores", "DMUL DADD IMNMX"),
+    (importlib.import_module(f"gpumotif.compute.{name}.cuda").EXTREMES[0], kernel, marks)
+    for name, cases in catalogue.cases().items()
+    for kernel, marks in cases.INNER_LOOPS.items()
 ]
 
 

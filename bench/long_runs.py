@@ -13,8 +13,8 @@ from distributed import Client, LocalCluster
 
 import gpumotif
 from bench.timing import print_row
-from gpumotif.compute.cpu.backend import CpuBackend
-from gpumotif.compute.cpu.windows import pack_windows
+from gpumotif.compute.backend import CPU
+from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem
 from gpumotif.finders.exact.engine import BitmapEngine
 from gpumotif.formats.sequences import read_sequences
@@ -32,10 +32,10 @@ def shards(fasta, length, mismatches):
     job = BitmapEngine(problem, composition(sequences, False))
     cuts = {total: [Shard(at + 1, total).units_of(job) for at in range(total)] for total in SHARDS}
     bounds = sorted({units.stop for own in itertools.chain(*cuts.values()) for units in own})
-    list(job.run(CpuBackend(), range(1)))  # compiles
+    list(job.run(CPU, range(1)))  # compiles
     clock = {0: time.thread_time()}
     for start, stop in itertools.pairwise([0, *bounds]):
-        list(job.run(CpuBackend(), range(start, stop)))
+        list(job.run(CPU, range(start, stop)))
         clock[stop] = time.thread_time()
     for total, every in cuts.items():
         seconds = [sum(clock[units.stop] - clock[units.start] for units in own) for own in every]

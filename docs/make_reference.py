@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 
 import gpumotif
-from gpumotif.api import options
+from gpumotif.api.plumbing import options
 from gpumotif.cli.main import COMMANDS, cli
 
 # The guide explains these once.

@@ -1,5 +1,5 @@
 // SMAlign's dynamic programme: a warp for each pair of motifs, and a lane for each shift.
-// gpumotif/compute/alignment.py describes it. Compiled without fused multiply-add, so that the
+// gpumotif/compute/alignment/ describes it. Compiled without fused multiply-add, so that the
 // doubles are the CPU's to the bit.
 #include "common.cuh"
 

@@ -2,7 +2,7 @@
 //
 // For each sequence the block paints the Hamming ball of every window that is still within budget
 // on a canvas in shared memory, and then counts a miss for every suffix left unpainted.
-// gpumotif/compute/cpu/suffix_bitmap.py explains the canvas and its wild rows. Here a row is a
+// gpumotif/compute/bitmap/suffix_bitmap.py explains the canvas and its wild rows. Here a row is a
 // warp: of a suffix's last five letters, the high plane picks the lane and the low plane the bit.
 // Each thread keeps eight words of living suffixes, and their miss counters, in registers.
 #include "words.cuh"

@@ -1,5 +1,5 @@
 // Every word within reach of all the members of a clique. A warp lists one clique at a time.
-#include "shift.cuh"
+#include "work_queue.cuh"
 #include "stack.cuh"
 
 struct State {
@@ -13,7 +13,7 @@ KERNEL clique_centres(const word* member_planes, i32 size, i32 length, i32 misma
                       u64 enough, u64* counters, u64* units_taken) {
   __shared__ Stack stacks[WARPS];
   if (warp_in_grid() >= warps) return;
-  Shift shift{units, found, enough, counters, units_taken};
+  WorkQueue queue{units, found, enough, counters, units_taken};
   Stack& stack = stacks[warp_in_block()];
   Prefix* pending = reinterpret_cast<Prefix*>(prefixes + warp_in_grid() * prefix_room);
   State me = saved_state<State>(states);
@@ -23,17 +23,17 @@ KERNEL clique_centres(const word* member_planes, i32 size, i32 length, i32 misma
   };
   if (me.pending) load_stack();
 
-  for (i64 work = 0; work < work_limit && shift.goes_on(); work += LETTERS) {
+  for (i64 work = 0; work < work_limit && queue.goes_on(); work += LETTERS) {
     if (me.pending) {
       Word mine;
       const bool complete = stack.list(pending, me.pending, size, length, mine);
-      shift.write(mine, complete);
+      queue.write(mine, complete);
     } else {
-      me.clique = shift.next_unit();
-      if (shift.is_finished) break;
+      me.clique = queue.next_unit();
+      if (queue.is_finished) break;
       me.pending = begin_listing(pending, mismatches, size * mismatches - load_stack());
     }
   }
   saved_state<State>(states) = me;
-  shift.end();
+  queue.end();
 }

@@ -1,5 +1,5 @@
-// The E-step of motif refinement, in integers. gpumotif/compute/mixture.py defines the data, and
-// gpumotif/compute/cpu/mixture.py is the twin, step for step.
+// The E-step of motif refinement, in integers. gpumotif/compute/mixture/ defines the data, and
+// gpumotif/compute/mixture/cpu.py is the twin, step for step.
 #include "common.cuh"
 
 constexpr int COLUMNS = MAX_WIDTH + 2 * MARGIN;
@@ -28,7 +28,7 @@ struct Model {
 
 // Scores the box at one `place` from the left, and adds the chain to its right, which an earlier
 // launch scored. `chains` is [model, strand, place, position]; a block keeps to one row of it.
-KERNEL score_chains(const u8* codes, const u8* clear, const i16* surprise, i64 positions, i32 strands,
+KERNEL score_chains(const u8* codes, const u8* clear, const i16* context, i64 positions, i32 strands,
                     const i32* box_counts, const i32* widths, const i32* gap_ranges, const i32* gap_scores,
                     const u8* penalties, i32 place, i32 places, i16* chains) {
   __shared__ u8 table[MAX_WIDTH][4];
@@ -50,7 +50,7 @@ KERNEL score_chains(const u8* codes, const u8* clear, const i16* surprise, i64 p
   if (clear[at] >= width) {
     int penalty = 0;
     for (int column = 0; column < width; ++column) penalty += table[column][__ldg(codes + at + column)];
-    score = i16(surprise[at + width] - surprise[at]) - min(penalty, 255) * (UNITS / MATRIX_UNITS);
+    score = i16(context[at + width] - context[at]) - min(penalty, 255) * (UNITS / MATRIX_UNITS);
     if (place + 1 < model.boxes) {
       int length;
       const int rest = model.best_gap(box - strand, out + positions + width, clear[at] - width, length);

@@ -1,4 +1,4 @@
-// A warp's levels of ever narrower rows; gpumotif/compute/cpu/rows.py explains them, and both must
+// A warp's levels of ever narrower rows; gpumotif/compute/depth_first/rows.py explains them, and both must
 // order rows alike. Level 0 is the windows themselves. All lanes call every method together.
 #include "words.cuh"
 

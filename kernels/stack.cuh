@@ -1,5 +1,5 @@
 // A warp's stack of l-mers, the tests that follow from it, and the listing of its common
-// neighbours. gpumotif/compute/cpu/stack.py and neighbours.py explain the ideas.
+// neighbours. gpumotif/compute/depth_first/stack.py and neighbours.py explain the ideas.
 #include "words.cuh"
 
 constexpr u64 EACH_BYTE = 0x0101010101010101ull;

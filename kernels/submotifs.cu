@@ -1,4 +1,4 @@
-// Which windows are occurrences of which candidates; gpumotif/compute/submotifs.py has the rule.
+// Which windows are occurrences of which candidates; gpumotif/compute/submotifs/ has the rule.
 //
 // A thread keeps one window in registers and meets 32 candidates from shared memory. Each ballot is
 // one word of the tile; lane k keeps candidate k's, so the warp stores all 32 at the end.

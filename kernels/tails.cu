@@ -1,4 +1,4 @@
-// The last six letters of structured models; gpumotif/compute/tails.py defines the lists.
+// The last six letters of structured models; gpumotif/compute/tails/ defines the lists.
 //
 // A block takes one list. Its four warps take one first letter each, a lane takes 32 of the 1,024
 // endings, and ORs in its word of each entry's Hamming ball. When the group changes, the word is

@@ -1,7 +1,7 @@
 // The sigma engine: each warp walks the tree of one pair at a time, depth first, as
-// gpumotif/compute/cpu/trees.py describes. Lanes share out a row's windows.
+// gpumotif/compute/trees/cpu.py describes. Lanes share out a row's windows.
 #include "rows.cuh"
-#include "shift.cuh"
+#include "work_queue.cuh"
 
 // Lane t holds the node whose rows are level t; it has t - 1 mutations.
 struct State {
@@ -29,7 +29,7 @@ struct Tree {
   }
 
   // Goes down to a child, if the pair and enough rows can still be within reach of its subtree.
-  __device__ void visit(const Word& node, word open, Shift& shift) {
+  __device__ void visit(const Word& node, word open, WorkQueue& queue) {
     const word from_reference = differences(node, reference);
     const int own = mismatches - me.depth, its = mismatches - popcount(from_reference & ~open);
     const int spare = own + its - popcount(contested & open);
@@ -47,10 +47,10 @@ struct Tree {
     if (!rows.narrow(me.depth, 0, from_lane(rows.mine.needed, 0), slack_of)) return;
     if (lane() == ++me.depth) me.node = node, me.open = own ? open : 0, me.letter = 0;
     if (popcount(from_reference) <= mismatches && rows.hold_sites(me.depth, node, mismatches))
-      shift.write(node, lane() == 0);
+      queue.write(node, lane() == 0);
   }
 
-  __device__ void next_child(Shift& shift) {
+  __device__ void next_child(WorkQueue& queue) {
     const word open = from_lane(me.open, me.depth);
     Word child;
     for (int p = 0; p < PLANES; ++p) child.plane[p] = from_lane(me.node.plane[p], me.depth);
@@ -70,18 +70,18 @@ struct Tree {
       child.plane[p] = letter >> p & 1 ? plane | column : plane & ~column;
       changed |= child.plane[p] ^ plane;
     }
-    if (changed) visit(child, open ^ column, shift);
+    if (changed) visit(child, open ^ column, queue);
   }
 };
 
-// `pairs` and `order` are the two arrays of a `Pairs`, in gpumotif/compute/pairs.py.
+// `pairs` and `order` are the two arrays of a `Pairs`, in gpumotif/compute/trees/.
 KERNEL tree_search(const word* window_planes, i64 stride, const i64* starts, i32 row_count, i32 length,
                    i32 mismatches, i32 needed, const i64* pairs, const i64* order, i64* lists,
                    i64 list_room, u32* arena, i64 arena_room, i64 units, i64 warps, i64 work_limit,
                    u64* states, word* found, u64 enough, u64* counters, u64* units_taken) {
   const i64 warp = warp_in_grid();
   if (warp >= warps) return;
-  Shift shift{units, found, enough, counters, units_taken};
+  WorkQueue queue{units, found, enough, counters, units_taken};
   State& saved = saved_state<State>(states);
   Tree tree{Rows{Words{window_planes, stride}, starts, order, row_count, lists + warp * list_room,
                  arena + warp * arena_room, saved.level, 0},
@@ -89,19 +89,19 @@ KERNEL tree_search(const word* window_planes, i64 stride, const i64* starts, i32
   State& me = tree.me;
   if (me.depth) tree.load_pair(pairs, order);
 
-  while (tree.rows.work < work_limit && shift.goes_on()) {
+  while (tree.rows.work < work_limit && queue.goes_on()) {
     if (me.depth) {
-      tree.next_child(shift);
+      tree.next_child(queue);
     } else {
-      me.pair = shift.next_unit();
-      if (shift.is_finished) break;
+      me.pair = queue.next_unit();
+      if (queue.is_finished) break;
       const i64* pair = pairs + 4 * me.pair;
       tree.load_pair(pairs, order);
       if (lane() == 0) tree.rows.mine = Level{0, 0, int(pair[3] - pair[2]), needed};
-      tree.visit(tree.rows.windows[pair[0]], first_columns(length), shift);
+      tree.visit(tree.rows.windows[pair[0]], first_columns(length), queue);
     }
   }
   me.level = tree.rows.mine;
   saved = me;
-  shift.end();
+  queue.end();
 }

@@ -1,7 +1,7 @@
 // The tuple engine: each warp searches one work unit at a time, depth first, as
-// gpumotif/compute/cpu/tuples.py describes. Lanes share out a row's windows or pending prefixes.
+// gpumotif/compute/tuples/cpu.py describes. Lanes share out a row's windows or pending prefixes.
 #include "rows.cuh"
-#include "shift.cuh"
+#include "work_queue.cuh"
 #include "stack.cuh"
 
 constexpr i64 WORK_WORTH_A_BOUND = 500;
@@ -83,7 +83,7 @@ struct Search {
     return true;
   }
 
-  __device__ void list_neighbours(Shift& shift) {
+  __device__ void list_neighbours(WorkQueue& queue) {
     Word mine;
     bool is_candidate = false;
     rows.work += LETTERS;
@@ -94,7 +94,7 @@ struct Search {
       is_candidate |= rows.hold_sites(me.size, neighbour, mismatches) && lane() == lowest_bit(owners);
     }
     if (me.pending == 0) --me.size;
-    shift.write(mine, is_candidate);
+    queue.write(mine, is_candidate);
   }
 
   __device__ void begin_unit(i64 unit, const i64* anchors_before, int anchor_rows) {
@@ -119,7 +119,7 @@ KERNEL tuple_search(const word* window_planes, i64 stride, const i64* starts, i3
   __shared__ Stack stacks[WARPS];
   const i64 warp = warp_in_grid();
   if (warp >= warps) return;
-  Shift shift{units, found, enough, counters, units_taken};
+  WorkQueue queue{units, found, enough, counters, units_taken};
   State& saved = saved_state<State>(states);
   Search search{Rows{Words{window_planes, stride}, starts, root_order, row_count,
                      lists + warp * list_room, arena + warp * arena_room, saved.level, saved.work},
@@ -128,17 +128,17 @@ KERNEL tuple_search(const word* window_planes, i64 stride, const i64* starts, i3
   State& me = search.me;
   if (me.pending) search.load_stack(me.size);
 
-  while (search.rows.work < me.work + work_limit && shift.goes_on()) {
+  while (search.rows.work < me.work + work_limit && queue.goes_on()) {
     if (me.pending) {
-      search.list_neighbours(shift);
+      search.list_neighbours(queue);
     } else if (me.size == 0) {
-      const i64 unit = shift.next_unit();
-      if (!shift.is_finished) search.begin_unit(first_unit + unit, anchors_before, anchor_rows);
+      const i64 unit = queue.next_unit();
+      if (!queue.is_finished) search.begin_unit(first_unit + unit, anchors_before, anchor_rows);
     } else if (!search.start_listing()) {
       search.branch();
     }
   }
   me.level = search.rows.mine, me.work = search.rows.work;
   saved = me;
-  shift.end();
+  queue.end();
 }

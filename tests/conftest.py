@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from gpumotif.compute.cpu.backend import CpuBackend
+from gpumotif.compute.backend import CPU
 from gpumotif.model.wording import log
 from tests import emulator
 
@@ -24,7 +24,7 @@ def gpu():
 
 @pytest.fixture
 def backend(device, request):
-    return CpuBackend() if device == "cpu" else request.getfixturevalue("gpu")
+    return CPU if device == "cpu" else request.getfixturevalue("gpu")
 
 
 @pytest.fixture(autouse=True)

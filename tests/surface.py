@@ -16,7 +16,7 @@ from pathlib import Path
 import click
 
 import gpumotif
-from gpumotif.api import options
+from gpumotif.api.plumbing import options
 from gpumotif.cli.main import COMMANDS, cli, run
 
 # In order: later commands read what earlier ones wrote.

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.alignment.layout import Layout
-from gpumotif.compute.alignment import Forms, Scoring
-from gpumotif.compute.backend import Backend
-from gpumotif.compute.cpu.alignment import value_table
+from gpumotif.compute.alignment import Forms, Scoring, alignment_scores, value_table
+from gpumotif.compute.backend import CPU, Backend
 from gpumotif.model.notation import Gap
 
 DEFAULT_MATRIX = 5 * np.eye(4) - 1
@@ -38,8 +37,8 @@ def best_case_scores(
     backend: Backend, layouts: Sequence[Layout], pairs: np.ndarray, scores: Scoring
 ) -> np.ndarray:
     """Exact, unless a limit on a sum of gaps gets in the way; then too high."""
-    return backend.alignment_scores(
-        Forms.of([(layout.boxes, layout.gaps) for layout in layouts]), pairs, scores
+    return alignment_scores(
+        backend, Forms.of([(layout.boxes, layout.gaps) for layout in layouts]), pairs, scores
     )
 
 
@@ -50,7 +49,7 @@ def align_layouts(ours: Layout, theirs: Layout, scores: Scoring) -> Aligned:
     takes the one with the shortest gaps.
     """
     sides, tickets = (ours, theirs), itertools.count()
-    values = value_table(Forms.of([(side.boxes, side.gaps) for side in sides]), scores)
+    values = value_table(CPU, Forms.of([(side.boxes, side.gaps) for side in sides]), scores)
     reach, seen = values.shape[2] // 2, set()
     # A node: how far it falls short of the optimum, minus its depth, a ticket, both shifts, both sides' gaps.
     best = float(values[0, 0].max())

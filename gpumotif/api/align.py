@@ -9,9 +9,9 @@ import numpy as np
 from gpumotif.alignment.layout import Layout
 from gpumotif.alignment.pairwise import DEFAULT_MATRIX, scoring
 from gpumotif.alignment.tree import align_either_way
-from gpumotif.api.known import MotifSource, gather_matrices, on_both_strands
-from gpumotif.api.options import DeviceOptions, real_number, refuse_unknown, whole_number
-from gpumotif.api.search import start_runner
+from gpumotif.api.plumbing.known import MotifSource, gather_matrices, on_both_strands
+from gpumotif.api.plumbing.options import DeviceOptions, real_number, refuse_unknown, whole_number
+from gpumotif.api.plumbing.search import start_runner
 from gpumotif.compute.alignment import Scoring
 from gpumotif.formats.patterns import read_scoring_matrix
 from gpumotif.model.errors import InputError

@@ -7,10 +7,9 @@ import numpy as np
 
 from gpumotif.api.exact import exact
 from gpumotif.api.generate import generate
-from gpumotif.api.options import whole_number
-from gpumotif.compute import workloads
-from gpumotif.compute.backend import Backend
-from gpumotif.compute.cpu.backend import CpuBackend
+from gpumotif.api.plumbing.options import whole_number
+from gpumotif.compute.backend import CPU, Backend
+from gpumotif.compute.catalogue import Workload, workloads
 from gpumotif.finders.exact.choice import ENGINES
 from gpumotif.model.errors import GpumotifError
 from gpumotif.model.wording import log
@@ -36,7 +35,7 @@ def bench(
     the CPU's. `quick` uses tiny inputs: it shows that all works, not how fast.
     """
     repeats = whole_number("repeats", repeats, 1, 100)
-    backends: list[Backend] = [CpuBackend(), *choose_gpus(device, log.info)]
+    backends: list[Backend] = [CPU, *choose_gpus(device, log.info)]
     rows = []
     for name, unit, count, run in _tasks(threads, quick):
         log.info(f"timing {name}")
@@ -66,8 +65,8 @@ def _seconds(run: Callable[[Backend], np.ndarray], backend: Backend) -> float:
     return time.perf_counter() - started
 
 
-def _tasks(threads: int | None, quick: bool) -> Iterator[workloads.Workload]:
-    yield from workloads.each(size=16 if quick else 4096)
+def _tasks(threads: int | None, quick: bool) -> Iterator[Workload]:
+    yield from workloads(size=16 if quick else 4096)
     for (length, mismatches), engines in (
         {(9, 1): tuple(ENGINES)} if quick else _INSTANCES
     ).items():
@@ -82,7 +81,7 @@ def _tasks(threads: int | None, quick: bool) -> Iterator[workloads.Workload]:
                 "threads": threads,
             }
             run = functools.partial(_search, made.sequences, made.motifs[0].pattern, settings)
-            yield workloads.Workload(f"{engine} ({length},{mismatches})", "searches", 1, run)
+            yield Workload(f"{engine} ({length},{mismatches})", "searches", 1, run)
 
 
 def _search(

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from gpumotif.alignment.tree import AFFINITY, grow_tree, polished
 from gpumotif.api.align import Alignment, as_alignment, as_layout, checked_scoring
-from gpumotif.api.known import MotifSource, gather_matrices, on_both_strands
-from gpumotif.api.options import DeviceOptions, one_of, real_number, refuse_unknown
-from gpumotif.api.search import start_runner
+from gpumotif.api.plumbing.known import MotifSource, gather_matrices, on_both_strands
+from gpumotif.api.plumbing.options import DeviceOptions, one_of, real_number, refuse_unknown
+from gpumotif.api.plumbing.search import start_runner
 from gpumotif.formats import folder
 from gpumotif.formats.tables import as_text
 from gpumotif.formats.text import FilePath

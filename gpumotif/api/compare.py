@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpumotif.alignment.compare import Database
-from gpumotif.api.known import MotifSource, gather_matrices, on_both_strands
-from gpumotif.api.options import MAX_TOP, whole_number
+from gpumotif.api.plumbing.known import MotifSource, gather_matrices, on_both_strands
+from gpumotif.api.plumbing.options import MAX_TOP, whole_number
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.matrix import KnownMotif

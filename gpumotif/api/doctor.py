@@ -3,7 +3,7 @@ import platform
 from dataclasses import dataclass
 from typing import Any
 
-from gpumotif.compute import selftest
+from gpumotif.compute import catalogue
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.native import cache, target
 from gpumotif.model.errors import DeviceError
@@ -58,7 +58,7 @@ def doctor() -> Diagnosis:
             continue
         usable.append(gpu.name)
         facts[gpu.name] = f"{gpu.model}, compute capability {gpu.capability}"
-        for kernel in selftest.CASES:
+        for kernel in catalogue.checks():
             fault = _fault(gpu, kernel)
             facts[f"{gpu.name} {kernel}"] = fault or "agrees with the CPU"
             is_healthy &= not fault
@@ -78,7 +78,7 @@ def _fault(gpu: Backend, kernel: str) -> str:
     try:
         return (
             ""
-            if selftest.agrees_with_cpu(gpu, kernel)
+            if catalogue.agrees_with_cpu(gpu, kernel)
             else "DIFFERS from the CPU; pass --device cpu"
         )
     except Exception as error:

@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from gpumotif.api.known import is_result
+from gpumotif.api.plumbing.known import is_result
 from gpumotif.formats.folder import DATASETS
 from gpumotif.formats.result_json import read_result
 from gpumotif.formats.sequences import Source, read_sequences

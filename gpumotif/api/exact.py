@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from gpumotif.api.options import (
+from gpumotif.api.plumbing.options import (
     DEFAULT_TOP,
     MAX_TOP,
     LongRunOptions,
@@ -11,8 +11,8 @@ from gpumotif.api.options import (
     refuse_unknown,
     whole_number,
 )
+from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
-from gpumotif.api.search import Search
 from gpumotif.finders.exact.search import find_exact
 from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_MOTIF_LENGTH
@@ -42,8 +42,8 @@ def exact(
     mismatches = whole_number("the number of mismatches", mismatches, 0, length - 1)
     top = whole_number("top", top, 0, MAX_TOP)
     with Search("exact", options) as search:
-        corpus = search.corpus(sequences, length, default_strand="forward", dna_only=False)
-        quorum = quorum_count(quorum, len(corpus.sequences))
+        stranded = search.stranded(sequences, length, default_strand="forward", dna_only=False)
+        quorum = quorum_count(quorum, len(stranded.sequences))
         settings = {
             "length": length,
             "mismatches": mismatches,
@@ -51,4 +51,4 @@ def exact(
             "engine": engine,
             "top": top,
         }
-        return search.run_long(find_exact, corpus, settings)
+        return search.run_long(find_exact, stranded, settings)

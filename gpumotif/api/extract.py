@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from gpumotif.api.options import (
+from gpumotif.api.plumbing.options import (
     Quorum,
     Range,
     SearchOptions,
@@ -11,11 +11,11 @@ from gpumotif.api.options import (
     span,
     whole_number,
 )
+from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
-from gpumotif.api.search import Search
 from gpumotif.finders.extract import extract_motifs
 from gpumotif.formats.sequences import Source
-from gpumotif.model.limits import MAX_CLUSTERED, MAX_DISCOVERED, MAX_MATRIX_WIDTH
+from gpumotif.model.limits import MAX_CLUSTERED, MAX_FOUND, MAX_MATRIX_WIDTH
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -42,14 +42,14 @@ def extract(
     """
     refuse_unknown("extract", options, SearchOptions)
     settings = {
-        "motifs": whole_number("the number of motifs", motifs, 1, MAX_DISCOVERED),
+        "motifs": whole_number("the number of motifs", motifs, 1, MAX_FOUND),
         "length": list(lengths := span("the length", length, 2, MAX_MATRIX_WIDTH)),
         "conserved": list(span("the conserved length", conserved, 2, 12)),
         "mismatches": whole_number("the number of mismatches", mismatches, 0, 2),
         "fragments": whole_number("the number of fragments", fragments, 1, MAX_CLUSTERED),
     }
     with Search("extract", options) as search:
-        corpus = search.corpus(sequences, lengths[0])
-        count = None if quorum is None else quorum_count(quorum, len(corpus.sequences))
-        choices = search.background_choices(corpus, background, order)
-        return search.run(extract_motifs, corpus, {**settings, "quorum": count}, choices=choices)
+        stranded = search.stranded(sequences, lengths[0])
+        count = None if quorum is None else quorum_count(quorum, len(stranded.sequences))
+        choices = search.background_choices(stranded, background, order)
+        return search.run(extract_motifs, stranded, {**settings, "quorum": count}, choices=choices)

@@ -3,15 +3,15 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from gpumotif.api.compare import with_known_matches
-from gpumotif.api.known import MotifSource, gather_matrices
-from gpumotif.api.options import SearchOptions, refuse_unknown, whole_number
+from gpumotif.api.plumbing.known import MotifSource, gather_matrices
+from gpumotif.api.plumbing.options import SearchOptions, refuse_unknown, whole_number
+from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
-from gpumotif.api.search import Search
-from gpumotif.finders.corpus import Corpus
 from gpumotif.finders.find.columns import MIN_WIDTH
-from gpumotif.finders.find.search import discover
+from gpumotif.finders.find.search import find_motifs
+from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats.sequences import Source
-from gpumotif.model.limits import MAX_DISCOVERED
+from gpumotif.model.limits import MAX_FOUND
 from gpumotif.model.motif import Motifs
 from gpumotif.run.runner import Runner
 
@@ -37,19 +37,19 @@ def find(
     """
     refuse_unknown("find", options, SearchOptions)
     if motifs is not None:
-        motifs = whole_number("the number of motifs", motifs, 1, MAX_DISCOVERED)
+        motifs = whole_number("the number of motifs", motifs, 1, MAX_FOUND)
     with Search("find", options) as search:
-        corpus = search.corpus(sequences, MIN_WIDTH)
-        controls = None if control is None else search.read_like(corpus, control, "control")
+        stranded = search.stranded(sequences, MIN_WIDTH)
+        controls = None if control is None else search.read_like(stranded, control, "control")
         database = None if known is None else gather_matrices(known)
-        choices = search.background_choices(corpus, background, order, controls)
+        choices = search.background_choices(stranded, background, order, controls)
 
         def finder(
-            corpus: Corpus, runner: Runner, motifs: int | None
+            stranded: StrandedSequences, runner: Runner, motifs: int | None
         ) -> tuple[Motifs, dict[str, Any]]:
-            found, summary = discover(corpus, runner, motifs, choices)
+            found, summary = find_motifs(stranded, runner, motifs, choices)
             if database:
-                found = with_known_matches(found, database, corpus.both_strands)
+                found = with_known_matches(found, database, stranded.both_strands)
             return found, summary
 
-        return search.run(finder, corpus, {"motifs": motifs})
+        return search.run(finder, stranded, {"motifs": motifs})

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gpumotif.api.background import choose_background
-from gpumotif.api.known import MotifSource, gather_motifs
-from gpumotif.api.options import Range, one_of, real_number, span, whole_number
-from gpumotif.finders.corpus import Corpus
+from gpumotif.api.plumbing.background import choose_background
+from gpumotif.api.plumbing.known import MotifSource, gather_motifs
+from gpumotif.api.plumbing.options import Range, one_of, real_number, span, whole_number
+from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats import folder, tables
 from gpumotif.formats.sequences import Source
 from gpumotif.formats.text import FilePath
@@ -169,9 +169,14 @@ def _dataset(
     name: str, recipe: Recipe, options: dict[str, Any], rng: np.random.Generator
 ) -> Dataset:
     sequences, planted = follow(recipe, rng)
-    corpus, nothing = Corpus(sequences, both_strands=False), np.full(len(planted), np.nan)
+    stranded, nothing = (
+        StrandedSequences(sequences, both_strands=False),
+        np.full(len(planted), np.nan),
+    )
     profiles = [
-        corpus.profile(places, motif.boxes, motif.gaps, *np.full((2, len(places.reverse)), np.nan))
+        stranded.profile(
+            places, motif.boxes, motif.gaps, *np.full((2, len(places.reverse)), np.nan)
+        )
         for motif, places in planted
     ]
     columns = {

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpumotif.api.long_runs import difference, load_input
-from gpumotif.api.options import DeviceOptions, refuse_unknown
+from gpumotif.api.plumbing.long_runs import difference, load_input
+from gpumotif.api.plumbing.options import DeviceOptions, refuse_unknown
+from gpumotif.api.plumbing.search import Finder, Search
 from gpumotif.api.result import Result
-from gpumotif.api.search import Finder, Search
-from gpumotif.finders.corpus import Corpus
 from gpumotif.finders.exact.search import find_exact
 from gpumotif.finders.spaced.search import find_spaced
+from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.finders.structured.search import find_structured
 from gpumotif.formats.text import FilePath, name_of
 from gpumotif.model.errors import InputError
@@ -52,7 +52,7 @@ def merge(
         inputs = {"background": background} if background else {}
         return search.run(
             _FINDERS[run["command"]],
-            Corpus(sequences, run["strand"] == "both"),
+            StrandedSequences(sequences, run["strand"] == "both"),
             run["settings"],
             **inputs,
         )

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpumotif.api.background import choose_background
-from gpumotif.api.known import MotifSource, gather_motifs
-from gpumotif.api.options import SearchOptions, real_number, refuse_unknown, whole_number
+from gpumotif.api.plumbing.background import choose_background
+from gpumotif.api.plumbing.known import MotifSource, gather_motifs
+from gpumotif.api.plumbing.options import SearchOptions, real_number, refuse_unknown, whole_number
+from gpumotif.api.plumbing.search import Search, Searched
 from gpumotif.api.result import Result
-from gpumotif.api.search import Search, Searched
 from gpumotif.compute.backend import Backend
 from gpumotif.finders.scan import Query, as_motifs, scan_parts
 from gpumotif.formats.sequences import Source

@@ -4,7 +4,7 @@ import itertools
 import math
 from typing import TYPE_CHECKING
 
-from gpumotif.api.options import (
+from gpumotif.api.plumbing.options import (
     DEFAULT_TOP,
     MAX_TOP,
     LongRunOptions,
@@ -14,8 +14,8 @@ from gpumotif.api.options import (
     refuse_unknown,
     whole_number,
 )
+from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
-from gpumotif.api.search import Search
 from gpumotif.compute.submotifs import MAX_SUBMOTIF_MISMATCHES
 from gpumotif.finders.spaced.search import find_spaced
 from gpumotif.formats.sequences import Source
@@ -59,8 +59,8 @@ def spaced(
     coverages = _COVERAGES if coverage is None else [real_number("the coverage", coverage, 0, 1)]
     top = whole_number("top", top, 0, MAX_TOP)
     with Search("spaced", options) as search:
-        corpus = search.corpus(sequences, lengths[0])
-        total = len(corpus.sequences)
+        stranded = search.stranded(sequences, lengths[0])
+        total = len(stranded.sequences)
         quorums = (
             [max(quorum_count(share, total), min(total, 2)) for share in _QUORUMS]
             if quorum is None
@@ -79,5 +79,8 @@ def spaced(
             "top": top,
         }
         return search.run_long(
-            find_spaced, corpus, settings, background=search.background(corpus, background, order)
+            find_spaced,
+            stranded,
+            settings,
+            background=search.background(stranded, background, order),
         )

@@ -3,7 +3,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from gpumotif.api.options import (
+from gpumotif.api.plumbing.options import (
     DEFAULT_TOP,
     MAX_TOP,
     LongRunOptions,
@@ -13,8 +13,8 @@ from gpumotif.api.options import (
     refuse_unknown,
     whole_number,
 )
+from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
-from gpumotif.api.search import Search
 from gpumotif.finders.structured.search import find_structured
 from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_GAP, MAX_MOTIF_LENGTH, MAX_SHUFFLES
@@ -64,15 +64,15 @@ def structured(
         "top": whole_number("top", top, 0, MAX_TOP),
     }
     with Search("structured", options) as search:
-        corpus = search.corpus(sequences, parsed.shortest, default_strand="forward")
-        most = 2 * len(corpus.sequences.codes) if count_repeats else None
+        stranded = search.stranded(sequences, parsed.shortest, default_strand="forward")
+        most = 2 * len(stranded.sequences.codes) if count_repeats else None
         settings |= {
-            "quorum": quorum_count(quorum, len(corpus.sequences), most),
+            "quorum": quorum_count(quorum, len(stranded.sequences), most),
             "seed": search.seed,
         }
         return search.run_long(
             find_structured,
-            corpus,
+            stranded,
             settings,
-            background=search.background(corpus, background, order),
+            background=search.background(stranded, background, order),
         )

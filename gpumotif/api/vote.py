@@ -7,14 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpumotif.api.known import is_result
-from gpumotif.api.options import SearchOptions, as_list, real_number, refuse_unknown, whole_number
+from gpumotif.api.plumbing.known import is_result
+from gpumotif.api.plumbing.options import (
+    SearchOptions,
+    as_list,
+    real_number,
+    refuse_unknown,
+    whole_number,
+)
+from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
-from gpumotif.api.search import Search
-from gpumotif.compute.cpu.backend import CpuBackend
-from gpumotif.finders.corpus import Corpus
+from gpumotif.compute.backend import CPU
 from gpumotif.finders.matching import find_sites
 from gpumotif.finders.scan import Query
+from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.finders.vote import Ballot, vote_on
 from gpumotif.formats.motif_files import read_motifs
 from gpumotif.formats.result_json import read_result
@@ -58,7 +64,7 @@ def vote(
     sources = as_list(results)
     whole_number("the number of results", len(sources), 1, MAX_VOTERS)
     with Search("vote", options) as search:
-        corpus, ballots = search.corpus(sequences, 1), []
+        stranded, ballots = search.stranded(sequences, 1), []
         for finder, source in enumerate(sources):
             label = (
                 name_of(source) if isinstance(source, str | os.PathLike) else f"result {finder + 1}"
@@ -66,21 +72,21 @@ def vote(
             own = [
                 Ballot(finder, f"{label}: {name}", spans)
                 for _, (name, spans) in zip(
-                    range(count), _motifs_of(source, label, corpus, p_value), strict=False
+                    range(count), _motifs_of(source, label, stranded, p_value), strict=False
                 )
             ]
             if not any(len(ballot.spans) for ballot in own):
                 search.note(f"{label} has no sites, and so no vote")
             ballots += own
         return search.run(
-            lambda corpus, runner, **_: vote_on(corpus, runner, ballots=ballots),
-            corpus,
+            lambda stranded, runner, **_: vote_on(stranded, runner, ballots=ballots),
+            stranded,
             {"per_finder": count, "p_value": p_value},
         )
 
 
 def _motifs_of(
-    source: Any, label: str, corpus: Corpus, p_value: float
+    source: Any, label: str, stranded: StrandedSequences, p_value: float
 ) -> Iterator[tuple[str, np.ndarray]]:
     if not isinstance(source, Findings | str | os.PathLike):
         raise InputError(f"{label} is a {type(source).__name__}; pass results or paths")
@@ -92,7 +98,7 @@ def _motifs_of(
             yield (
                 motif.id,
                 _spans(
-                    corpus,
+                    stranded,
                     label,
                     map(
                         ListedSite,
@@ -110,27 +116,27 @@ def _motifs_of(
             len(group) == 1 for group in groups.values()
         ):  # names of sites, not of motifs
             groups = {"sites": [group[0] for group in groups.values()]}
-        yield from ((name, _spans(corpus, label, group)) for name, group in groups.items())
+        yield from ((name, _spans(stranded, label, group)) for name, group in groups.items())
     else:
         for known in read_motifs(source):
             if known.boxes[0].shape[1] != 4:
                 raise InputError(f"{label} holds protein motifs, and vote is for DNA and RNA only")
             if known.sites is None:
                 matcher = Query.of_matrix(
-                    known, corpus.sequences.alphabet, p_value, Background(corpus.frequencies)
+                    known, stranded.sequences.alphabet, p_value, Background(stranded.frequencies)
                 ).matcher
                 yield (
                     known.id,
-                    next(
-                        find_sites(CpuBackend(), corpus.sequences, [matcher], corpus.both_strands)
-                    )[0].boxes[:, 0],
+                    next(find_sites(CPU, stranded.sequences, [matcher], stranded.both_strands))[
+                        0
+                    ].boxes[:, 0],
                 )
             else:
-                yield known.id, _spans(corpus, label, known.sites)
+                yield known.id, _spans(stranded, label, known.sites)
 
 
-def _spans(corpus: Corpus, label: str, sites: Iterable[ListedSite]) -> np.ndarray:
-    sequences, spans = corpus.sequences, []
+def _spans(stranded: StrandedSequences, label: str, sites: Iterable[ListedSite]) -> np.ndarray:
+    sequences, spans = stranded.sequences, []
     numbers = {name[:_MEME_NAME]: index for index, name in enumerate(sequences.ids)} | {
         name: index for index, name in enumerate(sequences.ids)
     }

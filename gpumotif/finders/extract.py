@@ -14,17 +14,17 @@ import numpy as np
 from gpumotif.alignment.layout import Layout
 from gpumotif.alignment.tree import Node, grow_tree
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.cpu.box_links import text_of
 from gpumotif.compute.mixture import MAX_BOXES
-from gpumotif.finders.corpus import Corpus
 from gpumotif.finders.find.background import Choices
 from gpumotif.finders.find.columns import MIN_WIDTH
 from gpumotif.finders.find.describe import describe
-from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.search import motifs_in_turn
 from gpumotif.finders.find.seeds import Seed
 from gpumotif.finders.find.tidy import without_copies, without_primers
 from gpumotif.finders.matching import Matcher, find_sites
+from gpumotif.finders.stranded import StrandedSequences
+from gpumotif.finders.structured.box_links import text_of
 from gpumotif.finders.structured.job import StructuredJob
 from gpumotif.finders.structured.search import log10_expected, rank_models
 from gpumotif.model.limits import MAX_GAP
@@ -62,7 +62,7 @@ def formulate(length: Span, conserved: Span, errors: int) -> Template:
 
 
 def extract_motifs(
-    corpus: Corpus,
+    stranded: StrandedSequences,
     runner: Runner,
     *,
     motifs: int,
@@ -73,10 +73,12 @@ def extract_motifs(
     fragments: int,
     choices: Choices,
 ) -> tuple[Motifs, dict[str, Any]]:
-    shown = without_primers(corpus.sequences, runner.note)
-    field = Field.of(without_copies(shown, runner.note), choices)
-    visible = Corpus(field.sequences.masked(field.in_repeat), corpus.both_strands)
-    background = field.background
+    shown = without_primers(stranded.sequences, runner.note)
+    modelled = ModelledSequences.of(without_copies(shown, runner.note), choices)
+    visible = StrandedSequences(
+        modelled.sequences.masked(modelled.in_repeat), stranded.both_strands
+    )
+    background = modelled.background
     passes = [
         _assemble(
             visible,
@@ -115,8 +117,8 @@ def extract_motifs(
         passes.append(_assemble(visible, runner, background, wider, mismatches, quorum, fragments))
 
     seeds = [seed for one in passes for layout in one.layouts if (seed := _as_seed(layout))]
-    found = motifs_in_turn(field, shown, runner, 1, motifs, seeds)
-    described, summary = describe(corpus, found, field.fit, runner.note)
+    found = motifs_in_turn(modelled, shown, runner, 1, motifs, seeds)
+    described, summary = describe(stranded, found, modelled.fit, runner.note)
     return described, summary | _summary(passes)
 
 
@@ -133,7 +135,7 @@ def _summary(passes: list[Assembly]) -> dict[str, Any]:
 
 
 def _assemble(
-    corpus: Corpus,
+    stranded: StrandedSequences,
     runner: Runner,
     background: Background,
     template: Template,
@@ -141,7 +143,7 @@ def _assemble(
     quorum: int | None,
     count: int,
 ) -> Assembly:
-    text = text_of(corpus.sequences, corpus.both_strands, count_repeats=False)
+    text = text_of(stranded.sequences, stranded.both_strands, count_repeats=False)
     job = StructuredJob(
         f"fragments {template}",
         text,
@@ -149,33 +151,33 @@ def _assemble(
         errors,
         quorum or 0,
         [],
-        corpus.frequencies,
+        stranded.frequencies,
     )
     if quorum is None:
-        quorums = range(2, len(corpus.sequences))
+        quorums = range(2, len(stranded.sequences))
         few = bisect.bisect_left(
             quorums,
             True,
             key=lambda it: (
-                log10_expected(corpus, background, dataclasses.replace(job, quorum=it))
+                log10_expected(stranded, background, dataclasses.replace(job, quorum=it))
                 < _CHANCE_FRAGMENTS
             ),
         )
-        job = dataclasses.replace(job, quorum=min(2 + few, len(corpus.sequences)))
-    ranking = rank_models(corpus, runner, background, job)
+        job = dataclasses.replace(job, quorum=min(2 + few, len(stranded.sequences)))
+    ranking = rank_models(stranded, runner, background, job)
     significant = int(np.count_nonzero(ranking.log10_p + ranking.log10_models < 0))
     identity = np.eye(4, dtype=np.int64)
     matchers = [
         Matcher([identity[box] for box in shape.split(model)], shape.gaps, errors, shape.errors)
         for shape, model in ranking.best(min(count, significant))
     ]
-    gaps = _inferred_gaps(runner.backend, corpus, matchers)
+    gaps = _inferred_gaps(runner.backend, stranded, matchers)
     leaves = [
         Layout.of(number, [box.astype(float) for box in one.boxes], [gap])
         for number, (one, gap) in enumerate(zip(matchers, gaps, strict=True))
     ]
     tree = (
-        grow_tree(runner.backend, leaves, accurate=True, both_strands=corpus.both_strands)
+        grow_tree(runner.backend, leaves, accurate=True, both_strands=stranded.both_strands)
         if leaves
         else None
     )
@@ -183,19 +185,22 @@ def _assemble(
     return Assembly(
         template,
         job.quorum,
-        log10_expected(corpus, background, job),
+        log10_expected(stranded, background, job),
         patterns,
         tree,
         _agreeing(tree) if tree else [],
     )
 
 
-def _inferred_gaps(backend: Backend, corpus: Corpus, matchers: list[Matcher]) -> list[Gap]:
+def _inferred_gaps(
+    backend: Backend, stranded: StrandedSequences, matchers: list[Matcher]
+) -> list[Gap]:
     """Section 6.2.4: the gaps as they are in the sequence where most fragments occur equally often."""
     sites = [
-        places for places, _ in find_sites(backend, corpus.sequences, matchers, corpus.both_strands)
+        places
+        for places, _ in find_sites(backend, stranded.sequences, matchers, stranded.both_strands)
     ]
-    records = [corpus.sequences.index_at(places.boxes[:, 0, 0]) for places in sites]
+    records = [stranded.sequences.index_at(places.boxes[:, 0, 0]) for places in sites]
     votes = Counter(pair for own in records for pair in Counter(own.tolist()).items())
     ((record, _), agreeing) = min(
         votes.items(), key=lambda vote: (-vote[1], vote[0]), default=((0, 0), 0)

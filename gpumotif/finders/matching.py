@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.matrices import Hits
+from gpumotif.compute.scan import Hits, matrix_hits
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_SITES
 from gpumotif.model.notation import Gap
@@ -70,7 +70,8 @@ def find_sites(
         for one in matchers
     ]
     boxes = [box for pair in strands for one in pair for box in one.boxes]
-    hits = backend.matrix_hits(
+    hits = matrix_hits(
+        backend,
         sequences.codes,
         boxes,
         [least for pair in strands for one in pair for least in one.thresholds],

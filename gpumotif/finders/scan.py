@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.finders.corpus import join_boxes
 from gpumotif.finders.matching import Matcher, find_sites, require_few_sites
+from gpumotif.finders.stranded import join_boxes
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motifs, Profile

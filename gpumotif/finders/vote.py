@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpumotif.finders.corpus import Corpus
+from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.motif import Motifs
 from gpumotif.model.pattern import consensus
@@ -28,34 +28,34 @@ class Ballot(NamedTuple):
 
 
 def vote_on(
-    corpus: Corpus, _runner: Runner, *, ballots: Sequence[Ballot]
+    stranded: StrandedSequences, _runner: Runner, *, ballots: Sequence[Ballot]
 ) -> tuple[Motifs, dict[str, Any]]:
     ballots = [ballot for ballot in ballots if len(ballot.spans)]
     covers, finders = (
         [covered(ballot.spans) for ballot in ballots],
         np.array([ballot.finder for ballot in ballots]),
     )
-    chosen, merit = best_cluster(overlaps(covers), finders, len(corpus.sequences.codes))
-    spans = refined_sites([ballots[index] for index in chosen], corpus.sequences)
+    chosen, merit = best_cluster(overlaps(covers), finders, len(stranded.sequences.codes))
+    spans = refined_sites([ballots[index] for index in chosen], stranded.sequences)
     spans = spans[np.diff(spans)[:, 0] >= _SHORTEST_SITE]
     profiles = []
     if len(spans):
-        matrix, reverse = aligned(corpus, spans)
+        matrix, reverse = aligned(stranded, spans)
         profiles.append(
-            corpus.profile(
+            stranded.profile(
                 Places(spans[:, None], reverse), [matrix], (), *np.full((2, len(spans)), np.nan)
             )
         )
     columns = {
         "pattern": np.array(
-            [consensus(profile.matrix, corpus.sequences.alphabet) for profile in profiles], "S"
+            [consensus(profile.matrix, stranded.sequences.alphabet) for profile in profiles], "S"
         ),
         "support": np.array([len(np.unique(profile.sites.record)) for profile in profiles], int),
         "score": np.full(len(profiles), round(merit, 6)),
         "log10_e_value": np.full(len(profiles), np.nan),
         "finders": np.full(len(profiles), len(set(finders[chosen]))),
     }
-    return Motifs(columns, profiles, corpus.sequences.alphabet.letters), {
+    return Motifs(columns, profiles, stranded.sequences.alphabet.letters), {
         "cluster": [ballots[index].name for index in chosen]
     }
 
@@ -144,22 +144,22 @@ def refined_sites(cluster: Sequence[Ballot], sequences: Sequences) -> np.ndarray
     )
 
 
-def aligned(corpus: Corpus, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def aligned(stranded: StrandedSequences, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Slide and flip each site to suit the others' profile. Returns letter counts and strands."""
-    lengths, codes = spans[:, 1] - spans[:, 0], corpus.sequences.codes
+    lengths, codes = spans[:, 1] - spans[:, 0], stranded.sequences.codes
     width = min(int(np.median(lengths)), _WIDEST_MATRIX)
     starts = (spans[:, 0] + (lengths - width) // 2)[:, None] + sorted(
         range(-_SLIDE, _SLIDE + 1), key=abs
     )
     words = codes.take(starts[..., None] + np.arange(width), mode="wrap")
-    words = np.concatenate([words, reverse_complement(words)][: 1 + corpus.both_strands], axis=1)
+    words = np.concatenate([words, reverse_complement(words)][: 1 + stranded.both_strands], axis=1)
     first = np.abs(lengths - width).argmin()
     counts, choices = np.eye(5)[words[first, 0]], np.zeros(len(spans), int)
     for _ in range(_ALIGNMENT_ROUNDS):
-        shares = (counts[:, :4] + corpus.frequencies) / (
+        shares = (counts[:, :4] + stranded.frequencies) / (
             counts[:, :4].sum(axis=1, keepdims=True) + 1
         )
-        scores = np.pad(np.log(shares / corpus.frequencies), ((0, 0), (0, 1)), constant_values=-2)
+        scores = np.pad(np.log(shares / stranded.frequencies), ((0, 0), (0, 1)), constant_values=-2)
         choices = (
             np.sum([scores[column, words[..., column]] for column in range(width)], axis=0)
             .round(9)

@@ -7,7 +7,7 @@ import re
 import sys
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.selftest import quick_check
+from gpumotif.compute.hamming.cases import quick_check
 from gpumotif.model.errors import DeviceError, InputError
 from gpumotif.model.wording import Note, first_line, shown
 
@@ -86,9 +86,9 @@ def forget_gpus() -> None:
 
 def _checked_gpu(index: int) -> Backend:
     try:
-        from gpumotif.compute.cuda.backend import CudaBackend
+        from gpumotif.compute.gpu.device import Gpu
 
-        gpu = CudaBackend(index)
+        gpu = Gpu(index)
         is_right = quick_check(gpu)
     except Exception as error:
         raise DeviceError(f"cuda:{index} failed its check ({first_line(error)})") from error

@@ -9,8 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpumotif.compute.backend import Backend
-from gpumotif.compute.cpu.backend import CpuBackend
+from gpumotif.compute.backend import CPU, Backend
 from gpumotif.model.errors import InputError
 from gpumotif.model.wording import Note, first_line, log
 from gpumotif.run.checkpoint import Ledger
@@ -35,12 +34,12 @@ class Runner:
     show_progress: bool = False
     ledger: Ledger = field(default_factory=Ledger)
     shard: Shard | None = None
-    cluster: Callable[[Job], Sequence[Worker]] | None = None  # its workers, as many as it has now
+    remote: Callable[[Job], Sequence[Worker]] | None = None  # Dask's workers, as many as there are
 
     @property
     def backend(self) -> Backend:
         """For work that is too short to share out."""
-        return self.gpus[0] if self.gpus else CpuBackend()
+        return self.gpus[0] if self.gpus else CPU
 
     @property
     def lanes(self) -> int:
@@ -131,10 +130,10 @@ class Runner:
 
         left, forecast, next_count = dispenser.left, Forecast(), 0.0
         while left:
-            if self.cluster and progress.elapsed >= next_count:
-                hire(self.cluster(job)[len(crew) :])
+            if self.remote and progress.elapsed >= next_count:
+                hire(self.remote(job)[len(crew) :])
                 next_count = progress.elapsed + 1
-            elif not crew and not self.cluster:
+            elif not crew and not self.remote:
                 hire([LocalWorker(backend) for backend in self._backends()])
             try:
                 report = reports.get(timeout=_TICK)
@@ -152,7 +151,7 @@ class Runner:
             forecast.add(report.seconds, len(report.units), left, len(crew))
 
     def _backends(self) -> list[Backend]:
-        return list(self.gpus) or [CpuBackend() for _ in range(self.threads)]
+        return list(self.gpus) or [CPU for _ in range(self.threads)]
 
     def _retire(self, failure: Failure) -> None:
         """A GPU's units go to the others, or to the CPU. Any other failure ends the run."""

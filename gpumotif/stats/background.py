@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpumotif.compute.cpu import markov
+from gpumotif.stats import markov
 
 MAX_ORDER = 8
 _SCRATCH_CELLS = 50_000_000

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gpumotif.model.sequences import Sequences
-from gpumotif.stats.tails import log10_binomial_tail, log10_sum, log_factorial
+from gpumotif.stats.p_values import log10_binomial_tail, log10_sum, log_factorial
 
 _LENGTH_GROUPS = 32
 

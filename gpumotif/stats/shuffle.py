@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpumotif.compute.cpu import markov
 from gpumotif.model.sequences import Sequences
+from gpumotif.stats import markov
 
 MAX_KMER = 8
 

@@ -8,6 +8,7 @@ import pytest
 import gpumotif
 from gpumotif.alignment.layout import Layout
 from gpumotif.alignment.pairwise import best_case_scores, scoring
+from gpumotif.compute.backend import CPU
 from gpumotif.model.pattern import Pattern
 from tests import samples
 from tests.reference import alignment as reference
@@ -33,7 +34,6 @@ def obeys(row, pattern):
 
 @pytest.mark.parametrize(("gap", "bonus", "purity"), SETTINGS)
 def test_the_kernel_equals_exhaustive_search(gap, bonus, purity, gpu):
-    from gpumotif.compute.cpu.backend import CpuBackend
 
     rng = np.random.default_rng(int(10 * bonus))
     patterns = [random_pattern(rng) for _ in range(36)]
@@ -43,7 +43,7 @@ def test_the_kernel_equals_exhaustive_search(gap, bonus, purity, gpu):
     )
     ours, theirs = (
         best_case_scores(it, layouts, pairs, scoring(gap=gap, bonus=bonus, purity=purity))
-        for it in (CpuBackend(), gpu)
+        for it in (CPU, gpu)
     )
     np.testing.assert_array_equal(ours, theirs)
     expected = [

@@ -3,7 +3,6 @@ import json
 import pytest
 
 import gpumotif
-from gpumotif.compute.cuda.backend import CudaBackend
 
 
 def test_every_task_runs_on_every_device(cli):
@@ -19,6 +18,6 @@ def test_every_task_runs_on_every_device(cli):
 
 
 def test_a_wrong_answer_gets_no_figure(monkeypatch):
-    monkeypatch.setattr(CudaBackend, "occurrence_bits", lambda *_: [])
+    monkeypatch.setattr("gpumotif.compute.submotifs.cuda.occurrence_bits", lambda *_: [])
     with pytest.raises(gpumotif.GpumotifError, match="occurrence_bits gives another answer"):
         gpumotif.bench(quick=True, repeats=1)

@@ -1,7 +1,7 @@
 import pytest
 
 import gpumotif
-from gpumotif.api.options import quorum_count
+from gpumotif.api.plumbing.options import quorum_count
 
 
 @pytest.mark.parametrize(

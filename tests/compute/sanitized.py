@@ -1,4 +1,4 @@
-"""Runs every kernel in the emulator. `test_cuda` starts this under ASan and UBSan."""
+"""Runs every kernel in the emulator. `test_gpu` starts this under ASan and UBSan."""
 
 from tests import emulator, samples
 
@@ -7,10 +7,10 @@ driver = emulator.install()
 
 def main():
     import gpumotif
-    from gpumotif.compute import selftest
+    from gpumotif.compute import catalogue
     from gpumotif.run.devices import open_gpu
 
-    for case in selftest.CASES.values():
+    for case in catalogue.checks().values():
         case(open_gpu(0))
     long_motif = "GATTACAG" * 8
     for engine in ("bitmap", "tuple"):
@@ -19,7 +19,7 @@ def main():
             texts, length=64, mismatches=1, quorum=9, engine=engine, device="cuda"
         )
         assert long_motif in [motif.pattern for motif in result.motifs]
-    assert driver.launches > len(selftest.CASES)
+    assert driver.launches > len(catalogue.checks())
 
 
 main()

@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 
 from gpumotif.compute import mixture
-from gpumotif.compute.cpu.backend import CpuBackend
+from gpumotif.compute.backend import CPU
+from gpumotif.compute.mixture import expect
 from gpumotif.finders.find.background import Choices
-from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.seeds import Seed, as_models
 from tests import samples
 
 
-def best_chain(track, model, at, strand):
+def best_chain(padded, model, at, strand):
     """(log-odds in bits, [(box, start)], [(gap, length)]), or None."""
     count, found = model.boxes[0], []
     order, gaps = (
@@ -29,7 +30,7 @@ def best_chain(track, model, at, strand):
                 initial=at,
             )
         )
-        if track.codes[at : starts[-1] + model.widths[0, order[-1]]].max() < 4:
+        if padded.codes[at : starts[-1] + model.widths[0, order[-1]]].max() < 4:
             bits = (
                 sum(
                     model.gap_scores[0, gap, length]
@@ -39,34 +40,34 @@ def best_chain(track, model, at, strand):
             )
             for box, start in zip(order, starts, strict=True):
                 width = model.widths[0, box]
-                word = track.codes[start : start + width]
+                word = padded.codes[start : start + width]
                 bits += (
                     model.scores[0, box, np.arange(width), 3 - word[::-1] if strand else word].sum()
                     / 4
                 )
-                bits += (int(track.surprise[start + width]) - int(track.surprise[start])) / 16
+                bits += (int(padded.context[start + width]) - int(padded.context[start])) / 16
             found.append(
                 (bits, list(zip(order, starts, strict=True)), list(zip(gaps, lengths, strict=True)))
             )
     return max(found, key=lambda chain: chain[0], default=None)
 
 
-def groups_of(track, model):
+def groups_of(padded, model):
     """Each as its sequence and its positions."""
-    for sequence, (start, stop) in enumerate(itertools.pairwise(track.starts)):
+    for sequence, (start, stop) in enumerate(itertools.pairwise(padded.starts)):
         step = stop - start if model.per_sequence[0] else mixture.BLOCK
         for first in range(start, stop, step):
             yield sequence, range(first, min(first + step, stop))
 
 
-def plain_expectations(track, model):
+def plain_expectations(padded, model):
     letters, gaps, totals, starts = (
-        np.zeros(shape[1:]) for shape in mixture.Expected.shapes(1, track.offsets)
+        np.zeros(shape[1:]) for shape in mixture.Expected.shapes(1, padded.offsets)
     )
-    for sequence, positions in groups_of(track, model):
-        origin = track.starts[sequence] - track.shifts[model.anchor[0], sequence]
-        places = itertools.product(range(track.strands), positions)
-        chains = {place: it for place in places if (it := best_chain(track, model, *place[::-1]))}
+    for sequence, positions in groups_of(padded, model):
+        origin = padded.starts[sequence] - padded.shifts[model.anchor[0], sequence]
+        places = itertools.product(range(padded.strands), positions)
+        chains = {place: it for place in places if (it := best_chain(padded, model, *place[::-1]))}
         if not chains:
             continue
         choices = np.log2(len(chains))
@@ -85,7 +86,9 @@ def plain_expectations(track, model):
         ):
             starts[strand, first - origin] += share * model.per_sequence[0]
             for box, at in boxes:
-                word = track.codes[at - mixture.MARGIN : at + model.widths[0, box] + mixture.MARGIN]
+                word = padded.codes[
+                    at - mixture.MARGIN : at + model.widths[0, box] + mixture.MARGIN
+                ]
                 for column, code in enumerate(word[::-1] if strand else word):
                     if code < 4:
                         letters[box, column, 3 - code if strand else code] += share
@@ -99,20 +102,23 @@ def plain_expectations(track, model):
 def test_expectations(boxes, per_sequence, both_strands, gpu):
     rng = np.random.default_rng(boxes)
     sequences = samples.as_sequences(samples.untidy_texts(rng, 6, 90))
-    field = Field.of(sequences, Choices(both_strands, order=1))
-    track, matrices = field.track, [rng.dirichlet([2] * 4, width) for width in (5, 4, 6)[:boxes]]
-    seed = Seed(matrices, [(0, 3), (2, 4)][: boxes - 1], per_sequence=per_sequence)
-    placed = rng.integers(-40, 40, (2, track.offsets))
-    models = as_models(
-        [seed, *(seed._replace(anchor=at, offset_scores=placed) for at in (0, 2))], field
+    modelled = ModelledSequences.of(sequences, Choices(both_strands, order=1))
+    padded, matrices = (
+        modelled.padded,
+        [rng.dirichlet([2] * 4, width) for width in (5, 4, 6)[:boxes]],
     )
-    expected = CpuBackend().expect(track, models)
-    for ours, theirs in zip(expected, gpu.expect(track, models), strict=True):
+    seed = Seed(matrices, [(0, 3), (2, 4)][: boxes - 1], per_sequence=per_sequence)
+    placed = rng.integers(-40, 40, (2, padded.offsets))
+    models = as_models(
+        [seed, *(seed._replace(anchor=at, offset_scores=placed) for at in (0, 2))], modelled
+    )
+    expected = expect(CPU, padded, models)
+    for ours, theirs in zip(expected, expect(gpu, padded, models), strict=True):
         np.testing.assert_array_equal(ours, theirs)
 
     expected.totals[:, 1] *= mixture.ONE
     for index in range(models.size):
-        plain = plain_expectations(track, models.take([index]))
+        plain = plain_expectations(padded, models.take([index]))
         assert plain[0].sum() > 1
         for ours, theirs in zip(expected, plain, strict=True):
             np.testing.assert_allclose(ours[index] / mixture.ONE, theirs, atol=0.01)

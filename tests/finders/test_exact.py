@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.compute.cpu.backend import CpuBackend
-from gpumotif.compute.cpu.windows import pack_windows
+from gpumotif.compute.backend import CPU
+from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem
 from gpumotif.finders.exact.choice import ENGINES
 from tests import samples
@@ -217,7 +217,7 @@ def test_a_unit_holds_the_same_motifs_on_either_backend(engine, gpu):
         return {tuple(row) for rows in job.run(backend, range(unit, unit + 1)) for row in rows}
 
     assert job.anchors.stripes > 1
-    on_cpu = [motifs(CpuBackend(), unit) for unit in range(0, job.units, 3)]
+    on_cpu = [motifs(CPU, unit) for unit in range(0, job.units, 3)]
     assert sum(map(len, on_cpu)) > 20
     assert on_cpu == [motifs(gpu, unit) for unit in range(0, job.units, 3)]
 

@@ -4,15 +4,14 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.compute.cpu import itemsets
-from gpumotif.compute.cpu.submotifs import compiled_in
-from gpumotif.compute.cpu.windows import pack_windows
-from gpumotif.compute.submotifs import Submotifs
+from gpumotif.compute.submotifs import Submotifs, compiled_in, occurrence_bits
+from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import unpack
-from gpumotif.finders.corpus import Corpus
+from gpumotif.finders.spaced import itemsets
 from gpumotif.finders.spaced.instances import Text, chances_by_errors
 from gpumotif.finders.spaced.job import shapes_for
 from gpumotif.finders.spaced.masking import visible_part
+from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 from tests import samples
 from tests.reference.words import distance, reverse_complement
@@ -57,7 +56,7 @@ def test_occurrences_and_itemsets_follow_the_definitions(rule, backend):
         unpack(windows.planes[:, : windows.starts[-1]], rule.window)
     ).astype(str)
     candidates = windows.planes[:, : windows.starts[-1] : 9].copy()
-    tile = backend.occurrence_bits(windows, candidates, rule)
+    tile = occurrence_bits(backend, windows, candidates, rule)
     every = itertools.chain.from_iterable(
         itertools.combinations(range(rule.window - rule.length + 1), size) for size in range(1, 12)
     )
@@ -109,7 +108,7 @@ def test_instances_and_their_chances_follow_definition_2_2(motif, rule):
         *samples.untidy_texts(rng, 10, 60),
     ]
     sequences = samples.as_sequences(texts)
-    found = Text(Corpus(sequences, both_strands=False), rule).instances(letters)
+    found = Text(StrandedSequences(sequences, both_strands=False), rule).instances(letters)
     expected = [
         sequences.starts[index] + at
         for index, text in enumerate(texts)

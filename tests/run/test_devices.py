@@ -1,7 +1,7 @@
 import pytest
 
 import gpumotif
-from gpumotif.compute.cuda.backend import CudaBackend
+from gpumotif.compute.hamming import hamming_matrix
 from gpumotif.run import devices
 from tests import samples
 
@@ -10,8 +10,10 @@ SEARCH = {"sequences": ["ACGT", "ACGA"], "length": 3, "mismatches": 0}
 
 @pytest.fixture
 def wrong_gpu(monkeypatch):
-    right = CudaBackend.hamming_matrix
-    monkeypatch.setattr(CudaBackend, "hamming_matrix", lambda *args: right(*args) + 1)
+    right = hamming_matrix.body("cuda")
+    monkeypatch.setattr(
+        "gpumotif.compute.hamming.cuda.hamming_matrix", lambda *args: right(*args) + 1
+    )
     monkeypatch.setattr(devices, "_opened", {})
 
 
@@ -30,7 +32,7 @@ def test_auto_leaves_a_wrong_gpu_and_says_why():
 
 
 def test_doctor_names_a_wrong_kernel(monkeypatch):
-    monkeypatch.setattr(CudaBackend, "bitmap_search", lambda *_: 1 / 0)
+    monkeypatch.setattr("gpumotif.compute.bitmap.cuda.bitmap_search", lambda *_: 1 / 0)
     diagnosis = gpumotif.doctor()
     assert not diagnosis.is_healthy
     assert diagnosis.facts["cuda:0 bitmap_search"].startswith("FAILED")
@@ -42,7 +44,9 @@ def test_a_gpu_that_is_not_there():
 
 
 @pytest.mark.usefixtures("gpu")
-@pytest.mark.parametrize(("kernel", "length"), [("matrix_hits", 9), ("tuple_search", 24)])
+@pytest.mark.parametrize(
+    ("kernel", "length"), [("scan.cuda.matrix_hits", 9), ("tuples.cuda.tuple_search", 24)]
+)
 def test_a_gpu_that_fails_outside_the_work_units_hands_over_too(kernel, length, monkeypatch):
     import cupy
 
@@ -50,7 +54,7 @@ def test_a_gpu_that_fails_outside_the_work_units_hands_over_too(kernel, length, 
         raise cupy.cuda.runtime.CUDARuntimeError(702)
 
     texts, before = samples.planted(0, "GATTACAG" * 3, 1, 4, 30), devices.open_gpu(0)
-    monkeypatch.setattr(CudaBackend, kernel, times_out)
+    monkeypatch.setattr(f"gpumotif.compute.{kernel}", times_out)
     failed, plain = (
         gpumotif.exact(texts, length=length, mismatches=1, device=device)
         for device in ("cuda", "cpu")

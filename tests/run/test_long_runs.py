@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.compute.cpu.backend import CpuBackend
-from gpumotif.compute.cuda.backend import CudaBackend
+from gpumotif.compute.bitmap import bitmap_search
+from gpumotif.compute.gpu.device import Gpu
 from gpumotif.formats import folder
 from gpumotif.run import checkpoint, devices, workers
 from gpumotif.run.dispenser import without
@@ -133,7 +133,7 @@ def test_resuming_repeats_no_work_and_refuses_another_run(interrupted, tmp_path,
         with pytest.raises(gpumotif.InputError, match=f"another {different}"):
             search("bitmap", output=tmp_path, resume=True, **options)
     assert (tmp_path / checkpoint.FILE_NAME).read_bytes() == kept
-    monkeypatch.delattr(CpuBackend, "bitmap_search")
+    monkeypatch.delattr("gpumotif.compute.bitmap.cpu.bitmap_search")
     assert search("bitmap", output=tmp_path, resume=True).motifs
 
 
@@ -149,7 +149,8 @@ def test_a_run_killed_twenty_times_gives_the_plain_result(tmp_path):
     """Each start is killed outright a random number of bytes after it has recorded something new."""
     script = f"""
 import os, sys, gpumotif
-from gpumotif.run import checkpoint, workers
+from gpumotif.run import checkpoint
+from gpumotif.run import workers
 workers.LocalWorker.seconds_per_batch, append, room = 0.005, checkpoint.Checkpoint._append, int(sys.argv[1])
 def append_or_die(self, data):
     global room
@@ -175,7 +176,7 @@ gpumotif.exact({str(CASE)!r}, **{LONG}, output={str(tmp_path)!r}, resume=True)
     ("failing", "heir"), [(["cuda:1"], "cuda:0"), (["cuda:0", "cuda:1"], "cpu")]
 )
 def test_gpus_that_fail_or_run_short_of_memory(failing, heir, monkeypatch):
-    right, one_has_failed = CudaBackend.bitmap_search, threading.Event()
+    right, one_has_failed = bitmap_search.body("cuda"), threading.Event()
 
     def faulty(gpu, problem, units):
         if gpu.name in failing:
@@ -187,11 +188,11 @@ def test_gpus_that_fail_or_run_short_of_memory(failing, heir, monkeypatch):
         return right(gpu, problem, units)
 
     def two_gpus(index):
-        gpu = CudaBackend(0)
+        gpu = Gpu(0)
         gpu.name = f"cuda:{index}"
         return gpu
 
-    monkeypatch.setattr(CudaBackend, "bitmap_search", faulty)
+    monkeypatch.setattr("gpumotif.compute.bitmap.cuda.bitmap_search", faulty)
     monkeypatch.setattr(devices, "count_gpus", lambda: 2)
     monkeypatch.setattr(devices, "open_gpu", two_gpus)
     result = search("bitmap", device="cuda")

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from gpumotif.stats.chance import WordChance, mismatch_distribution
-from gpumotif.stats.tails import log10_binomial_tail
+from gpumotif.stats.p_values import log10_binomial_tail
 from tests import samples
 from tests.reference import words as reference
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.pairs import MOST_MUTATIONS
+from gpumotif.compute.trees import MOST_MUTATIONS
 from gpumotif.compute.words import MotifProblem
 from gpumotif.finders.exact.cliques import CmmfEngine, CrmfEngine
 from gpumotif.finders.exact.engine import BitmapEngine, TupleEngine

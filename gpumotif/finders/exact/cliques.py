@@ -10,10 +10,12 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from gpumotif.compute import rules
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.cpu import cliques as host
-from gpumotif.compute.units import STACK_DEPTH
+from gpumotif.compute.centres import clique_centres
+from gpumotif.compute.depth_first import STACK_DEPTH
+from gpumotif.compute.hamming import hamming_matrix
+from gpumotif.finders.exact import clique_growth as host
+from gpumotif.finders.exact import clique_rules as rules
 from gpumotif.finders.exact.engine import AnchoredEngine
 
 CONVERSION_THRESHOLD = 16  # centres for each member; a clique whose best rule has more is grown
@@ -53,7 +55,7 @@ class CmmfEngine(AnchoredEngine):
 
     def _centres(self, backend: Backend, graph: Graph, cliques: np.ndarray) -> Iterator[np.ndarray]:
         if cliques.shape[1] == min(self.largest_clique, self.problem.quorum):
-            yield from backend.clique_centres(self.problem, graph.words[:, cliques])
+            yield from clique_centres(backend, self.problem, graph.words[:, cliques])
             return
         for larger in self._grown(backend, graph, cliques):
             centres, left = self._converted(graph, larger)
@@ -79,8 +81,8 @@ class CmmfEngine(AnchoredEngine):
         for at in range(0, len(cliques) if start < stop else 0, step):
             some, is_member = cliques[at : at + step], np.zeros(stop, bool)
             is_member[some] = True
-            distances = backend.hamming_matrix(
-                graph.words[:, :stop][:, is_member], graph.words[:, start:stop]
+            distances = hamming_matrix(
+                backend, graph.words[:, :stop][:, is_member], graph.words[:, start:stop]
             )
             parents, vertices = host.grown(
                 some,

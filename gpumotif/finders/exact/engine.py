@@ -8,7 +8,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.units import Anchors, plan_anchors, prefix_depth
+from gpumotif.compute.bitmap import bitmap_search, prefix_depth
+from gpumotif.compute.hamming import coverage, hamming_matrix
+from gpumotif.compute.tuples import Anchors, plan_anchors, tuple_search
 from gpumotif.compute.words import MotifProblem, distinct_rows
 
 _DISTANCES_AT_A_TIME = 2**24
@@ -41,7 +43,7 @@ class BitmapEngine(Engine):
         return self.frequencies
 
     def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
-        return backend.bitmap_search(self.problem, units)
+        return bitmap_search(backend, self.problem, units)
 
 
 class Anchor(NamedTuple):
@@ -70,7 +72,7 @@ class AnchoredEngine(Engine):
             some = np.arange(first, min(first + step, numbers.stop))
             ranks = np.searchsorted(plan.before, some, side="right") - 1
             windows = starts[plan.rows[ranks]] + some - plan.before[ranks]
-            matrix = backend.hamming_matrix(planes[:, windows], planes[:, : starts[-1]])
+            matrix = hamming_matrix(backend, planes[:, windows], planes[:, : starts[-1]])
             for unit, window, rank, distances in zip(
                 (some * plan.stripes).tolist(), windows, ranks, matrix, strict=True
             ):
@@ -94,7 +96,7 @@ class AnchoredEngine(Engine):
 
     def tested(self, backend: Backend, candidates: np.ndarray) -> np.ndarray:
         """The rows of those packed candidates that reach the quorum."""
-        support = backend.coverage(self.problem, candidates)
+        support = coverage(backend, self.problem, candidates)
         motifs = np.flatnonzero(support)
         return distinct_rows(
             np.column_stack([candidates[:, motifs].T, support[motifs].astype(np.uint64)])
@@ -105,5 +107,5 @@ class TupleEngine(AnchoredEngine):
     name = "tuple"
 
     def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
-        for candidates in backend.tuple_search(self.problem, self.anchors, units):
+        for candidates in tuple_search(backend, self.problem, self.anchors, units):
             yield self.tested(backend, distinct_rows(candidates.T).T)

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from gpumotif.compute.cpu.windows import pack_windows
+from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem, unpack
-from gpumotif.finders.corpus import Corpus, weigh_flood
 from gpumotif.finders.exact.choice import choose_engine
 from gpumotif.finders.matching import Matcher
+from gpumotif.finders.stranded import StrandedSequences, weigh_flood
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.motif import Motifs
 from gpumotif.run.runner import Runner
@@ -19,16 +19,24 @@ _MOTIFS_AT_A_TIME = 262_144
 
 
 def find_exact(
-    corpus: Corpus, runner: Runner, length: int, mismatches: int, quorum: int, engine: str, top: int
+    stranded: StrandedSequences,
+    runner: Runner,
+    length: int,
+    mismatches: int,
+    quorum: int,
+    engine: str,
+    top: int,
 ) -> tuple[Motifs, dict[str, Any]]:
-    sequences = corpus.sequences
-    chance = WordChance(sequences, length, mismatches, corpus.both_strands)
+    sequences = stranded.sequences
+    chance = WordChance(sequences, length, mismatches, stranded.both_strands)
     summary = weigh_flood(chance.log10_expected(quorum), runner.note)
-    problem = MotifProblem(pack_windows(sequences, length, corpus.both_strands), mismatches, quorum)
+    problem = MotifProblem(
+        pack_windows(sequences, length, stranded.both_strands), mismatches, quorum
+    )
     job = runner.despite_gpus(lambda: choose_engine(engine, problem, chance.frequencies, runner))
     rows = runner.search(job)
     motifs, support, log10_p = _ranked(
-        corpus, chance, unpack(rows[:, :-1].T, length), rows[:, -1].astype(np.int64)
+        stranded, chance, unpack(rows[:, :-1].T, length), rows[:, -1].astype(np.int64)
     )
     columns = {
         "pattern": sequences.alphabet.spell(motifs),
@@ -42,18 +50,18 @@ def find_exact(
     )
     matchers = [Matcher([identity[motif]], (), mismatches) for motif in motifs[:top]]
     profiles = runner.map(
-        lambda backend, matcher: corpus.profile_of(backend, matcher, background), matchers
+        lambda backend, matcher: stranded.profile_of(backend, matcher, background), matchers
     )
     return Motifs(columns, profiles, sequences.alphabet.letters), {"engine": job.name, **summary}
 
 
 def _ranked(
-    corpus: Corpus, chance: WordChance, motifs: np.ndarray, support: np.ndarray
+    stranded: StrandedSequences, chance: WordChance, motifs: np.ndarray, support: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """Most significant first, then alphabetical. Of two reverse complements, the earlier stays."""
-    spell = corpus.sequences.alphabet.spell
+    spell = stranded.sequences.alphabet.spell
     palindromes = np.zeros(len(motifs), bool)
-    if corpus.both_strands:
+    if stranded.both_strands:
         forward, backward = spell(motifs), spell(reverse_complement(motifs))
         motifs, support, palindromes = (
             column[forward <= backward] for column in (motifs, support, forward == backward)

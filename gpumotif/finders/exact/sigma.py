@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.pairs import Pairs
+from gpumotif.compute.trees import Pairs, tree_search
 from gpumotif.compute.words import distinct_rows
 from gpumotif.finders.exact.engine import Anchor, AnchoredEngine
 
@@ -18,7 +18,7 @@ class SigmaEngine(AnchoredEngine):
 
     def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
         for pairs in self._batches(backend, units):
-            for motifs in backend.tree_search(self.problem, pairs):
+            for motifs in tree_search(backend, self.problem, pairs):
                 yield self.tested(backend, distinct_rows(motifs.T).T)
 
     def _batches(self, backend: Backend, units: range) -> Iterator[Pairs]:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from gpumotif.compute.mixture import ANCHORS, BLOCK, Models
-from gpumotif.finders.corpus import Corpus, join_boxes
 from gpumotif.finders.find.background import Fit
 from gpumotif.finders.find.repeats import LONG, SIMPLE
 from gpumotif.finders.find.seeds import as_seed
 from gpumotif.finders.find.significance import is_significant
 from gpumotif.finders.scan import Query
+from gpumotif.finders.stranded import StrandedSequences, join_boxes
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motifs, Profile
 from gpumotif.model.notation import Gap, gap_between
@@ -76,9 +76,9 @@ class Found:
 
 
 def describe(
-    corpus: Corpus, found: list[Found], usual: Fit, note: Note
+    stranded: StrandedSequences, found: list[Found], usual: Fit, note: Note
 ) -> tuple[Motifs, dict[str, Any]]:
-    described = [_profile(corpus, one) for one in found]
+    described = [_profile(stranded, one) for one in found]
     profiles = [profile for _, profile in described]
     positions = [
         _position(profile.sites, ANCHORS[one.model.anchor[0]]) if one.is_placed else ""
@@ -100,7 +100,7 @@ def describe(
         "background_order": fit.chain.words.order,
         "background": str(fit),
     }
-    return Motifs(columns, profiles, corpus.sequences.alphabet.letters), summary
+    return Motifs(columns, profiles, stranded.sequences.alphabet.letters), summary
 
 
 def _position(sites: Sites, anchor: str) -> str:
@@ -112,13 +112,17 @@ def _position(sites: Sites, anchor: str) -> str:
     return f"{anchor} {low:+d}" + (f" to {high:+d}" if high > low else "")
 
 
-def _profile(corpus: Corpus, found: Found) -> tuple[Pattern, Profile]:
+def _profile(stranded: StrandedSequences, found: Found) -> tuple[Pattern, Profile]:
     """A site's score is its log-odds in bits, as `scan` would give it."""
-    boxes, places, codes = as_seed(found.model).boxes, found.places, corpus.sequences.codes
+    boxes, places, codes = as_seed(found.model).boxes, found.places, stranded.sequences.codes
     motif = KnownMotif("", "", tuple(boxes), found.gaps, len(places.reverse))
-    query = Query.of_matrix(motif, corpus.sequences.alphabet, 1, found.fit.chain.words.at_order(0))
+    query = Query.of_matrix(
+        motif, stranded.sequences.alphabet, 1, found.fit.chain.words.at_order(0)
+    )
     scores = np.zeros(len(places.reverse), np.int64)
     for box, table in enumerate(query.matcher.boxes):
         scores += table[np.arange(len(table)), places.letters(codes, box, len(table))].sum(axis=1)
     p_values = query.p_values[query.matcher.best - scores]
-    return query.pattern, corpus.profile(places, boxes, found.gaps, scores / query.units, p_values)
+    return query.pattern, stranded.profile(
+        places, boxes, found.gaps, scores / query.units, p_values
+    )

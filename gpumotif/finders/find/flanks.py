@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from gpumotif.compute.mixture import GAPS, MARGIN, MAX_WIDTH, ONE, Models
+from gpumotif.compute.mixture import GAPS, MARGIN, MAX_WIDTH, ONE, Models, expect
 from gpumotif.finders.find.columns import BITS, EVEN, MIN_WIDTH, MISFIT
-from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.refine import refined
 from gpumotif.finders.find.seeds import Seed, as_models, as_seed
 from gpumotif.model.pattern import consensus
@@ -24,13 +24,15 @@ _FAINTEST = 0.03  # bits
 _COMPLETE = 0.95  # the share of the sites that must have a letter there
 
 
-def with_flanks(field: Field, runner: Runner, model: Models) -> Models:
+def with_flanks(modelled: ModelledSequences, runner: Runner, model: Models) -> Models:
     """It keeps its evidence, which is for the motif at whatever width."""
     if model.boxes[0] > 1:
-        trimmed = as_models([_trimmed_boxes(as_seed(model), field.background.frequencies)], field)
-        flanked = refined(field, runner, trimmed, steps=4, may_resize=False)
+        trimmed = as_models(
+            [_trimmed_boxes(as_seed(model), modelled.background.frequencies)], modelled
+        )
+        flanked = refined(modelled, runner, trimmed, steps=4, may_resize=False)
     else:
-        flanked = model if field.kinds is EVEN else _with_faint_columns(field, runner, model)
+        flanked = model if modelled.kinds is EVEN else _with_faint_columns(modelled, runner, model)
     return flanked._replace(evidence=model.evidence)
 
 
@@ -61,9 +63,9 @@ def _without_blank_ends(says: np.ndarray, first: int, stop: int, narrowest: int)
     return first, stop
 
 
-def _with_faint_columns(field: Field, runner: Runner, model: Models) -> Models:
-    seed, frequencies = as_seed(model), field.background.frequencies
-    (expected,) = runner.map(lambda backend, it: backend.expect(field.track, it), [model])
+def _with_faint_columns(modelled: ModelledSequences, runner: Runner, model: Models) -> Models:
+    seed, frequencies = as_seed(model), modelled.background.frequencies
+    (expected,) = runner.map(lambda backend, it: expect(backend, modelled.padded, it), [model])
     (core,), sites = seed.boxes, expected.totals[0, 0] / ONE
     counts = expected.letters[0, 0, : len(core) + 2 * MARGIN] / ONE
     if seed.palindrome:
@@ -79,7 +81,7 @@ def _with_faint_columns(field: Field, runner: Runner, model: Models) -> Models:
     first = MARGIN - _reach(odds[::-1], says[::-1], room)
     stop = MARGIN + len(core) + _reach(odds, says, room)
     first, stop = _without_blank_ends(says, first, stop, MIN_WIDTH)
-    flanked = as_models([seed._replace(boxes=[matrix[first:stop]])], field)
+    flanked = as_models([seed._replace(boxes=[matrix[first:stop]])], modelled)
     grown = MARGIN - first, stop - MARGIN - len(core)
     for strand, scores in enumerate(model.offset_scores[0]):
         flanked.offset_scores[0, strand] = scores.take(

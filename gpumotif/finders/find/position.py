@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.mixture import BLOCK, ONE, PADDING, UNITS, Models, Track
+from gpumotif.compute.mixture import BLOCK, ONE, PADDING, UNITS, Models, PaddedSequences
 from gpumotif.compute.native import inline, kernel
 from gpumotif.finders.find.columns import BITS, log_gamma
 
@@ -34,15 +34,15 @@ class OffsetScratch(NamedTuple):
         return cls(np.zeros(both), np.zeros(both), np.zeros(offsets), np.zeros(both, np.int16))
 
 
-def chance_offsets(track: Track) -> np.ndarray:
+def chance_offsets(padded: PaddedSequences) -> np.ndarray:
     """[anchor, span, offset]: the share of evenly spread sites of that span that start before it."""
-    chances = np.zeros((len(track.shifts), min(track.offsets, PADDING), track.offsets + 1))
-    breaks = np.flatnonzero(track.codes[PADDING - 1 : track.starts[-1]] > 3) + PADDING - 1
+    chances = np.zeros((len(padded.shifts), min(padded.offsets, PADDING), padded.offsets + 1))
+    breaks = np.flatnonzero(padded.codes[PADDING - 1 : padded.starts[-1]] > 3) + PADDING - 1
     is_run = np.diff(breaks) > 1
     firsts, lengths = breaks[:-1][is_run] + 1, np.diff(breaks)[is_run] - 1
-    runs = np.searchsorted(firsts, track.starts)
-    for shifts, own in zip(track.shifts, chances, strict=True):
-        offsets = firsts + np.repeat(shifts - track.starts[:-1], np.diff(runs))
+    runs = np.searchsorted(firsts, padded.starts)
+    for shifts, own in zip(padded.shifts, chances, strict=True):
+        offsets = firsts + np.repeat(shifts - padded.starts[:-1], np.diff(runs))
         _add_runs(runs, offsets, lengths, own)
     chances = chances.cumsum(axis=2).clip(0).cumsum(axis=2)
     return chances / np.maximum(chances[..., -1:], 1e-9)

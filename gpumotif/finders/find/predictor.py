@@ -28,14 +28,14 @@ class Predictor(NamedTuple):
 
 
 class Predictions(NamedTuple):
-    surprise: np.ndarray  # see `Track`
+    context: np.ndarray  # see `PaddedSequences`
     in_repeat: np.ndarray
     bits: np.ndarray  # one number: the log-likelihood of all the letters
 
 
 def predict(predictor: Predictor, codes: np.ndarray) -> Predictions:
-    surprise = np.zeros(len(codes) + 2 * PADDING, np.int16)
-    predictions = Predictions(surprise, np.zeros(len(codes), bool), np.zeros(1))
+    context = np.zeros(len(codes) + 2 * PADDING, np.int16)
+    predictions = Predictions(context, np.zeros(len(codes), bool), np.zeros(1))
     _filter(codes, predictor, np.zeros((3, REPEATS)), predictions)
     return predictions
 
@@ -84,7 +84,7 @@ def _filter(codes: np.ndarray, predictor: Predictor, state: np.ndarray, out: Pre
             letter_bits = math.log(total) * (1 / math.log(2))
             bits, running = bits + letter_bits, running + frequency_bits[letter] - letter_bits
             run, history = run + 1, (history << 2 | letter) & 0xFFFFF
-        out.surprise[at + PADDING + 1] = int(np.floor(running * UNITS + 0.5))
+        out.context[at + PADDING + 1] = int(np.floor(running * UNITS + 0.5))
     out.bits[0] = bits
 
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.mixture import MAX_BOXES, MAX_WIDTH, Models
-from gpumotif.finders.find.field import Field
+from gpumotif.compute.mixture import MAX_BOXES, MAX_WIDTH, Models, expect
 from gpumotif.finders.find.maximize import maximize
+from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.seeds import Seed, as_models
 from gpumotif.finders.find.variations import variations
 from gpumotif.run.runner import Runner
@@ -21,29 +21,31 @@ _TELLING = 0.45  # the share of a column's favourite letter
 _SAME = 0.05  # bits between models that have surely converged on one motif
 
 
-def seeds_wanted(field: Field) -> int:
-    return min(max(_EFFORT // max(field.letters, 1), _FEWEST_SEEDS), _MOST_SEEDS)
+def seeds_wanted(modelled: ModelledSequences) -> int:
+    return min(max(_EFFORT // max(modelled.letters, 1), _FEWEST_SEEDS), _MOST_SEEDS)
 
 
-def best_models(field: Field, runner: Runner, seeds: Sequence[Seed]) -> Models:
+def best_models(modelled: ModelledSequences, runner: Runner, seeds: Sequence[Seed]) -> Models:
     """Best first: the winner, and then rivals that may be other motifs."""
-    if field.letters > _LONG * len(field.sequences):
+    if modelled.letters > _LONG * len(modelled.sequences):
         seeds = [*seeds, *(seed._replace(per_sequence=False) for seed in seeds if not seed.gaps)]
-    models = as_models(seeds, field)
+    models = as_models(seeds, modelled)
     for steps in (3, 6):
-        models = best_distinct(refined(field, runner, models, steps), max(models.size // 4, 2))
-    rivals = best_distinct(refined(field, runner, models, steps=10), models.size)
-    finalists = rivals.take(slice(max(seeds_wanted(field) // 30, 1)))
-    return Models.joined([best_shape(field, runner, finalists), rivals])
+        models = best_distinct(refined(modelled, runner, models, steps), max(models.size // 4, 2))
+    rivals = best_distinct(refined(modelled, runner, models, steps=10), models.size)
+    finalists = rivals.take(slice(max(seeds_wanted(modelled) // 30, 1)))
+    return Models.joined([best_shape(modelled, runner, finalists), rivals])
 
 
-def best_shape(field: Field, runner: Runner, finalists: Models) -> Models:
+def best_shape(modelled: ModelledSequences, runner: Runner, finalists: Models) -> Models:
     """The best of their variations, and of its variations in turn."""
     for _ in range(MAX_BOXES):
         each = (finalists.take([index]) for index in range(finalists.size))
-        shapes = as_models([seed for model in each for seed in variations(field, model)], field)
-        varied = best_distinct(refined(field, runner, shapes, steps=5), 2 * finalists.size)
-        varied = refined(field, runner, varied, steps=12)
+        shapes = as_models(
+            [seed for model in each for seed in variations(modelled, model)], modelled
+        )
+        varied = best_distinct(refined(modelled, runner, shapes, steps=5), 2 * finalists.size)
+        varied = refined(modelled, runner, varied, steps=12)
         before, finalists = finalists, best_distinct(Models.joined([finalists, varied]), 1)
         if not (finalists.evidence > before.evidence[:1] + _gain_worth_a_round(before)).any():
             break
@@ -55,23 +57,27 @@ def _gain_worth_a_round(models: Models) -> np.ndarray:
 
 
 def refined(
-    field: Field, runner: Runner, models: Models, steps: int, may_resize: bool = True
+    modelled: ModelledSequences, runner: Runner, models: Models, steps: int, may_resize: bool = True
 ) -> Models:
     """Each model goes its own way, so the result does not depend on how they are shared out."""
     shares = [models.take(slice(lane, None, runner.lanes)) for lane in range(runner.lanes)]
-    _ = field.track, field.chance_offsets  # made once, not by every thread
-    done = Models.joined(runner.map(functools.partial(_iterate, field, steps, may_resize), shares))
+    _ = modelled.padded, modelled.chance_offsets  # made once, not by every thread
+    done = Models.joined(
+        runner.map(functools.partial(_iterate, modelled, steps, may_resize), shares)
+    )
     return done.take(np.argsort(np.argsort(np.arange(models.size) % runner.lanes, kind="stable")))
 
 
 def _iterate(
-    field: Field, steps: int, may_resize: bool, backend: Backend, models: Models
+    modelled: ModelledSequences, steps: int, may_resize: bool, backend: Backend, models: Models
 ) -> Models:
     """On a copy, so that a step can be taken again. The last one leaves the shape that it judged."""
     models = models.take(slice(None))
     for step in range(steps if models.size else 0):
-        expected, is_last = backend.expect(field.track, models), step + 1 == steps
-        maximize(models, expected, field.prior, field.chance_offsets, may_resize and not is_last)
+        expected, is_last = expect(backend, modelled.padded, models), step + 1 == steps
+        maximize(
+            models, expected, modelled.prior, modelled.chance_offsets, may_resize and not is_last
+        )
     return models
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.seeds import Seed, letters_of, matrix_of
 from gpumotif.finders.find.sites import covering
 from gpumotif.model.alphabet import reverse_complement
@@ -28,8 +28,10 @@ class Repeat(NamedTuple):
     letters: np.ndarray  # which are part of it
 
 
-def repeat_around(field: Field, shown: Sequences, places: Places, in_site: np.ndarray) -> Repeat:
-    in_simple = field.in_repeat
+def repeat_around(
+    modelled: ModelledSequences, shown: Sequences, places: Places, in_site: np.ndarray
+) -> Repeat:
+    in_simple = modelled.in_repeat
     if np.count_nonzero(in_simple & in_site) > _IN_SIMPLE * np.count_nonzero(in_site):
         return Repeat(SIMPLE, _runs_with(in_simple, in_site))
     if np.count_nonzero(in_site) > _LONGEST_MOTIF * len(places.reverse) or _goes_on(shown, places):
@@ -37,24 +39,24 @@ def repeat_around(field: Field, shown: Sequences, places: Places, in_site: np.nd
     return Repeat("", in_site)
 
 
-def commonest_repeat(field: Field) -> tuple[Seed, np.ndarray] | None:
+def commonest_repeat(modelled: ModelledSequences) -> tuple[Seed, np.ndarray] | None:
     """A seed for it and its letters, if many sequences have it."""
-    codes, in_simple = field.sequences.codes, field.in_repeat
+    codes, in_simple = modelled.sequences.codes, modelled.in_repeat
     starts = np.flatnonzero(in_simple[:-_WORD] & in_simple[_WORD - 1 : -1] & (codes[:-_WORD] < 4))
-    if len(starts) < _COMMON * len(field.sequences):
+    if len(starts) < _COMMON * len(modelled.sequences):
         return None
     letters = codes[starts[:, None] + np.arange(_WORD)] & 3
     powers = 4 ** np.arange(_WORD, dtype=np.int32)[::-1]
     words = letters @ powers
-    if field.both_strands:
+    if modelled.both_strands:
         words = np.minimum(words, reverse_complement(letters) @ powers)
     word = int(np.bincount(words).argmax())
     has_word = np.zeros(len(codes), bool)
     has_word[starts[words == word]] = True
-    count = field.sequences.count_with(has_word)
-    if count < _COMMON * len(field.sequences):
+    count = modelled.sequences.count_with(has_word)
+    if count < _COMMON * len(modelled.sequences):
         return None
-    matrix = matrix_of(letters_of(word, _WORD), field.background.frequencies)
+    matrix = matrix_of(letters_of(word, _WORD), modelled.background.frequencies)
     return Seed([matrix], sites=count), _runs_with(in_simple, has_word)
 
 

@@ -8,13 +8,12 @@ import numpy as np
 
 from gpumotif.alignment.compare import is_redundant
 from gpumotif.compute.mixture import Models
-from gpumotif.finders.corpus import Corpus
 from gpumotif.finders.find.background import Choices
 from gpumotif.finders.find.columns import EVEN
 from gpumotif.finders.find.control import enrichment
 from gpumotif.finders.find.describe import Found, describe
-from gpumotif.finders.find.field import Field
 from gpumotif.finders.find.flanks import with_flanks
+from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.refine import (
     best_distinct,
     best_models,
@@ -24,11 +23,12 @@ from gpumotif.finders.find.refine import (
 )
 from gpumotif.finders.find.repeats import commonest_repeat, repeat_around
 from gpumotif.finders.find.seeds import Seed, as_models, as_seed
-from gpumotif.finders.find.significance import is_significant, surprise_bits
+from gpumotif.finders.find.significance import is_significant, significance_bits
 from gpumotif.finders.find.sites import called_sites, covering, plausible_sites
 from gpumotif.finders.find.subtle import subtle_seeds
 from gpumotif.finders.find.tidy import without_copies, without_primers
 from gpumotif.finders.find.words import word_seeds
+from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.motif import Motifs
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note
@@ -40,40 +40,42 @@ _SPARE_ROUNDS = 4
 _NOTABLE_GC = 0.05
 
 
-def discover(
-    corpus: Corpus, runner: Runner, motifs: int | None, choices: Choices
+def find_motifs(
+    stranded: StrandedSequences, runner: Runner, motifs: int | None, choices: Choices
 ) -> tuple[Motifs, dict[str, Any]]:
-    shown = without_primers(corpus.sequences, runner.note)
-    field = Field.of(without_copies(shown, runner.note), choices)
+    shown = without_primers(stranded.sequences, runner.note)
+    modelled = ModelledSequences.of(without_copies(shown, runner.note), choices)
     control = None
     if choices.control:
         unprimed = without_primers(choices.control, lambda _: None)
-        control = Field.of(unprimed, dataclasses.replace(choices, control=None))
-        _compare_composition(field, control, runner.note)
+        control = ModelledSequences.of(unprimed, dataclasses.replace(choices, control=None))
+        _compare_composition(modelled, control, runner.note)
     fewest, most = motifs or _USUAL_MOTIFS, motifs or _MOST_UNASKED
-    found = motifs_in_turn(field, shown, runner, fewest, most, control=control)
-    return describe(corpus, found, field.fit, runner.note)
+    found = motifs_in_turn(modelled, shown, runner, fewest, most, control=control)
+    return describe(stranded, found, modelled.fit, runner.note)
 
 
-def _compare_composition(field: Field, control: Field, note: Note) -> None:
-    ours, theirs = (composition(one.sequences, False)[1:3].sum() for one in (field, control))
+def _compare_composition(
+    modelled: ModelledSequences, control: ModelledSequences, note: Note
+) -> None:
+    ours, theirs = (composition(one.sequences, False)[1:3].sum() for one in (modelled, control))
     if abs(ours - theirs) > _NOTABLE_GC:
         note(f"the input is {ours:.0%} GC and the control {theirs:.0%}; that alone makes no motif")
 
 
 def motifs_in_turn(
-    field: Field,
+    modelled: ModelledSequences,
     shown: Sequences,
     runner: Runner,
     fewest: int,
     most: int,
     seeds: Sequence[Seed] = (),
-    control: Field | None = None,
+    control: ModelledSequences | None = None,
 ) -> list[Found]:
     """Best first. Past the `fewest`, only significant ones. Sites are called in `shown`."""
     found: list[Found] = []
-    for number, new in enumerate(_rounds(field, shown, runner, seeds, control)):
-        if not any(is_redundant(new.matrix, old.matrix, field.both_strands) for old in found):
+    for number, new in enumerate(_rounds(modelled, shown, runner, seeds, control)):
+        if not any(is_redundant(new.matrix, old.matrix, modelled.both_strands) for old in found):
             found.append(new)
         leaders = sum(not one.is_bystander for one in found)
         is_spent = not is_significant(new.excess) and len(found) >= fewest
@@ -84,21 +86,31 @@ def motifs_in_turn(
 
 
 def _rounds(
-    field: Field, shown: Sequences, runner: Runner, seeds: Sequence[Seed], control: Field | None
+    modelled: ModelledSequences,
+    shown: Sequences,
+    runner: Runner,
+    seeds: Sequence[Seed],
+    control: ModelledSequences | None,
 ) -> Iterator[Found]:
     """The best motif of what the earlier ones left, until none is left."""
     has_dug, size = False, len(shown.codes)
     while True:
-        models = best_models(field, runner, [*seeds, *word_seeds(field, runner, seeds_wanted(field))])
-        leader, its_field = models.take(slice(1)), field
-        if not has_dug and not (models.size and is_significant(surprise_bits(field, leader))):
-            has_dug, (leader, its_field) = True, _best_with_subtle(field, runner, leader)
+        models = best_models(
+            modelled, runner, [*seeds, *word_seeds(modelled, runner, seeds_wanted(modelled))]
+        )
+        leader, its_sequences = models.take(slice(1)), modelled
+        if not has_dug and not (
+            models.size and is_significant(significance_bits(modelled, leader))
+        ):
+            has_dug, (leader, its_sequences) = True, _best_with_subtle(modelled, runner, leader)
         if not leader.size:
             return
-        model, own = _with_own_background(its_field, runner, leader)
-        if (rival := _repeat_as_motif(field, runner)) and rival[0].evidence[0] > model.evidence[0]:
+        model, own = _with_own_background(its_sequences, runner, leader)
+        if (rival := _repeat_as_motif(modelled, runner)) and rival[0].evidence[0] > model.evidence[
+            0
+        ]:
             model, own = rival
-        excess, model = surprise_bits(field, model), with_flanks(own, runner, model)
+        excess, model = significance_bits(modelled, model), with_flanks(own, runner, model)
         places = called_sites(own.showing(shown), model)
         is_called = covering(places, size)
         erased = is_called | covering(plausible_sites(own, model), size)
@@ -108,43 +120,49 @@ def _rounds(
             yield Found(model, places, own.fit, repeat.kind, excess, lead)
         elif not erased.any():
             return
-        shown, rest = shown.masked(is_called), field.sequences.masked(erased | repeat.letters)
-        field = Field.of(rest, field.choices)
+        shown, rest = shown.masked(is_called), modelled.sequences.masked(erased | repeat.letters)
+        modelled = ModelledSequences.of(rest, modelled.choices)
         seeds = [as_seed(models.take([index])) for index in range(1, models.size)]
 
 
-def _best_with_subtle(field: Field, runner: Runner, leader: Models) -> tuple[Models, Field]:
-    """The best model, and the field whose prior it was fitted under."""
-    seeds, even = subtle_seeds(field, runner), field.expecting(EVEN)
+def _best_with_subtle(
+    modelled: ModelledSequences, runner: Runner, leader: Models
+) -> tuple[Models, ModelledSequences]:
+    """The best model, and the sequences with the prior that it was fitted under."""
+    seeds, even = subtle_seeds(modelled, runner), modelled.expecting(EVEN)
     as_words = refined(even, runner, as_models(seeds, even), steps=5)
     rivals = [
-        (leader, field),
-        (best_models(field, runner, seeds).take(slice(1)), field),
+        (leader, modelled),
+        (best_models(modelled, runner, seeds).take(slice(1)), modelled),
         (best_distinct(as_words, 1), even),
     ]
     return max(rivals, key=lambda rival: rival[0].evidence.max(initial=-np.inf).round(6))
 
 
-def _with_own_background(field: Field, runner: Runner, model: Models) -> tuple[Models, Field]:
+def _with_own_background(
+    modelled: ModelledSequences, runner: Runner, model: Models
+) -> tuple[Models, ModelledSequences]:
     """A background that was fitted to all the letters has learnt some of the motif, so it is fitted
     again without the sites. The evidence is still against the best background with no motif."""
-    sites = covering(plausible_sites(field, model), len(field.sequences.codes))
-    own = field.fitted_without(sites)
+    sites = covering(plausible_sites(modelled, model), len(modelled.sequences.codes))
+    own = modelled.fitted_without(sites)
     again = refined(own, runner, as_models([as_seed(model)], own), steps=6)
-    if own.background.order != field.background.order or _has_changed(again, model):
+    if own.background.order != modelled.background.order or _has_changed(again, model):
         again = best_shape(own, runner, again)
-    again.evidence[:] += own.bits - field.bits
-    return (again, own) if (again.evidence > model.evidence).any() else (model, field)
+    again.evidence[:] += own.bits - modelled.bits
+    return (again, own) if (again.evidence > model.evidence).any() else (model, modelled)
 
 
-def _repeat_as_motif(field: Field, runner: Runner) -> tuple[Models, Field] | None:
+def _repeat_as_motif(
+    modelled: ModelledSequences, runner: Runner
+) -> tuple[Models, ModelledSequences] | None:
     """The background learns a common repeat so well that no seed would come from it."""
-    if not (common := commonest_repeat(field)):
+    if not (common := commonest_repeat(modelled)):
         return None
-    seed, own = common[0], field.fitted_without(common[1])
+    seed, own = common[0], modelled.fitted_without(common[1])
     models = as_models([seed, seed._replace(per_sequence=False)], own)
     model = best_distinct(refined(own, runner, models, steps=12), 1)
-    model.evidence[:] += own.bits - field.bits
+    model.evidence[:] += own.bits - modelled.bits
     return (model, own) if model.size else None
 
 

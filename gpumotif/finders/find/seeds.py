@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.mixture import BLOCK, GAPS, MATRIX_UNITS, MAX_WIDTH, UNITS, Models
-from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.modelled import ModelledSequences
 
 _TRUST = 0.85  # the probability of a seed's own letter
 
@@ -43,8 +43,11 @@ def as_seed(model: Models) -> Seed:
     )
 
 
-def as_models(seeds: Sequence[Seed], field: Field) -> Models:
-    models, sequences = Models.zeros(len(seeds), field.track.offsets), len(field.track.starts) - 1
+def as_models(seeds: Sequence[Seed], modelled: ModelledSequences) -> Models:
+    models, sequences = (
+        Models.zeros(len(seeds), modelled.padded.offsets),
+        len(modelled.padded.starts) - 1,
+    )
     for index, seed in enumerate(seeds):
         per_sequence = seed.per_sequence or bool(seed.gaps)
         models.boxes[index], models.per_sequence[index] = len(seed.boxes), per_sequence
@@ -54,12 +57,12 @@ def as_models(seeds: Sequence[Seed], field: Field) -> Models:
         for box, matrix in enumerate(seed.boxes):
             width = models.widths[index, box] = min(len(matrix), MAX_WIDTH)
             models.matrices[index, box, :width] = matrix[:width]
-            bits = np.log2(matrix[:width] / field.background.frequencies)
+            bits = np.log2(matrix[:width] / modelled.background.frequencies)
             models.scores[index, box, :width] = np.rint(bits * MATRIX_UNITS)
         for gap, lengths in enumerate(seed.gaps):
             shortest, longest = models.gap_ranges[index, gap] = np.clip(lengths, 0, GAPS - 1)
             models.gap_scores[index, gap] = round(-np.log2(longest - shortest + 1) * UNITS)
-        groups = sequences if per_sequence else max(field.letters / BLOCK, 1)
+        groups = sequences if per_sequence else max(modelled.letters / BLOCK, 1)
         sites = models.sites[index] = max(seed.sites or sequences / 2, 2)
         share = min(sites / groups, 0.9)
         models.odds[index] = round(np.log2((1 - share) / share) * UNITS)

@@ -8,10 +8,8 @@ reach was measured on motif-free sets (`python -m bench.calibration`).
 
 import math
 
-import numpy as np
-
 from gpumotif.compute.mixture import Models
-from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.modelled import ModelledSequences
 
 SIGNIFICANT_BITS = -math.log2(0.05)
 # In bits. The last two are for each doubling.
@@ -19,12 +17,12 @@ _LEVEL, _PER_SEQUENCES, _PER_LENGTH = 2.5, 2.0, 1.4
 _FEW_SEQUENCES = 10.0  # of a handful, chance can give every one a site
 
 
-def surprise_bits(field: Field, model: Models) -> float:
+def significance_bits(modelled: ModelledSequences, model: Models) -> float:
     """Minus log2 of the first model's E-value."""
     boxes = model.boxes[0]
     span = model.widths[0, :boxes].sum() + model.gap_ranges[0, : boxes - 1, 0].sum()
-    sequences = max(int((field.longest_runs >= span).sum()), 1)
-    length = max(field.letters / len(field.longest_runs), span)
+    sequences = max(int((modelled.longest_runs >= span).sum()), 1)
+    length = max(modelled.letters / len(modelled.longest_runs), span)
     by_chance = _LEVEL + _FEW_SEQUENCES / sequences
     by_chance -= _PER_SEQUENCES * math.log2(sequences) + _PER_LENGTH * math.log2(length)
     return round(float(model.evidence[0]) - min(by_chance, 0.0), 6)

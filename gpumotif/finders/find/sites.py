@@ -1,4 +1,4 @@
-"""The sites that a model has in a field."""
+"""The sites that a model has in some sequences."""
 
 import itertools
 import math
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.cpu.mixture import chain_scores
+from gpumotif.compute.backend import CPU
 from gpumotif.compute.mixture import (
     BLOCK,
     IMPOSSIBLE,
@@ -15,9 +15,10 @@ from gpumotif.compute.mixture import (
     PADDING,
     UNITS,
     Models,
-    Track,
+    PaddedSequences,
+    chain_scores,
 )
-from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.model.sites import Places
 
 _POSITIONS_AT_A_TIME = 2**20
@@ -51,16 +52,16 @@ class Candidates(NamedTuple):
         return float(self.matrix_bits[order[np.searchsorted(running, running[-1] / 2)]])
 
 
-def plausible_sites(field: Field, model: Models) -> Places:
+def plausible_sites(modelled: ModelledSequences, model: Models) -> Places:
     """Best first. Weak ones too, which would otherwise come back as a second motif."""
-    found = candidates(field, model)
+    found = candidates(modelled, model)
     return found.best_apart((found.shares > 0.25) | (found.odds >= -2))
 
 
-def called_sites(field: Field, model: Models) -> Places:
+def called_sites(modelled: ModelledSequences, model: Models) -> Places:
     """Those that are more likely than not, and every copy as good as a typical one of the model's."""
-    typical = candidates(field, model).typical_bits()
-    found = candidates(field, model, typical)
+    typical = candidates(modelled, model).typical_bits()
+    found = candidates(modelled, model, typical)
     return found.best_apart(
         (found.shares > 0.5) | (found.odds >= 0) | (found.matrix_bits >= typical)
     )
@@ -75,53 +76,63 @@ def covering(places: Places, size: int) -> np.ndarray:
     return is_covered
 
 
-def best_scores(track: Track, model: Models) -> np.ndarray:
+def best_scores(padded: PaddedSequences, model: Models) -> np.ndarray:
     """Of each sequence's best place, by the matrices and gaps alone; IMPOSSIBLE if it has none."""
-    track, starts, bests = track._replace(surprise=np.zeros_like(track.surprise)), track.starts, []
-    for first, stop in _parts(track):
-        chains = chain_scores(track, model, int(starts[first]), int(starts[stop]))
+    padded, starts, bests = (
+        padded._replace(context=np.zeros_like(padded.context)),
+        padded.starts,
+        [],
+    )
+    for first, stop in _parts(padded):
+        chains = chain_scores(CPU, padded, model, int(starts[first]), int(starts[stop]))
         scores = chains[:, 0, : starts[stop] - starts[first]].max(axis=0)
         bests.append(np.maximum.reduceat(scores, starts[first:stop] - starts[first]))
     return np.concatenate(bests)
 
 
-def candidates(field: Field, model: Models, also_from_bits: float = math.inf) -> Candidates:
+def candidates(
+    modelled: ModelledSequences, model: Models, also_from_bits: float = math.inf
+) -> Candidates:
     """The places that might be sites, and those whose matrix score is at least `also_from_bits`."""
-    parts = [_candidates(field, model, *part, also_from_bits) for part in _parts(field.track)]
+    parts = [
+        _candidates(modelled, model, *part, also_from_bits) for part in _parts(modelled.padded)
+    ]
     boxes, reverse, *rest = map(np.concatenate, zip(*parts, strict=True))
     return Candidates(Places(boxes - PADDING, reverse), *rest)
 
 
-def _parts(track: Track) -> Iterator[tuple[int, int]]:
+def _parts(padded: PaddedSequences) -> Iterator[tuple[int, int]]:
     """Runs of sequences whose scores take little memory."""
-    starts = track.starts
+    starts = padded.starts
     cuts = np.searchsorted(starts, np.arange(starts[0], starts[-1], _POSITIONS_AT_A_TIME))
     return itertools.pairwise(np.unique(np.append(cuts, len(starts) - 1)).tolist())
 
 
 def _candidates(
-    field: Field, model: Models, first: int, stop: int, also_from_bits: float
+    modelled: ModelledSequences, model: Models, first: int, stop: int, also_from_bits: float
 ) -> tuple[np.ndarray, ...]:
-    track, best = field.track, _top_bits(model)
-    starts = track.starts[first : stop + 1]
+    padded, best = modelled.padded, _top_bits(model)
+    starts = padded.starts[first : stop + 1]
     start, sizes = int(starts[0]), np.diff(starts)
-    chains = chain_scores(track, model, start, int(starts[-1]))
+    chains = chain_scores(CPU, padded, model, start, int(starts[-1]))
     scores = chains[:, 0, : starts[-1] - start]
     depths = np.arange(starts[-1] - start, dtype=np.int32) - np.repeat(
         (starts[:-1] - start).astype(np.int32), sizes
     )
 
     # Each position's prior, in bits: under the model, and were every place to stand alone.
-    alone = -math.log2(max(field.letters, 1) * track.strands / max(model.sites[0], 1))
+    alone = -math.log2(max(modelled.letters, 1) * padded.strands / max(model.sites[0], 1))
     if model.per_sequence[0]:
-        offsets = depths + np.repeat(track.shifts[model.anchor[0], first:stop], sizes)
+        offsets = depths + np.repeat(padded.shifts[model.anchor[0], first:stop], sizes)
         placed, group_starts = (
-            model.offset_scores[0, : track.strands].take(offsets, axis=1),
+            model.offset_scores[0, : padded.strands].take(offsets, axis=1),
             starts[:-1] - start,
         )
     else:
         placed, group_starts = np.zeros(scores.shape, np.int16), np.flatnonzero(depths % BLOCK == 0)
-    possible = track.strands * np.add.reduceat(scores[0] > IMPOSSIBLE, group_starts, dtype=np.int32)
+    possible = padded.strands * np.add.reduceat(
+        scores[0] > IMPOSSIBLE, group_starts, dtype=np.int32
+    )
     priors = -model.odds[0] / UNITS - np.log2(possible.clip(1))
 
     least = (-_LEEWAY - max(np.median(priors), alone) - best) * UNITS
@@ -129,13 +140,13 @@ def _candidates(
     if also_from_bits < math.inf:
         width = int(model.widths[0, 0]) if model.boxes[0] == 1 else 0
         context = (
-            track.surprise[start + width : starts[-1] + width] - track.surprise[start : starts[-1]]
+            padded.context[start + width : starts[-1] + width] - padded.context[start : starts[-1]]
         )
         is_candidate |= scores - context >= (also_from_bits - best) * UNITS
     strands, at = np.nonzero(is_candidate & (scores > IMPOSSIBLE))
-    places = _traced(track, model, chains, start, strands, at)
+    places = _traced(padded, model, chains, start, strands, at)
     bits = scores[strands, at] / UNITS + best
-    context = (track.surprise[places.boxes[..., 1]] - track.surprise[places.boxes[..., 0]]).sum(
+    context = (padded.context[places.boxes[..., 1]] - padded.context[places.boxes[..., 0]]).sum(
         axis=1
     )
 
@@ -152,7 +163,12 @@ def _top_bits(model: Models) -> float:
 
 
 def _traced(
-    track: Track, model: Models, chains: np.ndarray, start: int, strands: np.ndarray, at: np.ndarray
+    padded: PaddedSequences,
+    model: Models,
+    chains: np.ndarray,
+    start: int,
+    strands: np.ndarray,
+    at: np.ndarray,
 ) -> Places:
     """Follow each site's best gaps from its leftmost box."""
     count, spans = int(model.boxes[0]), []
@@ -164,7 +180,7 @@ def _traced(
             gap, ranges = box - strands, model.gap_ranges[0, : count - 1]
             lengths = np.arange(ranges.min(), ranges.max() + 1)
             shortest, longest = ranges[gap].T[..., None]
-            room = track.clear[start + at] - (end - at)
+            room = padded.clear[start + at] - (end - at)
             allowed = (shortest <= lengths) & (lengths <= longest) & (lengths < room[:, None])
             following = chains[strands[:, None], place + 1, end[:, None] + lengths]
             rest = following + model.gap_scores[0][gap[:, None], lengths]

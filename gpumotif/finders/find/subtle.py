@@ -9,15 +9,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpumotif.compute.cpu.box_links import text_of
-from gpumotif.compute.cpu.windows import pack_windows
+from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem, unpack
-from gpumotif.finders.corpus import Corpus
 from gpumotif.finders.exact.engine import BitmapEngine
-from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.refine import seeds_wanted
 from gpumotif.finders.find.seeds import Seed, matrix_of
 from gpumotif.finders.find.variations import with_partners
+from gpumotif.finders.stranded import StrandedSequences
+from gpumotif.finders.structured.box_links import text_of
 from gpumotif.finders.structured.job import StructuredJob
 from gpumotif.finders.structured.search import log10_expected, rank_models
 from gpumotif.model.alphabet import reverse_complement
@@ -35,31 +35,35 @@ _SEEDS = 6  # from each search, at most
 _PARTNERED = 2
 
 
-def subtle_seeds(field: Field, runner: Runner) -> list[Seed]:
-    plain, seeds = field.sequences.masked(field.in_repeat), []
-    each = min(seeds_wanted(field) // 7, _SEEDS)
+def subtle_seeds(modelled: ModelledSequences, runner: Runner) -> list[Seed]:
+    plain, seeds = modelled.sequences.masked(modelled.in_repeat), []
+    each = min(seeds_wanted(modelled) // 7, _SEEDS)
     for length, mismatches, letters, share in _EXACT:
-        sample = Corpus(_sample(plain, field, letters), field.both_strands)
+        sample = StrandedSequences(_sample(plain, modelled, letters), modelled.both_strands)
         words, log10_e_values = _exact(sample, runner, length, mismatches, share)
         for rank, word in enumerate(words[:each]):
-            seed = Seed([matrix_of(word, field.background.frequencies)], sites=len(plain))
+            seed = Seed([matrix_of(word, modelled.background.frequencies)], sites=len(plain))
             is_promising = rank < _PARTNERED and log10_e_values[rank] < 0
-            seeds += with_partners(field, seed) if is_promising else [seed]
-    sample = Corpus(_sample(plain, field, _LETTERS_FOR_TWO_BOXES), field.both_strands)
-    return seeds + _two_boxes(sample, field, runner)[:each]
+            seeds += with_partners(modelled, seed) if is_promising else [seed]
+    sample = StrandedSequences(
+        _sample(plain, modelled, _LETTERS_FOR_TWO_BOXES), modelled.both_strands
+    )
+    return seeds + _two_boxes(sample, modelled, runner)[:each]
 
 
-def _sample(sequences: Sequences, field: Field, letters: int) -> Sequences:
+def _sample(sequences: Sequences, modelled: ModelledSequences, letters: int) -> Sequences:
     """Of whole sequences, or of the pieces of very long ones."""
-    starts = field.track.starts - field.track.starts[0]
+    starts = modelled.padded.starts - modelled.padded.starts[0]
     pieces = len(starts) - 1
-    count = min(pieces, _MOST_SEQUENCES, max(letters * pieces // max(field.letters, 1), 1))
+    count = min(pieces, _MOST_SEQUENCES, max(letters * pieces // max(modelled.letters, 1), 1))
     chosen = np.arange(count) * pieces // count
     rows = [sequences.codes[starts[at] : starts[at + 1] - 1] for at in chosen]
     return Sequences.join([""] * count, rows, sequences.alphabet)
 
 
-def _quorum(sample: Corpus, share: float, log10_by_chance: Callable[[int], float]) -> int | None:
+def _quorum(
+    sample: StrandedSequences, share: float, log10_by_chance: Callable[[int], float]
+) -> int | None:
     total = len(sample.sequences)
     quorums = range(max(round(share * total), 3), total + 1)
     at = bisect.bisect_left(quorums, True, key=lambda it: log10_by_chance(it) < _BY_CHANCE)
@@ -67,7 +71,7 @@ def _quorum(sample: Corpus, share: float, log10_by_chance: Callable[[int], float
 
 
 def _exact(
-    sample: Corpus, runner: Runner, length: int, mismatches: int, share: float
+    sample: StrandedSequences, runner: Runner, length: int, mismatches: int, share: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best (l, d) motifs, and their E-values."""
     sequences, spell = sample.sequences, sample.sequences.alphabet.spell
@@ -86,8 +90,10 @@ def _exact(
     return words[best], log10_p[best] + chance.log10_motifs
 
 
-def _two_boxes(sample: Corpus, field: Field, runner: Runner) -> list[Seed]:
-    background, shapes = field.background, Template.parse(_TWO_BOXES).shapes(_GAP_SPREAD)
+def _two_boxes(
+    sample: StrandedSequences, modelled: ModelledSequences, runner: Runner
+) -> list[Seed]:
+    background, shapes = modelled.background, Template.parse(_TWO_BOXES).shapes(_GAP_SPREAD)
     text = text_of(sample.sequences, sample.both_strands, count_repeats=False)
     job = StructuredJob("two boxes", text, shapes, _ERRORS, 0, [], sample.frequencies)
 

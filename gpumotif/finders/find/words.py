@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.mixture import UNITS, Track
+from gpumotif.compute.mixture import UNITS, PaddedSequences
 from gpumotif.compute.native import kernel
-from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.seeds import Seed, letters_of, matrix_of
 from gpumotif.run.runner import Runner
 
@@ -36,10 +36,10 @@ class Word(NamedTuple):
     excess: float
 
 
-def word_seeds(field: Field, runner: Runner, count: int) -> list[Seed]:
+def word_seeds(modelled: ModelledSequences, runner: Runner, count: int) -> list[Seed]:
     """Each family of shapes gives its share, and a family of words is looked for centrally too."""
     halves = [(3, 2), (3, 3), (4, 3), (4, 4), (5, 5)][
-        : 4 + (field.letters > _LETTERS_FOR_LONG_WORDS)
+        : 4 + (modelled.letters > _LETTERS_FOR_LONG_WORDS)
     ]
     families = [
         *(
@@ -48,22 +48,24 @@ def word_seeds(field: Field, runner: Runner, count: int) -> list[Seed]:
         ),
         *([Shape(half, spacer, half) for spacer in _SPACERS] for half in (3, 4)),
     ]
-    starts, each = np.empty(len(field.track.codes), np.uint16), max(count // len(families), 1)
-    _number_starts(field.track.codes, starts)
+    starts, each = np.empty(len(modelled.padded.codes), np.uint16), max(count // len(families), 1)
+    _number_starts(modelled.padded.codes, starts)
     shapes = [shape for family in families for shape in family]
-    counted = runner.map(lambda _, shape: _best_words(field, starts, shape, each), shapes)
+    counted = runner.map(lambda _, shape: _best_words(modelled, starts, shape, each), shapes)
     words_of, seeds = dict(zip(shapes, counted, strict=True)), []
     for family in families:
         found = [word for shape in family for word in words_of[shape]]
         best = {(word.shape[:3], word.number): word for word in sorted(found)}
-        seeds += [_as_seed(word, field) for word in sorted(best.values(), reverse=True)[:each]]
+        seeds += [_as_seed(word, modelled) for word in sorted(best.values(), reverse=True)[:each]]
     return seeds
 
 
-def _as_seed(word: Word, field: Field) -> Seed:
+def _as_seed(word: Word, modelled: ModelledSequences) -> Seed:
     left, spacer, right, _ = word.shape
     letters = np.insert(letters_of(word.number, left + right), left, [4] * spacer)
-    return Seed([matrix_of(letters, field.background.frequencies)], sites=max(2 * word.excess, 2))
+    return Seed(
+        [matrix_of(letters, modelled.background.frequencies)], sites=max(2 * word.excess, 2)
+    )
 
 
 @functools.cache
@@ -75,12 +77,14 @@ def _mirrors(length: int) -> np.ndarray:
     return mirrors
 
 
-def _best_words(field: Field, starts: np.ndarray, shape: Shape, count: int) -> list[Word]:
+def _best_words(
+    modelled: ModelledSequences, starts: np.ndarray, shape: Shape, count: int
+) -> list[Word]:
     length = shape.left + shape.right
     tallies, rows = np.zeros((4**length, 2), np.int32), np.empty((4**length, 3))
-    places = _count(field.track, starts, shape, tallies)
-    bits = np.log2(field.background.frequencies)
-    rows = rows[: _weigh(tallies, _mirrors(length), field.both_strands, places, bits, rows)]
+    places = _count(modelled.padded, starts, shape, tallies)
+    bits = np.log2(modelled.background.frequencies)
+    rows = rows[: _weigh(tallies, _mirrors(length), modelled.both_strands, places, bits, rows)]
     surprises = rows[:, 0].round(6)
     high = np.arange(len(rows))
     if len(rows) > count:
@@ -97,15 +101,15 @@ def _number_starts(codes: np.ndarray, starts: np.ndarray) -> None:
 
 
 @kernel
-def _count(track: Track, starts: np.ndarray, shape: Shape, tallies: np.ndarray) -> int:
+def _count(padded: PaddedSequences, starts: np.ndarray, shape: Shape, tallies: np.ndarray) -> int:
     """Each word's count and summed surprise. Returns the number of places."""
     left, spacer, right = np.uint64(shape.left), np.uint64(shape.spacer), np.uint64(shape.right)
-    span, surprise, places = shape.left + shape.spacer + shape.right, track.surprise, 0
-    for sequence in range(len(track.starts) - 1):
-        first, stop = track.starts[sequence], track.starts[sequence + 1] - span
+    span, surprise, places = shape.left + shape.spacer + shape.right, padded.context, 0
+    for sequence in range(len(padded.starts) - 1):
+        first, stop = padded.starts[sequence], padded.starts[sequence + 1] - span
         margin = int((stop - first) * shape.margin)
         for at in range(np.uint64(first + margin), np.uint64(stop - margin)):
-            if track.clear[at] >= span:
+            if padded.clear[at] >= span:
                 second = at + left + spacer
                 word = starts[at] >> 2 * (_HALF - shape.left) << 2 * shape.right
                 word |= starts[second] >> 2 * (_HALF - shape.right)

@@ -18,7 +18,7 @@ def consensuses(
     margin = longest - len(letters)
     own = np.pad(letters, margin, constant_values=SPACER)
     positions = found.starts[:, None] + np.arange(-margin, len(letters) + margin)
-    sequences = text.corpus.sequences
+    sequences = text.stranded.sequences
     is_inside = sequences.index_at(positions) == sequences.index_at(found.starts)[:, None]
     words = np.where(is_inside, sequences.codes.take(positions, mode="clip"), np.uint8(SPACER))
     words[found.reverse] = reverse_complement(words[found.reverse])

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.cpu.box_links import clear_runs
-from gpumotif.compute.cpu.submotifs import items_of
-from gpumotif.compute.submotifs import Submotifs
-from gpumotif.finders.corpus import Corpus
+from gpumotif.compute.submotifs import Submotifs, items_of
+from gpumotif.compute.windows import clear_runs
+from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.limits import MAX_SPACED_LENGTH
 from gpumotif.model.sites import Places
@@ -32,20 +31,20 @@ class Instances(NamedTuple):
 class Text:
     """The letters from every position on as bit planes, so that a motif is a few XORs away."""
 
-    def __init__(self, corpus: Corpus, rule: Submotifs) -> None:
-        self.corpus, self.rule = corpus, rule._replace(window=MAX_SPACED_LENGTH)
-        codes = corpus.sequences.codes
+    def __init__(self, stranded: StrandedSequences, rule: Submotifs) -> None:
+        self.stranded, self.rule = stranded, rule._replace(window=MAX_SPACED_LENGTH)
+        codes = stranded.sequences.codes
         self._clear, self._planes = clear_runs(codes), np.zeros((2, len(codes)), np.int32)
         for column in range(min(MAX_SPACED_LENGTH, len(codes))):
             bits = codes[column:].astype(np.int32) >> np.arange(2, dtype=np.int32)[:, None] & 1
             self._planes[:, : len(codes) - column] |= bits << column
-        self._window_counts = functools.cache(corpus.sequences.window_counts)
+        self._window_counts = functools.cache(stranded.sequences.window_counts)
 
     def strands(self, letters: np.ndarray) -> list[np.ndarray]:
         """A palindrome has one."""
         mirrored = reverse_complement(letters)
         return [letters, mirrored][
-            : 1 + (self.corpus.both_strands and bytes(mirrored) != bytes(letters))
+            : 1 + (self.stranded.both_strands and bytes(mirrored) != bytes(letters))
         ]
 
     def places_in_each(self, letters: np.ndarray) -> np.ndarray:

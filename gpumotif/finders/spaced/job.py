@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.cpu import itemsets
-from gpumotif.compute.cpu.submotifs import compiled_in
-from gpumotif.compute.submotifs import Submotifs
+from gpumotif.compute.submotifs import Submotifs, compiled_in, occurrence_bits
 from gpumotif.compute.words import Windows, unpack
+from gpumotif.finders.spaced import itemsets
 from gpumotif.model.errors import InputError
 from gpumotif.stats.background import Background
 
@@ -62,7 +61,7 @@ class SpacedJob:
         for unit in units[::step]:
             first = unit * _CANDIDATES_PER_UNIT
             words = self.candidates[:, first : min(unit + step, units.stop) * _CANDIDATES_PER_UNIT]
-            tile = backend.occurrence_bits(self.windows, words, self.rule)
+            tile = occurrence_bits(backend, self.windows, words, self.rule)
             judging = itemsets.Judging(
                 self._chances(words), count / (len(self.windows.starts) - 1), quorums, coverages
             )

@@ -8,7 +8,7 @@ import numpy as np
 from gpumotif.finders.spaced.instances import Instances, Text, chances_by_errors
 from gpumotif.stats.background import Background
 from gpumotif.stats.chance import chance_of_a_site
-from gpumotif.stats.tails import log10_binomial_tail, log10_sum, log_factorial
+from gpumotif.stats.p_values import log10_binomial_tail, log10_sum, log_factorial
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Scored:
 def scored(text: Text, background: Background, letters: np.ndarray) -> Scored:
     """Equations 2.1 and 2.2. The p-value leaves out the best site, since the motif was copied from it."""
     sequences, found, places = (
-        text.corpus.sequences,
+        text.stranded.sequences,
         text.instances(letters),
         text.places_in_each(letters),
     )

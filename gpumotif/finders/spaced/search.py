@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from gpumotif.compute.cpu.windows import pack_windows
 from gpumotif.compute.submotifs import Submotifs
+from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import distinct_rows, unpack
-from gpumotif.finders.corpus import Corpus
 from gpumotif.finders.spaced.consensus import consensuses
 from gpumotif.finders.spaced.instances import SPACER, Text, segments_of
 from gpumotif.finders.spaced.job import Setting, SpacedJob
 from gpumotif.finders.spaced.masking import visible_part
 from gpumotif.finders.spaced.scoring import Scored, most_errors_of_a_site, scored
+from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.motif import Motifs, Profile
 from gpumotif.model.notation import format_gap
@@ -31,7 +31,7 @@ Judge = Callable[[np.ndarray], Scored]
 
 
 def find_spaced(
-    corpus: Corpus,
+    stranded: StrandedSequences,
     runner: Runner,
     *,
     settings: Sequence[Sequence[int]],
@@ -41,7 +41,9 @@ def find_spaced(
     top: int,
     background: Background,
 ) -> tuple[Motifs, dict[str, Any]]:
-    visible = Corpus(visible_part(corpus.sequences, background, runner.note), corpus.both_strands)
+    visible = StrandedSequences(
+        visible_part(stranded.sequences, background, runner.note), stranded.both_strands
+    )
     text = Text(visible, Submotifs(0, submotif, mismatches, 0))
     judge = _judge(text, background)
     every, runs = list(dict.fromkeys(Setting(*setting) for setting in settings)), []
@@ -51,7 +53,7 @@ def find_spaced(
         rule = Submotifs(length, submotif, mismatches, min(setting.coverage for setting in own))
         forward = pack_windows(visible.sequences, length, both_strands=False)
         candidates = distinct_rows(forward.planes[:, : forward.starts[-1]].T).T.copy()
-        windows = pack_windows(visible.sequences, length, corpus.both_strands)
+        windows = pack_windows(visible.sequences, length, stranded.both_strands)
         job = SpacedJob(windows, candidates, rule, own, background)
         tried += candidates.shape[1] * int(np.count_nonzero(job.shapes.columns & 1))
         rows = runner.search(job).astype(np.int64)
@@ -60,19 +62,19 @@ def find_spaced(
             best = sorted(dict.fromkeys(map(judge, motifs)), key=_rank)[:_KEPT]
             runs.append([_recentred(text, judge, motif, setting.quorum, longest) for motif in best])
 
-    ranked, redundancy = final_ranking(runs, corpus.both_strands)
-    whole, quorum = Text(corpus, text.rule), min(setting.quorum for setting in every)
+    ranked, redundancy = final_ranking(runs, stranded.both_strands)
+    whole, quorum = Text(stranded, text.rule), min(setting.quorum for setting in every)
     profiles = [
         _profile(whole, motif, most_errors_of_a_site(text, motif, quorum)) for motif in ranked
     ]
     columns = {
-        "pattern": np.array([_pattern(corpus, motif.letters) for motif in ranked], "S"),
+        "pattern": np.array([_pattern(stranded, motif.letters) for motif in ranked], "S"),
         "support": np.array([len(np.unique(profile.sites.record)) for profile in profiles], int),
         "score": np.array([motif.score for motif in ranked], float),
         "log10_e_value": np.array([motif.log10_p + math.log10(tried) for motif in ranked], float),
         "redundancy": np.array(redundancy, int),
     }
-    return Motifs(columns, profiles[:top], corpus.sequences.alphabet.letters), {}
+    return Motifs(columns, profiles[:top], stranded.sequences.alphabet.letters), {}
 
 
 def _judge(text: Text, background: Background) -> Judge:
@@ -138,18 +140,18 @@ def redundancies(motifs: list[np.ndarray], both_strands: bool) -> np.ndarray:
     )
 
 
-def _pattern(corpus: Corpus, letters: np.ndarray) -> str:
+def _pattern(stranded: StrandedSequences, letters: np.ndarray) -> str:
     segments = segments_of(letters)
     gaps = [*(format_gap((length,)) for length in segments[1:, 0] - segments[:-1, 1]), ""]
     return "".join(
-        corpus.sequences.alphabet.decode(letters[start:end]) + gap
+        stranded.sequences.alphabet.decode(letters[start:end]) + gap
         for (start, end), gap in zip(segments, gaps, strict=True)
     )
 
 
 def _profile(text: Text, motif: Scored, most_errors: int) -> Profile:
     """The matrix shows the spacers' letters too. A site's score is its number of matching letters."""
-    corpus, letters, segments = text.corpus, motif.letters, segments_of(motif.letters)
+    stranded, letters, segments = text.stranded, motif.letters, segments_of(motif.letters)
     found = text.instances(letters)
     is_site = found.errors <= most_errors
     whole, errors = found.places(len(letters)).take(is_site), found.errors[is_site]
@@ -159,14 +161,14 @@ def _profile(text: Text, motif: Scored, most_errors: int) -> Profile:
     )
     matches = float(np.count_nonzero(letters != SPACER)) - errors
     sites = Sites.found_in(
-        corpus.sequences,
-        corpus.records,
+        stranded.sequences,
+        stranded.records,
         places,
         matches,
         motif.chances[errors],
     )
     return Profile(
-        corpus.box_counts(whole, [len(letters)])[0] / len(errors),
+        stranded.box_counts(whole, [len(letters)])[0] / len(errors),
         tuple(map(tuple, segments.tolist())),
         sites,
     )

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.cpu.box_links import Text, tail_letters, tail_lists
+from gpumotif.compute.tails import count_tails
+from gpumotif.finders.structured.box_links import Text, tail_letters, tail_lists
 from gpumotif.model.template import CompositionLimit, Shape
 
 _DEEPEST_UNIT = 8
@@ -54,7 +55,7 @@ class StructuredJob:
             for prefixes, lists in tail_lists(
                 self.text, self.shapes[index], self.most_errors, self.quorum, self._unit_depth, own
             ):
-                which, tails, support = backend.count_tails(lists).T
+                which, tails, support = count_tails(backend, lists).T
                 stems = self._pack(np.pad(prefixes, ((0, 0), (0, lists.letters))))
                 rows = np.column_stack(
                     [stems[which.astype(np.int64)], support | np.uint64(index << 32)]

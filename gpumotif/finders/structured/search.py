@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.cpu import box_links
-from gpumotif.finders.corpus import Corpus, weigh_flood
 from gpumotif.finders.matching import Matcher
+from gpumotif.finders.stranded import StrandedSequences, weigh_flood
+from gpumotif.finders.structured import box_links
 from gpumotif.finders.structured.job import StructuredJob
 from gpumotif.finders.structured.significance import ModelChance
 from gpumotif.model.alphabet import Alphabet, reverse_complement
@@ -19,8 +19,8 @@ from gpumotif.model.notation import format_gap
 from gpumotif.model.template import CompositionLimit, Shape, Template
 from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
+from gpumotif.stats.p_values import log10_sum
 from gpumotif.stats.shuffle import shuffle_scores, shuffled
-from gpumotif.stats.tails import log10_sum
 
 _MODELS_AT_A_TIME = 2_000_000
 MOST_SHUFFLED_MODELS = 100_000
@@ -62,7 +62,7 @@ class Ranking:
 
 
 def find_structured(
-    corpus: Corpus,
+    stranded: StrandedSequences,
     runner: Runner,
     *,
     template: str,
@@ -77,20 +77,20 @@ def find_structured(
     top: int,
     background: Background,
 ) -> tuple[Motifs, dict[str, Any]]:
-    parsed, sequences = Template.parse(template), corpus.sequences
+    parsed, sequences = Template.parse(template), stranded.sequences
     job = StructuredJob(
         "structured",
-        box_links.text_of(sequences, corpus.both_strands, count_repeats),
+        box_links.text_of(sequences, stranded.both_strands, count_repeats),
         parsed.shapes(delta),
         sum(parsed.errors) if max_errors is None else max_errors,
         quorum,
         [CompositionLimit.parse(limit, len(parsed.lengths)) for limit in composition],
-        corpus.frequencies,
+        stranded.frequencies,
     )
     summary = weigh_flood(
-        log10_expected(corpus, background, job), runner.note, is_certain=not composition
+        log10_expected(stranded, background, job), runner.note, is_certain=not composition
     )
-    ranking = rank_models(corpus, runner, background, job)
+    ranking = rank_models(stranded, runner, background, job)
     columns = {
         "pattern": ranking.patterns(sequences.alphabet),
         "support": ranking.support,
@@ -98,7 +98,7 @@ def find_structured(
         "log10_e_value": ranking.log10_p + ranking.log10_models,
     }
     if shuffles:
-        columns |= _shuffle_columns(corpus, runner, background, ranking, shuffles, kmer, seed)
+        columns |= _shuffle_columns(stranded, runner, background, ranking, shuffles, kmer, seed)
     identity = np.eye(4, dtype=np.int64)
     matchers = [
         Matcher(
@@ -107,22 +107,26 @@ def find_structured(
         for shape, model in ranking.best(top)
     ]
     profiles = runner.map(
-        lambda backend, matcher: corpus.profile_of(backend, matcher, background), matchers
+        lambda backend, matcher: stranded.profile_of(backend, matcher, background), matchers
     )
     return Motifs(columns, profiles, sequences.alphabet.letters), summary
 
 
-def _chance(corpus: Corpus, background: Background, job: StructuredJob, shape: int) -> ModelChance:
+def _chance(
+    stranded: StrandedSequences, background: Background, job: StructuredJob, shape: int
+) -> ModelChance:
     return ModelChance(
-        corpus, background, job.shapes[shape], job.most_errors, bool(job.text.count_repeats)
+        stranded, background, job.shapes[shape], job.most_errors, bool(job.text.count_repeats)
     )
 
 
-def log10_expected(corpus: Corpus, background: Background, job: StructuredJob) -> float:
+def log10_expected(
+    stranded: StrandedSequences, background: Background, job: StructuredJob
+) -> float:
     return log10_sum(
         np.array(
             [
-                _chance(corpus, background, job, shape).log10_expected(
+                _chance(stranded, background, job, shape).log10_expected(
                     job.quorum, max(2048 // len(job.shapes), 32)
                 )
                 for shape in range(len(job.shapes))
@@ -132,12 +136,12 @@ def log10_expected(corpus: Corpus, background: Background, job: StructuredJob) -
 
 
 def rank_models(
-    corpus: Corpus, runner: Runner, background: Background, job: StructuredJob
+    stranded: StrandedSequences, runner: Runner, background: Background, job: StructuredJob
 ) -> Ranking:
     """On both strands, of a model and its reverse complement only the first stays."""
     rows = runner.search(job)
     # With repeats counted, the two can differ in their number of starts.
-    merge_mirrors = corpus.both_strands and not job.text.count_repeats
+    merge_mirrors = stranded.both_strands and not job.text.count_repeats
     log10_p, mirrors = (
         np.full(len(rows), np.inf),
         {shape.mirrored(): index for index, shape in enumerate(job.shapes)},
@@ -145,7 +149,7 @@ def rank_models(
     for shape, chosen, models in _by_shape(job, rows):
         mirror = mirrors.get(job.shapes[shape]) if merge_mirrors else None
         if mirror is not None:
-            others, spell = reverse_complement(models), corpus.sequences.alphabet.spell
+            others, spell = reverse_complement(models), stranded.sequences.alphabet.spell
             is_first = (spell(models) < spell(others)) | (
                 (spell(models) == spell(others)) & (shape <= mirror)
             )
@@ -153,7 +157,7 @@ def rank_models(
                 is_first |= ~limit.admits(job.shapes[mirror], others)
             chosen, models = chosen[is_first], models[is_first]
         support = rows[chosen, -1].astype(np.uint32).astype(np.int64)
-        log10_p[chosen] = _chance(corpus, background, job, shape).log10_p_values(models, support)
+        log10_p[chosen] = _chance(stranded, background, job, shape).log10_p_values(models, support)
     order = np.argsort(log10_p, kind="stable")[: np.count_nonzero(log10_p < np.inf)]
     log10_models = log10_sum(np.array([sum(shape.lengths) * math.log10(4) for shape in job.shapes]))
     return Ranking(job, rows[order], log10_p[order], log10_models)
@@ -173,7 +177,7 @@ def _by_shape(job: StructuredJob, rows: np.ndarray) -> Iterator[tuple[int, np.nd
 
 
 def _shuffle_columns(
-    corpus: Corpus,
+    stranded: StrandedSequences,
     runner: Runner,
     background: Background,
     ranking: Ranking,
@@ -189,8 +193,8 @@ def _shuffle_columns(
 
     def supports(_: Backend, number: int) -> np.ndarray:
         text = box_links.text_of(
-            shuffled(corpus.sequences, kmer, (seed, number)),
-            corpus.both_strands,
+            shuffled(stranded.sequences, kmer, (seed, number)),
+            stranded.both_strands,
             bool(job.text.count_repeats),
         )
         support = np.zeros(len(rows), np.int32)
@@ -200,7 +204,7 @@ def _shuffle_columns(
 
     null = np.array(runner.map(supports, range(shuffles), "shuffles"))
     scores = shuffle_scores(
-        ranking.support[: len(rows)], null, _chance(corpus, background, job, 0).trials
+        ranking.support[: len(rows)], null, _chance(stranded, background, job, 0).trials
     )
     return {
         name: np.pad(column, (0, len(ranking.rows) - len(rows)), constant_values=np.nan)

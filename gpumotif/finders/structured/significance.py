@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from gpumotif.finders.corpus import Corpus
+from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.template import Shape
 from gpumotif.stats.background import Background
 from gpumotif.stats.chance import chance_of_a_site
-from gpumotif.stats.tails import log10_binomial_tail
+from gpumotif.stats.p_values import log10_binomial_tail
 
 _STEPS_PER_NAT = 2048  # chances are rounded to these, so that millions of models share few tails
 _MISMATCH = 1 - np.eye(4, dtype=np.int32)
@@ -17,7 +17,7 @@ _MISMATCH = 1 - np.eye(4, dtype=np.int32)
 class ModelChance:
     def __init__(
         self,
-        corpus: Corpus,
+        stranded: StrandedSequences,
         background: Background,
         shape: Shape,
         most_errors: int,
@@ -30,12 +30,12 @@ class ModelChance:
             count_repeats,
         )
         beyond = sum(shape.lengths[1:]) + sum(gap[0] for gap in shape.gaps)
-        sequences = corpus.sequences
+        sequences = stranded.sequences
         starts = np.minimum(
             sequences.window_counts(shape.lengths[0]),
             sequences.lengths - shape.lengths[0] - beyond + 1,
         )
-        self._starts = starts.clip(0) * (1 + corpus.both_strands)
+        self._starts = starts.clip(0) * (1 + stranded.both_strands)
 
     @property
     def trials(self) -> int:

@@ -12,7 +12,7 @@ from scipy.stats import dirichlet_multinomial, multinomial
 from gpumotif.compute.mixture import PADDING, UNITS
 from gpumotif.finders.find import columns, position, predictor, words
 from gpumotif.finders.find.background import Choices, fit_background
-from gpumotif.finders.find.field import Field
+from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.tidy import find_copies
 from gpumotif.stats.background import Background
 from tests import samples
@@ -86,9 +86,9 @@ def test_the_position_prior_is_a_distribution_that_follows_the_sites():
 
 def test_chance_offsets_spread_one_site_over_each_sequence():
     texts, span = samples.untidy_texts(np.random.default_rng(0), 12, 40), 6
-    track = Field.of(samples.as_sequences(texts), Choices(True)).track
-    for shifts, ours in zip(track.shifts, position.chance_offsets(track), strict=True):
-        plain = np.zeros(track.offsets + 1)
+    padded = ModelledSequences.of(samples.as_sequences(texts), Choices(True)).padded
+    for shifts, ours in zip(padded.shifts, position.chance_offsets(padded), strict=True):
+        plain = np.zeros(padded.offsets + 1)
         for text, shift in zip(texts, shifts, strict=True):
             fits = [at for at in range(len(text) - span + 1) if "N" not in text[at : at + span]]
             plain[np.array(fits, int) + shift + 1] += 1 / max(len(fits), 1)
@@ -112,7 +112,7 @@ def test_a_plain_chain_predicts_by_its_table():
     ours = predictor.predict(model, codes)
     assert ours.bits[0] == pytest.approx(bits.sum())
     running = (np.log2(FREQUENCIES[codes]) - bits).cumsum()
-    np.testing.assert_allclose(ours.surprise[PADDING + 1 :][:50] / UNITS, running, atol=0.04)
+    np.testing.assert_allclose(ours.context[PADDING + 1 :][:50] / UNITS, running, atol=0.04)
 
 
 @pytest.mark.parametrize("order", [0, 1, 2])
@@ -126,16 +126,16 @@ def test_the_data_choose_the_order(order):
 def test_the_most_surprising_word(shape):
     texts = samples.untidy_texts(np.random.default_rng(0), 40, 200)
     uniform = Background(np.full(4, 0.25))
-    field = Field.of(samples.as_sequences(texts), Choices(True, uniform))
-    field.surprise[:] = 0
+    modelled = ModelledSequences.of(samples.as_sequences(texts), Choices(True, uniform))
+    modelled.context[:] = 0
     span, seen = sum(shape[:3]), collections.Counter()
     for text in texts:
         for window in (text[at : at + span] for at in range(len(text) - span + 1)):
             word = window[: shape.left] + window[-shape.right :]
             seen[min(word, reverse_complement(word))] += "N" not in window
-    starts = np.empty(len(field.track.codes), np.uint16)
-    words._number_starts(field.track.codes, starts)
-    (best,) = words._best_words(field, starts, shape, 1)
+    starts = np.empty(len(modelled.padded.codes), np.uint16)
+    words._number_starts(modelled.padded.codes, starts)
+    (best,) = words._best_words(modelled, starts, shape, 1)
     ((word, count),) = seen.most_common(1)
     assert best.number == int("".join(str("ACGT".index(letter)) for letter in word), 4)
     assert best.excess == pytest.approx(count - 2 * seen.total() / 4 ** len(word))

@@ -1,0 +1,16 @@
+import numpy as np
+
+from gpumotif.compute import samples
+from gpumotif.compute.backend import Backend
+from gpumotif.compute.bitmap import bitmap_search, prefix_depth
+from gpumotif.compute.words import distinct_rows
+
+
+def _check(backend: Backend) -> np.ndarray:
+    problem = samples.problem()
+    found = bitmap_search(backend, problem, range(4 ** prefix_depth(problem)))
+    return distinct_rows(np.concatenate(list(found)))
+
+
+CHECKS = {"bitmap_search": _check}
+INNER_LOOPS = {"bitmap_search": "ATOMS LDG SHFL"}

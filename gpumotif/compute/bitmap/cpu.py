@@ -1,0 +1,216 @@
+"""The bitmap engine's walk over motif prefixes.
+
+At each prefix, every sequence has a list of its windows that are still within budget. A branch
+ends when fewer than a quorum of lists are left. Eight letters from the end, `suffix_block` takes
+over and settles all 65,536 suffixes at once.
+
+An entry is 32 bits. Far from the end it is `index in its row << 6 | budget`. Once the letters
+that are left fit, it takes the packed form of `suffix_block`, which needs no look-up.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gpumotif.compute.bitmap import (
+    BLOCK_LETTERS,
+    padded_length,
+    prefix_depth,
+    suffix_block,
+    without_padding,
+)
+from gpumotif.compute.bitmap.suffix_block import BUDGET_SHIFT, PACKED_LETTERS, SUFFIXES, Block
+from gpumotif.compute.native import inline, kernel, simd
+from gpumotif.compute.words import MotifProblem
+
+_INDEX_SHIFT = 6
+_WORK_PER_CALL = 20_000_000  # list entries: some hundredths of a second
+
+
+class Walk(NamedTuple):
+    length: int
+    unit_depth: int
+    first_unit: int
+    last_unit: int
+    depth: np.ndarray  # one number: -1 once the walk is over
+    path: np.ndarray  # [depth] the letter being tried
+    list_count: np.ndarray  # [depth]
+    starts: np.ndarray  # [depth, list] into `entries`
+    rows: np.ndarray  # [depth, list] the sequence that a list belongs to
+    entries: np.ndarray  # the lists of every depth, stacked
+
+
+def bitmap_search(problem: MotifProblem, units: range) -> Iterator[np.ndarray]:
+    length, sizes = padded_length(problem), np.diff(problem.windows.starts)
+    depths, windows = length - BLOCK_LETTERS, int(sizes.sum())
+    walk = Walk(
+        length,
+        prefix_depth(problem),
+        units.start,
+        units.stop - 1,
+        depth=np.zeros(1, np.int64),
+        path=np.full(depths, -1),
+        list_count=np.zeros(depths, np.int64),
+        starts=np.zeros((depths, len(sizes) + 1), np.int64),
+        rows=np.zeros((depths, len(sizes)), np.int32),
+        entries=np.zeros(2 * windows + simd.PADDING, np.uint32),
+    )
+    block = suffix_block.allocate(len(sizes), int(sizes.max()), problem.quorum)
+    found = np.empty((2 * SUFFIXES, 3), np.uint64)
+    _begin(problem, walk)
+    while units and walk.depth[0] >= 0:
+        if not _has_room(walk, int(walk.depth[0])):
+            walk = walk._replace(
+                entries=np.concatenate([walk.entries, np.empty_like(walk.entries)])
+            )
+        yield without_padding(problem, found[: _advance(problem, walk, block, found)].copy())
+
+
+@kernel
+def _begin(problem: MotifProblem, walk: Walk) -> None:
+    starts, lists = problem.windows.starts, 0
+    for row in range(len(starts) - 1):
+        for index in range(starts[row + 1] - starts[row]):
+            walk.entries[starts[row] + index] = index << _INDEX_SHIFT | problem.mismatches
+        if starts[row + 1] > starts[row]:
+            walk.rows[0, lists] = row
+            lists += 1
+            walk.starts[0, lists] = starts[row + 1]
+    walk.list_count[0] = lists
+    if lists < problem.quorum:
+        walk.depth[0] = -1
+    elif walk.length <= PACKED_LETTERS:
+        _pack_entries(problem, walk, 0)
+
+
+@kernel
+def _advance(problem: MotifProblem, walk: Walk, block: Block, found: np.ndarray) -> int:
+    """Walk on until it is time to report back. Returns the number of motifs in `found`."""
+    depth, count, work = walk.depth[0], 0, 0
+    while depth >= 0 and work < _WORK_PER_CALL and count <= SUFFIXES and _has_room(walk, depth):
+        walk.path[depth] += 1
+        letter, starts = walk.path[depth], walk.starts[depth, : walk.list_count[depth] + 1]
+        if letter == 4:
+            depth -= 1
+            continue
+        work += starts[-1] - starts[0] + 100 * len(starts)
+        if depth == len(walk.path) - 1:
+            if letter == 0:
+                suffix_block.plan(block, walk.entries, starts, problem.quorum)
+            motifs = suffix_block.settle(block, walk.entries, starts, letter, problem.quorum)
+            if motifs:
+                _spell(walk, block, found[count : count + motifs])
+                count += motifs
+        elif _leads_to_a_unit(walk, depth) and _descend(problem, walk, depth):
+            depth += 1
+            walk.path[depth] = -1
+    walk.depth[0] = depth
+    return count
+
+
+@inline
+def _has_room(walk: Walk, depth: int) -> bool:
+    start, end = walk.starts[depth, 0], walk.starts[depth, walk.list_count[depth]]
+    return bool(end + (end - start) + simd.PADDING <= len(walk.entries))
+
+
+@inline
+def _leads_to_a_unit(walk: Walk, depth: int) -> bool:
+    if depth >= walk.unit_depth:
+        return True
+    prefix = 0
+    for column in range(depth + 1):
+        prefix = 4 * prefix + walk.path[column]
+    rest = 2 * (walk.unit_depth - depth - 1)
+    return walk.first_unit >> rest <= prefix <= walk.last_unit >> rest
+
+
+@inline
+def _descend(problem: MotifProblem, walk: Walk, depth: int) -> bool:
+    """Charge the lists for the letter at `depth`. False if too few of them are left."""
+    letters_left, letter = walk.length - depth, walk.path[depth]
+    starts, parents = walk.starts[depth], walk.list_count[depth]
+    end, lists = starts[parents], 0
+    walk.starts[depth + 1, 0] = end
+    for parent in range(parents):
+        row, start, stop = walk.rows[depth, parent], starts[parent], starts[parent + 1]
+        if letters_left <= PACKED_LETTERS:
+            end = _narrow_packed(walk.entries, start, stop, end, letters_left, letter)
+        else:
+            end = _narrow_indexed(problem, row, walk.entries, start, stop, end, depth, letter)
+        walk.rows[depth + 1, lists] = row
+        lists += end > walk.starts[depth + 1, lists]
+        walk.starts[depth + 1, lists] = end if lists else starts[parents]
+        if lists + parents - parent - 1 < problem.quorum:
+            return False
+    walk.list_count[depth + 1] = lists
+    if letters_left - 1 == PACKED_LETTERS:
+        _pack_entries(problem, walk, depth + 1)
+    return True
+
+
+@inline
+def _narrow_packed(
+    entries: np.ndarray, start: int, stop: int, end: int, letters_left: int, letter: int
+) -> int:
+    for at in range(start, stop, simd.lanes(entries)):
+        charged = suffix_block.charge(simd.load(entries, at), letters_left, letter)
+        kept = simd.bits(suffix_block.within_budget(charged)) & simd.first_bits(stop - at)
+        simd.store_selected(entries, end, charged, kept)
+        end += simd.popcount(kept)
+    return end
+
+
+@inline
+def _narrow_indexed(
+    problem: MotifProblem,
+    row: int,
+    entries: np.ndarray,
+    start: int,
+    stop: int,
+    end: int,
+    column: int,
+    letter: int,
+) -> int:
+    planes, first = problem.windows.planes, problem.windows.starts[row]
+    for entry in entries[start:stop]:
+        differs = _letter(planes, first + (entry >> _INDEX_SHIFT), column) != letter
+        entries[end] = entry - differs
+        end += (entry & simd.first_bits(_INDEX_SHIFT)) >= differs
+    return end
+
+
+@inline
+def _letter(planes: np.ndarray, window: int, column: int) -> int:
+    return int(
+        (np.int64(planes[0, window]) >> column & 1)
+        | (np.int64(planes[1, window]) >> column & 1) << 1
+    )
+
+
+@inline
+def _pack_entries(problem: MotifProblem, walk: Walk, depth: int) -> None:
+    for index in range(walk.list_count[depth]):
+        first = problem.windows.starts[walk.rows[depth, index]]
+        for at in range(walk.starts[depth, index], walk.starts[depth, index + 1]):
+            window, letters = first + (walk.entries[at] >> _INDEX_SHIFT), 0
+            for column in range(depth, walk.length):
+                letters = letters << 2 | _letter(problem.windows.planes, window, column)
+            budget = min(walk.entries[at] & simd.first_bits(_INDEX_SHIFT), PACKED_LETTERS)
+            walk.entries[at] = budget << BUDGET_SHIFT | letters
+
+
+@inline
+def _spell(walk: Walk, block: Block, found: np.ndarray) -> None:
+    """Write the path and each of the block's surviving suffixes as (low plane, high plane, support)."""
+    for index in range(len(found)):
+        low = high = 0
+        for column in range(walk.length):
+            if column < len(walk.path):
+                letter = walk.path[column]
+            else:
+                letter = block.survivors[index] >> 2 * (walk.length - 1 - column) & 3
+            low |= (letter & 1) << column
+            high |= (letter >> 1) << column
+        found[index, 0], found[index, 1], found[index, 2] = low, high, block.support[index]

@@ -1,0 +1,47 @@
+"""Finds every operation's cases, so that `doctor`, `bench` and the tests need no list of them.
+
+A `cases.py` has `CHECKS`, small seeded cases by kernel; `workloads(size)`, whose work grows with the
+square of the size; and `INNER_LOOPS`, the opcodes by which `bench.kernels` knows each kernel's.
+Its `cuda.py` has `EXTREMES`: the program for short DNA, and then those that are hardest to compile.
+"""
+
+import functools
+import importlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+
+from gpumotif.compute.backend import CPU, Backend
+
+Case = Callable[[Backend], np.ndarray]
+
+
+class Workload(NamedTuple):
+    name: str
+    unit: str
+    amount: int
+    run: Case
+
+
+@functools.cache
+def cases() -> dict[str, ModuleType]:
+    """By folder."""
+    folders = sorted(path.parent.name for path in Path(__file__).parent.glob("*/cases.py"))
+    return {name: importlib.import_module(f"{__package__}.{name}.cases") for name in folders}
+
+
+def checks() -> dict[str, Case]:
+    return {kernel: case for one in cases().values() for kernel, case in one.CHECKS.items()}
+
+
+def agrees_with_cpu(backend: Backend, kernel: str) -> bool:
+    return np.array_equal(checks()[kernel](backend), checks()[kernel](CPU))
+
+
+def workloads(size: int) -> Iterator[Workload]:
+    """The searches have none, since whole engines are timed instead."""
+    for one in cases().values():
+        yield from one.workloads(size) if hasattr(one, "workloads") else ()

@@ -1,1 +1,0 @@
-"""Numba kernels, each below the Python launcher that allocates for it."""

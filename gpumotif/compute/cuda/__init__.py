@@ -1,1 +1,0 @@
-"""CuPy launchers for the kernels in `kernels/`. CuPy only allocates, copies and launches."""

@@ -1,0 +1,1 @@
+"""What every launcher needs. CuPy only allocates, copies and launches."""

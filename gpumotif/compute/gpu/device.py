@@ -1,0 +1,108 @@
+"""One GPU: its memory, and launches that are checked against the kernel's signature."""
+
+import operator
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import cupy
+import numpy as np
+from numpy.typing import DTypeLike
+
+from gpumotif.compute.backend import Operation
+from gpumotif.compute.gpu.program import OPTIONS, Parameter, Program
+
+DeviceArray = Any
+
+# Pairs of words that one launch may compare: a fraction of a second on a small card, where
+# Windows would end a launch after two.
+PAIRS_PER_LAUNCH = 2**35
+_WARPS_PER_MULTIPROCESSOR = 32
+
+
+class Gpu:
+    def __init__(self, index: int) -> None:
+        self._device = cupy.cuda.Device(index)
+        properties = cupy.cuda.runtime.getDeviceProperties(index)
+        self.name = f"cuda:{index}"
+        self.model: str = properties["name"].decode()
+        self.capability = f"{properties['major']}.{properties['minor']}"
+        self.parallel_units: int = properties["multiProcessorCount"] * _WARPS_PER_MULTIPROCESSOR
+        self._modules: dict[Program, Any] = {}
+        self._resident: dict[int, DeviceArray] = {}
+
+    def perform(self, operation: Operation[..., Any], *inputs: Any) -> Any:
+        return operation.body("cuda")(self, *inputs)
+
+    def free_bytes(self) -> int:
+        """What a launcher may use: half of what is free, which leaves room for other programs."""
+        with self._device:
+            pool = cupy.get_default_memory_pool()
+            unused = cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
+            if pool.get_limit():
+                unused = min(unused, pool.get_limit() - pool.used_bytes())
+        return int(unused) // 2
+
+    def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
+        with self._device:
+            return cupy.empty(shape, dtype)
+
+    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
+        with self._device:
+            return cupy.zeros(shape, dtype)
+
+    def upload(self, array: np.ndarray) -> DeviceArray:
+        copy = self.empty(array.shape, array.dtype)
+        with self._device:
+            copy.set(np.ascontiguousarray(array))
+        return copy
+
+    def download(self, array: DeviceArray) -> np.ndarray:
+        with self._device:
+            return np.asarray(array.get())
+
+    def resident(self, array: np.ndarray) -> DeviceArray:
+        """A copy of an array that never changes, uploaded once and kept as long as the array is."""
+        if id(array) not in self._resident:
+            self._resident[id(array)] = self.upload(array)
+            weakref.finalize(array, self._resident.pop, id(array), None)
+        return self._resident[id(array)]
+
+    def launch(self, program: Program, kernel: str, threads: int, *arguments: Any) -> None:
+        """Start at least `threads` threads. CuPy itself checks neither argument types nor counts."""
+        checked = [
+            _checked(*pair) for pair in zip(program.parameters(kernel), arguments, strict=True)
+        ]
+        if threads == 0:  # CuPy would launch one block
+            return
+        with self._device:
+            if program not in self._modules:
+                self._modules[program] = cupy.RawModule(code=program.source(), options=OPTIONS)
+            blocks = -(-threads // program.threads)
+            self._modules[program].get_function(kernel)(
+                (blocks,), (program.threads,), tuple(checked)
+            )
+
+    def collect(
+        self, columns: int, launch: Callable[..., None], capacity: int = 4096
+    ) -> np.ndarray:
+        """The rows that `launch(found, capacity, count)` writes; run again if they did not fit."""
+        while True:
+            found, counter = self.empty((capacity, columns), np.uint64), self.zeros(1, np.uint64)
+            launch(found, capacity, counter)
+            count = int(self.download(counter)[0])
+            if count <= capacity:
+                return self.download(found[:count])
+            capacity = count
+
+
+def _checked(parameter: Parameter, value: Any) -> Any:
+    if not parameter.is_array:
+        return parameter.dtype.type(operator.index(value))  # raises on a float, or out of range
+    if (
+        not isinstance(value, cupy.ndarray)
+        or value.dtype != parameter.dtype
+        or not value.flags.c_contiguous
+    ):
+        raise TypeError(f"{parameter.name} must be a contiguous device array of {parameter.dtype}")
+    return value

@@ -1,0 +1,16 @@
+"""Hamming distances between packed words: all pairs, and the rows that each candidate covers."""
+
+import numpy as np
+
+from gpumotif.compute.backend import Operation
+from gpumotif.compute.words import MotifProblem
+
+
+@Operation
+def hamming_matrix(left: np.ndarray, right: np.ndarray, /) -> np.ndarray:
+    """The distance from each of one set of packed words to each of another, as bytes."""
+
+
+@Operation
+def coverage(problem: MotifProblem, candidates: np.ndarray, /) -> np.ndarray:
+    """Each packed candidate's support, or 0 where that is below the quorum."""

@@ -1,0 +1,84 @@
+"""Bit-packing of every window of a sequence set. Runs on the host for either backend."""
+
+import numpy as np
+
+from gpumotif.compute.native import Fixed, inline, kernel, simd
+from gpumotif.compute.word_vectors import hash_of
+from gpumotif.compute.words import Windows, word_type
+from gpumotif.model.sequences import Sequences
+
+
+def pack_windows(sequences: Sequences, length: int, both_strands: bool) -> Windows:
+    """Each sequence's windows, without ambiguous or repeated ones."""
+    alphabet = sequences.alphabet
+    sizes = sequences.window_counts(length) * (2 if both_strands else 1)
+    planes = np.zeros((alphabet.planes, int(sizes.sum()) + simd.PADDING), word_type(length))
+    windows = Windows(planes, np.zeros(len(sequences) + 1, np.int64), length, alphabet.size)
+    seen = np.zeros(1 << int(2 * sizes.max()).bit_length(), np.uint32)
+    word = np.zeros(alphabet.planes, np.uint64)
+    _pack(sequences.codes, sequences.starts, both_strands, windows, Fixed(len(planes)), word, seen)
+    return windows
+
+
+@kernel
+def _pack(
+    codes: np.ndarray,
+    starts: np.ndarray,
+    both_strands: bool,
+    windows: Windows,
+    planes: int,
+    word: np.ndarray,
+    seen: np.ndarray,
+) -> None:
+    end = 0
+    for row in range(len(starts) - 1):
+        sequence = codes[starts[row] : starts[row + 1]]
+        # A small table for a short sequence stays in the cache.
+        slots = seen[: min(len(seen), 8 << simd.highest_bit(len(sequence)))]
+        for reverse in range(1 + both_strands):
+            run = 0
+            for at in range(len(sequence)):
+                code = sequence[len(sequence) - 1 - at if reverse else at]
+                run = run + 1 if code < windows.letters else 0
+                code ^= 3 * reverse
+                for plane in range(planes):
+                    newest = np.uint64(code >> plane & 1) << np.uint64(windows.length - 1)
+                    word[plane] = word[plane] >> np.uint64(1) | newest
+                if run >= windows.length:
+                    end += _add_if_new(
+                        windows.planes, planes, windows.starts[row], end, word, slots
+                    )
+        windows.starts[row + 1] = end
+
+
+@inline
+def _add_if_new(
+    packed: np.ndarray, planes: int, row_start: int, end: int, word: np.ndarray, slots: np.ndarray
+) -> int:
+    """A slot holds a window's index plus one, so those left by earlier rows count as free."""
+    for plane in range(planes):
+        packed[plane, end] = word[plane]
+    slot = hash_of(word, planes) & (len(slots) - 1)
+    while slots[slot] > row_start:
+        same = True
+        for plane in range(planes):
+            same &= packed[plane, slots[slot] - 1] == word[plane]
+        if same:
+            return 0
+        slot = (slot + 1) & (len(slots) - 1)
+    slots[slot] = end + 1
+    return 1
+
+
+def clear_runs(codes: np.ndarray) -> np.ndarray:
+    """For each position, the bases from there to the next ambiguous letter, up to 255."""
+    clear = np.empty(len(codes), np.uint8)
+    _clear_runs(codes, clear)
+    return clear
+
+
+@kernel
+def _clear_runs(codes: np.ndarray, clear: np.ndarray) -> None:
+    run = 0
+    for at in range(len(codes) - 1, -1, -1):
+        run = clear[at] = min(run + 1, 255) if codes[at] < 4 else 0

@@ -1,0 +1,105 @@
+"""The sequences as a finder sees them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpumotif.compute.backend import Backend
+from gpumotif.finders.matching import Matcher, find_sites
+from gpumotif.model.errors import InputError
+from gpumotif.model.limits import MAX_MOTIFS
+from gpumotif.model.motif import Profile, format_power
+from gpumotif.model.notation import Gap
+from gpumotif.model.sequences import Sequences
+from gpumotif.model.sites import Places, Records, Sites
+from gpumotif.model.wording import Note
+from gpumotif.stats.background import Background
+from gpumotif.stats.chance import composition
+
+_MANY_BY_CHANCE = 6  # as a power of ten
+
+
+@dataclass(frozen=True, eq=False)
+class StrandedSequences:
+    sequences: Sequences
+    both_strands: bool
+
+    @cached_property
+    def records(self) -> Records:
+        return Records.of(self.sequences)
+
+    @cached_property
+    def frequencies(self) -> np.ndarray:
+        return composition(self.sequences, self.both_strands)
+
+    def box_counts(self, places: Places, widths: list[int]) -> list[np.ndarray]:
+        """For each box, how often each letter stands in each column of these sites."""
+        size, counts = self.sequences.alphabet.size, []
+        for box, width in enumerate(widths):
+            cells = places.letters(self.sequences.codes, box, width) + (size + 1) * np.arange(width)
+            counts.append(
+                np.bincount(cells.ravel(), minlength=width * (size + 1)).reshape(width, -1)[
+                    :, :size
+                ]
+            )
+        return counts
+
+    def profile(
+        self,
+        places: Places,
+        boxes: Sequence[np.ndarray],
+        gaps: Sequence[Gap],
+        scores: np.ndarray,
+        p_values: np.ndarray,
+    ) -> Profile:
+        """From each box's letter counts or probabilities."""
+        sites = Sites.found_in(self.sequences, self.records, places, scores, p_values)
+        return Profile(*join_boxes(boxes, places, gaps, self.frequencies), sites)
+
+    def profile_of(self, backend: Backend, matcher: Matcher, background: Background) -> Profile:
+        """All the matcher's sites, and the matrix of their letters."""
+        places, scores = next(find_sites(backend, self.sequences, [matcher], self.both_strands))
+        p_values = matcher.p_values(background)[matcher.best - scores]
+        return self.profile(
+            places,
+            self.box_counts(places, matcher.widths),
+            matcher.gaps,
+            scores.astype(float),
+            p_values,
+        )
+
+
+def join_boxes(
+    boxes: Sequence[np.ndarray], places: Places, gaps: Sequence[Gap], filler: np.ndarray
+) -> tuple[np.ndarray, tuple[tuple[int, int], ...]]:
+    """One matrix, with each gap at its commonest length, and where the boxes lie in it."""
+    lengths = [
+        int(np.bincount(seen).argmax()) if len(seen) else gap[len(gap) // 2]
+        for seen, gap in zip(places.gaps().T, gaps, strict=True)
+    ]
+    columns: list[np.ndarray] = []
+    spans = []
+    for box, length in zip(boxes, [*lengths, 0], strict=True):
+        spans.append((len(columns), len(columns) + len(box)))
+        columns += [
+            *(column / column.sum() if column.any() else filler for column in box),
+            *[filler] * length,
+        ]
+    return np.array(columns), tuple(spans)
+
+
+def weigh_flood(log10_expected: float, note: Note, is_certain: bool = True) -> dict[str, Any]:
+    """Warn of, or refuse, a search that chance alone would flood. Returns that part of the summary."""
+    expectation = f"about {format_power(log10_expected)} motifs are expected by chance alone"
+    if is_certain and log10_expected > math.log10(2 * MAX_MOTIFS):
+        raise InputError(
+            f"{expectation}, past the limit of {MAX_MOTIFS:,}; "
+            "raise the quorum, or allow fewer mismatches"
+        )
+    if log10_expected > _MANY_BY_CHANCE:
+        note(f"{expectation}; a higher quorum or fewer mismatches would say more")
+    return {"expected_by_chance": float(f"{10.0**log10_expected:.4g}")}
