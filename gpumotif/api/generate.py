@@ -188,7 +188,7 @@ def _dataset(
             ],
             "S",
         ),
-        "support": np.array([len(np.unique(profile.sites.record)) for profile in profiles], int),
+        "support": np.array([profile.support for profile in profiles], int),
         "score": nothing,
         "log10_e_value": nothing,
     }

@@ -12,9 +12,12 @@ from gpumotif.api.plumbing.search import Search, Searched
 from gpumotif.api.result import Result
 from gpumotif.compute.backend import Backend
 from gpumotif.finders.scan import Query, as_motifs, scan_parts
+from gpumotif.formats.overlaps import shared_letters
 from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
+from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.pattern import Pattern
+from gpumotif.model.stored_sites import SiteStore
 from gpumotif.model.wording import counted
 from gpumotif.stats.background import count_words
 
@@ -46,7 +49,20 @@ def scan(
     with Search("scan", options) as search:
         spool = search.stream(sequences)
         alphabet, known = spool.alphabet, gather_motifs(motif, spool.alphabet)
-        both_strands = search.both_strands(alphabet, default="both")
+        one_strand = {name for name, it in known.items() if _is_for_one_strand(it)}
+        if options.get("strand") or alphabet.name != "dna":
+            one_strand = set()
+        elif one_strand:
+            which = counted(len(one_strand), "RNA or one-strand motif")
+            search.note(f"scanning the forward strand alone for {which}; --strand both scans both")
+        both_strands = search.both_strands(
+            alphabet, "forward" if one_strand == set(known) else "both"
+        )
+        if (
+            spool.records.origins
+            and shared_letters(next(spool.parts(0)).sequences, both_strands).any()
+        ):
+            search.note("some intervals overlap; a site that they share is listed once")
         are_patterns = [isinstance(one, Pattern) for one in known.values()]
         if all(are_patterns) and p_value != _USUAL_P_VALUE:
             search.note("--p-value has no effect on patterns; they take --mismatches")
@@ -66,7 +82,12 @@ def scan(
             wanted = known[name]
             if isinstance(wanted, Pattern):
                 return Query.of_pattern(name, wanted, alphabet, mismatches, model)
-            return Query.of_matrix(dataclasses.replace(wanted, id=name), alphabet, p_value, model)
+            return Query.of_matrix(
+                dataclasses.replace(wanted, id=name, is_one_strand=name in one_strand),
+                alphabet,
+                p_value,
+                model,
+            )
 
         queries = runner.map(prepare, list(known))
         if hopeless := sum(query.matcher.allowance < 0 for query in queries):
@@ -74,17 +95,18 @@ def scan(
                 f"{counted(hopeless, 'motif')} too short to reach p <= {p_value:g} anywhere; "
                 "raise --p-value to see sites"
             )
-        sites = scan_parts(
-            spool.parts(max(query.longest for query in queries) - 1),
-            spool.records,
-            queries,
-            runner,
-            both_strands,
-        )
+        shapes = [(len(query.matrices), query.longest) for query in queries]
+        store = SiteStore(spool.records, shapes, search.folder)
+        parts = spool.parts(max(longest for _, longest in shapes) - 1)
+        scan_parts(parts, store, queries, runner, both_strands)
         searched = Searched(
             alphabet, both_strands, model.frequencies, spool.records, spool.checksum
         )
         settings = {"mismatches": mismatches, "p_value": p_value, "order": model.order}
         return search.finish(
-            as_motifs(queries, sites, alphabet, model), {}, settings, searched, runner
+            as_motifs(queries, store.by_motif(), alphabet, model), {}, settings, searched, runner
         )
+
+
+def _is_for_one_strand(motif: KnownMotif | Pattern) -> bool:
+    return isinstance(motif, KnownMotif) and (motif.is_rna or motif.is_one_strand)

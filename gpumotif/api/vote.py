@@ -32,6 +32,7 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.findings import Findings
 from gpumotif.model.limits import MAX_VOTERS
 from gpumotif.model.matrix import ListedSite
+from gpumotif.model.origins import blocks_of
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import shown
 from gpumotif.stats.background import Background
@@ -93,7 +94,8 @@ def _motifs_of(
     if isinstance(source, Findings) or is_result(source):
         found = source if isinstance(source, Findings) else read_result(Path(source))
         for motif, profile in zip(found.motifs, found.motifs.profiles, strict=False):
-            sites, (boxes, reverse) = profile.sites, profile.sites.places
+            sites = profile.sites.whole()
+            boxes, reverse = sites.places
             names = (found.records.ids[record] for record in sites.record)
             yield (
                 motif.id,
@@ -171,11 +173,16 @@ def _spans(stranded: StrandedSequences, label: str, sites: Iterable[ListedSite])
 
 def _within_an_interval(sequences: Sequences, site: ListedSite) -> ListedSite:
     """From genome coordinates to those of the first interval that holds the site, if one does."""
-    for name, length, (chromosome, offset, flipped) in zip(
-        sequences.ids, sequences.lengths, sequences.origins or [], strict=True
-    ):
-        start, end = site.start - offset, site.end - offset
-        if chromosome == site.sequence_id and 0 <= start < end <= length:
-            start, end = (length - end, length - start) if flipped else (start, end)
-            return ListedSite(name, start, end, site.reverse != flipped, site.text)
+    records = zip(sequences.ids, sequences.lengths.tolist(), sequences.origins or [], strict=True)
+    for name, length, origin in records:
+        if origin.chromosome != site.sequence_id:
+            continue
+        blocks = blocks_of(origin, length)
+        if all(any(at in block for block in blocks) for at in (site.start, site.end - 1)):
+            start, end = (
+                sum(len(block[: max(at - block.start, 0)]) for block in blocks)
+                for at in (site.start, site.end)
+            )
+            start, end = (length - end, length - start) if origin.reverse else (start, end)
+            return ListedSite(name, start, end, site.reverse != origin.reverse, site.text)
     return site

@@ -12,7 +12,7 @@ from gpumotif.cli import shared
     multiple=True,
     required=True,
     metavar="PATTERN_OR_FILE",
-    help="A pattern, a motif file or a result folder. Repeatable.",
+    help="A pattern, a motif file, a folder of them or a result folder. Repeatable.",
 )
 @click.option(
     "-d",
@@ -29,12 +29,12 @@ from gpumotif.cli import shared
     help="Largest p-value of a site of a matrix.  [default: 1e-4]",
 )
 @shared.background("0")
-@shared.strand("both")
+@shared.strand("both, unless a motif's file says one")
 @shared.search
 def command(sequences: str, **options: Any) -> None:
     """Find the sites of known patterns or matrices.
 
-    Reads MEME, STREME, JASPAR, TRANSFAC and HOMER files. A pipe gets the sites, in FIMO's columns.
+    Reads the motif files of the usual tools and databases. A pipe gets the sites, in FIMO's columns.
 
     \b
     Examples:

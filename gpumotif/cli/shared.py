@@ -117,14 +117,21 @@ search = together(
     click.option("--mask-lowercase", is_flag=True, help="Treat lower-case letters as masked."),
     click.option(
         "--genome",
-        metavar="FASTA",
-        help="Read INPUT as BED or narrowPeak intervals of this genome.",
+        metavar="FILE",
+        help="Read INPUT as peaks or other intervals of this FASTA or 2bit genome.",
     ),
     click.option(
         "--width",
         type=int,
         metavar="N",
         help="Take N letters around each interval's summit or centre.",
+    ),
+    click.option(
+        "--count-from",
+        type=int,
+        metavar="0|1",
+        help="Take ids such as chr1:250-350 for places in a genome, counted from 0 (bedtools) or 1 "
+        "(samtools). With --genome, say how INPUT's starts count.",
     ),
     seed,
     device,

@@ -23,6 +23,7 @@ class Matcher:
     gaps: Sequence[Gap]
     allowance: int
     box_allowances: Sequence[int] | None = None
+    is_one_strand: bool = False  # whatever the search's strands are
 
     @property
     def widths(self) -> list[int]:
@@ -66,7 +67,9 @@ def find_sites(
 ) -> Iterator[tuple[Places, np.ndarray]]:
     """Each matcher's sites and their scores. A palindrome's are listed once, on the forward strand."""
     strands = [
-        [one, one.mirrored()] if both_strands and not one.is_palindrome() else [one]
+        [one, one.mirrored()]
+        if both_strands and not (one.is_one_strand or one.is_palindrome())
+        else [one]
         for one in matchers
     ]
     boxes = [box for pair in strands for one in pair for box in one.boxes]

@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.finders.matching import Matcher, find_sites, require_few_sites
+from gpumotif.finders.matching import Matcher, find_sites
 from gpumotif.finders.stranded import join_boxes
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motifs, Profile
 from gpumotif.model.pattern import Pattern
 from gpumotif.model.sequences import Sequences
-from gpumotif.model.sites import Records, Sites
+from gpumotif.model.sites import Sites
+from gpumotif.model.stored_sites import SiteStore, StoredSites
 from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
 
@@ -76,7 +77,7 @@ class Query:
         p_values = everything.p_values(background)
         allowed = int(np.searchsorted(p_values, p_value * (1 + 1e-9), side="right"))
         pattern = Pattern.of_matrices(motif.boxes, motif.gaps, alphabet)
-        matcher = replace(everything, allowance=allowed - 1)
+        matcher = replace(everything, allowance=allowed - 1, is_one_strand=motif.is_one_strand)
         return cls(
             motif.id,
             motif.name,
@@ -90,70 +91,74 @@ class Query:
 
 def scan_parts(
     parts: Iterable[Part],
-    records: Records,
+    store: SiteStore,
     queries: list[Query],
     runner: Runner,
     both_strands: bool,
-) -> list[Sites]:
+) -> None:
     """Parts must overlap by the longest site less one."""
-    tasks = [
-        queries[first : first + _MOTIFS_PER_TASK]
-        for first in range(0, len(queries), _MOTIFS_PER_TASK)
-    ]
-    found: list[list[Sites]] = [[] for _ in queries]
-    count = 0
-    for part in parts:
-        scanned = runner.map(functools.partial(_scan, part, records, both_strands), tasks, "scan")
-        for earlier, sites in zip(
-            found, (sites for task in scanned for sites in task), strict=True
-        ):
-            earlier.append(sites)
-            count += len(sites)
-        require_few_sites(count)
-    return [Sites.joined(parts) for parts in found]
+    step = min(-(-len(queries) // runner.lanes), _MOTIFS_PER_TASK)
+    numbered = list(enumerate(queries))
+    tasks = [numbered[first : first + step] for first in range(0, len(queries), step)]
+    for number, part in enumerate(parts):
+        runner.map(functools.partial(_scan, number, part, store, both_strands), tasks, "scan")
 
 
 def _scan(
-    part: Part, records: Records, both_strands: bool, backend: Backend, queries: list[Query]
-) -> list[Sites]:
-    found, count = [], 0
-    matchers = [query.matcher for query in queries]
-    for query, (places, scores) in zip(
-        queries, find_sites(backend, part.sequences, matchers, both_strands), strict=True
-    ):
-        count += len(scores)
-        require_few_sites(count)
+    number: int,
+    part: Part,
+    store: SiteStore,
+    both_strands: bool,
+    backend: Backend,
+    queries: list[tuple[int, Query]],
+) -> None:
+    found = find_sites(backend, part.sequences, [it.matcher for _, it in queries], both_strands)
+    for (motif, query), (places, scores) in zip(queries, found, strict=True):
         is_new = places.boxes[:, -1, 1] > part.repeated
-        scores = scores[is_new]
+        places, scores = places.take(is_new), scores[is_new]
+        p_values = query.p_values[query.matcher.best - scores]
         sites = Sites.found_in(
-            part.sequences,
-            records,
-            places.take(is_new),
-            scores / query.units,
-            query.p_values[query.matcher.best - scores],
+            part.sequences, store.records, places, scores / query.units, p_values
         )
         sites.places.boxes[sites.record == 0] += part.offset
-        found.append(replace(sites, record=sites.record + part.first_record))
-    return found
+        sites = replace(sites, record=sites.record + part.first_record)
+        if store.records.origins:
+            sites = _each_place_once(sites, both_strands and query.matcher.is_palindrome())
+        store.add(motif, number, sites)
+
+
+def _each_place_once(sites: Sites, is_palindrome: bool) -> Sites:
+    """Intervals may overlap. A site stays with the first that has it."""
+    if not sites:
+        return sites
+    names, (boxes, reverse) = sites.located()
+    chromosomes = np.unique(names, return_inverse=True)[1]
+    keys = np.column_stack([chromosomes, boxes.reshape(len(boxes), -1), reverse | is_palindrome])
+    return sites.take(np.sort(np.unique(keys, axis=0, return_index=True)[1]))
 
 
 def as_motifs(
-    queries: list[Query], sites: list[Sites], alphabet: Alphabet, background: Background
+    queries: list[Query],
+    sites: Sequence[Sites | StoredSites],
+    alphabet: Alphabet,
+    background: Background,
 ) -> Motifs:
     """In the order given. A motif's score is that of its best site."""
+    profiles = []
+    for query, found in zip(queries, sites, strict=True):
+        places = next(found.chunks()).places
+        joined = join_boxes(query.matrices, places, query.matcher.gaps, background.frequencies)
+        profiles.append(Profile(*joined, found))
     columns = {
         "id": np.array([query.id for query in queries]),
         "pattern": np.array([str(query.pattern) for query in queries], "S"),
-        "support": np.array([len(np.unique(found.record)) for found in sites]),
-        "score": np.array([found.scores.max() if len(found) else np.nan for found in sites]),
+        "support": np.array([profile.support for profile in profiles]),
+        "score": np.array([_best_score(found) for found in sites]),
         "log10_e_value": np.full(len(queries), np.nan),
         "name": np.array([query.name for query in queries]),
     }
-    profiles = [
-        Profile(
-            *join_boxes(query.matrices, found.places, query.matcher.gaps, background.frequencies),
-            found,
-        )
-        for query, found in zip(queries, sites, strict=True)
-    ]
     return Motifs(columns, profiles, alphabet.letters)
+
+
+def _best_score(sites: Sites | StoredSites) -> float:
+    return max((chunk.scores.max() for chunk in sites.chunks() if chunk), default=np.nan)

@@ -50,7 +50,7 @@ def vote_on(
         "pattern": np.array(
             [consensus(profile.matrix, stranded.sequences.alphabet) for profile in profiles], "S"
         ),
-        "support": np.array([len(np.unique(profile.sites.record)) for profile in profiles], int),
+        "support": np.array([profile.support for profile in profiles], int),
         "score": np.full(len(profiles), round(merit, 6)),
         "log10_e_value": np.full(len(profiles), np.nan),
         "finders": np.full(len(profiles), len(set(finders[chosen]))),

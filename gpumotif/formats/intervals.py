@@ -1,20 +1,25 @@
-"""Sequences cut from a genome by BED or narrowPeak intervals."""
+"""Sequences that know where in a genome they lie: cut out by intervals, or named for their places."""
 
-from collections import defaultdict
+import itertools
+from collections import Counter
 from dataclasses import replace
 
+from gpumotif.formats import cells, genomes
+from gpumotif.formats.interval_files import Interval, read_interval_file
+from gpumotif.formats.interval_layouts import REGION, Layout
 from gpumotif.formats.letters import Letters
-from gpumotif.formats.records import Piece, read_pieces
+from gpumotif.formats.records import Piece
 from gpumotif.formats.sequences import gather
-from gpumotif.formats.site_files import BedRow, read_bed
 from gpumotif.formats.text import FilePath, error_at, name_of
 from gpumotif.model.errors import InputError
-from gpumotif.model.limits import MAX_LETTERS, MAX_RECORDS
-from gpumotif.model.sequences import Origin, Sequences
+from gpumotif.model.limits import MAX_LETTERS
+from gpumotif.model.origins import AnyOrigin, Origin, origin_of_blocks
+from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted, shown
 
 _COMPLEMENT = bytes.maketrans(b"ACGTUacgtu", b"TGCAAtgcaa")
-_NARROW_PEAK_COLUMNS = 4  # after the sixth; the last is the summit
+# More intervals than both of these off the genome mean that it is the wrong one.
+_FEW, _SMALL_SHARE = 3, 0.1
 
 
 def read_intervals(
@@ -24,130 +29,126 @@ def read_intervals(
     note: Note,
     alphabet: str,
     mask_lowercase: bool,
+    count_from: int | None = None,
 ) -> Sequences:
     """With a `width`, each interval becomes a window around its summit or centre."""
-    name, rows, windows, size = name_of(path), [], [], 0
-    for row in read_bed(path):
-        rows.append(row)
-        windows.append(_window(name, row, width))
-        size += len(windows[-1])
-        if len(rows) > MAX_RECORDS or size > MAX_LETTERS:
-            raise InputError(
-                f"{name} is past the limit of {MAX_RECORDS:,} intervals or {MAX_LETTERS:,} "
-                "letters; use a part of it"
-            )
-    if not rows:
-        raise InputError(
-            f"{name} holds no interval; with --genome, the input must be BED or narrowPeak"
-        )
-    letters = Letters(name_of(genome))
-    lengths, cuts = _cut(genome, letters, rows, windows)
-
-    pieces, origins, renamed, clipped = [], [], 0, 0
-    for index, (row, window) in enumerate(zip(rows, windows, strict=True)):
-        chromosome = next((form for form in _spellings(row.chromosome) if form in lengths), None)
-        if chromosome is None:
-            raise error_at(
-                name,
-                row.line,
-                f"the genome has no sequence {shown(row.chromosome)}; "
-                "check that it is the right assembly",
-            )
-        if row.end > lengths[chromosome]:
-            raise error_at(
-                name,
-                row.line,
-                f"the interval ends past the {lengths[chromosome]:,} letters of "
-                f"{shown(chromosome)}; check the assembly",
-            )
-        text, start = bytes(cuts[chromosome, index]), max(window.start, 0)
-        label = f"{chromosome}:{start}-{start + len(text)}{'(-)' if row.reverse else ''}"
-        pieces.append(
-            Piece(label, text[::-1].translate(_COMPLEMENT) if row.reverse else text, row.line)
-        )
-        origins.append(Origin(chromosome, start, row.reverse))
-        renamed, clipped = (
-            renamed + (chromosome != row.chromosome),
-            clipped + (len(text) < len(window)),
-        )
-    if renamed:
-        note(
-            f"matched {counted(renamed, 'interval')} to the genome by adding or dropping 'chr'; "
-            "sites use the genome's names"
-        )
-    if clipped:
-        note(f"cut {counted(clipped, 'window')} short at the end of a chromosome")
-    if all(len(window) <= 1 for window in windows):
+    name, (layout, intervals) = name_of(path), read_interval_file(path, count_from)
+    windows = [_window(interval, width) for interval in intervals]
+    sizes = [sum(map(len, blocks)) for blocks in windows]
+    if sum(sizes) > MAX_LETTERS:
+        raise InputError(f"{name} is past the limit of {MAX_LETTERS:,} letters; use a part of it")
+    if max(sizes) <= 1:
         raise InputError(
             f"the intervals of {name} are single bases; pass --width to take a window around each"
         )
-    sequences = gather(
-        letters, iter(pieces), note, "dna" if alphabet == "auto" else alphabet, mask_lowercase
-    )
-    return replace(sequences, origins=origins)
+    letters, pairs = Letters(name_of(genome)), list(zip(intervals, windows, strict=True))
+    stretches = [(one.chromosome, block) for one, blocks in pairs for block in blocks]
+    cuts = genomes.cut(genome, stretches, letters, note)
+    _refuse_another_assembly(name, intervals, cuts)
+    note(_description(layout, intervals, width))
+
+    pieces, origins, events, numbers = [], [], Counter[str](), itertools.count()
+    for (interval, blocks), size in zip(pairs, sizes, strict=True):
+        chromosome = cuts.chromosome_for(interval.chromosome)
+        parts = [cuts.texts[chromosome or "", next(numbers)] for _ in blocks]
+        if chromosome is None or (size and not any(parts)):
+            events["unplaced" if chromosome is None else "beyond"] += 1
+            continue
+        starts = (max(block.start, 0) for block in blocks)
+        kept = [range(at, at + len(part)) for at, part in zip(starts, parts, strict=True)]
+        kept, text = [block for block in kept if block] or kept[:1], b"".join(parts)
+        label = f"{chromosome}:{kept[0].start}-{kept[-1].stop}{'(-)' * interval.reverse}"
+        text = text[::-1].translate(_COMPLEMENT) if interval.reverse else text
+        pieces.append(Piece(label, text, interval.line))
+        origins.append(origin_of_blocks(chromosome, kept, interval.reverse))
+        events.update(renamed=chromosome != interval.chromosome, clipped=len(text) < size)
+    _report(events, note)
+    alphabet = "dna" if alphabet == "auto" else alphabet
+    return replace(gather(letters, iter(pieces), note, alphabet, mask_lowercase), origins=origins)
 
 
-def _window(name: str, row: BedRow, width: int | None) -> range:
+def _window(interval: Interval, width: int | None) -> list[range]:
+    blocks = interval.blocks
     if width is None:
-        return range(row.start, row.end)
-    centre = (row.start + row.end) // 2
-    if (
-        len(row.rest) == _NARROW_PEAK_COLUMNS
-        and row.rest[-1].isascii()
-        and row.rest[-1].isdecimal()
-    ):
-        centre = row.start + int(row.rest[-1][:16])
-        if centre > row.end:
-            raise error_at(
-                name,
-                row.line,
-                "the summit in column 10 lies outside the peak; "
-                "keep three columns to use the centre",
-            )
-    return range(centre - width // 2, centre - width // 2 + width)
+        return blocks
+    if len(blocks) == 1:
+        middle = (blocks[0].start + blocks[0].stop) // 2
+        start = (middle if interval.summit is None else interval.summit) - width // 2
+        return [range(start, start + width)]
+    skip, kept = sum(map(len, blocks)) // 2 - width // 2, []
+    for block in blocks:
+        kept.append(block[max(skip, 0) : max(skip + width, 0)])
+        skip -= len(block)
+    return [block for block in kept if block] or [blocks[0]]
 
 
-def _spellings(chromosome: str) -> list[str]:
-    bare = chromosome[3:] if chromosome.lower().startswith("chr") else chromosome
-    stems = ("M", "MT") if bare in ("M", "MT") else (bare,)
-    return list(
-        dict.fromkeys(
-            [chromosome, *(prefix + stem for stem in stems for prefix in ("", "chr", "Chr"))]
+def _description(layout: Layout, intervals: list[Interval], width: int | None) -> str:
+    text = f"read {counted(len(intervals), 'interval')} as {layout.name}"
+    text += f", whose starts count from {layout.first_base}"
+    if spliced := sum(len(one.blocks) > 1 for one in intervals):
+        text += f"; joined the blocks of {spliced:,}"
+    if width is None:
+        return text
+    summits = sum(one.summit is not None for one in intervals)
+    if 0 < summits < len(intervals):
+        return (
+            f"{text}; the windows are around {counted(summits, 'summit')}, and otherwise midpoints"
         )
+    return f"{text}; the windows are around their {'summits' if summits else 'midpoints'}"
+
+
+def _refuse_another_assembly(name: str, intervals: list[Interval], cuts: genomes.Cuts) -> None:
+    def is_off(interval: Interval) -> bool:
+        chromosome = cuts.chromosome_for(interval.chromosome)
+        return chromosome is None or interval.blocks[-1].stop > cuts.lengths[chromosome]
+
+    off = list(filter(is_off, intervals))
+    if len(off) <= max(_FEW, _SMALL_SHARE * len(intervals)) and 2 * len(off) <= len(intervals):
+        return
+    if chromosome := cuts.chromosome_for(off[0].chromosome):
+        problem = f"the interval ends past the {cuts.lengths[chromosome]:,} letters of {shown(chromosome)}"
+    else:
+        problem = f"the genome has no sequence {shown(off[0].chromosome)}"
+    share = f"{len(off):,} of {len(intervals):,} intervals are off the genome"
+    raise error_at(
+        name, off[0].line, f"{problem}, and {share}; check that it is the right assembly"
     )
 
 
-def _cut(
-    genome: FilePath, letters: Letters, rows: list[BedRow], windows: list[range]
-) -> tuple[dict[str, int], dict[tuple[str, int], bytearray]]:
-    """One pass over the genome, which so needs no index and may be compressed."""
-    wanted: dict[str, list[int]] = defaultdict(list)
-    for index in sorted(range(len(rows)), key=lambda index: -windows[index].start):
-        for form in _spellings(rows[index].chromosome):
-            wanted[form].append(index)
-    lengths = {"": 0}
-    cuts: dict[tuple[str, int], bytearray] = defaultdict(bytearray)
-    chromosome = ""
-    begun: list[int] = []
-    for piece in read_pieces(genome, lambda _: None):
-        if piece.id is not None:
-            if piece.id and piece.id in lengths:
-                raise InputError(
-                    f"{letters.name} has two sequences named {shown(piece.id)}; "
-                    "a genome needs unique names"
-                )
-            chromosome, begun, lengths[piece.id] = piece.id, [], 0
-        # A dash in a genome takes up a position, so it must not be dropped as an alignment gap is.
-        text, at = (
-            letters.strip(piece._replace(text=piece.text.replace(b"-", b"N").replace(b".", b"N"))),
-            lengths[chromosome],
+def _report(events: Counter[str], note: Note) -> None:
+    messages = {
+        "renamed": "matched {} to the genome by adding or dropping 'chr'; sites use the genome's names",
+        "unplaced": "skipped {} on sequences that the genome does not have",
+        "beyond": "skipped {} past the end of a chromosome; check that it is the right assembly",
+        "clipped": "clipped {} at the end of a chromosome",
+    }
+    for event, message in messages.items():
+        if events[event]:
+            note(message.format(counted(events[event], "interval")))
+
+
+def placed_by_ids(sequences: Sequences, count_from: int) -> Sequences:
+    """From ids such as chr1:250-350(-), perhaps after `name::`, as bedtools and samtools write them."""
+    origins: list[AnyOrigin] = []
+    for name, length in zip(sequences.ids, sequences.lengths.tolist(), strict=True):
+        place = name.rpartition("::")[2]
+        # A repeated id has been given a suffix.
+        region = REGION.fullmatch(place) or REGION.fullmatch(
+            place.rpartition("_")[0].removesuffix("/rc")
+            or place.removesuffix("/rc").removesuffix("()")
         )
-        lengths[chromosome] += len(text)
-        while wanted[chromosome] and windows[wanted[chromosome][-1]].start < lengths[chromosome]:
-            begun.append(wanted[chromosome].pop())
-        for index in begun:
-            cuts[chromosome, index] += text[
-                max(windows[index].start - at, 0) : max(windows[index].stop - at, 0)
-            ]
-        begun = [index for index in begun if windows[index].stop > lengths[chromosome]]
-    return lengths, cuts
+        first, last = (cells.whole(region[at]) if region else None for at in (2, 3))
+        if region is None or first is None or last is None:
+            raise InputError(f"the id {shown(name)} is not chr:start-end; leave out --count-from")
+        if last - first + count_from != length or first < count_from:
+            mend = (
+                f"pass --count-from {1 - count_from}"
+                if last - first + 1 - count_from == length
+                else "leave out --count-from"
+            )
+            raise InputError(
+                f"{shown(name)} has {counted(length, 'letter')}, which does not fit its id; {mend}"
+            )
+        reverse = "-" in (region[4], region[5]) or "/rc" in place
+        origins.append(Origin(region[1], first - count_from, reverse))
+    return replace(sequences, origins=origins)

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from gpumotif.formats.motif_files.drafts import FORMATS
 from gpumotif.formats.text import FilePath, Limit, error_at, name_of, read_lines
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MOTIF_FILE_BYTES
@@ -11,15 +12,6 @@ from gpumotif.model.pattern import Pattern
 from gpumotif.model.wording import log
 
 _LABELLED = re.compile(r"(?:(\d+)[).:]?\s+|([^\t]*)\t+)?(.*)")
-_MOTIF_FILE = re.compile(
-    r"MEME version|MOTIF\s|P[0O]\s|(?:[ACGT]\s+\[?\s*)?[\d.]+\s+[\d.]+\s+[\d.]+"
-)
-
-
-def is_pattern_list(path: FilePath) -> bool:
-    return not any(
-        _MOTIF_FILE.match(line) for _, line in read_lines(path, Limit(MAX_MOTIF_FILE_BYTES))
-    )
 
 
 def read_patterns(path: FilePath) -> list[tuple[str, Pattern]]:
@@ -49,7 +41,12 @@ def read_patterns(path: FilePath) -> list[tuple[str, Pattern]]:
             try:
                 patterns.append((numbered or named or label, Pattern.parse(text)))
             except InputError as error:
-                raise error_at(name_of(path), number, str(error)) from None
+                others = (
+                    ""
+                    if patterns or text.isupper()
+                    else f". Matrices are read as {FORMATS} has them"
+                )
+                raise error_at(name_of(path), number, f"{error}{others}") from None
             label, is_record_full = "", bool(label)
     return patterns
 

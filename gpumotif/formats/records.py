@@ -1,10 +1,11 @@
-"""FASTA, FASTQ and one sequence a line, as a stream of pieces that need not fit in memory."""
+"""FASTA, FASTQ, GenBank, EMBL and one sequence a line, as a stream of pieces that need not fit in memory."""
 
 import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gpumotif.formats.flat_files import FIRST_LINE, flat_records
 from gpumotif.formats.text import (
     Block,
     FilePath,
@@ -25,7 +26,15 @@ _BASES = re.compile(rb"[ACGTUN\s\d]*", re.IGNORECASE)
 _LOOKS_LIKE_SEQUENCE = re.compile(
     rb"[ACGTUNacgtun\s\d]*[ACGTUNacgtun]{4}[ACGTUNacgtun\s\d]*|\s*[A-Za-z*]{25,}\s*"
 )
-_LOOKS_LIKE_BED = re.compile(rb"^[\w.|-]+[ \t]+\d+[ \t]+\d+(\s|$)", re.MULTILINE)
+_LOOKS_LIKE_INTERVALS = re.compile(
+    rb"^[\w.|-]+[ \t]+\d+[ \t]+\d+(\s|$)|\t\d+\t\d+\t|,\d+,\d+,|^[\w.]+:[\d,]+-[\d,]+\s*$",
+    re.MULTILINE,
+)
+# What BioMart writes in place of a sequence, and at the end.
+_UNAVAILABLE = re.compile(
+    rb"\s*(sequence\s?unavailable|no utr is annotated[ \w]*)\s*", re.IGNORECASE
+)
+_SUCCESS = b"\n[success]"
 # A first word that is neither bases nor a position, and ends in a number or before a cell or bases.
 _LABELLED = re.compile(
     rb"(?![ACGTUN\d]+\b)(?:\w{0,20}\d(?:\s|$)|[\w.|-]+(?:[\t,;]\s*\w| +[ACGTUN]{8,}$))",
@@ -49,8 +58,12 @@ def read_pieces(path: FilePath, note: Note, limit: Limit | None = None) -> Itera
 def parse_pieces(name: str, blocks: Iterator[Block], note: Note) -> Iterator[Piece]:
     head = next((block for block in blocks if not block.text.isspace()), Block(b"", 1))
     header = _FIRST_HEADER.search(head.text)
+    flat = FIRST_LINE.search(head.text, 0, header.start() if header else 1 << 16)
+    if flat:
+        note(f"read the sequences of {'a GenBank' if flat[0][0] == ord('L') else 'an EMBL'} file")
+        return map(Piece._make, flat_records(name, split_lines(itertools.chain([head], blocks))))
     if header is None:
-        if _LOOKS_LIKE_BED.search(head.text[:4096]):
+        if _LOOKS_LIKE_INTERVALS.search(head.text[:4096]):
             raise InputError(
                 f"{name} holds intervals, not sequences; name their genome with --genome"
             )
@@ -59,7 +72,11 @@ def parse_pieces(name: str, blocks: Iterator[Block], note: Note) -> Iterator[Pie
     body = itertools.chain(
         [Block(head.text[header.start() :], head.line + above.count(b"\n"))], blocks
     )
-    records = _fasta(name, body) if header[1] == b">" else _fastq(name, split_lines(body))
+    records = (
+        _available(_fasta(name, body), note)
+        if header[1] == b">"
+        else _fastq(name, split_lines(body))
+    )
     return itertools.chain(_above_first_header(above, head.line, note), records)
 
 
@@ -102,6 +119,19 @@ def _fasta(name: str, blocks: Iterator[Block]) -> Iterator[Piece]:
             record, done = None if marked[1] is None else _first_word(marked[1]), marked.end()
         yield Piece(record, text[done:], line)
         at_line_start = text.endswith(b"\n")
+
+
+def _available(pieces: Iterator[Piece], note: Note) -> Iterator[Piece]:
+    skipped = 0
+    for piece in pieces:
+        if _SUCCESS in piece.text[-20:]:
+            piece = piece._replace(text=piece.text.rpartition(_SUCCESS)[0])
+        if len(piece.text) < 100 and _UNAVAILABLE.fullmatch(piece.text):
+            skipped += 1
+        else:
+            yield piece
+    if skipped:
+        note(f"skipped {counted(skipped, 'record')} whose sequence is unavailable")
 
 
 def _fastq(name: str, lines: Iterator[tuple[int, bytes]]) -> Iterator[Piece]:

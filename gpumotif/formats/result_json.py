@@ -7,6 +7,7 @@ turn the older layout into the new one at the top of `_findings`.
 import dataclasses
 import json
 import math
+import operator
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from gpumotif.model.alphabet import ALPHABETS
 from gpumotif.model.errors import InputError
 from gpumotif.model.findings import Findings
 from gpumotif.model.motif import Motifs, Profile, plain_values
-from gpumotif.model.sequences import Origin
+from gpumotif.model.origins import stored_origin
 from gpumotif.model.sites import Places, Records, Sites
 from gpumotif.model.wording import log
 from gpumotif.run.checkpoint import FILE_NAME
@@ -41,6 +42,10 @@ _PLAIN_FIELDS = {
 }
 _COLUMN_TYPES = {"ascii": "S", "text": "U", "integer": "i", "real": "f"}
 _REQUIRED_COLUMNS = {"pattern": "S", "support": "i", "score": "f", "log10_e_value": "f"}
+_SITE_COLUMNS = {
+    "record": "record", "boxes": "places.boxes", "reverse": "places.reverse",
+    "score": "scores", "p_value": "p_values", "text": "texts",
+}  # fmt: skip
 _VALUES_AT_A_TIME = 65_536
 
 
@@ -61,15 +66,11 @@ def result_json(findings: Findings) -> Iterator[str]:
 
 
 def _profile_fields(profile: Profile) -> dict[str, Any]:
-    sites = profile.sites
-    return {
-        "matrix": profile.matrix,
-        "boxes": profile.boxes,
-        "sites": {
-            "record": sites.record, "boxes": sites.places.boxes, "reverse": sites.places.reverse,
-            "score": sites.scores, "p_value": sites.p_values, "text": sites.texts,
-        },
-    }  # fmt: skip
+    def column(name: str) -> Iterator[np.ndarray]:
+        return map(operator.attrgetter(name), profile.sites.chunks())
+
+    sites = {key: column(name) for key, name in _SITE_COLUMNS.items()}
+    return {"matrix": profile.matrix, "boxes": profile.boxes, "sites": sites}
 
 
 def encode(value: Any) -> Iterator[str]:
@@ -87,14 +88,15 @@ def encode(value: Any) -> Iterator[str]:
             yield from encode(item)
         yield "]"
     elif isinstance(value, np.ndarray):
+        starts = range(0, len(value), _VALUES_AT_A_TIME)
+        yield from encode(value[first : first + _VALUES_AT_A_TIME] for first in starts)
+    elif isinstance(value, Iterator):  # the parts of one array
         yield "["
-        for first in range(0, len(value), _VALUES_AT_A_TIME):
-            part = value[first : first + _VALUES_AT_A_TIME]
+        for index, part in enumerate(filter(len, value)):
             if part.dtype.kind == "f" and not np.isfinite(part).all():
-                part = np.where(np.isfinite(part), part.astype(object), None)  # type: ignore[call-overload]
-            yield ("," if first else "") + json.dumps(plain_values(part), separators=(",", ":"))[
-                1:-1
-            ]
+                part = np.where(np.isfinite(part), part.astype(object), None)
+            listed = json.dumps(plain_values(part), separators=(",", ":"))
+            yield ("," if index else "") + listed[1:-1]
         yield "]"
     else:
         yield "null" if isinstance(value, float) and not math.isfinite(value) else json.dumps(value)
@@ -145,10 +147,7 @@ def _findings(document: dict[str, Any]) -> Findings:
         [str(name) for name in stored["ids"]], [int(length) for length in stored["lengths"]]
     )
     if stored["origins"] is not None:
-        origins = [
-            Origin(str(name), int(start), bool(reverse))
-            for name, start, reverse in stored["origins"]
-        ]
+        origins = [stored_origin(*origin) for origin in stored["origins"]]
         records = dataclasses.replace(records, origins=origins)
     _require(
         len(records.ids) == len(records.lengths) == len(records.origins or records.ids), "records"

@@ -39,10 +39,6 @@ class BedRow(NamedTuple):
     rest: list[str]  # from the seventh column on
 
 
-def read_bed(path: FilePath) -> Iterator[BedRow]:
-    return _bed_rows(name_of(path), read_lines(path, _LIMIT))
-
-
 def _bed_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[BedRow]:
     has_data, title = False, None
     for number, line in lines:

@@ -60,23 +60,15 @@ def _lines(cells: list[np.ndarray]) -> str:
 def sites_bed(motifs: Motifs) -> Iterator[str]:
     """Ids stay exactly as they are here, since other tools look sequences up by them."""
     for motif, profile in zip(motifs, motifs.profiles, strict=False):
-        count = len(profile.boxes)
-        line = (
-            "%s\t%d\t%d\t"
-            + motif.id.replace("%", "%%")
-            + f"\t0\t%s\t%d\t%d\t0\t{count}"
-            + 2 * ("\t" + ",".join(["%d"] * count))
-            + "\n"
-        )
-        for rows in _slices(len(profile.sites)):
-            names, (boxes, reverse) = profile.sites.located(rows)
+        count, label = len(profile.boxes), motif.id.replace("%", "%%")
+        listed = ",".join(["%d"] * count)
+        line = f"%s\t%d\t%d\t{label}\t0\t%s\t%d\t%d\t0\t{count}\t{listed}\t{listed}\n"
+        for sites in profile.sites.chunks():
+            names, (boxes, reverse) = sites.located()
             span = boxes[:, 0, 0].tolist(), boxes[:, -1, 1].tolist()
-            blocks = np.hstack(
-                [boxes[..., 1] - boxes[..., 0], boxes[..., 0] - boxes[:, :1, 0]]
-            ).T.tolist()
-            yield "".join(
-                map(line.__mod__, zip(names, *span, _strands(reverse), *span, *blocks, strict=True))
-            )
+            blocks = np.hstack([boxes[..., 1] - boxes[..., 0], boxes[..., 0] - boxes[:, :1, 0]])
+            rows = zip(names, *span, _strands(reverse), *span, *blocks.T.tolist(), strict=True)
+            yield "".join(map(line.__mod__, rows))
 
 
 def sites_tsv(findings: Findings) -> Iterator[str]:
@@ -85,24 +77,20 @@ def sites_tsv(findings: Findings) -> Iterator[str]:
     yield _FIMO_COLUMNS.replace(" ", "\t") + "\n"
     for motif, profile in zip(motifs, motifs.profiles, strict=False):
         label = f"{as_text(motif.id)}\t{as_text(motif.details.get('name') or motif.pattern)}"
-        line, sites = (
-            label.replace("%", "%%") + "\t%s\t%d\t%d\t%s\t%g\t%.3g\t%.3g\t%s\n",
-            profile.sites,
+        line = label.replace("%", "%%") + "\t%s\t%d\t%d\t%s\t%g\t%s\t%s\n"
+        p_values, q_values = _q_values((it.p_values for it in profile.sites.chunks()), tests)
+        both = np.array(
+            [f"{p:.3g}\t{q:.3g}" for p, q in zip(p_values, q_values, strict=True)], object
         )
-        q_values = _q_values(sites.p_values, tests)
-        for rows in _slices(len(sites)):
-            names, (boxes, reverse) = sites.located(rows)
+        for sites in profile.sites.chunks():
+            names, (boxes, reverse) = sites.located()
             span = (boxes[:, 0, 0] + 1).tolist(), boxes[:, -1, 1].tolist()
-            rest = (
-                plain_values(column[rows])
-                for column in (sites.scores, sites.p_values, q_values, sites.texts)
+            rest = map(
+                plain_values,
+                (sites.scores, both[p_values.searchsorted(sites.p_values)], sites.texts),
             )
-            yield "".join(
-                map(
-                    line.__mod__,
-                    zip(map(as_text, names), *span, _strands(reverse), *rest, strict=True),
-                )
-            )
+            rows = zip(map(as_text, names), *span, _strands(reverse), *rest, strict=True)
+            yield "".join(map(line.__mod__, rows))
 
 
 def _slices(count: int) -> Iterator[slice]:
@@ -113,10 +101,13 @@ def _strands(reverse: np.ndarray) -> list[str]:
     return list(np.where(reverse, "-", "+").tolist())
 
 
-def _q_values(p_values: np.ndarray, tests: int) -> np.ndarray:
-    """Benjamini and Hochberg's, given the smallest p-values of that many tests."""
-    order = np.argsort(p_values, kind="stable")
-    scaled = p_values[order] * tests / np.arange(1, len(order) + 1)
-    q_values = np.empty(len(order))
-    q_values[order] = np.minimum.accumulate(np.minimum(scaled, 1)[::-1])[::-1]
-    return q_values
+def _q_values(parts: Iterator[np.ndarray], tests: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct p-values, which are the smallest of that many tests, and Benjamini and Hochberg's
+    q-value of each. Scores are whole numbers, so they are few."""
+    distinct: np.ndarray = np.empty(0)
+    counts: np.ndarray = np.empty(0)
+    for part in parts:
+        distinct, which = np.unique(np.append(distinct, part), return_inverse=True)
+        counts = np.bincount(which, np.append(counts, np.ones(len(part))))
+    scaled = np.minimum(distinct * tests / counts.cumsum(), 1)
+    return distinct, np.minimum.accumulate(scaled[::-1])[::-1]

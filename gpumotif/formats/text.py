@@ -65,6 +65,10 @@ def read_blocks(path: FilePath, limit: Limit | None = None) -> Generator[Block, 
         size += len(chunk)
         if limit and size > limit.size:
             raise _past(name, f"{limit.size:,} bytes of text")
+        if size == len(chunk) and chunk.startswith(b"\x43\x27\x41\x1a"):
+            raise InputError(
+                f"{name} is a 2bit genome; name it with --genome, and give intervals of it"
+            )
         if b"\0" in chunk:
             raise InputError(f"{name} is a binary file, not text; export it as plain text")
         text = rest + chunk

@@ -27,6 +27,7 @@ class KnownMotif:
     site_count: float = 20
     sites: tuple[ListedSite, ...] | None = None
     is_rna: bool = False
+    is_one_strand: bool = False  # as its file says
 
     def smoothed(self, background: np.ndarray) -> list[np.ndarray]:
         """With a tenth of a site's worth of background added, as FIMO does."""

@@ -11,6 +11,7 @@ import numpy as np
 from gpumotif.model.errors import InputError
 from gpumotif.model.logo import logo
 from gpumotif.model.sites import Site, Sites
+from gpumotif.model.stored_sites import StoredSites
 from gpumotif.model.wording import counted
 
 
@@ -20,7 +21,11 @@ class Profile:
 
     matrix: np.ndarray  # [column, letter] probabilities, with each gap at its commonest length
     boxes: tuple[tuple[int, int], ...]  # the columns (start, end) of each box
-    sites: Sites
+    sites: Sites | StoredSites
+
+    @property
+    def support(self) -> int:
+        return len(set().union(*(np.unique(it.record).tolist() for it in self.sites.chunks())))
 
 
 @dataclass(frozen=True, eq=False)

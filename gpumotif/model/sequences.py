@@ -5,19 +5,11 @@ import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from gpumotif.model.alphabet import Alphabet
-
-
-class Origin(NamedTuple):
-    """Where in a genome a sequence was cut from."""
-
-    chromosome: str
-    start: int
-    reverse: bool
+from gpumotif.model.origins import AnyOrigin
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +24,7 @@ class Sequences:
     codes: np.ndarray
     starts: np.ndarray
     alphabet: Alphabet
-    origins: list[Origin] | None = None
+    origins: list[AnyOrigin] | None = None
 
     @classmethod
     def join(cls, ids: list[str], rows: Sequence[np.ndarray], alphabet: Alphabet) -> "Sequences":
@@ -56,6 +48,14 @@ class Sequences:
 
     def masked(self, hidden: np.ndarray) -> "Sequences":
         return replace(self, codes=np.where(hidden, np.uint8(self.alphabet.size), self.codes))
+
+    def take(self, chosen: np.ndarray) -> "Sequences":
+        """In their own order."""
+        is_kept = np.repeat(np.isin(np.arange(len(self)), chosen), self.lengths + 1)
+        starts = np.append(0, (self.lengths[chosen] + 1).cumsum())
+        origins = self.origins and [self.origins[index] for index in chosen]
+        ids = [self.ids[index] for index in chosen]
+        return Sequences(ids, self.codes[is_kept], starts, self.alphabet, origins)
 
     def duplicates(self) -> np.ndarray:
         """Which sequences are the same as an earlier one."""
@@ -84,7 +84,7 @@ class Sequences:
 
 
 def checksum(
-    alphabet: Alphabet, ids: list[str], origins: list[Origin] | None, codes: Iterable[np.ndarray]
+    alphabet: Alphabet, ids: list[str], origins: list[AnyOrigin] | None, codes: Iterable[np.ndarray]
 ) -> str:
     digest = hashlib.sha256(json.dumps([alphabet.name, ids, origins]).encode())
     for part in codes:

@@ -7,7 +7,10 @@ from typing import NamedTuple, overload
 import numpy as np
 
 from gpumotif.model.alphabet import reverse_complement
-from gpumotif.model.sequences import Origin, Sequences
+from gpumotif.model.origins import AnyOrigin, SplicedOrigin, with_introns
+from gpumotif.model.sequences import Sequences
+
+CHUNK = 65_536
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Records:
 
     ids: list[str]
     lengths: list[int]
-    origins: list[Origin] | None = None
+    origins: list[AnyOrigin] | None = None
 
     @classmethod
     def of(cls, sequences: Sequences) -> "Records":
@@ -141,18 +144,27 @@ class Sites(Sequence[Site]):
         record, (boxes, reverse) = self.record[chosen].tolist(), self.places.take(chosen)
         if not self.records.origins or not record:
             return [self.records.ids[index] for index in record], Places(boxes, reverse)
-        names, offsets, flipped = zip(
-            *(self.records.origins[index] for index in record), strict=True
-        )
-        mirrored = (
-            np.array([self.records.lengths[index] for index in record])[:, None, None]
-            - boxes[:, ::-1, ::-1]
-        )
-        boxes = (
-            np.where(np.array(flipped)[:, None, None], mirrored, boxes)
-            + np.array(offsets)[:, None, None]
-        )
-        return list(names), Places(boxes, reverse ^ flipped)
+        origins = [self.records.origins[index] for index in record]
+        names, offsets, flipped = (np.array([it[part] for it in origins]) for part in range(3))
+        lengths = np.array([self.records.lengths[index] for index in record])
+        mirrored = lengths[:, None, None] - boxes[:, ::-1, ::-1]
+        boxes = np.where(flipped[:, None, None], mirrored, boxes)
+        for site, origin in enumerate(origins):
+            if isinstance(origin, SplicedOrigin):
+                boxes[site] = with_introns(origin, boxes[site])
+        return names.tolist(), Places(boxes + offsets[:, None, None], reverse ^ flipped)
+
+    def take(self, chosen: np.ndarray | slice) -> "Sites":
+        columns = self.scores[chosen], self.p_values[chosen], self.texts[chosen]
+        return Sites(self.records, self.record[chosen], self.places.take(chosen), *columns)
+
+    def chunks(self) -> "Iterator[Sites]":
+        """At least one, each small enough to format at once."""
+        for first in range(0, len(self) or 1, CHUNK):
+            yield self.take(slice(first, first + CHUNK))
+
+    def whole(self) -> "Sites":
+        return self
 
     def _each(self, chosen: slice) -> Iterator[Site]:
         names, places = self.located(chosen)

@@ -11,6 +11,7 @@ from markupsafe import Markup
 from gpumotif.model.findings import Findings
 from gpumotif.model.logo import logo
 from gpumotif.model.motif import Motif
+from gpumotif.model.stored_sites import even_sample
 from gpumotif.model.wording import counted
 from gpumotif.report import plots, summary
 
@@ -34,7 +35,9 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(logo=_logo, plots=plots, summary=summary, counted=counted)
+    environment.globals.update(
+        logo=_logo, even_sample=even_sample, plots=plots, summary=summary, counted=counted
+    )
     return environment
 
 

@@ -11,6 +11,7 @@ from gpumotif.model.sites import Sites
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM = 340, 120, 44, 22
 _POSITION_BINS = 25
 MAP_ROWS = 30
+MOST_SITES = 200_000
 _SITES_IN_A_ROW = 200
 _ROW, _LABEL = 15, 130
 

@@ -1,10 +1,12 @@
 import itertools
+import pickle
 
 import numpy as np
 import pytest
 
 import gpumotif
 from gpumotif.formats import stream
+from gpumotif.model import stored_sites
 from gpumotif.model.pattern import Pattern
 from tests import samples
 from tests.reference import structured as reference
@@ -97,3 +99,29 @@ def test_protein():
         ["MKCAACLLHEEH", "MKCAAALLHEEH"], motif="CXXC[1,3]H", device="cpu"
     ).motifs
     assert [site.text for site in motif.sites] == ["CAACLLH"]
+
+
+def test_sites_on_disk_give_what_sites_in_memory_do(tmp_path, monkeypatch):
+    texts = samples.untidy_texts(np.random.default_rng(0), 8, 900)
+    options = {"motif": ["ACG", "GA[1,4]TC", "ACGTACGTACGTACGT", np.eye(4) + 0.1], "p_value": 0.1}
+    plain = gpumotif.scan(texts, **options, device="cpu", output=tmp_path / "plain")
+    monkeypatch.setattr(stream, "_PART_LETTERS", 500)
+    monkeypatch.setattr("gpumotif.model.sites.CHUNK", 20)
+    for setting, value in {"CHUNK": 20, "_SITES_IN_MEMORY": 0, "_BYTES_IN_MEMORY": 1}.items():
+        monkeypatch.setattr(stored_sites, setting, value)
+    stored = gpumotif.scan(texts, **options, device="cpu", output=tmp_path / "stored")
+    assert isinstance(stored.motifs[0].sites, stored_sites.StoredSites)
+    for name in ("motifs.tsv", "sites.tsv", "sites.bed"):
+        ours, theirs = (
+            (tmp_path / it / name).read_text().splitlines() for it in ("stored", "plain")
+        )
+        assert sorted(ours) == sorted(theirs)
+    for copy in (gpumotif.load(tmp_path / "stored"), pickle.loads(pickle.dumps(stored))):
+        assert samples.essence(copy)[:2] == samples.essence(stored)[:2]
+    ours, theirs = stored.motifs[0].sites, plain.motifs[0].sites
+    assert (ours[0], ours[77], ours[-1], ours[3:9]) == (
+        theirs[0],
+        theirs[77],
+        theirs[-1],
+        theirs[3:9],
+    )

@@ -7,6 +7,7 @@ import pytest
 
 import gpumotif
 from gpumotif.formats.background import read_background
+from gpumotif.formats.interval_files import read_interval_file
 from gpumotif.formats.intervals import read_intervals
 from gpumotif.formats.motif_files import read_motifs
 from gpumotif.formats.patterns import read_patterns, read_scoring_matrix
@@ -16,7 +17,7 @@ from gpumotif.formats.text import decode
 from gpumotif.model.alphabet import DNA
 from gpumotif.model.template import Template
 from tests import samples
-from tests.formats import test_motif_files, test_sequences
+from tests.formats import test_interval_files, test_motif_files, test_sequences
 
 SCRAPS = [
     b"\n",
@@ -69,8 +70,19 @@ CASES = {
     "template": (lambda path: Template.parse(decode(path.read_bytes())), "4-6:1[15,19]6:1"),
     "background": (lambda path: read_background(path, DNA), "A 0.25\nC 0.25\nG 0.25\nT 0.25\n"),
     "scores": (read_scoring_matrix, "A 4 -1 -1 -1\nC -1 4 -1 -1\nG -1 -1 4 -1\nT -1 -1 -1 4\n"),
+    "genbank": (lambda path: read_sequences(path, ignore), test_sequences.GENBANK),
+    "embl": (lambda path: read_sequences(path, ignore), test_sequences.EMBL),
+    **{
+        f"intervals in {name}": (lambda path: read_interval_file(path, None), content)
+        for name, (content, _) in test_interval_files.FILES.items()
+    },
     "result": (result, None),
-    **{name: (read_motifs, content) for name, content in test_motif_files.FILES.items()},
+    **{
+        name: (read_motifs, content)
+        for name, content in (
+            test_motif_files.FILES | test_motif_files.DATABASES | test_motif_files.SINGLES
+        ).items()
+    },
 }
 
 

@@ -49,11 +49,11 @@ def test_windows_around_summits_centres_and_single_bases(files):
     ("bed", "message"),
     [
         ("chr2\t1\t9\n", "line 1: the genome has no sequence 'chr2'"),
-        ("chr1\t1\t9\nMT\t5\t301\n", "line 2: .* past the 300"),
+        ("chr1\t1\t9\nMT\t5\t301\nMT\t400\t420\n", "line 2: .* past the 300"),
         ("chr1\t9\t1\n", "before the start"),
         ("chr1\t-5\t9\n", "whole numbers"),
         ("chr1\t4\t5\n", "--width"),
-        (">s\nACGT\n", "line 1: expected BED"),
+        (">s\nACGT\n", "line 1: expected BED, "),
         ("# nothing\n", "holds no interval"),
     ],
 )
@@ -83,3 +83,84 @@ def test_sites_come_back_in_genome_coordinates(files, tmp_path):
         bed, [tmp_path / "out", tmp_path / "out" / "sites.tsv"], genome=genome, device="cpu"
     )
     assert gpumotif.evaluate(voted, result)["nPC"] == 1
+
+
+def scanned(paths, word, **options):
+    result = gpumotif.scan(paths[0], genome=paths[1], motif=word, device="cpu", **options)
+    return [(site.start, site.end, site.strand) for site in result.motifs[0].sites], result
+
+
+def test_a_few_intervals_off_the_genome_are_skipped_or_clipped(files):
+    paths = files(
+        "chr1\t0\t50\nchr1\t100\t150\nMT\t0\t9\nKI27\t1\t9\nchr1\t880\t920\nMT\t400\t500\n"
+    )
+    assert cut(paths) == [
+        GENOME["chr1"][:50],
+        GENOME["chr1"][100:150],
+        GENOME["MT"][:9],
+        GENOME["chr1"][880:],
+    ]
+    notes = " ".join(scanned(paths, "ACGT")[1].notes)
+    assert (notes.count("skipped 1 interval"), notes.count("clipped 1 interval")) == (2, 1)
+    assert "read 6 intervals as BED" in notes
+
+
+@pytest.mark.parametrize("strand", "+-")
+def test_blocks_are_spliced(strand, files, tmp_path):
+    paths, text = (
+        files(f"chr1\t100\t800\tt\t0\t{strand}\t0\t0\t0\t3\t100,50,100,\t0,300,600,\n"),
+        GENOME["chr1"],
+    )
+    spliced = text[100:200] + text[400:450] + text[700:800]
+    turned = reverse_complement if strand == "-" else str
+    assert cut(paths) == [turned(spliced)]
+    assert cut(paths, 60) == [turned(spliced[95:155])]
+    assert scanned(paths, text[300:312])[0] == []
+    assert scanned(paths, text[438:450])[0] == [(438, 450, "+")]
+    assert scanned(paths, text[700:712])[0] == [(700, 712, "+")]
+    places, result = scanned(paths, spliced[94:106], output=tmp_path / "out")
+    assert places == [(194, 406, "+")]
+    assert gpumotif.load(tmp_path / "out").motifs[0].sites == result.motifs[0].sites
+
+
+OVERLAPPING = "chr1\t100\t300\ta\t0\t+\nchr1\t150\t250\tb\t0\t+\nchr1\t200\t500\tc\t0\t-\n"
+
+
+@pytest.mark.parametrize("word", ["ACN", "CNG"])
+def test_a_scan_lists_a_shared_site_once(word, files):
+    places, result = scanned(files(OVERLAPPING), word)
+    merged, _ = scanned(files("chr1\t100\t500\n"), word)
+    assert sorted(place[:2] for place in places) == sorted(place[:2] for place in merged)
+    assert any("overlap" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("start", [220, 288, 289, 295, 310])
+def test_a_search_counts_a_shared_place_once_and_loses_none(start, files):
+    bed, genome = files(OVERLAPPING)
+    word = GENOME["chr1"][start : start + 12]
+    result = gpumotif.exact(
+        bed, genome=genome, length=12, mismatches=0, quorum=1, strand="both", top=0, device="cpu"
+    )
+    supports = {motif.pattern: motif.support for motif in result.motifs}
+    assert supports[min(word, reverse_complement(word))] == 1
+    assert len(result.records.ids) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "count_from", "reverse"),
+    [
+        ("chr1:250-350", 0, False),
+        ("p1::chr1:250-350(-)", 0, True),
+        ("chr1:251-350", 1, False),
+        ("chr1:251-350/rc", 1, True),
+    ],
+)
+def test_ids_give_genome_coordinates(name, count_from, reverse):
+    text, word = GENOME["chr1"][250:350], GENOME["chr1"][300:312]
+    records = {name: reverse_complement(text) if reverse else text}
+    (site,) = (
+        gpumotif.scan(records, motif=word, count_from=count_from, device="cpu").motifs[0].sites
+    )
+    assert (site.sequence_id, site.start, site.end, site.strand) == ("chr1", 300, 312, "+")
+    with pytest.raises(gpumotif.InputError, match=f"--count-from {count_from}"):
+        gpumotif.scan(records, motif=word, count_from=1 - count_from)

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+import gpumotif
 from gpumotif import InputError
 from gpumotif.formats.motif_files import read_motifs
+from gpumotif.model.pattern import consensus
 
 COUNTS = np.array([[8, 1, 1, 0], [0, 10, 0, 0], [2, 2, 1, 5]])
 ROWS = "0.8 0.1 0.1 0\n0 1 0 0\n.2 .2 .1 .5\n"
@@ -29,6 +31,38 @@ FILES = {
     "transfac": "AC X1\nXX\nID first\nP0 A C G T\n01 8 1 1 0 A\n02 0 10 0 0 C\n03 2 2 1 5 N\nXX\n//\n",
     "homer": ">first\tX1\t4.7\n" + ROWS.replace(" ", "\t"),
 }
+NUMBERED = "".join(f"{at} {' '.join(map(str, row))} N\n" for at, row in enumerate(COUNTS))
+LOG_ODDS = "".join(f"{' '.join(map(str, np.log(0.4 * row + 1e-12)))}\n" for row in COUNTS)
+VALUES = "".join(
+    "<alphabet_array>\n"
+    + "".join(
+        f'<value letter_id="letter_{it}">{n / 10}</value>'
+        for it, n in zip("ACGT", row, strict=True)
+    )
+    + "</alphabet_array>"
+    for row in COUNTS
+)
+POSITIONS = "".join('<pos A="{}" C="{}" G="{}" T="{}"/>\n'.format(*row / 10) for row in COUNTS)
+SITES = ["ACA", "ACA", "ACC", "ACC", "ACG", "ACT", "ACT", "ACT", "CCT", "GCT"]
+DATABASES = {
+    "hocomoco counts": ">X1\n8 1 1 0\n0 10 0 0\n2 2 1 5\n",
+    "hocomoco log-odds": f">X1\n{LOG_ODDS}",
+    "cis-bp": "TF\tT1\nTF Name\tfirst\nMotif\tX1\n"
+    "Pos\tA\tC\tG\tT\n1\t.8\t.1\t.1\t0\n2\t0\t1\t0\t0\n3\t.2\t.2\t.1\t.5\n\n",
+    "uniprobe": "Protein: X1  Seed k-mer: ACT\nA:\t.8\t0\t.2\nC:\t.1\t1\t.2\nG:\t.1\t0\t.1\nT:\t0\t0\t.5\n",
+    "rsat": "; X1\na\t|\t8\t0\t2\nc\t|\t1\t10\t2\ng\t|\t1\t0\t1\nt\t|\t0\t0\t5\n//\n",
+    "stamp": f"DE\tX1\tfamily\n{NUMBERED}XX\n",
+    "swissregulon": f"//\nNA X1\nP0 A C G T cons inf\n{NUMBERED.replace('N', 'N 1.2')}//\n",
+}
+SINGLES = {
+    "sites": "".join(f">X1\tfirst\t{at}\n{'g' * at}{site}tc\n" for at, site in enumerate(SITES)),
+    "meme xml": f'<?xml version="1.0"?>\n<!DOCTYPE MEME[<!ELEMENT MEME (motifs)>]>\n'
+    '<MEME><motifs><motif id="X1" width="3"><scores>'
+    '<alphabet_array><value letter_id="A">-3</value></alphabet_array></scores>'
+    f"<probabilities>{VALUES}</probabilities></motif></motifs></MEME>\n",
+    "streme xml": f'<?xml version="1.0"?>\n<STREME>'
+    f'<motifs><motif id="X1" width="3">{POSITIONS}</motif></motifs></STREME>',
+}
 
 
 def read(tmp_path, text, encoding="utf-8"):
@@ -42,6 +76,60 @@ def test_every_format_gives_the_matrix(kind, encoding, tmp_path):
     first, second = read(tmp_path, 2 * FILES[kind].replace("\n", "\r\n"), encoding)
     assert (first.id, first.name, second.id) == ("X1", "first", "X1_2")
     np.testing.assert_allclose(first.boxes[0], COUNTS / 10)
+
+
+@pytest.mark.parametrize("kind", [*DATABASES, *SINGLES])
+def test_every_database_gives_the_matrix(kind, tmp_path):
+    motifs = read(tmp_path, SINGLES.get(kind) or 2 * DATABASES[kind])
+    assert [motif.id for motif in motifs] == ["X1", "X1_2"][: 1 + (kind in DATABASES)]
+    for motif in motifs:
+        np.testing.assert_allclose(motif.boxes[0], COUNTS / 10, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "word"),
+    [
+        ("m.pcm", ">m\n0 0 0 9\n0 0 9 0\n9 0 0 0\n0 9 0 0\n", "TGAC"),
+        ("m.pfm", ">m\n0 0 0 9\n0 0 9 0\n9 0 0 0\n0 9 0 0\n", "GTCA"),
+        ("m.txt", ">M.H12CORE.0\n0 0 0 9\n0 0 9 0\n9 0 0 0\n0 9 0 0\n", "TGAC"),
+        ("m.txt", ">m\n0 0 0 9\n0 0 9 0\n9 0 0 0\n9 0 0 0\n", "TGAA"),
+        ("m.txt", ">m\n0 0 9 9\n0 0 0 0\n0 9 0 0\n9 0 0 0\n", "TGAA"),
+        ("m.txt", ">m\n0 0 0 9\n0 0 9 0\n9 0 0 0\n0 9 0 0\n>n\n9 0 0 0\n0 9 0 0\n", "TGAC"),
+    ],
+)
+def test_a_matrix_of_four_by_four(name, text, word, tmp_path):
+    (tmp_path / name).write_text(text)
+    assert consensus(read_motifs(tmp_path / name)[0].boxes[0]) == word
+
+
+def test_a_folder_of_files(tmp_path):
+    (tmp_path / "M1_2.00.txt").write_text("Pos\tA\tC\tG\tT\n1\t1\t0\t0\t0\n2\t0\t1\t0\t0\n")
+    (tmp_path / "empty.txt").write_text("Pos\tA\tC\tG\tT\n")
+    (tmp_path / "README").write_text("Matrices of 2 factors\n")
+    (tmp_path / "x.jaspar").write_text(FILES["jaspar"])
+    result = gpumotif.scan(["GGACTGG"], motif=tmp_path, p_value=0.1, device="cpu")
+    assert [motif.id for motif in result.motifs] == ["M1_2.00", "X1"]
+
+
+@pytest.mark.parametrize("head", ["ALPHABET= ACGU", "ALPHABET= ACGT\nstrands: +"])
+def test_a_motif_for_one_strand_is_scanned_on_one(head, tmp_path):
+    (tmp_path / "m").write_text(FILES["minimal"].replace("ALPHABET= ACGU", head))
+
+    def strands(**options):
+        motifs = [tmp_path / "m", "ACT"]
+        result = gpumotif.scan(
+            ["GGACTGGAGTCC"], motif=motifs, p_value=0.012, device="cpu", **options
+        )
+        return ["".join(site.strand for site in motif.sites) for motif in result.motifs]
+
+    assert strands() == ["+", "+-"]
+    assert strands(strand="both") == ["+-", "+-"]
+
+
+def test_an_unknown_format_gets_the_list_of_known_ones(tmp_path):
+    (tmp_path / "m").write_text('{"name": "first"}\n')
+    with pytest.raises(InputError, match="JASPAR, TRANSFAC, HOMER, HOCOMOCO"):
+        gpumotif.scan(["ACGT"], motif=tmp_path / "m")
 
 
 def test_meme_sites(tmp_path):
@@ -62,6 +150,12 @@ def test_meme_sites(tmp_path):
         (FILES["homer"].replace("0.8", "-0.8"), "line 2: expected counts"),
         (">seq\nACGT\n", "line 2: expected a row"),
         ("", "holds no motif"),
+        (">m\n0 0 0 9\n0 0 9 0\n9 0 0 0\n0 9 0 0\n", "letters or positions"),
+        (">m\n-5 3 7 1\n2 2 -9 1\n", "not log-odds"),
+        ('MEME version 5\nALPHABET "meth" DNA-LIKE\n', "only DNA, RNA and protein"),
+        ('<?xml version="1.0"?><!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "entities"),
+        (SINGLES["streme xml"][:-20], "truncated"),
+        (SINGLES["sites"].replace("GCT", "GCTA"), "not as many"),
     ],
 )
 def test_bad_files_are_refused(text, message, tmp_path):

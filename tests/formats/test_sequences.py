@@ -9,9 +9,11 @@ import pytest
 from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 
+import gpumotif
 from gpumotif import InputError
 from gpumotif.formats import sequences as reader
 from gpumotif.formats import text
+from tests import samples
 
 zstd = importlib.import_module(text._ZSTD)
 
@@ -140,3 +142,37 @@ def test_a_file_past_its_limit_is_refused_before_it_is_parsed(limit, message, tm
     with pytest.raises(InputError, match=message):
         text.read_lines(path, text.Limit(*limit))
     assert len(list(text.read_lines(path, text.Limit(150, 50)))) == 50
+
+
+GENBANK = """LOCUS       one                       12 bp    DNA     linear   SYN 01-JAN-2020
+FEATURES             Location/Qualifiers
+                     /note="a line that goes on
+                     >5 and ORIGIN"
+ORIGIN
+        1 acgtacgtac gg
+//
+"""
+EMBL = """ID   one; SV 1; linear; genomic DNA; STD; SYN; 12 BP.
+XX
+SQ   Sequence 12 BP; 3 A; 3 C; 4 G; 2 T; 0 other;
+     acgtacgtac gg        12
+//
+"""
+
+
+@pytest.mark.parametrize("content", [GENBANK, EMBL])
+def test_flat_files(content):
+    sequences = samples.as_sequences(content + content.replace("one", "two"))
+    assert sequences.ids == ["one", "two"]
+    assert sequences.alphabet.decode(sequences[1]) == "ACGTACGTACGG"
+    for damaged in (content[:-3], content.replace(" gg", "")):
+        with pytest.raises(gpumotif.InputError, match="truncated"):
+            samples.as_sequences(damaged)
+
+
+def test_biomarts_placeholders_are_skipped():
+    result = gpumotif.scan(
+        ">a\nACGT\n>b\nSequence unavailable\n>c\nAACGT\n[success]\n", motif="ACG", device="cpu"
+    )
+    assert (result.records.ids, result.records.lengths) == (["a", "c"], [4, 5])
+    assert "skipped 1 record whose sequence is unavailable" in result.notes

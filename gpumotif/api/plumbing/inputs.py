@@ -10,9 +10,10 @@ from gpumotif.api.plumbing.background import choose_background, word_counter
 from gpumotif.api.plumbing.options import LongRunOptions, one_of, whole_number
 from gpumotif.finders.find.background import Choices
 from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.formats.intervals import read_intervals
+from gpumotif.formats.interval_files import is_interval_file
+from gpumotif.formats.intervals import placed_by_ids, read_intervals
+from gpumotif.formats.overlaps import without_shared_letters
 from gpumotif.formats.sequences import Source, read_sequences
-from gpumotif.formats.site_files import is_site_file
 from gpumotif.formats.stream import Spool, Whole
 from gpumotif.formats.text import FilePath
 from gpumotif.model.alphabet import Alphabet
@@ -40,13 +41,22 @@ class Inputs(contextlib.ExitStack):
         genome, width = self.options.get("genome"), self.options.get("width")
         if genome is None and width is not None:
             raise InputError("--width is for intervals; name their genome with --genome")
-        return self._read(source, genome, self.options.get("alphabet", "auto"), self.note)
+        sequences = self._read(source, genome, self.options.get("alphabet", "auto"), self.note)
+        count_from = self._count_from
+        return sequences if genome or count_from is None else placed_by_ids(sequences, count_from)
+
+    @property
+    def _count_from(self) -> int | None:
+        given = self.options.get("count_from")
+        return None if given is None else whole_number("--count-from", given, 0, 1)
 
     def read_like(self, stranded: StrandedSequences, source: Source, role: str) -> Sequences:
         """A further input, in the alphabet of the main one. With a genome, it may be intervals too."""
         genome = self.options.get("genome")
         are_intervals = (
-            genome is not None and isinstance(source, str | os.PathLike) and is_site_file(source)
+            genome is not None
+            and isinstance(source, str | os.PathLike)
+            and is_interval_file(source)
         )
         return self._read(
             source,
@@ -62,14 +72,14 @@ class Inputs(contextlib.ExitStack):
         if genome is None:
             return read_sequences(source, note, alphabet, mask_lowercase)
         if not isinstance(source, str | os.PathLike):
-            raise InputError(
-                "with a genome, the input must be the path of a BED or narrowPeak file"
-            )
+            raise InputError("with a genome, the input must be the path of a file of intervals")
         width = None if width is None else whole_number("the width", width, 1, MAX_SEARCHED_RECORD)
-        return read_intervals(source, genome, width, note, alphabet, mask_lowercase)
+        return read_intervals(
+            source, genome, width, note, alphabet, mask_lowercase, self._count_from
+        )
 
     def stream(self, source: Source) -> Spool | Whole:
-        if self.options.get("genome") is not None or self.options.get("width") is not None:
+        if any(self.options.get(name) is not None for name in ("genome", "width", "count_from")):
             return Whole(self.read(source))
         alphabet, mask_lowercase = (
             self.options.get("alphabet", "auto"),
@@ -87,8 +97,19 @@ class Inputs(contextlib.ExitStack):
         sequences = self.read(source)
         if dna_only:
             self.require_bases(sequences.alphabet)
-        if not (sequences.codes < sequences.alphabet.size).any():
+        both_strands = self.both_strands(sequences.alphabet, default_strand)
+        is_letter = sequences.codes < sequences.alphabet.size
+        is_blank = ~np.logical_or.reduceat(is_letter, sequences.starts[:-1]) & (
+            sequences.lengths > 0
+        )
+        if not is_letter.any():
             self.note("every letter is masked or ambiguous, so there is nothing to search")
+        elif blank := int(is_blank.sum()):
+            self.note(
+                f"{counted(blank, 'record')} wholly masked or ambiguous: no sites there, but part of the total"
+            )
+        if self.command != "vote":  # its sites were found already
+            sequences = without_shared_letters(sequences, both_strands, shortest_motif, self.note)
         longest = int(sequences.lengths.argmax())
         if sequences.lengths[longest] > MAX_SEARCHED_RECORD:
             raise InputError(
@@ -100,7 +121,7 @@ class Inputs(contextlib.ExitStack):
                 f"{counted(short, 'record')} empty or shorter than the motif: no sites there, but "
                 "part of the total"
             )
-        return StrandedSequences(sequences, self.both_strands(sequences.alphabet, default_strand))
+        return StrandedSequences(sequences, both_strands)
 
     def require_bases(self, alphabet: Alphabet) -> None:
         if not alphabet.is_nucleic:

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from gpumotif.api.plumbing.options import one_of
-from gpumotif.formats.motif_files import read_motifs
-from gpumotif.formats.patterns import is_pattern_list, read_patterns
+from gpumotif.formats.folder import RESULT
+from gpumotif.formats.motif_files import has_matrices, read_motifs
+from gpumotif.formats.patterns import read_patterns
 from gpumotif.formats.result_json import read_result
 from gpumotif.model.alphabet import DNA, Alphabet
 from gpumotif.model.errors import InputError
@@ -21,6 +22,7 @@ from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motif
 from gpumotif.model.pattern import Pattern
 from gpumotif.model.wording import counted, log, shown
+from gpumotif.run.checkpoint import FILE_NAME
 
 # A pattern, a path, a Result, a Motif, an array [column, letter], or a list or dict of these.
 MotifSource = Any
@@ -64,6 +66,11 @@ def is_result(path: Any) -> bool:
     return os.path.isdir(path) or os.fspath(path).endswith(".json")
 
 
+def _is_collection(path: Path) -> bool:
+    """A folder of motif files."""
+    return path.is_dir() and not any((path / mark).exists() for mark in (RESULT, FILE_NAME))
+
+
 def _each(source: MotifSource, alphabet: Alphabet) -> Iterable[tuple[str, KnownMotif | Pattern]]:
     if (
         isinstance(source, str)
@@ -72,9 +79,9 @@ def _each(source: MotifSource, alphabet: Alphabet) -> Iterable[tuple[str, KnownM
     ):
         return [("", _typed(source, alphabet))]
     if isinstance(source, str | os.PathLike):
-        if is_result(source):
+        if is_result(source) and not _is_collection(Path(source)):
             return _each(read_result(Path(source)), alphabet)
-        if os.path.isfile(source) and is_pattern_list(source):
+        if os.path.isfile(source) and not has_matrices(source):
             return read_patterns(source)
         return [(motif.id, motif) for motif in read_motifs(source)]
     if isinstance(source, Findings):

@@ -10,7 +10,8 @@ from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats.text import name_of
 from gpumotif.model.alphabet import ALPHABETS
 from gpumotif.model.errors import InputError
-from gpumotif.model.sequences import Origin, Sequences
+from gpumotif.model.origins import stored_origin
+from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note
 from gpumotif.run.checkpoint import FILE_NAME, Checkpoint
 from gpumotif.stats.background import Background
@@ -68,7 +69,7 @@ def load_input(folder: Path, checksum: str) -> tuple[Sequences, Background | Non
     try:
         with np.load(folder / INPUT_NAME) as stored:
             about, words = json.loads(stored["about"].tobytes()), stored["background"]
-            origins = about["origins"] and [Origin(*origin) for origin in about["origins"]]
+            origins = about["origins"] and [stored_origin(*origin) for origin in about["origins"]]
             sequences = Sequences(
                 about["ids"],
                 stored["codes"],

@@ -29,6 +29,7 @@ class SearchOptions(DeviceOptions, total=False):
     mask_lowercase: bool
     genome: FilePath | None
     width: int | None
+    count_from: int | None
     seed: int
     output: FilePath | None
 

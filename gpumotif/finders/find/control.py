@@ -9,19 +9,20 @@ from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.sites import best_scores
 
 _SHARES_OF_SITES = np.array([0.25, 0.5, 0.9])  # that reach the thresholds which are tried
-# Bits, for those thresholds and for having fitted the motif to the input and not to the control.
-_PRICE = 9.0
 
 
 def enrichment(model: Models, modelled: ModelledSequences, control: ModelledSequences) -> float:
-    """The evidence, in bits, that the two differ in how many sequences have a site."""
+    """The evidence, in bits, that the two differ in how many sequences have a site.
+
+    It does not pay for the search, since the motif must stand out from the background too.
+    """
     ours, theirs = (best_scores(one.padded, model) for one in (modelled, control))
     ranks = (_SHARES_OF_SITES * min(model.sites[0], len(ours) - 1)).astype(int)
     levels = np.sort(ours)[::-1][ranks].clip(IMPOSSIBLE + 1)
     totals = np.array([np.count_nonzero(own > IMPOSSIBLE) for own in (ours, theirs)]).clip(1)
     lengths = np.array([modelled.letters, control.letters]).clip(1) / totals
     counts = ([np.count_nonzero(own >= level) for own in (ours, theirs)] for level in levels)
-    return max(_log_ratio(np.array(own), totals, lengths) for own in counts) - _PRICE
+    return max(_log_ratio(np.array(own), totals, lengths) for own in counts)
 
 
 def _log_ratio(with_site: np.ndarray, totals: np.ndarray, lengths: np.ndarray) -> float:

@@ -81,12 +81,12 @@ def describe(
     described = [_profile(stranded, one) for one in found]
     profiles = [profile for _, profile in described]
     positions = [
-        _position(profile.sites, ANCHORS[one.model.anchor[0]]) if one.is_placed else ""
+        _position(profile.sites.whole(), ANCHORS[one.model.anchor[0]]) if one.is_placed else ""
         for one, profile in zip(found, profiles, strict=True)
     ]
     columns = {
         "pattern": np.array([str(pattern) for pattern, _ in described], "S"),
-        "support": np.array([len(np.unique(profile.sites.record)) for profile in profiles], int),
+        "support": np.array([profile.support for profile in profiles], int),
         "score": np.array([one.evidence for one in found], float),
         "log10_e_value": np.array([round(-one.bits * math.log10(2), 6) for one in found], float),
         "label": np.array([one.repeat for one in found], str),

@@ -13,7 +13,7 @@ from gpumotif.finders.find.modelled import ModelledSequences
 
 SIGNIFICANT_BITS = -math.log2(0.05)
 # In bits. The last two are for each doubling.
-_LEVEL, _PER_SEQUENCES, _PER_LENGTH = 2.5, 2.0, 1.4
+_LEVEL, _PER_SEQUENCES, _PER_LENGTH = 3.0, 2.0, 1.4
 _FEW_SEQUENCES = 10.0  # of a handful, chance can give every one a site
 
 

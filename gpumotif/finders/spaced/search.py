@@ -69,7 +69,7 @@ def find_spaced(
     ]
     columns = {
         "pattern": np.array([_pattern(stranded, motif.letters) for motif in ranked], "S"),
-        "support": np.array([len(np.unique(profile.sites.record)) for profile in profiles], int),
+        "support": np.array([profile.support for profile in profiles], int),
         "score": np.array([motif.score for motif in ranked], float),
         "log10_e_value": np.array([motif.log10_p + math.log10(tried) for motif in ranked], float),
         "redundancy": np.array(redundancy, int),

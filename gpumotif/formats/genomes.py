@@ -1,0 +1,117 @@
+"""Stretches of a genome: by its index where it has one, and otherwise in one pass over it."""
+
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import IO, NamedTuple
+
+from gpumotif.formats.genome_indexes import (
+    TWO_BIT_MARKS,
+    Bgzip,
+    DamagedError,
+    IndexedFasta,
+    Plain,
+    TwoBit,
+)
+from gpumotif.formats.letters import Letters
+from gpumotif.formats.records import read_pieces
+from gpumotif.formats.text import FilePath, name_of
+from gpumotif.model.errors import InputError
+from gpumotif.model.wording import Note, shown
+
+Stretch = tuple[str, range]
+# A dash in a genome takes up a position, so it must not be dropped as an alignment gap is.
+_NO_DASHES = bytes.maketrans(b"-.", b"NN")
+
+
+class Cuts(NamedTuple):
+    lengths: dict[str, int]
+    # By chromosome and number of the stretch, as far as it lies within that.
+    texts: dict[tuple[str, int], bytes] | dict[tuple[str, int], bytearray]
+
+    def chromosome_for(self, name: str) -> str | None:
+        if name in self.lengths:
+            return name
+        return next((form for form in _spellings(name) if form in self.lengths), None)
+
+
+def _spellings(chromosome: str) -> list[str]:
+    bare = chromosome[3:] if chromosome.lower().startswith("chr") else chromosome
+    stems = ("M", "MT") if bare in ("M", "MT") else (bare,)
+    forms = (prefix + stem for stem in stems for prefix in ("", "chr", "Chr"))
+    return list(dict.fromkeys([chromosome, *forms]))
+
+
+def cut(genome: FilePath, stretches: Sequence[Stretch], letters: Letters, note: Note) -> Cuts:
+    path = os.fspath(genome)
+    if os.path.isfile(path) and os.access(path, os.R_OK):
+        with open(path, "rb") as file:
+            head = file.read(4)
+            file.seek(0)
+            try:
+                if index := _index(file, path, head):
+                    return _by_index(index, stretches)
+            except (DamagedError, InputError, OSError):
+                if head in TWO_BIT_MARKS:
+                    raise InputError(
+                        f"{name_of(path)} is truncated or damaged; copy it again"
+                    ) from None
+                note(f"the index of {name_of(path)} does not fit it, so all of the genome is read")
+    return _in_one_pass(genome, stretches, letters)
+
+
+def _index(file: IO[bytes], path: str, head: bytes) -> TwoBit | IndexedFasta | None:
+    if head in TWO_BIT_MARKS:
+        return TwoBit(file)
+    if not os.path.isfile(f"{path}.fai"):
+        return None
+    if head.startswith(b">"):
+        return IndexedFasta(Plain(file), f"{path}.fai")
+    if head.startswith(b"\x1f\x8b") and os.path.isfile(f"{path}.gzi"):
+        return IndexedFasta(Bgzip(file, f"{path}.gzi"), f"{path}.fai")
+    return None
+
+
+def _by_index(genome: TwoBit | IndexedFasta, stretches: Sequence[Stretch]) -> Cuts:
+    texts: dict[tuple[str, int], bytes] = defaultdict(bytes)
+    cuts = Cuts(genome.lengths, texts)
+    for index in sorted(
+        range(len(stretches)), key=lambda at: (stretches[at][0], stretches[at][1].start)
+    ):
+        name, places = stretches[index]
+        if chromosome := cuts.chromosome_for(name):
+            start, stop = max(places.start, 0), min(places.stop, genome.lengths[chromosome])
+            if start < stop:
+                texts[chromosome, index] = genome.fetch(chromosome, start, stop).translate(
+                    _NO_DASHES
+                )
+    return cuts
+
+
+def _in_one_pass(genome: FilePath, stretches: Sequence[Stretch], letters: Letters) -> Cuts:
+    windows = [places for _, places in stretches]
+    wanted: dict[str, list[int]] = defaultdict(list)
+    for index in sorted(range(len(windows)), key=lambda index: -windows[index].start):
+        for form in _spellings(stretches[index][0]):
+            wanted[form].append(index)
+    lengths, chromosome = {"": 0}, ""
+    texts: dict[tuple[str, int], bytearray] = defaultdict(bytearray)
+    begun: list[int] = []
+    for piece in read_pieces(genome, lambda _: None):
+        if piece.id is not None:
+            if piece.id and piece.id in lengths:
+                raise InputError(
+                    f"{letters.name} has two sequences named {shown(piece.id)}; "
+                    "a genome needs unique names"
+                )
+            chromosome, begun, lengths[piece.id] = piece.id, [], 0
+        text = letters.strip(piece._replace(text=piece.text.translate(_NO_DASHES)))
+        at, waiting = lengths[chromosome], wanted[chromosome]
+        lengths[chromosome] += len(text)
+        while waiting and windows[waiting[-1]].start < lengths[chromosome]:
+            begun.append(waiting.pop())
+        for index in begun:
+            start, stop = windows[index].start - at, windows[index].stop - at
+            texts[chromosome, index] += text[max(start, 0) : max(stop, 0)]
+        begun = [index for index in begun if windows[index].stop > lengths[chromosome]]
+    return Cuts(lengths, texts)

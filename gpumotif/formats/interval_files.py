@@ -1,0 +1,182 @@
+"""Intervals of a genome, from the files of peak callers, annotations, R and spreadsheets."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gpumotif.formats import cells
+from gpumotif.formats.interval_layouts import REGION, STRANDS, Layout, Row, of_headings, of_rows
+from gpumotif.formats.text import (
+    FilePath,
+    Limit,
+    decode,
+    error_at,
+    name_of,
+    read_blocks,
+    split_lines,
+)
+from gpumotif.model.errors import InputError
+from gpumotif.model.limits import MAX_RECORDS, MAX_SITE_FILE_BYTES, MAX_SITE_FILE_LINES
+from gpumotif.model.wording import shown
+
+FORMATS = "BED, narrowPeak, broadPeak, MACS, SEACR or HOMER peaks, GFF, GTF, a headed table or chr:start-end"
+
+_NOT_DATA = re.compile(r'"?(#|(track|browser)(\s|$)|sep=.$)|[\s,;"]*$')
+_MOST_TITLES = 10
+_SAMPLE = 2_000  # rows that decide the layout
+
+
+class Interval(NamedTuple):
+    """Counted from 0, without its end."""
+
+    line: int
+    chromosome: str
+    blocks: list[range]  # one, unless it is spliced
+    reverse: bool
+    summit: int | None
+
+
+class _BadRowError(Exception):
+    pass
+
+
+def read_interval_file(path: FilePath, count_from: int | None) -> tuple[Layout, list[Interval]]:
+    name, lines = name_of(path), _lines(path)
+    found = _recognised(name, lines)
+    if found is None:
+        for number, line in lines:
+            if not _NOT_DATA.match(line):
+                raise error_at(name, number, f"expected {FORMATS}, not {shown(line)}")
+        raise InputError(f"{name} holds no interval; with --genome, the input must be {FORMATS}")
+    layout, delimiter, first = found
+    if count_from is not None:
+        layout = layout._replace(first_base=count_from)
+    if layout.first_base is None:
+        raise InputError(
+            f"{name} does not say whether its starts count from 0 or 1; pass --count-from"
+        )
+    intervals: list[Interval] = []
+    headings = {line for _, line in lines[:first]}  # joined files repeat them
+    for number, line in lines[first:]:
+        if _NOT_DATA.match(line) or line in headings:
+            continue
+        if len(intervals) == MAX_RECORDS:
+            raise InputError(
+                f"{name} is past the limit of {MAX_RECORDS:,} intervals; use a part of it"
+            )
+        try:
+            intervals.append(_interval(number, cells.split(line, delimiter), layout))
+        except _BadRowError as error:
+            raise error_at(
+                name, number, f"{error} (read as {layout.name}: {shown(line)})"
+            ) from None
+    return layout, intervals
+
+
+def is_interval_file(path: FilePath) -> bool:
+    head = next(read_blocks(path)).text[:200_000].partition(b"##FASTA")[0]
+    lines = [line for line in decode(head).splitlines()[:200] if line.strip()]
+    if any(line.lstrip().startswith((">", "@", "LOCUS", "ID   ")) for line in lines[:_MOST_TITLES]):
+        return False
+    return _recognised(name_of(path), list(enumerate(lines))) is not None
+
+
+def _lines(path: FilePath) -> list[tuple[int, str]]:
+    """Tabs at their starts stay, since a first cell may be empty. A GFF file may end in sequences."""
+    blocks = list(read_blocks(path, Limit(MAX_SITE_FILE_BYTES, MAX_SITE_FILE_LINES)))
+    lines = (
+        (number, decode(raw).rstrip().lstrip(" \xa0")) for number, raw in split_lines(iter(blocks))
+    )
+    return [pair for pair in itertools.takewhile(lambda it: it[1] != "##FASTA", lines) if pair[1]]
+
+
+def _recognised(name: str, lines: list[tuple[int, str]]) -> tuple[Layout, str, int] | None:
+    """The layout, the delimiter, and the index of the first row."""
+    data = (index for index, (_, line) in enumerate(lines) if not _NOT_DATA.match(line))
+    sample = list(itertools.islice(data, _SAMPLE))
+    for titles, first in enumerate(sample[:_MOST_TITLES]):
+        above = [line for _, line in lines[:first] if line.strip(',;"\t ')]
+        hints = " ".join([name, *(line for line in above if line.startswith("track"))])
+        for delimiter in " " if "\t" in lines[first][1] else cells.DELIMITERS:
+            row = cells.split(lines[first][1], delimiter)
+            if sum(map(cells.is_number, row)) < 2 and not REGION.fullmatch(row[0]):
+                continue
+            rows = [cells.split(lines[index][1], delimiter) for index in sample[titles:]]
+            headings = (cells.split(line.lstrip("# "), delimiter) for line in above[:-4:-1])
+            headed = (of_headings(row, rows, hints) for row in headings)
+            if layout := next(filter(None, headed), None) or of_rows(rows, hints):
+                return layout, delimiter, first
+        if re.search(r"[\t,; ]-?\d[\d.]*[\t,;]", lines[first][1]) and "\t" in lines[first][1]:
+            return None  # a damaged row must not pass for a title
+    return None
+
+
+def _interval(number: int, row: Row, layout: Layout) -> Interval:
+    def cell(column: int | None) -> str:
+        return row[column] if column is not None and column < len(row) else ""
+
+    chromosome, first, last, strand = map(
+        cell, (layout.chromosome, layout.start, layout.end, layout.strand)
+    )
+    if layout.start is None:
+        if not (region := REGION.fullmatch(chromosome)):
+            raise _BadRowError("expected chr:start-end")
+        chromosome, first, last, strand = (
+            region[1],
+            region[2],
+            region[3],
+            region[4] or region[5] or strand,
+        )
+    start, end = _position(first) - (layout.first_base or 0), _position(last)
+    if start < 0:
+        raise _BadRowError("a start is 0, though they should count from 1; pass --count-from 0")
+    if end < start:
+        raise _BadRowError("the end is before the start; swap them, and give the strand as -")
+    numbered = {"0": False, "1": True} if layout.zero_is_plus else {"1": False, "-1": True}
+    reverse = STRANDS.get(strand, numbered.get(strand))
+    if reverse is None:
+        raise _BadRowError(f"the strand must be +, - or ., not {shown(strand)}")
+    blocks = [range(start, end)]
+    if layout.blocks is not None and len(row) > layout.blocks + 2:
+        blocks = list(_blocks(blocks[0], row[layout.blocks + 1], row[layout.blocks + 2]))
+    return Interval(
+        number, chromosome, blocks, reverse, _summit(cell(layout.summit), start, end, layout)
+    )
+
+
+def _position(cell: str) -> int:
+    if (number := cells.whole(cell)) is None:
+        raise _BadRowError(f"positions must be whole numbers, written in full, not {shown(cell)}")
+    return number
+
+
+def _summit(cell: str, start: int, end: int, layout: Layout) -> int | None:
+    if re.fullmatch(r"(-1([.,]0*)?|\.|NA)?", cell):
+        return None
+    if layout.summit_kind == "region" and (region := REGION.fullmatch(cell)):
+        summit = (_position(region[2]) + _position(region[3])) // 2
+    elif layout.summit_kind == "position":
+        summit = _position(cell) - (layout.first_base or 0)
+    else:
+        summit = start + _position(cell) - layout.name.startswith("MACS 1")
+    if not start - 1 <= summit <= end:
+        raise _BadRowError("the summit lies outside the peak; keep three columns to use the centre")
+    return summit
+
+
+def _blocks(whole: range, sizes: str, offsets: str) -> Iterator[range]:
+    lists = [
+        [_position(it.strip()) for it in cell.rstrip(",").split(",")] for cell in (offsets, sizes)
+    ]
+    done = whole.start
+    for offset, size in zip(*lists, strict=False):
+        block = range(whole.start + offset, whole.start + offset + size)
+        if block.start < done:
+            break
+        done = block.stop
+        yield block
+    else:
+        if len(lists[0]) == len(lists[1]) and done == whole.stop:
+            return
+    raise _BadRowError("the blocks must follow one another, from the start to the end")

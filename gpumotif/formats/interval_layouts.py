@@ -1,0 +1,189 @@
+"""Which columns of a file of intervals hold what, from its headings or else from its rows."""
+
+import re
+from typing import NamedTuple
+
+from gpumotif.formats.cells import is_number, whole
+
+Row = list[str]
+
+REGION = re.compile(r"(\S+):(\d[\d,]*)(?:-|\.\.|\u2013)(\d[\d,]*)(?:\(([-+.])\)|:([-+.*]))?")
+STRANDS = {"+": False, ".": False, "*": False, "?": False, "": False, "-": True, "\u2212": True}
+
+_NAMES = {
+    "chromosome": "seqnames seqname chrom chr chromosome chromosomename chromosomescaffoldname seqid "
+    "contig scaffold",
+    "start": "start chromstart peakstart startposition startbp genestartbp txstart begin",
+    "end": "end chromend peakend endposition endbp geneendbp txend stop",
+    "strand": "strand",
+    "size": "width length",
+}
+_FROM_ONE = {"seqnames": "a table from R", "conc": "DiffBind's table", "geneid": "an SAF table"}
+
+
+class Layout(NamedTuple):
+    name: str
+    first_base: int | None  # None where the file cannot tell
+    chromosome: int = 0
+    start: int | None = 1  # None where the chromosome's cell has all of chr:start-end
+    end: int = 2
+    strand: int | None = None
+    summit: int | None = None
+    summit_kind: str = "offset"  # from the start; or a "position", or a "region"
+    blocks: int | None = None  # the first of their count, sizes and starts
+    zero_is_plus: bool = False  # HOMER's strands are 0 and 1
+
+
+def of_headings(headings: Row, rows: list[Row], file_name: str) -> Layout | None:
+    """None if they do not name the columns."""
+    names = [re.sub(r"\(.*cmd=.*|[\W_]", "", heading.lower()) for heading in headings]
+    if len(names) == len(rows[0]) - 1 and whole(rows[0][_column(names, "start") or 0]) is None:
+        names.insert(0, "")  # R gives its row names no heading
+    elif len(names) == len(rows[0]) - 1 and names[0] == "seqnames":
+        names.insert(0, "")
+    chromosome, start, end, strand, size = (_column(names, role) for role in _NAMES)
+    if chromosome is None or start is None or end is None:
+        return None
+    table = Layout("a table", None, chromosome, start, end, strand)
+    if "abssummit" in names:
+        summit = names.index("abssummit")
+        return table._replace(
+            name="MACS's table", first_base=1, summit=summit, summit_kind="position"
+        )
+    if names[:6] == ["chr", "start", "end", "length", "summit", "tags"]:
+        return table._replace(name="MACS 1's table", first_base=1, summit=4)
+    if names[0] == "peakid":
+        return table._replace(name="HOMER's peaks", first_base=1, zero_is_plus=True)
+    for name in {"peak", "summit"} & set(names):
+        if name == "summit" or "signalvalue" in names:
+            table = table._replace(
+                summit=names.index(name), summit_kind=_summit_kind(table, rows, names.index(name))
+            )
+    maker = next((maker for name, maker in _FROM_ONE.items() if name in names), None)
+    first_base = _base_by_size(rows, start, end, size)
+    if maker or first_base is not None:
+        return table._replace(
+            name=maker or table.name, first_base=1 if first_base is None else first_base
+        )
+    if (chromosome, start, end) == (0, 1, 2):
+        bed = _of_bed(rows, file_name)
+        own = {
+            name: it
+            for name, it in table._asdict().items()
+            if name.startswith(("strand", "summit"))
+        }
+        return bed._replace(**own) if table.summit else bed._replace(strand=strand or bed.strand)
+    return table._replace(first_base=0 if names[start] in ("chromstart", "txstart") else None)
+
+
+def _column(names: list[str], role: str) -> int | None:
+    return next((names.index(name) for name in _NAMES[role].split() if name in names), None)
+
+
+def _cells(rows: list[Row], column: int) -> list[str]:
+    return [row[column] for row in rows if len(row) > column]
+
+
+def _summit_kind(table: Layout, rows: list[Row], column: int) -> str:
+    starts, summits = (map(whole, _cells(rows, at)) for at in (table.start or 0, column))
+    is_within = (
+        (summit or 0) >= (start or 0) for start, summit in zip(starts, summits, strict=False)
+    )
+    return "position" if all(is_within) else "offset"
+
+
+def _base_by_size(rows: list[Row], start: int, end: int, size: int | None) -> int | None:
+    """A column of lengths tells whether both ends are included."""
+    if size is None:
+        return None
+    numbers = (
+        [whole(row[at]) or 0 for at in (start, end, size)]
+        for row in rows
+        if len(row) > max(start, end, size)
+    )
+    excess = {length - (last - first) for first, last, length in numbers}
+    return excess.pop() if excess in ({0}, {1}) else None
+
+
+def of_rows(rows: list[Row], file_name: str) -> Layout | None:
+    """None if the first is no interval."""
+    first = [*rows[0], *[""] * 8]
+    is_whole = [whole(cell) is not None for cell in first[:5]]
+    if REGION.fullmatch(first[0]) and not (is_whole[1] and is_whole[2]):
+        strand = 1 if first[1] in ("+", "-") else None
+        return Layout("a list of regions", 1, start=None, strand=strand)
+    if is_whole[3] and is_whole[4] and not is_whole[2] and first[6] and first[6] in STRANDS:
+        return Layout("GFF or GTF", 1, 0, 3, 4, 6)
+    if (
+        is_whole[1]
+        and is_whole[2]
+        and _base_by_size(rows, 1, 2, 3) == 1
+        and first[4] in ("+", "-", "*")
+    ):
+        return Layout("a table from R", 1, strand=4)
+    is_chromosome = not is_whole[1] or (
+        len(first[1]) < 3
+        and first[4] in ("+", "-")
+        and not first[0].lower().startswith("chr")
+        and not is_whole[0]
+        and first[5] not in ("+", "-", ".")
+    )
+    if is_whole[2] and is_whole[3] and is_chromosome and first[4] in ("+", "-", "0", "1"):
+        return Layout("HOMER's peaks", 1, 1, 2, 3, 4, zero_is_plus=True)
+    return _of_bed(rows, file_name) if is_number(first[1]) and is_number(first[2]) else None
+
+
+def _of_bed(rows: list[Row], file_name: str) -> Layout:
+    """`file_name` may have a track line's type too."""
+    strand = next((at for at in (5, 4, 3) if _are_strands(_cells(rows, at), at)), None)
+    bed, first = Layout("BED", 0, strand=strand), rows[0]
+    if len(first) >= 6 and REGION.fullmatch(first[5]) and is_number(first[3]):
+        return Layout("SEACR's peaks", 0, summit=5, summit_kind="region")
+    if len(first) >= 12 and _has_blocks(rows):
+        is_gapped_peak = len(first) == 15 or "gappedpeak" in file_name.lower()
+        return (
+            bed._replace(name="gappedPeak")
+            if is_gapped_peak
+            else bed._replace(name="BED12", blocks=9)
+        )
+    if len(first) >= 10 and (
+        re.search("narrowpeak|regionpeak", file_name.lower()) or _are_peaks(rows)
+    ):
+        return bed._replace(name="narrowPeak", summit=9)
+    return bed
+
+
+def _are_strands(cells: list[str], column: int) -> bool:
+    """BED's own column may have a slip, which is then reported."""
+    signs = [cell in STRANDS for cell in cells]
+    if column == 5:
+        return 2 * sum(signs) >= len(signs) and any(
+            cell in ("+", "-", ".", "\u2212") for cell in cells
+        )
+    return all(signs) and bool({"+", "-", "\u2212"} & set(cells))
+
+
+def _has_blocks(rows: list[Row]) -> bool:
+    """The first block starts at 0, and some feature has a list of them."""
+    starts = _cells(rows, 11)
+    return all(cell.partition(",")[0] == "0" for cell in starts) and any(
+        "," in row[11] and whole(row[9]) == len(row[11].rstrip(",").split(","))
+        for row in rows
+        if len(row) > 11
+    )
+
+
+def _are_peaks(rows: list[Row]) -> bool:
+    """Three statistics, which unlike read counts are not all whole, and then a place in the peak."""
+    full = [row for row in rows if len(row) >= 10]
+    statistics = [cell for row in full for cell in row[6:9]]
+    if not all(map(is_number, statistics)) or not all(row[5] in STRANDS for row in full):
+        return False
+    places = [
+        (whole(row[9]), (whole(row[2]) or 0) - (whole(row[1]) or 0))
+        for row in full
+        if row[9] != "-1"
+    ]
+    are_inside = all(summit is not None and summit <= size for summit, size in places)
+    are_counts = len(places) == len(full) and all(whole(cell) is not None for cell in statistics)
+    return are_inside and not are_counts

@@ -1,0 +1,98 @@
+"""A motif as a parser has read it, and the checks that make it a matrix."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gpumotif.model.alphabet import DNA, PROTEIN
+from gpumotif.model.limits import MAX_MATRIX_WIDTH
+from gpumotif.model.matrix import KnownMotif, ListedSite
+from gpumotif.model.wording import shown
+
+Lines = list[tuple[int, str]]
+
+FORMATS = (
+    "MEME, STREME or DREME (text or XML), JASPAR, TRANSFAC, HOMER, HOCOMOCO, CIS-BP, UniPROBE, "
+    "SwissRegulon or RSAT"
+)
+NUMBER_FIRST = re.compile(r"[-+]?\.?\d")
+
+
+@dataclass
+class Draft:
+    line: int
+    id: str
+    name: str = ""
+    rows: list[list[float]] = field(default_factory=list)
+    letters: str = ""  # of the rows' entries, if the file says
+    by_letter: bool = False  # whether a row is a letter's, not a column's
+    declared: dict[str, float] = field(default_factory=dict)
+    sites: list[ListedSite] | None = None
+    is_one_strand: bool = False
+
+    def error(self, problem: str) -> "BadLineError":
+        return BadLineError(self.line, f"the motif {shown(self.id)} {problem}")
+
+    def matrix(self) -> np.ndarray:
+        if not self.rows:
+            raise self.error("has no matrix")
+        if len({len(row) for row in self.rows}) > 1:
+            raise self.error("has rows of unequal length; the file may be truncated")
+        return np.array(self.rows).T if self.by_letter else np.array(self.rows)
+
+
+class BadLineError(Exception):
+    pass
+
+
+def numbers(number: int, words: list[str], least: float = 0) -> list[float]:
+    try:
+        values = [float(word.replace("\u2212", "-")) for word in words]
+    except ValueError:
+        values = [np.nan]
+    if not all(least <= value < 1e15 for value in values):
+        raise BadLineError(
+            number, f"expected counts or probabilities, not {shown(' '.join(words))}"
+        )
+    return values
+
+
+def finished(draft: Draft) -> KnownMotif:
+    matrix = draft.matrix()
+    letters = draft.letters.upper().replace("U", "T") if len(draft.letters) == 4 else draft.letters
+    usual = DNA.letters if matrix.shape[1] == 4 else PROTEIN.letters
+    if matrix.shape[1] != len(usual) or "".join(sorted(letters)) not in ("", usual):
+        raise draft.error(
+            "needs an entry for each of A, C, G and T, or for each amino acid; "
+            "only DNA, RNA and protein are read"
+        )
+    if len(matrix) != draft.declared.get("w", len(matrix)):
+        declared = f"declares w= {draft.declared['w']:g}"
+        raise draft.error(f"has {len(matrix)} rows but {declared}; the file may be truncated")
+    if len(matrix) > MAX_MATRIX_WIDTH:
+        raise draft.error(f"is wider than the limit of {MAX_MATRIX_WIDTH} columns")
+    if matrix.min() < 0:
+        matrix = _of_log_odds(draft, matrix)
+    totals = matrix.sum(axis=1, keepdims=True)
+    if not totals.all() or (totals.max() < 1.5 and totals.min() < 0.9):
+        raise draft.error("has a column that is empty, or whose probabilities do not add up to 1")
+    counted = float(totals.max()) if totals.max() > 1.5 else KnownMotif.site_count
+    return KnownMotif(
+        draft.id,
+        " ".join(draft.name.split()),
+        ((matrix / totals)[:, np.argsort(list(letters or usual))],),
+        site_count=draft.declared.get("nsites") or counted,
+        sites=None if draft.sites is None else tuple(draft.sites),
+        is_rna="U" in draft.letters.upper(),
+        is_one_strand=draft.is_one_strand,
+    )
+
+
+def _of_log_odds(draft: Draft, scores: np.ndarray) -> np.ndarray:
+    """Against even letters, as HOCOMOCO's are. The base is the one that gives probabilities."""
+    for base in (np.e, 2.0, 10.0):
+        shares = base ** scores.clip(-99, 99) / scores.shape[1]
+        if np.allclose(shares.sum(axis=1), 1, atol=0.05):
+            return shares
+    raise draft.error("has scores that are not log-odds against even letters; give its counts")
