@@ -1,8 +1,9 @@
 """How often `find` calls a motif in sets that have none. An honest E-value gives about 5%.
 
-    python -m bench.calibration [--sets N] [--promoters FASTA] [KIND ...]
+    python -m bench.calibration [--sets N] [--promoters FASTA] [--proteins FASTA] [--enrich DB] [KIND ...]
 
-The kind `promoters` takes a few real promoters at random, and the rest as their control.
+The kind `promoters` takes a few real promoters at random, and the rest as their control, and
+`proteins` shuffles a few real proteins. With --enrich, that command is measured instead.
 """
 
 import argparse
@@ -75,14 +76,24 @@ def promoters(rng, path):
     return shuffled[:count], shuffled[count:]
 
 
+def proteins(rng, path):
+    texts = texts_of(path)
+    chosen = rng.choice(len(texts), between(rng, 5, 60), replace=False)
+    return ["".join(rng.permutation(list(texts[at]))) for at in chosen], None
+
+
 KINDS = {
-    kind.__name__: kind for kind in (small, large, short_reads, fixed_flanks, other_gc, promoters)
+    kind.__name__: kind
+    for kind in (small, large, short_reads, fixed_flanks, other_gc, promoters, proteins)
 }
 
 
-def least_e_value(kind, path, seed):
+def least_e_value(kind, path, database, seed):
     sequences, control = KINDS[kind](np.random.default_rng([seed, *kind.encode()]), path)
-    motifs = gpumotif.find(sequences, control=control, **ONE_CORE).motifs
+    search = (
+        functools.partial(gpumotif.enrich, motif=database, top=0) if database else gpumotif.find
+    )
+    motifs = search(sequences, control=control, **ONE_CORE).motifs
     return min((motif.e_value for motif in motifs), default=np.inf)
 
 
@@ -92,11 +103,13 @@ def main():
     )
     parser.add_argument("kinds", nargs="*", metavar="KIND", help=", ".join(KINDS))
     parser.add_argument("--sets", type=int, default=100)
-    parser.add_argument("--promoters")
+    for option in ("--promoters", "--proteins", "--enrich"):
+        parser.add_argument(option)
     arguments = parser.parse_args()
     print_row("Kind", "Sets", "E < 0.05", "E < 0.5")
-    for kind in arguments.kinds or list(KINDS)[: None if arguments.promoters else -1]:
-        search = functools.partial(least_e_value, kind, arguments.promoters)
+    paths = {"promoters": arguments.promoters, "proteins": arguments.proteins}
+    for kind in arguments.kinds or [kind for kind in KINDS if paths.get(kind, True)]:
+        search = functools.partial(least_e_value, kind, paths.get(kind), arguments.enrich)
         e_values = np.array(in_parallel(search, range(arguments.sets)))
         print_row(kind, len(e_values), *(f"{np.mean(e_values < it):.1%}" for it in (0.05, 0.5)))
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gpumotif.api.cluster import Clustering, cluster
     from gpumotif.api.compare import Match, compare
     from gpumotif.api.doctor import Diagnosis, doctor
+    from gpumotif.api.enrich import enrich
     from gpumotif.api.evaluate import evaluate
     from gpumotif.api.exact import exact
     from gpumotif.api.extract import extract
@@ -57,6 +58,7 @@ _HOMES = {
     "generate": "api.generate",
     "load": "api.result",
     "merge": "api.merge",
+    "enrich": "api.enrich",
     "scan": "api.scan",
     "spaced": "api.spaced",
     "structured": "api.structured",
@@ -79,6 +81,7 @@ __all__ = [
     "cluster",
     "compare",
     "doctor",
+    "enrich",
     "evaluate",
     "exact",
     "extract",

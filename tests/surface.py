@@ -30,6 +30,7 @@ spaced made/sequences.fa --length 12 --coverage 0.8 -q 10 --device cpu -o spaced
 scan made/sequences.fa --motif TTGACAGC --device cpu -o scanned
 vote made/sequences.fa found extracted spaced --device cpu -o voted
 cluster exact --device cpu -o clustered
+enrich made/sequences.fa --motif TTGACAGC --device cpu -o enriched
 compare found TTGACAGC
 evaluate found made
 align TTGACA TTGACT --json

@@ -32,9 +32,10 @@ class Database:
             np.array([len(matrix) for matrix in oriented]),
         )
         self._starts = self._widths.cumsum() - self._widths
+        letters = self._columns.shape[1]
         # A small database has too few columns to show what chance looks like.
         self._filler = np.random.default_rng(0).dirichlet(
-            [0.3] * 4, max(2000 - len(self._columns), 0)
+            [1.2 / letters] * letters, max(2000 - len(self._columns), 0)
         )
 
     def closest(self, query: np.ndarray, count: int) -> list[Match]:

@@ -7,10 +7,13 @@ from gpumotif.api.plumbing.known import MotifSource, gather_matrices
 from gpumotif.api.plumbing.options import SearchOptions, refuse_unknown, whole_number
 from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
+from gpumotif.finders.enrich.search import rank_known
 from gpumotif.finders.find.columns import MIN_WIDTH
+from gpumotif.finders.find.protein.search import find_protein_motifs
 from gpumotif.finders.find.search import find_motifs
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats.sequences import Source
+from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_FOUND
 from gpumotif.model.motif import Motifs
 from gpumotif.run.runner import Runner
@@ -33,23 +36,35 @@ def find(
 
     Unless `motifs` says how many, there are three, and up to ten while they are significant. With
     `control` sequences, a motif is significant only if they have it less often. `known` is a
-    database such as JASPAR, in which each motif's closest match is looked up.
+    database such as JASPAR, in which each motif's closest matches are looked up, and whose
+    motifs are ranked as `enrich` ranks them. The sequences may be DNA, RNA or protein.
     """
     refuse_unknown("find", options, SearchOptions)
     if motifs is not None:
         motifs = whole_number("the number of motifs", motifs, 1, MAX_FOUND)
     with Search("find", options) as search:
-        stranded = search.stranded(sequences, MIN_WIDTH)
+        stranded = search.stranded(sequences, MIN_WIDTH, dna_only=False)
+        alphabet = stranded.sequences.alphabet
+        if order and not alphabet.is_nucleic:
+            raise InputError("find's background for protein is of order 0; leave out --order")
         controls = None if control is None else search.read_like(stranded, control, "control")
-        database = None if known is None else gather_matrices(known)
+        database = None if known is None else gather_matrices(known, alphabet)
         choices = search.background_choices(stranded, background, order, controls)
 
         def finder(
             stranded: StrandedSequences, runner: Runner, motifs: int | None
         ) -> tuple[Motifs, dict[str, Any]]:
-            found, summary = find_motifs(stranded, runner, motifs, choices)
+            own = find_motifs if alphabet.is_nucleic else find_protein_motifs
+            found, summary = own(stranded, runner, motifs, choices)
             if database:
-                found = with_known_matches(found, database, stranded.both_strands)
+                found, summary["matches"] = with_known_matches(
+                    found, database, stranded.both_strands
+                )
+            if database and alphabet.is_nucleic:
+                ranking = rank_known(
+                    stranded, runner, database, controls, search.seed, lambda _: None
+                )
+                summary["enrichment"] = ranking.as_summary()
             return found, summary
 
         return search.run(finder, stranded, {"motifs": motifs})

@@ -1,12 +1,13 @@
 """What a search returns."""
 
+import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gpumotif.formats import folder, meme, result_json, tables
 from gpumotif.formats.text import FilePath
-from gpumotif.model.findings import Findings
+from gpumotif.model.findings import Findings, known_motifs
 from gpumotif.model.motif import plain_values
 from gpumotif.model.wording import counted
 
@@ -52,7 +53,9 @@ def load(path: FilePath) -> Result:
 def write_result(findings: Findings, directory: Path) -> None:
     from gpumotif.report.page import result_page  # Jinja is slow to import
 
+    known = known_motifs(findings)
     files = {
+        **({} if known is None else {"known.tsv": tables.motifs_tsv(known)}),
         "motifs.tsv": tables.motifs_tsv(findings.motifs),
         "motifs.meme": meme.motifs_meme(findings),
         "sites.bed": tables.sites_bed(findings.motifs),
@@ -60,4 +63,14 @@ def write_result(findings: Findings, directory: Path) -> None:
         "report.html": result_page(findings),
         "result.json": result_json.result_json(findings),  # last, so that it marks a finished run
     }
+    was_ours = (directory / folder.RESULT).exists()
     folder.write_files(directory, files)
+    if known is None and was_ours:
+        _remove_earlier_table(directory / "known.tsv")
+
+
+def _remove_earlier_table(path: Path) -> None:
+    """Unless it is the user's own file of that name."""
+    with contextlib.suppress(OSError):
+        if path.read_bytes().startswith(b"rank\tid\tpattern\tsupport\t"):
+            path.unlink()

@@ -93,7 +93,7 @@ def _motifs_of(
         raise InputError(f"{label} is a {type(source).__name__}; pass results or paths")
     if isinstance(source, Findings) or is_result(source):
         found = source if isinstance(source, Findings) else read_result(Path(source))
-        for motif, profile in zip(found.motifs, found.motifs.profiles, strict=False):
+        for motif, profile in found.motifs.described():
             sites = profile.sites.whole()
             boxes, reverse = sites.places
             names = (found.records.ids[record] for record in sites.record)

@@ -8,8 +8,12 @@ from gpumotif.cli import shared
 @click.command("find")
 @shared.sequences
 @shared.motif_count("3, and up to 10 while they are significant")
-@click.option("--control", metavar="FILE", help="Sequences that should lack the motifs.")
-@click.option("--known", metavar="DB", help="Name each motif's closest match in this motif file.")
+@shared.control
+@click.option(
+    "--known",
+    metavar="DB",
+    help="Name each motif's matches in this motif file, and rank its motifs as enrich does.",
+)
 @shared.background("what fits the data best")
 @shared.strand("both")
 @shared.search

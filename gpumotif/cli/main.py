@@ -21,6 +21,7 @@ from gpumotif.version import __version__
 
 COMMANDS = (
     "find",
+    "enrich",
     "exact",
     "structured",
     "extract",

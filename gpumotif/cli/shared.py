@@ -87,6 +87,7 @@ def motif_count(default: str) -> Callable[[Function], Function]:
     return click.option("--motifs", type=int, metavar="N", help=text)
 
 
+control = click.option("--control", metavar="FILE", help="Sequences that should lack the motifs.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 sequences = click.argument("sequences", metavar="INPUT")
 output = click.option(

@@ -4,8 +4,6 @@ import csv
 import re
 from decimal import Decimal
 
-DELIMITERS = (";", " ", ",")  # for lines without a tab
-
 _PLAIN = re.compile(r"(\d{1,15})(?:[.,](?:0{1,2}|0{4,}))?", re.ASCII)
 _GROUPED = re.compile(
     r"([1-9]\d{0,2}(?:([, '\u2019\xa0\u202f])\d{3})(?:\2\d{3}){0,3}|[1-9]\d{0,2}(?:\.\d{3}){2,4})(?:[.,]00?)?",
@@ -15,6 +13,11 @@ _POWER = re.compile(r"\d(?:[.,](\d{1,15}))?([eE])\+?(\d\d?)", re.ASCII)
 _REAL = re.compile(
     r"[-+\u2212]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?|[-+]?inf|na|nan", re.I | re.A
 )
+
+
+def likely_delimiters(line: str) -> str:
+    """Likeliest first. Commas come late, since numbers and lists have them too."""
+    return " " if "\t" in line else ";, " if ", " in line else "; ,"
 
 
 def split(line: str, delimiter: str) -> list[str]:

@@ -98,7 +98,7 @@ def _recognised(name: str, lines: list[tuple[int, str]]) -> tuple[Layout, str, i
     for titles, first in enumerate(sample[:_MOST_TITLES]):
         above = [line for _, line in lines[:first] if line.strip(',;"\t ')]
         hints = " ".join([name, *(line for line in above if line.startswith("track"))])
-        for delimiter in " " if "\t" in lines[first][1] else cells.DELIMITERS:
+        for delimiter in cells.likely_delimiters(lines[first][1]):
             row = cells.split(lines[first][1], delimiter)
             if sum(map(cells.is_number, row)) < 2 and not REGION.fullmatch(row[0]):
                 continue

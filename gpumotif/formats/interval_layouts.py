@@ -52,7 +52,7 @@ def of_headings(headings: Row, rows: list[Row], file_name: str) -> Layout | None
         )
     if names[:6] == ["chr", "start", "end", "length", "summit", "tags"]:
         return table._replace(name="MACS 1's table", first_base=1, summit=4)
-    if names[0] == "peakid":
+    if "peakid" in names:
         return table._replace(name="HOMER's peaks", first_base=1, zero_is_plus=True)
     for name in {"peak", "summit"} & set(names):
         if name == "summit" or "signalvalue" in names:

@@ -18,7 +18,7 @@ def motifs_meme(findings: Findings) -> Iterator[str]:
         yield f"strands: {'+ -' if findings.strand == 'both' else '+'}\n\n"
     shares = zip(letters, _summing_to_one(np.array(findings.background)), strict=True)
     yield f"Background letter frequencies\n{' '.join(f'{letter} {share}' for letter, share in shares)}\n\n"
-    for motif, profile in zip(motifs, motifs.profiles, strict=False):
+    for motif, profile in motifs.described():
         e_value = "0" if np.isnan(motif.log10_e_value) else format_power(motif.log10_e_value)
         yield f"MOTIF {motif.id} {'_'.join((motif.details.get('name') or motif.pattern).split())}\n"
         yield f"letter-probability matrix: alength= {len(letters)} w= {len(profile.matrix)} "

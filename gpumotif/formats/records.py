@@ -122,14 +122,26 @@ def _fasta(name: str, blocks: Iterator[Block]) -> Iterator[Piece]:
 
 
 def _available(pieces: Iterator[Piece], note: Note) -> Iterator[Piece]:
-    skipped = 0
+    skipped, held = 0, None
     for piece in pieces:
+        if held and piece.id is None:  # a block ended just after the header
+            piece = piece._replace(id=held.id)
+        elif held:
+            yield held
+        held = (
+            piece
+            if piece.id is not None and len(piece.text) < 9 and not piece.text.strip()
+            else None
+        )
+        if held:
+            continue
         if _SUCCESS in piece.text[-20:]:
             piece = piece._replace(text=piece.text.rpartition(_SUCCESS)[0])
         if len(piece.text) < 100 and _UNAVAILABLE.fullmatch(piece.text):
             skipped += 1
         else:
             yield piece
+    yield from [held] if held else []
     if skipped:
         note(f"skipped {counted(skipped, 'record')} whose sequence is unavailable")
 

@@ -59,7 +59,7 @@ def _lines(cells: list[np.ndarray]) -> str:
 
 def sites_bed(motifs: Motifs) -> Iterator[str]:
     """Ids stay exactly as they are here, since other tools look sequences up by them."""
-    for motif, profile in zip(motifs, motifs.profiles, strict=False):
+    for motif, profile in motifs.described():
         count, label = len(profile.boxes), motif.id.replace("%", "%%")
         listed = ",".join(["%d"] * count)
         line = f"%s\t%d\t%d\t{label}\t0\t%s\t%d\t%d\t0\t{count}\t{listed}\t{listed}\n"
@@ -75,7 +75,7 @@ def sites_tsv(findings: Findings) -> Iterator[str]:
     motifs = findings.motifs
     tests = sum(findings.records.lengths) * (2 if findings.strand == "both" else 1)
     yield _FIMO_COLUMNS.replace(" ", "\t") + "\n"
-    for motif, profile in zip(motifs, motifs.profiles, strict=False):
+    for motif, profile in motifs.described():
         label = f"{as_text(motif.id)}\t{as_text(motif.details.get('name') or motif.pattern)}"
         line = label.replace("%", "%%") + "\t%s\t%d\t%d\t%s\t%g\t%s\t%s\n"
         p_values, q_values = _q_values((it.p_values for it in profile.sites.chunks()), tests)

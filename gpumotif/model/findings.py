@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from gpumotif.model.motif import Motifs
 from gpumotif.model.sites import Records
 
@@ -23,3 +25,12 @@ class Findings:
     version: str  # of the gpumotif that made it
     notes: list[str] = field(default_factory=list)
     summary: dict[str, Any] = field(default_factory=dict)  # facts that are the command's own
+
+
+def known_motifs(findings: Findings) -> Motifs | None:
+    """The table of `enrich` that `find --known` adds."""
+    if "enrichment" not in findings.summary:
+        return None
+    listed = findings.summary["enrichment"]["columns"]
+    columns = {name: np.array(values) for name, values in listed.items()}
+    return Motifs(columns, [], findings.motifs.letters)

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+SVG_NAMESPACE = "http://www.w3.org/2000/svg"
+
 _COLUMN, _HEIGHT, _GAP, _AXIS, _TOP = 22, 76, 62, 26, 6
 # Each fills a square of 100.
 _GLYPHS = {
@@ -62,18 +64,14 @@ def logo(
         f'width="{x + 2}" height="{_HEIGHT + 2 * _TOP}" viewBox="0 0 {x + 2} {_HEIGHT + 2 * _TOP}"'
     )
     label = f'role="img" aria-label="Logo of {html.escape(pattern)}, in bits"'
-    return f'<svg class="logo" {size} {label}>{axis}{ticks}{"".join(shapes)}</svg>'
+    return f'<svg xmlns="{SVG_NAMESPACE}" class="logo" {size} {label}>{axis}{ticks}{"".join(shapes)}</svg>'
 
 
 def _gap_label(gap: str) -> str:
     lengths = list(dict.fromkeys(re.findall(r"\d+", gap)))
-    return (
-        "\u2013".join(lengths)
-        if gap[0] == "["
-        else ",".join(lengths)
-        if len(lengths) < 4
-        else f"{lengths[0]}\u2026{lengths[-1]}"
-    )
+    if gap[0] == "[":
+        return "\u2013".join(lengths)
+    return ",".join(lengths) if len(lengths) < 4 else f"{lengths[0]}\u2026{lengths[-1]}"
 
 
 def _text(x: float, y: float, text: str, anchor: str) -> str:

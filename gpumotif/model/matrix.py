@@ -29,6 +29,14 @@ class KnownMotif:
     is_rna: bool = False
     is_one_strand: bool = False  # as its file says
 
+    def flat(self) -> np.ndarray:
+        """One matrix, with each gap at its middle length."""
+        letters = self.boxes[0].shape[1]
+        spacers = [
+            np.full((gap[len(gap) // 2], letters), 1 / letters) for gap in (*self.gaps, (0,))
+        ]
+        return np.vstack([part for pair in zip(self.boxes, spacers, strict=True) for part in pair])
+
     def smoothed(self, background: np.ndarray) -> list[np.ndarray]:
         """With a tenth of a site's worth of background added, as FIMO does."""
         return [

@@ -109,6 +109,13 @@ class Motifs(Sequence[Motif]):
             details=row,
         )
 
+    def described(self) -> list[tuple[Motif, Profile]]:
+        """Those that have a profile; and of motifs in groups, only the leaders."""
+        shown: Sequence[int] = range(len(self.profiles))
+        if "group" in self.columns:
+            shown = [at for at in shown if self.columns["group"][at] == self.columns["id"][at]]
+        return [(self[at], self.profiles[at]) for at in shown]
+
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, Sequence) and len(self) == len(other) == 0)
 

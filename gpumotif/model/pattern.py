@@ -63,8 +63,10 @@ class Pattern:
 def consensus(matrix: np.ndarray, alphabet: Alphabet = DNA) -> str:
     """For each column, the symbol whose letters, equally weighted, are closest to it."""
     if not alphabet.is_nucleic:
+        best = -np.sort(-matrix, axis=1)
+        is_clear = (best[:, 0] >= 0.4) | (best[:, :3].sum(axis=1) >= 0.7)
         return "".join(
-            alphabet.letters[column.argmax()] if column.max() >= 0.4 else "X" for column in matrix
+            np.where(is_clear, np.array(list(alphabet.letters))[matrix.argmax(axis=1)], "X")
         )
     shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1e-300)
     order, sizes = np.argsort(-shares, axis=1, kind="stable"), np.arange(1, 5)

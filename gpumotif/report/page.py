@@ -8,15 +8,16 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from gpumotif.model.findings import Findings
+from gpumotif.model.findings import Findings, known_motifs
 from gpumotif.model.logo import logo
-from gpumotif.model.motif import Motif
+from gpumotif.model.motif import Motif, Motifs, format_power
 from gpumotif.model.stored_sites import even_sample
 from gpumotif.model.wording import counted
 from gpumotif.report import plots, summary
 
 _MOTIFS_IN_FULL = 25
 _MOTIFS_IN_A_NOTEBOOK = 10
+_MEMBERS_NAMED = 20
 
 
 def _logo(motif: Motif, reverse: bool = False) -> Markup:
@@ -24,6 +25,18 @@ def _logo(motif: Motif, reverse: bool = False) -> Markup:
         ""
         if motif.matrix is None
         else logo(motif.matrix, motif.boxes, motif.pattern, motif.letters, reverse)
+    )
+
+
+def _matrix_logo(matrix: list[list[float]], name: str, letters: str) -> Markup:
+    return Markup(logo(np.array(matrix), [(0, len(matrix))], name, letters))
+
+
+def _members(motifs: Motifs, leader: str) -> str:
+    rows = np.flatnonzero(motifs.columns["group"] == leader)[1:]
+    names = [motifs.columns["name"][at] or motifs.columns["id"][at] for at in rows[:_MEMBERS_NAMED]]
+    return ", ".join(names) + (
+        f" and {len(rows) - len(names):,} more" if len(rows) > len(names) else ""
     )
 
 
@@ -36,37 +49,49 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        logo=_logo, even_sample=even_sample, plots=plots, summary=summary, counted=counted
+        logo=_logo,
+        matrix_logo=_matrix_logo,
+        members=_members,
+        format_power=format_power,
+        even_sample=even_sample,
+        plots=plots,
+        summary=summary,
+        counted=counted,
     )
     return environment
 
 
 def _shown(findings: Findings, most: int) -> dict[str, Any]:
-    """A scan's motifs come in the order given, so those with the most sequences are shown."""
-    motifs = findings.motifs
-    order = (
-        np.argsort(-motifs.columns["support"], kind="stable")
-        if findings.command == "scan"
-        else np.arange(min(len(motifs), most))
-    )
-    chosen = order[:most].tolist()
+    motifs, chosen = findings.motifs, summary.worth_showing(findings)[:most].tolist()
     rows = [summary.cells(motifs[index], len(findings.records.ids)) for index in chosen]
+    sites = (motifs.profiles[at].sites if at < len(motifs.profiles) else None for at in chosen)
+    entries = list(zip((motifs[at] for at in chosen), rows, sites, strict=True))
+    return {"findings": findings, "entries": entries, "headings": summary.headings(rows)}
+
+
+def _enriched(findings: Findings) -> dict[str, Any]:
+    if (table := known_motifs(findings)) is None:
+        return {}
+    leaders = findings.summary["enrichment"]["leaders"]
+    motifs = [table[leader["row"]] for leader in leaders]
+    rows = [summary.cells(motif, len(findings.records.ids)) for motif in motifs]
     return {
-        "findings": findings,
-        "entries": [
-            (
-                motifs[index],
-                row,
-                motifs.profiles[index].sites if index < len(motifs.profiles) else None,
-            )
-            for index, row in zip(chosen, rows, strict=True)
-        ],
-        "headings": summary.headings(rows),
+        "enriched": list(zip(motifs, rows, (leader["matrix"] for leader in leaders), strict=True)),
+        "enriched_headings": [name for name in summary.headings(rows) if name != "Pattern"],
     }
 
 
 def result_page(findings: Findings) -> Iterator[str]:
-    yield _templates().get_template("result.html").render(_shown(findings, _MOTIFS_IN_FULL))
+    shown = _shown(findings, _MOTIFS_IN_FULL)
+    with_sites = [(motif, sites) for motif, _, sites in shown["entries"] if sites]
+    significant = [pair for pair in with_sites if summary.is_significant(pair[0])] or with_sites
+    mapped = [
+        (f"{motif.id} {motif.details.get('name') or motif.pattern}", next(sites.chunks()))
+        for motif, sites in significant[: len(plots.MOTIF_COLOURS)]
+    ]
+    yield (
+        _templates().get_template("result.html").render(shown | _enriched(findings), mapped=mapped)
+    )
 
 
 def result_table(findings: Findings) -> str:

@@ -1,11 +1,13 @@
 """Small SVG plots. Their size does not grow with the input's."""
 
+import base64
 import re
 from dataclasses import dataclass, field
 
 import numpy as np
 from markupsafe import Markup
 
+from gpumotif.model.logo import SVG_NAMESPACE
 from gpumotif.model.sites import Sites
 
 _WIDTH, _HEIGHT, _LEFT, _BOTTOM = 340, 120, 44, 22
@@ -13,14 +15,39 @@ _POSITION_BINS = 25
 MAP_ROWS = 30
 MOST_SITES = 200_000
 _SITES_IN_A_ROW = 200
-_ROW, _LABEL = 15, 130
+_ROW, _MAP_WIDTH = 15, 560
+_LABEL_LETTERS, _LETTER_WIDTH = (
+    22,
+    6.7,
+)  # labels are in a font of one width, so that they surely fit
+_COLOURS = {"bar": "#255c99", "reverse": "#e69f00", "line": "#9aa4b1"}
+# Those of Okabe and Ito come first, which the colour-blind can tell apart.
+MOTIF_COLOURS = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#d55e00",
+    "#56b4e9",
+    "#000000",
+    "#b8a900",
+    "#7b3294",
+    "#8c510a",
+)
 
 
 def _svg(width: float, height: float, title: str, shapes: list[Markup]) -> Markup:
+    """It has its styles in it, so that it can be saved alone."""
     opening = Markup(
-        '<svg class="plot" width="{0}" height="{1}" viewBox="0 0 {0} {1}" role="img" aria-label="{2}">'
-    ).format(width, height, title)
+        '<svg xmlns="{3}" class="plot" width="{0}" height="{1}" viewBox="0 0 {0} {1}" role="img" '
+        'aria-label="{2}" font-size="11" font-family="sans-serif" fill="#5b6675">'
+    ).format(width, height, title, SVG_NAMESPACE)
     return opening + Markup("").join(shapes) + Markup("</svg>")
+
+
+def as_link(svg: str) -> str:
+    """An address from which a browser saves the picture."""
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
 
 
 def _text(x: float, y: float, text: object, anchor: str) -> Markup:
@@ -29,10 +56,19 @@ def _text(x: float, y: float, text: object, anchor: str) -> Markup:
     )
 
 
+def _label(x: float, y: float, name: str, anchor: str) -> Markup:
+    name = name if len(name) <= _LABEL_LETTERS else f"{name[: _LABEL_LETTERS - 1]}\u2026"
+    return Markup('<g font-family="monospace">{}</g>').format(_text(x, y, name, anchor))
+
+
+def _label_width(name: str) -> float:
+    return _LETTER_WIDTH * sum(1 + (not it.isascii()) for it in name[:_LABEL_LETTERS]) + 10
+
+
 def _rectangle(x: float, y: float, width: float, height: float, kind: str) -> Markup:
-    return Markup('<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" class="{}"/>').format(
-        x, y, width, height, kind
-    )
+    """`kind` may be a colour."""
+    shape = Markup('<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="{}"/>')
+    return shape.format(x, y, width, height, _COLOURS.get(kind, kind))
 
 
 def _bars(counts: np.ndarray, labels: dict[float, object], title: str) -> Markup:
@@ -84,30 +120,51 @@ def gap_plot(lengths: np.ndarray) -> Markup:
 
 
 def site_map(sites: Sites) -> Markup:
-    """The first sequences that have a site. Forward sites stand above the line, reverse ones below."""
-    records = np.unique(sites.record)[:MAP_ROWS].tolist()
-    scale, shapes = 560 / max(sites.records.lengths[record] for record in records), []
-    for row, record in enumerate(records):
-        y, name = _ROW * row + 8, sites.records.ids[record]
-        shapes += [
-            _text(_LABEL - 6, y + 4, name if len(name) < 20 else f"{name[:18]}\u2026", "end"),
-            _rectangle(_LABEL, y, sites.records.lengths[record] * scale, 1, "line"),
-        ]
-        own = np.flatnonzero(sites.record == record)
-        for boxes, reverse in zip(
-            *sites.places.take(own[:: len(own) // _SITES_IN_A_ROW + 1]), strict=True
-        ):
-            shapes += [
-                _rectangle(
-                    _LABEL + start * scale,
-                    y + (1 if reverse else -6),
-                    max((end - start) * scale, 2),
-                    6,
-                    "reverse" if reverse else "bar",
-                )
-                for start, end in boxes
-            ]
-    return _svg(_LABEL + 565, _ROW * len(records) + 4, "Map of the sites", shapes)
+    return _map([(sites, "bar", "reverse")], [], "Map of the sites")
+
+
+def motif_map(motifs: list[tuple[str, Sites]]) -> Markup:
+    """All of them along each sequence, under a key to their colours."""
+    key, x, y = [], 0.0, 0
+    for (name, _), colour in zip(motifs, MOTIF_COLOURS, strict=False):
+        if x + 14 + _label_width(name) > _MAP_WIDTH:
+            x, y = 0, y + _ROW
+        key += [_rectangle(x, y + 2, 10, 10, colour), _label(x + 14, y + 11, name, "start")]
+        x += 14 + _label_width(name)
+    layers = [(sites, it, it) for (_, sites), it in zip(motifs, MOTIF_COLOURS, strict=False)]
+    return _map(layers, key, "Map of all motifs", y + _ROW + 6)
+
+
+def _map(
+    layers: list[tuple[Sites, str, str]], key: list[Markup], title: str, top: int = 0
+) -> Markup:
+    """The first sequences that have a site. A layer has a colour for forward sites, which stand
+    above the line, and one for reverse sites below it."""
+    records, shapes = layers[0][0].records, list(key)
+    shown = np.unique(np.concatenate([sites.record for sites, *_ in layers]))[:MAP_ROWS].tolist()
+    longest = max(records.lengths[record] for record in shown)
+    left, scale = max(_label_width(records.ids[record]) for record in shown), _MAP_WIDTH / longest
+    for row, record in enumerate(shown):
+        y = top + _ROW * row + 8
+        shapes.append(_label(left - 6, y + 4, records.ids[record], "end"))
+        shapes.append(_rectangle(left, y, records.lengths[record] * scale, 1, "line"))
+        for sites, *colours in layers:
+            own = np.flatnonzero(sites.record == record)
+            boxes, reverse = sites.places.take(
+                own[:: len(own) * len(layers) // _SITES_IN_A_ROW + 1]
+            )
+            for spans, is_reverse in zip(boxes.tolist(), reverse.tolist(), strict=True):
+                level, colour = y + (1 if is_reverse else -6), colours[is_reverse]
+                shapes += [
+                    _rectangle(left + a * scale, level, max((b - a) * scale, 2), 6, colour)
+                    for a, b in spans
+                ]
+    floor = top + _ROW * len(shown) + 14
+    shapes += [
+        _text(left, floor, 0, "start"),
+        _text(left + _MAP_WIDTH, floor, f"{longest:,}", "end"),
+    ]
+    return _svg(round(left + _MAP_WIDTH + 5), floor + 4, title, shapes)
 
 
 @dataclass

@@ -11,11 +11,22 @@ from gpumotif.model.motif import Motif, format_power
 from gpumotif.model.wording import counted
 
 SIGNIFICANT = 0.05
+_ONLY_IN_FILES = ("group", "share", "threshold", "log10_q_value", "also_like", "position_bits")
 
 
 def is_significant(motif: Motif) -> bool:
     """A motif that was never tested, as in a scan, is not held against."""
     return not motif.e_value >= SIGNIFICANT
+
+
+def worth_showing(findings: Findings) -> np.ndarray:
+    """Rows, best first. A scan's motifs come in the order given, and of a group only its leader counts."""
+    columns = findings.motifs.columns
+    if findings.command == "scan":
+        return np.argsort(-columns["support"], kind="stable")
+    if "group" in columns:
+        return np.flatnonzero(columns["group"] == columns["id"])
+    return np.arange(len(findings.motifs))
 
 
 def headline(findings: Findings) -> str:
@@ -28,6 +39,12 @@ def headline(findings: Findings) -> str:
     if np.isnan(e_values).all():
         sites = sum(len(profile.sites) for profile in motifs.profiles)
         return f"Found {counted(sites, 'site')} of {counted(len(motifs), 'motif')} in {sequences}."
+    if "group" in motifs.columns:
+        groups = np.count_nonzero(e_values[worth_showing(findings)] < math.log10(SIGNIFICANT))
+        return (
+            f"Tested {counted(len(motifs), 'known motif')} in {sequences}; "
+            f"{counted(int(groups), 'group')} of them enriched (E < {SIGNIFICANT})."
+        )
     significant = int(np.count_nonzero(e_values < math.log10(SIGNIFICANT)))
     verdict = f"{significant:,} {'is' if significant == 1 else 'are'}" if significant else "none is"
     text = f"Found {counted(len(motifs), 'motif')} in {sequences}; {verdict} significant (E < {SIGNIFICANT})."
@@ -53,9 +70,10 @@ def cells(motif: Motif, sequences: int) -> dict[str, str]:
     if not math.isnan(motif.log10_e_value):
         row |= {"Score": f"{motif.score:.1f}", "E-value": format_power(motif.log10_e_value)}
     for name, value in motif.details.items():
-        row[heading(name)] = _cell(name, value)
-    if motif.details.get("position") == "":
-        del row["Position bits"]
+        if name not in _ONLY_IN_FILES:
+            row[heading(name)] = _cell(name, value)
+    if "group" in motif.details:
+        del row["Score"], row["Sites"]
     return row
 
 
@@ -72,6 +90,8 @@ def headings(rows: Sequence[dict[str, str]]) -> list[str]:
 
 
 def _cell(name: str, value: Any) -> str:
+    if name == "control_share":
+        return f"{value:.1%}"
     if isinstance(value, float):
         return (
             ""

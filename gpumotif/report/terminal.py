@@ -8,14 +8,14 @@ from rich.table import Table
 from rich.text import Text
 
 from gpumotif.model.findings import Findings
-from gpumotif.report.summary import cells, headings, headline, is_significant
+from gpumotif.report.summary import cells, headings, headline, is_significant, worth_showing
 
 _ROWS = 20
 _BASE_COLOURS = {"A": "green", "C": "blue", "G": "yellow", "TU": "red"}
 
 
 def print_findings(findings: Findings) -> None:
-    motifs = findings.motifs[:_ROWS]
+    motifs = [findings.motifs[at] for at in worth_showing(findings)[:_ROWS].tolist()]
     if motifs:
         rows = [cells(motif, len(findings.records.ids)) for motif in motifs]
         print_table(
@@ -25,8 +25,8 @@ def print_findings(findings: Findings) -> None:
         )
     console = Console(highlight=False, markup=False, emoji=False)
     console.print(headline(findings))
-    if len(findings.motifs) > _ROWS:
-        console.print(f"These are the best {_ROWS}; a pipe or -o gets them all.", style="dim")
+    if len(findings.motifs) > len(motifs):
+        console.print(f"These are the best {len(motifs)}; a pipe or -o gets them all.", style="dim")
 
 
 def print_table(

@@ -58,6 +58,35 @@ def _relative_sum(first: np.ndarray, trials: np.ndarray, odds: np.ndarray) -> np
     return sums
 
 
+def log10_fisher_tail(
+    ours: np.ndarray, our_size: int, theirs: np.ndarray, their_size: int
+) -> np.ndarray:
+    """The chance that our set would get at least so many of the successes of both.
+
+    It is taken for 1 where our set has no more than its share.
+    """
+
+    def log_choices(size: ArrayLike, chosen: np.ndarray) -> np.ndarray:
+        return log_factorial(size) - log_factorial(chosen) - log_factorial(size - chosen)
+
+    is_ahead = ours * their_size > theirs * our_size
+    k, c = ours[is_ahead], theirs[is_ahead]
+    first = (
+        log_choices(our_size, k)
+        + log_choices(their_size, c)
+        - log_choices(our_size + their_size, k + c)
+    )
+    sums, term, active = np.ones(len(k)), np.ones(len(k)), np.arange(len(k))
+    while len(active):
+        term = term * (our_size - k) * c / ((k + 1.0) * (their_size - c + 1))
+        sums[active] += term
+        going = term > 1e-7
+        active, term, k, c = active[going], term[going], k[going] + 1, c[going] - 1
+    logs = np.zeros(ours.shape)
+    logs[is_ahead] = np.minimum(first + np.log(sums), 0) / math.log(10)
+    return logs
+
+
 def log10_sum(logs: np.ndarray) -> float:
     """The logarithm of the sum of numbers given as logarithms."""
     return float(np.logaddexp.reduce(logs * math.log(10)) / math.log(10))

@@ -1,6 +1,7 @@
 """The reports as Chromium lays them out."""
 
 import shutil
+from xml.etree import ElementTree
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -29,11 +30,13 @@ def reports(tmp_path_factory):
     motifs = {HOSTILE: pattern, "short": "GATTA", "long": "TTGACAN[1,30]N" + "N" * 40}
     gpumotif.scan(sequences, motif=motifs, device="cpu", output=folder / "result")
     gpumotif.cluster(motifs, device="cpu", output=folder / "clustering")
+    gpumotif.enrich(sequences, motif=motifs, device="cpu", output=folder / "enriched")
+    gpumotif.find(sequences, known=motifs, motifs=1, device="cpu", output=folder / "known")
     return folder
 
 
 @pytest.mark.parametrize("width", [360, 1400])
-@pytest.mark.parametrize("kind", ["result", "clustering"])
+@pytest.mark.parametrize("kind", ["result", "clustering", "enriched", "known"])
 def test_a_report_fits_the_window_and_runs_and_fetches_nothing(kind, width, browser, reports):
     page, events = browser.new_page(viewport={"width": width, "height": 800}), []
     address = (reports / kind / "report.html").as_uri()
@@ -49,6 +52,26 @@ def test_a_report_fits_the_window_and_runs_and_fetches_nothing(kind, width, brow
     pictures = [picture.bounding_box() for picture in page.locator("svg[aria-label]").all()]
     assert pictures
     assert [box for box in pictures if box["width"] < 20 or box["height"] < 10] == []
+
+
+def test_labels_lie_within_their_maps(browser, reports):
+    page = browser.new_page()
+    page.goto((reports / "result" / "report.html").as_uri())
+    bounds = "nodes => nodes.map(node => node.getBBox().x)"
+    lefts = page.eval_on_selector_all("svg[aria-label^='Map of'] text", bounds)
+    assert len(lefts) > 30
+    assert min(lefts) >= 0
+
+
+@pytest.mark.parametrize("name", ["map.svg", "logo-1.svg"])
+def test_a_picture_can_be_saved(name, browser, reports):
+    page = browser.new_page()
+    page.goto((reports / "result" / "report.html").as_uri())
+    with page.expect_download() as download:
+        page.click(f"a[download='{name}']")
+    root = ElementTree.parse(download.value.path()).getroot()
+    assert root.tag == "{http://www.w3.org/2000/svg}svg"
+    assert sum("fill" in shape.attrib for shape in root.iter()) > 10
 
 
 def test_the_table_leads_to_each_motif(browser, reports):

@@ -126,7 +126,7 @@ class Inputs(contextlib.ExitStack):
     def require_bases(self, alphabet: Alphabet) -> None:
         if not alphabet.is_nucleic:
             raise InputError(
-                f"the input is protein, and {self.command} is for DNA and RNA only; use exact"
+                f"the input is protein, and {self.command} is for DNA and RNA only; use find or exact"
             )
 
     def both_strands(self, alphabet: Alphabet, default: str) -> bool:

@@ -28,15 +28,24 @@ from gpumotif.run.checkpoint import FILE_NAME
 MotifSource = Any
 
 
+class ProteinMotifError(InputError):
+    """Where DNA was expected."""
+
+
+def _wrong_alphabet(expected: Alphabet, message: str) -> InputError:
+    return ProteinMotifError(message) if expected.is_nucleic else InputError(message)
+
+
 def gather_motifs(source: MotifSource, alphabet: Alphabet = DNA) -> dict[str, KnownMotif | Pattern]:
     """By id, each of which is unique."""
     gathered: dict[str, KnownMotif | Pattern] = {}
     for name, motif in _each(source, alphabet):
         name = re.sub(r"[\s=]", "_", name) or f"m{len(gathered) + 1}"
         if isinstance(motif, KnownMotif) and motif.boxes[0].shape[1] != alphabet.size:
-            raise InputError(
+            raise _wrong_alphabet(
+                alphabet,
                 f"the motif {shown(name)} has {motif.boxes[0].shape[1]} letters, and "
-                f"{alphabet.size} are needed here"
+                f"{alphabet.size} are needed here",
             )
         while name in gathered:
             name += f"_{len(gathered) + 1}"
@@ -46,13 +55,15 @@ def gather_motifs(source: MotifSource, alphabet: Alphabet = DNA) -> dict[str, Kn
     return gathered
 
 
-def gather_matrices(source: MotifSource) -> list[KnownMotif]:
-    """Of DNA. Patterns become matrices."""
+def gather_matrices(source: MotifSource, alphabet: Alphabet = DNA) -> list[KnownMotif]:
+    """Patterns become matrices."""
     return [
-        KnownMotif(name, str(motif), tuple(motif.matrices()), motif.gaps, is_rna="U" in str(motif))
+        KnownMotif(
+            name, str(motif), tuple(motif.matrices(alphabet)), motif.gaps, is_rna="U" in str(motif)
+        )
         if isinstance(motif, Pattern)
         else dataclasses.replace(motif, id=name)
-        for name, motif in gather_motifs(source).items()
+        for name, motif in gather_motifs(source, alphabet).items()
     ]
 
 
@@ -125,16 +136,16 @@ def _described(findings: Findings) -> list[Motif]:
         raise InputError(f"that result of {findings.command} has no motif with a matrix; {mend}")
     if len(motifs.profiles) < len(motifs):
         log.info(
-            f"taking the best {counted(len(motifs.profiles), 'motif')} of {len(motifs):,}; motifs.tsv has all"
+            f"taking the best {counted(len(motifs.described()), 'motif')} of {len(motifs):,}; motifs.tsv has all"
         )
-    return motifs[: len(motifs.profiles)]
+    return [motif for motif, _ in motifs.described()]
 
 
 def _of_motif(motif: Motif, alphabet: Alphabet) -> KnownMotif | Pattern:
     if len(motif.letters) != alphabet.size:
         kinds = ("protein", "DNA or RNA")[:: 1 if alphabet.is_nucleic else -1]
-        raise InputError(
-            f"the motif {shown(motif.id)} is {kinds[0]}, and {kinds[1]} is needed here"
+        raise _wrong_alphabet(
+            alphabet, f"the motif {shown(motif.id)} is {kinds[0]}, and {kinds[1]} is needed here"
         )
     pattern = Pattern.parse(motif.pattern, alphabet)
     if motif.matrix is None:

@@ -1,6 +1,7 @@
 """From fitted models to ranked motifs, with E-values, sites and labels."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from gpumotif.compute.mixture import ANCHORS, BLOCK, Models
 from gpumotif.finders.find.background import Fit
+from gpumotif.finders.find.position import middle_half, preference_bits
 from gpumotif.finders.find.repeats import LONG, SIMPLE
 from gpumotif.finders.find.seeds import as_seed
 from gpumotif.finders.find.significance import is_significant
@@ -20,9 +22,10 @@ from gpumotif.model.notation import Gap, gap_between
 from gpumotif.model.pattern import Pattern
 from gpumotif.model.sites import Places, Sites
 from gpumotif.model.wording import Note
+from gpumotif.stats.background import Background
 
 _RARE_GAPS = 0.02  # the share of sites at each end whose gaps the pattern leaves out
-_SURE_POSITION = 5.0  # bits
+SURE_POSITION = 5.0  # bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,7 @@ class Found:
 
     @property
     def is_placed(self) -> bool:
-        return bool(self.model.position_evidence[0] > _SURE_POSITION)
+        return bool(self.model.position_evidence[0] > SURE_POSITION)
 
     @property
     def is_central(self) -> bool:
@@ -80,18 +83,15 @@ def describe(
 ) -> tuple[Motifs, dict[str, Any]]:
     described = [_profile(stranded, one) for one in found]
     profiles = [profile for _, profile in described]
-    positions = [
-        _position(profile.sites.whole(), ANCHORS[one.model.anchor[0]]) if one.is_placed else ""
-        for one, profile in zip(found, profiles, strict=True)
-    ]
+    positions = [_position(one, it.sites.whole()) for one, it in zip(found, profiles, strict=True)]
     columns = {
         "pattern": np.array([str(pattern) for pattern, _ in described], "S"),
         "support": np.array([profile.support for profile in profiles], int),
         "score": np.array([one.evidence for one in found], float),
         "log10_e_value": np.array([round(-one.bits * math.log10(2), 6) for one in found], float),
         "label": np.array([one.repeat for one in found], str),
-        "position": np.array(positions, str),
-        "position_bits": np.array([one.model.position_evidence[0] for one in found]).round(3),
+        "position": np.array([text for text, _ in positions], str),
+        "position_bits": np.array([bits for _, bits in positions]).round(3),
     }
     fit = found[0].fit if found else usual
     note(f"the background is {fit}")
@@ -103,26 +103,41 @@ def describe(
     return Motifs(columns, profiles, stranded.sequences.alphabet.letters), summary
 
 
-def _position(sites: Sites, anchor: str) -> str:
-    """Where the middle half of the sites have their centres."""
-    centres = (sites.places.boxes[:, 0, 0] + sites.places.boxes[:, -1, 1]) / 2
-    lengths = np.array(sites.records.lengths)[sites.record]
-    distances = centres - lengths * {"start": 0, "centre": 0.5, "end": 1}[anchor]
-    low, high = np.quantile(distances, [0.25, 0.75], method="nearest").astype(int)
-    return f"{anchor} {low:+d}" + (f" to {high:+d}" if high > low else "")
+def _position(found: Found, sites: Sites) -> tuple[str, float]:
+    """Where the middle half of the sites have their centres, if that is sure; and the evidence."""
+    starts, ends = sites.places.boxes[:, 0, 0], sites.places.boxes[:, -1, 1]
+    lengths, anchor = np.array(sites.records.lengths)[sites.record], ANCHORS[found.model.anchor[0]]
+    bits = float(found.model.position_evidence[0])
+    if not found.model.per_sequence[0]:  # such a model has no prior over position
+        bits, anchor = preference_bits((starts + 0.5) / (lengths - (ends - starts) + 1)), "centre"
+    centres = (starts + ends) / 2
+    distances = {"centre": centres - lengths / 2, "start": centres, "end": centres - lengths}
+    spreads = {name: np.ptp(np.quantile(it, [0.25, 0.75])) for name, it in distances.items()}
+    if spreads["centre"] <= spreads[anchor] + 1:  # a few clipped windows can decide the anchor
+        anchor = "centre"
+    return middle_half(distances[anchor], anchor) if bits > SURE_POSITION else "", bits
 
 
 def _profile(stranded: StrandedSequences, found: Found) -> tuple[Pattern, Profile]:
-    """A site's score is its log-odds in bits, as `scan` would give it."""
-    boxes, places, codes = as_seed(found.model).boxes, found.places, stranded.sequences.codes
-    motif = KnownMotif("", "", tuple(boxes), found.gaps, len(places.reverse))
-    query = Query.of_matrix(
-        motif, stranded.sequences.alphabet, 1, found.fit.chain.words.at_order(0)
+    background = found.fit.chain.words.at_order(0)
+    return scored_profile(
+        stranded, as_seed(found.model).boxes, found.gaps, found.places, background
     )
+
+
+def scored_profile(
+    stranded: StrandedSequences,
+    boxes: Sequence[np.ndarray],
+    gaps: tuple[Gap, ...],
+    places: Places,
+    background: Background,
+) -> tuple[Pattern, Profile]:
+    """A site's score is its log-odds in bits, as `scan` would give it."""
+    codes = stranded.sequences.codes
+    motif = KnownMotif("", "", tuple(boxes), gaps, len(places.reverse))
+    query = Query.of_matrix(motif, stranded.sequences.alphabet, 1, background)
     scores = np.zeros(len(places.reverse), np.int64)
     for box, table in enumerate(query.matcher.boxes):
         scores += table[np.arange(len(table)), places.letters(codes, box, len(table))].sum(axis=1)
     p_values = query.p_values[query.matcher.best - scores]
-    return query.pattern, stranded.profile(
-        places, boxes, found.gaps, scores / query.units, p_values
-    )
+    return query.pattern, stranded.profile(places, boxes, gaps, scores / query.units, p_values)

@@ -122,15 +122,23 @@ def _rounded(value: float) -> int:
 @inline
 def _update_odds(models: Models, model: int, sites: float, groups: int) -> float:
     """Re-estimate the share of groups with a site. Returns its part of the evidence."""
-    empty, evidence = max(groups - sites, 0.0), sites * models.odds[model] / UNITS
+    evidence, odds = share_evidence(sites, groups, models.per_sequence[model])
+    evidence += sites * models.odds[model] / UNITS
+    models.odds[model] = _rounded(odds * UNITS)
+    return evidence
+
+
+@inline
+def share_evidence(sites: float, groups: int, per_sequence: int) -> tuple[float, float]:
+    """In bits: the chance that just those groups have a site, and the odds that another has none."""
+    empty, few = max(groups - sites, 0.0), _DOUBTFUL if per_sequence else _IN_BLOCKS
     hopeful = math.log(_HOPEFUL) + log_gamma(sites + _HOPEFUL) - log_gamma(groups + _HOPEFUL + 1)
-    few = _DOUBTFUL if models.per_sequence[model] else _IN_BLOCKS
     doubtful = math.log(few) + log_gamma(sites + few) - log_gamma(groups + few + 1)
-    hope = _HOPE * models.per_sequence[model] * math.exp(hopeful - doubtful)
-    both = hope + 1 - _HOPE * models.per_sequence[model]
+    hope = _HOPE * per_sequence * math.exp(hopeful - doubtful)
+    both = hope + 1 - _HOPE * per_sequence
     hoped = max(few - 1, 0.5) + (_HOPEFUL - few) * hope / both
-    models.odds[model] = _rounded(BITS * math.log((empty + 0.5) / (sites + hoped)) * UNITS)
-    return evidence + BITS * (doubtful + math.log(both) + log_gamma(empty + 1))
+    evidence = doubtful + math.log(both) + log_gamma(empty + 1)
+    return BITS * evidence, BITS * math.log((empty + 0.5) / (sites + hoped))
 
 
 @inline

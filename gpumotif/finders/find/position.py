@@ -20,6 +20,8 @@ from gpumotif.finders.find.columns import BITS, log_gamma
 _CENTRED_GROWTH = 1.4  # of one window's width over the last
 _FEWEST_INSIDE = 1.5
 _LOWEST_ODDS = 2.0**-10
+_BINS = 45
+_EVEN = np.linspace(0, 1, _BINS + 1)
 
 
 class OffsetScratch(NamedTuple):
@@ -32,6 +34,28 @@ class OffsetScratch(NamedTuple):
     def of(cls, offsets: int) -> "OffsetScratch":
         both = 2, offsets
         return cls(np.zeros(both), np.zeros(both), np.zeros(offsets), np.zeros(both, np.int16))
+
+
+def middle_half(distances: np.ndarray, anchor: str) -> str:
+    low, high = np.quantile(distances, [0.25, 0.75], method="nearest").astype(int)
+    return f"{anchor} {low:+d}" + (f" to {high:+d}" if high > low else "")
+
+
+def preference_bits(shares: np.ndarray) -> float:
+    """The evidence that sites gather, from how far along their sequences they lie, 0 to 1."""
+    seen = np.bincount((shares * _BINS).astype(int).clip(0, _BINS - 1) + 1, minlength=_BINS + 1)
+    bits = np.empty(1)
+    _preference(
+        seen.cumsum(dtype=float), _EVEN, np.empty(_BINS + 1), np.empty(_BINS, np.int16), bits
+    )
+    return float(bits[0])
+
+
+@kernel
+def _preference(
+    seen: np.ndarray, chance: np.ndarray, steps: np.ndarray, scores: np.ndarray, bits: np.ndarray
+) -> None:
+    bits[0] = fit_offsets(seen, chance, len(scores), steps, scores)
 
 
 def chance_offsets(padded: PaddedSequences) -> np.ndarray:
@@ -96,7 +120,7 @@ def update_offsets(
 
     best, is_mirrored = -np.inf, 0
     for mirrored in range(1 + (reverse_sites > 0 and models.anchor[model] == 0)):
-        bits = _fit_offsets(seen[mirrored], chance[mirrored], places, steps, fitted[mirrored])
+        bits = fit_offsets(seen[mirrored], chance[mirrored], places, steps, fitted[mirrored])
         if bits > best:
             best, is_mirrored = bits, mirrored
     for offset in range(scores.shape[1]):
@@ -108,7 +132,7 @@ def update_offsets(
 
 
 @inline
-def _fit_offsets(
+def fit_offsets(
     seen: np.ndarray, chance: np.ndarray, places: int, steps: np.ndarray, scores: np.ndarray
 ) -> float:
     """From the sites and the share of chance before each offset, set the scores of the first

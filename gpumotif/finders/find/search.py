@@ -10,7 +10,7 @@ from gpumotif.alignment.compare import is_redundant
 from gpumotif.compute.mixture import Models
 from gpumotif.finders.find.background import Choices
 from gpumotif.finders.find.columns import EVEN
-from gpumotif.finders.find.control import enrichment
+from gpumotif.finders.find.control import compare_composition, enrichment
 from gpumotif.finders.find.describe import Found, describe
 from gpumotif.finders.find.flanks import with_flanks
 from gpumotif.finders.find.modelled import ModelledSequences
@@ -31,13 +31,10 @@ from gpumotif.finders.find.words import word_seeds
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.motif import Motifs
 from gpumotif.model.sequences import Sequences
-from gpumotif.model.wording import Note
 from gpumotif.run.runner import Runner
-from gpumotif.stats.chance import composition
 
-_USUAL_MOTIFS, _MOST_UNASKED = 3, 10
+USUAL_MOTIFS, MOST_UNASKED = 3, 10
 _SPARE_ROUNDS = 4
-_NOTABLE_GC = 0.05
 
 
 def find_motifs(
@@ -49,18 +46,10 @@ def find_motifs(
     if choices.control:
         unprimed = without_primers(choices.control, lambda _: None)
         control = ModelledSequences.of(unprimed, dataclasses.replace(choices, control=None))
-        _compare_composition(modelled, control, runner.note)
-    fewest, most = motifs or _USUAL_MOTIFS, motifs or _MOST_UNASKED
+        compare_composition(modelled.sequences, control.sequences, runner.note)
+    fewest, most = motifs or USUAL_MOTIFS, motifs or MOST_UNASKED
     found = motifs_in_turn(modelled, shown, runner, fewest, most, control=control)
     return describe(stranded, found, modelled.fit, runner.note)
-
-
-def _compare_composition(
-    modelled: ModelledSequences, control: ModelledSequences, note: Note
-) -> None:
-    ours, theirs = (composition(one.sequences, False)[1:3].sum() for one in (modelled, control))
-    if abs(ours - theirs) > _NOTABLE_GC:
-        note(f"the input is {ours:.0%} GC and the control {theirs:.0%}; that alone makes no motif")
 
 
 def motifs_in_turn(
@@ -116,8 +105,8 @@ def _rounds(
         erased = is_called | covering(plausible_sites(own, model), size)
         repeat = repeat_around(own, shown, places, is_called)
         if len(places.reverse):
-            lead = enrichment(model, own, control) if control else None
-            yield Found(model, places, own.fit, repeat.kind, excess, lead)
+            ahead = enrichment(model, own, control) if control else None
+            yield Found(model, places, own.fit, repeat.kind, excess, ahead)
         elif not erased.any():
             return
         shown, rest = shown.masked(is_called), modelled.sequences.masked(erased | repeat.letters)

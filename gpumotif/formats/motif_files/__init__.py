@@ -15,7 +15,7 @@ from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.wording import counted, log
 
 _MEME = re.compile(r"MOTIF\s|MEME version")
-_NUMBERED = re.compile(r"(P[0O]|Pos)\s+[A-Za-z]\s|P[0O]\s")
+_NUMBERED = re.compile(r"(P[0O]|Pos|POS|pos)\s+[A-Za-z]\s|P[0O]\s")
 _STAMP_ROW = re.compile(r"\d+(\s+[\d.]+){4}")
 _GRID_ROW = re.compile(
     r"(?:[ACGTUacgtu]\b[\s:|]*)?(?:\[\s*)?(?:[-\u2212]?[\d.][-+\d.eE]*\s+){2}[-\u2212]?[\d.]"

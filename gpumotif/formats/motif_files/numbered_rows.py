@@ -25,11 +25,11 @@ def parse(lines: Lines) -> Iterator[Draft]:
             tags, draft, is_closed = {}, None, False
         if tag:
             tags[tag[1]] = " ".join(tag[2].split())
-        elif key in ("P0", "PO", "Pos"):
+        elif key.upper() in ("P0", "PO", "POS"):
             if draft:
                 raise BadLineError(number, "a second matrix starts before // has ended the first")
             draft = Draft(number, "", letters="".join(word for word in words if len(word) == 1))
-            is_closed = key == "Pos"
+            is_closed = key.upper() == "POS"
         elif key.isdecimal() and (draft or tags.keys() == {"DE"}):
             draft = draft or Draft(number, "", letters="ACGT")
             if int(key[:9]) != len(draft.rows) + draft.declared.setdefault("first", int(key[:9])):

@@ -67,7 +67,7 @@ def position_bits(offsets, places):
     seen = np.append(0, np.bincount(offsets, minlength=places).cumsum()).astype(float)
     scores = np.zeros(places, np.int16)
     chance, steps = np.arange(places + 1) / places, np.zeros(places + 1)
-    return position._fit_offsets(seen, chance, places, steps, scores), scores
+    return position.fit_offsets(seen, chance, places, steps, scores), scores
 
 
 def test_position_evidence_is_at_most_a_bayes_factor():

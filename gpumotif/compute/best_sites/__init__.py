@@ -1,0 +1,62 @@
+"""The best place of each of many matrices in each sequence, on either strand.
+
+A place's penalty is how far it falls short of the matrix's best score, and stops at `NO_SITE`. Of
+equally good places, the first from the sequence's `turn` on is taken, going round its end, so that
+ties favour no part of the sequences.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpumotif.compute.backend import Operation
+from gpumotif.compute.windows import clear_runs
+from gpumotif.model.sequences import Sequences
+
+NO_SITE = 255
+_PADDING = 512  # a widest matrix and a vector
+
+
+class Texts(NamedTuple):
+    pairs: np.ndarray  # [position] its base and the next, in four bits
+    clear: np.ndarray  # [position] letters before the next ambiguous one, up to 255
+    starts: np.ndarray
+    turns: np.ndarray  # [sequence] a position in it
+
+    @classmethod
+    def of(cls, sequences: Sequences, seed: int) -> "Texts":
+        codes = np.pad(sequences.codes, (0, _PADDING), constant_values=4)
+        turns = np.random.default_rng(seed).integers(sequences.starts[:-1], sequences.starts[1:])
+        return cls(
+            (codes & 3) << 2 | np.roll(codes, -1) & 3, clear_runs(codes), sequences.starts, turns
+        )
+
+
+class Tables(NamedTuple):
+    penalties: np.ndarray  # [matrix, strand, pair of columns, pair of bases]
+    widths: np.ndarray
+
+    @classmethod
+    def of(cls, matrices: Sequence[np.ndarray], both_strands: bool) -> "Tables":
+        """From integer scores [column, letter]."""
+        widths = np.array([len(matrix) for matrix in matrices], np.int32)
+        scores = np.zeros((len(matrices), 2, widths.max() + 1 & ~1, 4), np.int32)
+        for own, matrix in zip(scores, matrices, strict=True):
+            own[0, : len(matrix)], own[1, : len(matrix)] = matrix, matrix[::-1, ::-1]
+        columns = (scores.max(axis=3, keepdims=True) - scores)[:, : 1 + both_strands]
+        pairs = (columns[:, :, 0::2, :, None] + columns[:, :, 1::2, None, :]).clip(max=NO_SITE)
+        return cls(np.ascontiguousarray(pairs, np.uint8).reshape(*pairs.shape[:3], 16), widths)
+
+    def take(self, chosen: slice) -> "Tables":
+        return Tables(self.penalties[chosen], self.widths[chosen])
+
+
+class BestSites(NamedTuple):
+    penalties: np.ndarray  # [matrix, sequence] bytes
+    offsets: np.ndarray  # [matrix, sequence] from the sequence's start; 0 where there is no site
+
+
+@Operation
+def best_sites(texts: Texts, tables: Tables, /) -> BestSites:
+    """For DNA or RNA."""

@@ -1,0 +1,26 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpumotif.compute import samples
+from gpumotif.compute.backend import Backend
+from gpumotif.compute.best_sites import Tables, Texts, best_sites
+from gpumotif.compute.catalogue import Workload
+
+
+def _check(backend: Backend) -> np.ndarray:
+    tables = Tables.of([9 * samples.letters(width, 4) for width in (3, 8, 13, 41)], True)
+    return np.hstack(best_sites(backend, Texts.of(samples.sequences(), 0), tables))
+
+
+def workloads(size: int) -> Iterator[Workload]:
+    texts = Texts.of(samples.sequences(size, 100), 0)
+    tables = Tables.of(list(9 * samples.letters(size // 16, 48).reshape(-1, 12, 4)), True)
+    positions = 200 * size * len(tables.widths)
+    yield Workload(
+        "best_sites", "positions", positions, lambda on: best_sites(on, texts, tables).offsets
+    )
+
+
+CHECKS = {"best_sites": _check}
+INNER_LOOPS = {"best_sites": "LDG"}

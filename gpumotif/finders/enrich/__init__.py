@@ -1,0 +1,1 @@
+"""Which known motifs the sequences have more often than their shuffles, or than a control."""

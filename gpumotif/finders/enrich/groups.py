@@ -1,0 +1,43 @@
+"""Matrices that owe their enrichment to the same sites."""
+
+import math
+
+import numpy as np
+
+_SHARED = 0.5  # of the sites that one has in excess, or of the leader's if those are fewer
+_SIGMAS = 4
+_PROBES = np.array([[0.25], [0.5], [0.75]])  # of a site's width
+
+
+class Groups:
+    """Matrices join best first. Each letter belongs to the first leader that has a site on it."""
+
+    def __init__(self, positions: int, letters: int) -> None:
+        self._owners, self._letters = np.full(positions, -1, np.int32), max(letters, 1)
+        self._leaders: list[int] = []
+        self._sites: list[int] = []
+        self._covered: list[int] = []
+
+    def join(self, matrix: int, starts: np.ndarray, width: int, excess: float) -> int:
+        """From the starts of its sites, one in a sequence, to the matrix that leads it."""
+        owners = self._owners.take(starts + (_PROBES * width).astype(int), mode="clip")
+        counts = np.bincount(owners.ravel() + 1, minlength=2)[1:]
+        for group in np.argsort(-counts, kind="stable")[:3].tolist():
+            if not counts[group]:
+                break
+            shared = np.count_nonzero((owners == group).any(axis=0))
+            covered = self._covered[group] + self._sites[group] * width // 2
+            by_chance = min(covered / self._letters, 0.9) * len(starts)
+            beyond = (shared - by_chance) / (1 - by_chance / len(starts))
+            is_sure = shared - by_chance > min(
+                _SIGMAS * math.sqrt(by_chance + 0.5), 0.7 * (len(starts) - by_chance)
+            )
+            if is_sure and beyond >= _SHARED * min(excess, self._sites[group]):
+                return self._leaders[group]
+        letters = (starts[:, None] + np.arange(width)).clip(max=len(self._owners) - 1).ravel()
+        free = letters[self._owners[letters] < 0]
+        self._owners[free] = len(self._leaders)
+        self._leaders.append(matrix)
+        self._sites.append(len(starts))
+        self._covered.append(len(free))
+        return matrix

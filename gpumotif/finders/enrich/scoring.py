@@ -1,0 +1,78 @@
+"""Known motifs as whole-number matrices, and their best sites in sets of sequences."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from gpumotif.compute.backend import Backend
+from gpumotif.compute.best_sites import BestSites, Tables, Texts, best_sites
+from gpumotif.model.errors import InputError
+from gpumotif.model.limits import MAX_MATRIX_WIDTH
+from gpumotif.model.matrix import KnownMotif
+from gpumotif.model.wording import shown
+from gpumotif.run.runner import Runner
+
+Kept = TypeVar("Kept")
+
+UNITS = 6  # in a bit
+_BLUR = 0.01  # no matrix is so sure as to rule a letter out
+_MOST_SPACINGS = 500
+_CELLS_PER_TASK = 2**21  # matrices times sequences
+
+
+def scores_of(motif: KnownMotif, frequencies: np.ndarray) -> list[np.ndarray]:
+    odds = ((1 - _BLUR) * box / frequencies + _BLUR for box in motif.boxes)
+    return [np.rint(np.log2(box) * UNITS).astype(np.int64) for box in odds]
+
+
+def _spacings(motif: KnownMotif, boxes: list[np.ndarray]) -> list[np.ndarray]:
+    """A matrix for each choice of gap lengths."""
+    if not motif.gaps:
+        return boxes
+    longest = sum(map(len, boxes)) + sum(gap[-1] for gap in motif.gaps)
+    if math.prod(map(len, motif.gaps)) > _MOST_SPACINGS or longest > MAX_MATRIX_WIDTH:
+        raise InputError(
+            f"{shown(motif.id)} is past the limit of {_MOST_SPACINGS} spacings or "
+            f"{MAX_MATRIX_WIDTH} letters; narrow its gaps"
+        )
+    return [
+        np.vstack(
+            [np.pad(box, ((0, gap), (0, 0))) for box, gap in zip(boxes, (*gaps, 0), strict=True)]
+        )
+        for gaps in itertools.product(*motif.gaps)
+    ]
+
+
+class Scorer:
+    def __init__(
+        self, motifs: Sequence[KnownMotif], frequencies: np.ndarray, both_strands: bool
+    ) -> None:
+        self.boxes = [scores_of(motif, frequencies) for motif in motifs]
+        spacings = list(map(_spacings, motifs, self.boxes))
+        self.widths = np.array([len(own[len(own) // 2]) for own in spacings])
+        self._firsts = np.cumsum([0, *map(len, spacings)])
+        self._tables = Tables.of([matrix for own in spacings for matrix in own], both_strands)
+
+    def each(
+        self, runner: Runner, texts: Texts, keep: Callable[[slice, BestSites], Kept]
+    ) -> list[Kept]:
+        """What `keep` makes of each batch of motifs, since all of them might not fit in memory."""
+        count = len(self.boxes)
+        step = max(min(_CELLS_PER_TASK // len(texts.turns), -(-count // runner.lanes)), 1)
+
+        def score(backend: Backend, first: int) -> Kept:
+            firsts = self._firsts[first : first + step + 1]
+            best = best_sites(backend, texts, self._tables.take(slice(firsts[0], firsts[-1])))
+            return keep(slice(first, first + step), _best_spacing(best, firsts - firsts[0]))
+
+        return runner.map(score, range(0, count, step), "enrich")
+
+
+def _best_spacing(best: BestSites, firsts: np.ndarray) -> BestSites:
+    if len(best.penalties) == len(firsts) - 1:
+        return best
+    rows = np.array([a + best.penalties[a:b].argmin(axis=0) for a, b in itertools.pairwise(firsts)])
+    return BestSites._make(np.take_along_axis(part, rows, axis=0) for part in best)

@@ -1,0 +1,256 @@
+"""The whole of `enrich`: score, judge, group and describe."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpumotif.compute.best_sites import BestSites, Texts
+from gpumotif.finders.enrich.groups import Groups
+from gpumotif.finders.enrich.scoring import UNITS, Scorer
+from gpumotif.finders.enrich.thresholds import Tally, Verdicts, judge, tally
+from gpumotif.finders.find.background import Choices, fit_background, simple_repeats
+from gpumotif.finders.find.control import compare_composition
+from gpumotif.finders.find.position import middle_half, preference_bits
+from gpumotif.finders.find.tidy import without_copies, without_primers
+from gpumotif.finders.matching import Matcher, find_sites
+from gpumotif.finders.stranded import StrandedSequences
+from gpumotif.model.alphabet import Alphabet
+from gpumotif.model.matrix import KnownMotif
+from gpumotif.model.motif import Motifs, plain_values
+from gpumotif.model.pattern import Pattern
+from gpumotif.model.sequences import Sequences
+from gpumotif.model.sites import Places
+from gpumotif.model.wording import Note, counted
+from gpumotif.run.runner import Runner
+from gpumotif.stats.background import Background
+from gpumotif.stats.shuffle import shuffled
+
+_SHUFFLED_LETTERS, _MOST_SHUFFLES = 150_000, 20
+_STRETCH = 200  # a shuffle keeps the composition of so many letters
+_SURE_POSITION = 5.0  # bits, beyond the price of the database
+_LEADERS_IN_A_SUMMARY = 10
+_GROUPED_SEQUENCES = 3_000
+
+
+class Ranking(NamedTuple):
+    """Every motif's row, best first."""
+
+    columns: dict[str, np.ndarray]
+    motifs: list[KnownMotif]
+    matchers: list[Matcher]
+    summary: dict[str, Any]
+
+    def leaders(self, top: int) -> list[int]:
+        return np.flatnonzero(self.columns["group"] == self.columns["id"])[:top].tolist()
+
+    def as_summary(self) -> dict[str, Any]:
+        """For another command's result to keep: the whole table, and the best leaders' matrices."""
+        columns = {name: plain_values(column) for name, column in self.columns.items()}
+        leaders = [
+            {"row": at, "matrix": self.motifs[at].flat().round(4).tolist()}
+            for at in self.leaders(_LEADERS_IN_A_SUMMARY)
+        ]
+        return {**self.summary, "columns": columns, "leaders": leaders}
+
+
+def rank_known(
+    stranded: StrandedSequences,
+    runner: Runner,
+    known: Sequence[KnownMotif],
+    control: Sequences | None,
+    seed: int,
+    note: Note,
+) -> Ranking:
+    sequences = _tidied(stranded.sequences, stranded, note)
+    fit = fit_background(sequences.codes, Choices(stranded.both_strands))
+    kmer, letters = max(fit.chain.words.order + 1, 2), int(sequences.letter_counts().sum())
+    copies = min(max(_SHUFFLED_LETTERS // max(letters, 1), 1), _MOST_SHUFFLES)
+    others = [
+        _one_after_another(
+            [shuffled(sequences, kmer, (seed, it), _STRETCH) for it in range(copies)]
+        )
+    ]
+    against = (
+        f"{counted(copies, 'shuffle')} of each sequence, with its words of {kmer} letters kept"
+    )
+    if control:
+        others.append(_tidied(control, stranded, lambda _: None))
+        compare_composition(sequences, others[-1], note)
+        against = f"the control, and {against}"
+    note(f"known motifs are measured against {against}")
+
+    scorer = Scorer(known, stranded.frequencies, stranded.both_strands)
+    controls = [_tally(scorer, runner, other) for other in others]
+    survey = functools.partial(_survey, sequences, scorer, controls, _Spread.of(sequences, seed))
+    batches = scorer.each(runner, Texts.of(sequences, seed), survey)
+    verdicts = Verdicts._make(map(np.concatenate, zip(*(it for it, _ in batches), strict=True)))
+    found = [one for _, batch in batches for one in batch]
+
+    order = np.lexsort((-verdicts.fold, verdicts.log10_p))
+    groups, leaders = Groups(len(sequences.codes), letters), np.empty(len(known), int)
+    for at in order.tolist():
+        excess = len(found[at].starts) * (1 - 1 / verdicts.fold[at])
+        leaders[at] = groups.join(at, found[at].starts, scorer.widths[at], excess)
+    matchers = [
+        Matcher(*it)
+        for it in zip(
+            scorer.boxes, (it.gaps for it in known), verdicts.allowance.tolist(), strict=True
+        )
+    ]
+    columns = _columns(known, sequences.alphabet, verdicts, found, leaders)
+    columns["threshold"] = np.array([it.best - it.allowance for it in matchers]) / UNITS
+    return Ranking(
+        {name: column[order] for name, column in columns.items()},
+        [known[at] for at in order],
+        [matchers[at] for at in order],
+        {"control": against},
+    )
+
+
+def _tidied(sequences: Sequences, stranded: StrandedSequences, note: Note) -> Sequences:
+    """Shuffles would break up simple repeats, and so make their matrices look enriched."""
+    sequences = without_copies(without_primers(sequences, note), note)
+    in_repeat = simple_repeats(sequences.codes, stranded.frequencies)
+    if count := sequences.count_with(in_repeat):
+        note(f"the simple repeats of {counted(count, 'sequence')} count towards no known motif")
+    return sequences.masked(in_repeat)
+
+
+def _one_after_another(sets: list[Sequences]) -> Sequences:
+    starts = np.append(0, np.concatenate([it.lengths + 1 for it in sets]).cumsum())
+    codes = np.concatenate([it.codes for it in sets])
+    return Sequences([""] * (len(starts) - 1), codes, starts, sets[0].alphabet)
+
+
+def _size(sequences: Sequences) -> tuple[int, float]:
+    """How many have any letters, and their mean length."""
+    count = max(sequences.count_with(np.ones(len(sequences.codes), bool)), 1)
+    return count, max(int(sequences.letter_counts().sum()), 1) / count
+
+
+def _tally(scorer: Scorer, runner: Runner, sequences: Sequences) -> Tally:
+    batches = scorer.each(runner, Texts.of(sequences, 0), lambda _, best: tally(best.penalties))
+    return Tally(np.concatenate(batches), *_size(sequences))
+
+
+class _Spread(NamedTuple):
+    """Where each sequence has letters, and a fraction that makes its few places as good as continuous."""
+
+    firsts: np.ndarray
+    lengths: np.ndarray
+    fractions: np.ndarray
+    size: tuple[int, float]
+
+    @classmethod
+    def of(cls, sequences: Sequences, seed: int) -> "_Spread":
+        letters = np.append(np.flatnonzero(sequences.codes < 4), len(sequences.codes))
+        bounds = letters.searchsorted(sequences.starts)
+        firsts, lasts = letters[bounds[:-1]], letters[bounds[1:] - 1]
+        fractions = np.random.default_rng(seed).random(len(sequences))
+        return cls(firsts, lasts + 1 - firsts, fractions, _size(sequences))
+
+
+class _Found(NamedTuple):
+    support: int
+    starts: np.ndarray  # of the sites in the first few sequences
+    position_bits: float
+    position: str
+
+
+def _survey(
+    sequences: Sequences,
+    scorer: Scorer,
+    controls: list[Tally],
+    spread: _Spread,
+    some: slice,
+    best: BestSites,
+) -> tuple[Verdicts, list[_Found]]:
+    ours = Tally(tally(best.penalties), *spread.size)
+    verdicts = judge(ours, [it._replace(within=it.within[some]) for it in controls])
+    found, sure = [], _SURE_POSITION + math.log2(len(scorer.widths))
+    for penalties, offsets, allowance, width in zip(
+        *best, verdicts.allowance, scorer.widths[some], strict=True
+    ):
+        records = np.flatnonzero(penalties <= allowance)
+        starts = sequences.starts[records] + offsets[records]
+        places = (spread.lengths[records] - width + 1).clip(1)
+        shares = (starts - spread.firsts[records] + spread.fractions[records]) / places
+        bits, position = preference_bits(shares), ""
+        if bits > sure:
+            position = middle_half(
+                offsets[records] + (width - sequences.lengths[records]) / 2, "centre"
+            )
+        found.append(
+            _Found(
+                len(records),
+                starts[: records.searchsorted(_GROUPED_SEQUENCES)].copy(),
+                bits,
+                position,
+            )
+        )
+    return verdicts, found
+
+
+def _columns(
+    known: Sequence[KnownMotif],
+    alphabet: Alphabet,
+    verdicts: Verdicts,
+    found: list[_Found],
+    leaders: np.ndarray,
+) -> dict[str, np.ndarray]:
+    ids, log10_e_values = (
+        np.array([it.id for it in known]),
+        verdicts.log10_p + math.log10(len(known)),
+    )
+    order = np.argsort(log10_e_values, kind="stable")
+    log10_q_values = np.empty(len(known))
+    scaled = log10_e_values[order] - np.log10(np.arange(1, len(known) + 1))
+    log10_q_values[order] = np.minimum.accumulate(scaled[::-1])[::-1]
+    return {
+        "id": ids,
+        "pattern": np.array(
+            [str(Pattern.of_matrices(it.boxes, it.gaps, alphabet)) for it in known], "S"
+        ),
+        "support": np.array([it.support for it in found]),
+        "score": 0 - verdicts.log10_p,
+        "log10_e_value": log10_e_values,
+        "name": np.array([it.name for it in known]),
+        "group": ids[leaders],
+        "group_size": np.bincount(leaders)[leaders],
+        "log10_q_value": log10_q_values,
+        "share": verdicts.share,
+        "control_share": verdicts.control_share,
+        "fold": verdicts.fold,
+        "position": np.array([it.position for it in found]),
+        "position_bits": np.array([it.position_bits for it in found]).round(3),
+    }
+
+
+def enriched_motifs(
+    stranded: StrandedSequences,
+    runner: Runner,
+    top: int,
+    known: Sequence[KnownMotif],
+    control: Sequences | None,
+    seed: int,
+) -> tuple[Motifs, dict[str, Any]]:
+    """The `top` leaders get their sites. The others above the last of those get only a matrix."""
+    ranking = rank_known(stranded, runner, known, control, seed, runner.note)
+    sequences, background = stranded.sequences, Background(stranded.frequencies)
+    leaders = ranking.leaders(top)
+    profiles = []
+    for at in range(leaders[-1] + 1 if leaders else 0):
+        motif, matcher = ranking.motifs[at], ranking.matchers[at]
+        places = Places(np.empty((0, len(motif.boxes), 2), np.int64), np.empty(0, bool))
+        scores: np.ndarray = np.empty(0, np.int64)
+        p_values: np.ndarray = np.empty(0)
+        if at in leaders:
+            places, scores = next(
+                find_sites(runner.backend, sequences, [matcher], stranded.both_strands)
+            )
+            p_values = matcher.p_values(background)[matcher.best - scores]
+        profiles.append(stranded.profile(places, motif.boxes, motif.gaps, scores / UNITS, p_values))
+    return Motifs(ranking.columns, profiles, sequences.alphabet.letters), ranking.summary

@@ -1,0 +1,160 @@
+import re
+
+import numpy as np
+import pytest
+from Bio import Align
+from scipy.stats import dirichlet_multinomial, multinomial
+
+import gpumotif
+from gpumotif.finders.find.protein import homology, refine
+from gpumotif.finders.find.protein.background import PADDING, ModelledProteins
+from gpumotif.finders.find.protein.residues import BLOSUM62, Components
+from gpumotif.model.alphabet import PROTEIN
+from tests import samples
+from tests.finders.find.helpers import find, significant
+from tests.samples import AMINO_ACIDS
+
+
+def protein(rng, length):
+    return samples.random_text(rng, length, AMINO_ACIDS)
+
+
+def instance(rng, pattern):
+    return "".join(rng.choice(list(AMINO_ACIDS if it == "x" else it)) for it in pattern.split())
+
+
+def planted(rng, pattern, count=25, length=500):
+    return [
+        samples.with_insert(rng, protein(rng, length), instance(rng, pattern)) for _ in range(count)
+    ]
+
+
+def test_alignment_is_smith_and_watermans():
+    table = Align.substitution_matrices.load("BLOSUM62")
+    assert BLOSUM62.tolist() == [[table[a][b] for b in AMINO_ACIDS] for a in AMINO_ACIDS]
+    aligner = Align.PairwiseAligner(
+        mode="local", substitution_matrix=table, open_gap_score=-12, extend_gap_score=-1
+    )
+    rng, best = np.random.default_rng(0), np.zeros(3, np.int64)
+    for _ in range(10):
+        core = protein(rng, 70)
+        relative = samples.mutated(rng, core[:30] + core[34:], 25, AMINO_ACIDS)
+        texts = [protein(rng, 20) + it + protein(rng, 20) for it in (core, relative)]
+        ours, theirs = (PROTEIN.encode(text) for text in texts)
+        homology._align(ours, theirs, homology._SCORES, np.zeros((len(theirs), 2), np.int64), best)
+        assert (
+            best[0] == aligner.score(*texts) == aligner.score(texts[0][best[1] : best[2]], texts[1])
+        )
+
+
+def test_a_columns_bayes_factor():
+    frequencies, counts = np.full(20, 0.05), np.zeros(20)
+    counts[[7, 9, 17]] = 4, 5, 2
+    components = Components.around(frequencies)
+    scratch = refine._Scratch(
+        *[None] * 2,
+        counts[None],
+        [counts @ np.log(frequencies)],
+        np.zeros((2, 1)),
+        np.zeros((2, 1, 20)),
+        np.zeros(len(components.totals)),
+        *[None] * 3,
+    )
+    refine._weigh_column(components, 0, 11, scratch)
+    chances = [dirichlet_multinomial.pmf(counts, alphas, 11) for alphas in components.alphas]
+    plain = np.exp(components.log_shares) @ chances / multinomial.pmf(counts, 11, frequencies)
+    np.testing.assert_allclose(np.exp(components.log_shares).sum(axis=1), 1)
+    np.testing.assert_allclose(np.exp(scratch.factors[:, 0]), plain, rtol=1e-3)
+    assert (
+        scratch.means[0, 0, AMINO_ACIDS.index("M")]
+        > 10 * scratch.means[0, 0, AMINO_ACIDS.index("D")]
+    )
+
+
+def test_site_scores():
+    rng = np.random.default_rng(0)
+    sequences = samples.as_sequences(samples.untidy_texts(rng, 6, 60, AMINO_ACIDS, "X"), "protein")
+    proteins, columns = (
+        ModelledProteins.of(sequences, None),
+        dict(zip((0, 2, 3), rng.dirichlet([1] * 20, 3), strict=True)),
+    )
+    scores = refine.site_scores(proteins, refine.Model.of_columns(proteins, columns))
+    for at in range(PADDING, PADDING + len(sequences.codes)):
+        word, plain = proteins.codes[at : at + 4], -np.inf
+        if word.max() < 20:
+            plain = sum(
+                np.log(it[word[j]]) - proteins.log_chances[at + j] for j, it in columns.items()
+            )
+        assert scores[at] == pytest.approx(plain / np.log(2))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "shown"),
+    [("R x x P D G", "RXXPDG"), ("P P x Y", "PPXY"), ("W x DE x ILV F", "WX[DE]X[ILV]F")],
+)
+def test_a_linear_motif_in_long_proteins(pattern, shown):
+    result = find(planted(np.random.default_rng(1), pattern))
+    (found,) = significant(result)
+    assert re.search(shown, found)
+    assert len(found) <= len(pattern.split()) + 3
+    assert result.motifs[0].support >= 24
+
+
+def test_a_motif_at_the_c_terminus():
+    rng = np.random.default_rng(2)
+    texts = [protein(rng, rng.integers(200, 600)) + instance(rng, "ST x ILV") for _ in range(25)]
+    motif = find(texts, motifs=1).motifs[0]
+    assert motif.e_value < 1e-6
+    assert {len(texts[int(it.sequence_id[3:]) - 1]) - it.end for it in motif.sites} == {0}
+
+
+def test_a_familys_block_and_its_use(tmp_path):
+    rng = np.random.default_rng(3)
+    block = protein(rng, 40)
+    copies = (samples.mutated(rng, block, 14, AMINO_ACIDS) for _ in range(10))
+    texts = [samples.with_insert(rng, protein(rng, 250), copy) for copy in copies]
+    result = find(texts, output=tmp_path)
+    (pattern,) = significant(result)
+    assert 36 <= len(pattern) <= 46
+    assert result.motifs[0].support == 10
+    assert (
+        gpumotif.compare(tmp_path, {"block": block, "other": protein(rng, 40)})[0].target == "block"
+    )
+    scanned = gpumotif.scan(texts, motif=result.motifs[0], p_value=1e-9, device="cpu")
+    assert [it.start for it in scanned.motifs[0].sites] == [
+        it.start for it in result.motifs[0].sites
+    ]
+
+
+def test_a_domain_in_a_few_proteins_does_not_bury_the_motif():
+    rng = np.random.default_rng(4)
+    texts, domain = planted(rng, "R x x P D G"), protein(rng, 150)
+    texts[:7] = [text + samples.mutated(rng, domain, 45, AMINO_ACIDS) for text in texts[:7]]
+    result = find(texts)
+    assert ["RXXPDG" in pattern for pattern in significant(result)] == [True]
+    assert any("6 sequences wholly or partly homologues" in note for note in result.notes)
+
+
+def test_close_copies_make_nothing_significant():
+    rng = np.random.default_rng(5)
+    original = protein(rng, 300)
+    assert not significant(
+        find([samples.mutated(rng, original, 30, AMINO_ACIDS) for _ in range(12)])
+    )
+
+
+def test_what_a_control_shares_is_not_significant():
+    rng = np.random.default_rng(6)
+    texts, control = (planted(rng, "R x x P D G", length=200) for _ in range(2))
+    assert not significant(find(texts, control=control))
+    assert significant(find(texts, control=planted(rng, "x", length=200)))
+
+
+@pytest.mark.parametrize("texts", [["MK"], ["XXXXXXXX"], ["Q" * 300] * 5, ["MKVLAAGIW", "", "EEF"]])
+def test_inputs_with_nothing_to_find(texts, tmp_path):
+    assert not significant(find(texts, alphabet="protein", output=tmp_path))
+
+
+def test_threads_give_one_result():
+    texts = planted(np.random.default_rng(7), "P P x Y", 10, 100)
+    assert samples.essence(find(texts)) == samples.essence(find(texts, threads=3)) != []
