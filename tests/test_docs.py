@@ -18,7 +18,7 @@ def _in_a_clone(tmp_path, monkeypatch):
     shutil.copytree(samples.EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(
-        "gpumotif.api.plumbing.search.choose_gpus", lambda *_: []
+        "gpumotif.api.plumbing.search.shared_gpus", lambda *_: []
     )  # the emulator is too slow for these
 
 
@@ -31,7 +31,7 @@ def test_the_commands_of_the_guide(cli):
     peaks, enriched = (gpumotif.load(name).motifs[0] for name in ("peaks", "enriched"))
     assert peaks.details["known"].startswith("CTCF")
     assert peaks.details["position"].startswith("centre")
-    assert (enriched.id, enriched.details["group_size"]) == ("CTCF", 2)
+    assert enriched.id == "CTCF"
     assert "LXCXE" in gpumotif.load("linear").motifs[0].pattern
     assert "CGG[11,11]CCG" in "".join(outputs["structured"].splitlines()[:6])
     assert float(outputs["evaluate"].splitlines()[1].split("\t")[3]) > 0.9

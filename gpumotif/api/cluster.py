@@ -81,8 +81,9 @@ def cluster(
         [as_layout(*pair) for pair in enumerate(members)],
         [member.id for member in members],
     )
-    root = grow_tree(
-        start_runner(options, log.info).backend, leaves, accurate, both_strands, scores
+    runner = start_runner(options, log.info)
+    root = runner.despite_gpus(
+        lambda: grow_tree(runner.following, leaves, accurate, both_strands, scores)
     )
     layouts = [
         polished(node.layout, both_strands)

@@ -1,8 +1,8 @@
 """Finds every operation's cases, so that `doctor`, `bench` and the tests need no list of them.
 
-A `cases.py` has `CHECKS`, small seeded cases by kernel; `workloads(size)`, whose work grows with the
-square of the size; and `INNER_LOOPS`, the opcodes by which `bench.kernels` knows each kernel's.
-Its `cuda.py` has `EXTREMES`: the program for short DNA, and then those that are hardest to compile.
+A `cases.py` has `CHECKS`, a small seeded case for each operation; `INNER_LOOPS`, the opcodes by which
+`bench.kernels` knows each kernel's inner loop; and perhaps `workloads(size)`, whose work grows with the
+square of the size. The `cuda.py` has `EXTREMES`: the program for short DNA, and then those that are hardest to compile.
 """
 
 import functools

@@ -10,8 +10,9 @@ from typing import Any
 from gpumotif.compute.backend import CPU, Backend
 from gpumotif.model.errors import DeviceError, InputError
 from gpumotif.model.wording import first_line, log, shown
-from gpumotif.run.devices import choose_gpus
+from gpumotif.run.devices import shared_gpus
 from gpumotif.run.job import Job
+from gpumotif.run.shared_gpu import is_gpu_failure
 from gpumotif.run.workers import Batch, LocalWorker
 
 _BATCHES_PER_THREAD = 2  # one to run, and one waiting, which hides the round trip
@@ -97,15 +98,25 @@ def _identity(parcel: _Parcel) -> _Parcel:
 
 
 @functools.cache
-def _backend(device: str) -> Backend:
-    """The worker's own: its first GPU, as dask-cuda shows each worker a different one first."""
-    try:
-        return next(iter(choose_gpus("cpu" if device == "cpu" else "cuda:0", log.info)), CPU)
-    except DeviceError:
-        if device != "auto":
-            raise
-        return CPU
+def _gpus(device: str) -> list[Backend]:
+    """The worker's own. Unless one is named it takes its first, as dask-cuda shows each a different one first."""
+    if device == "auto":
+        return shared_gpus(device, log.info)[:1]
+    return shared_gpus("cuda:0" if device == "cuda" else device, log.info)
 
 
 def _run_batch(parcel: _Parcel, start: int, stop: int, device: str) -> Batch:
-    return LocalWorker(_backend(device)).run(parcel.job, range(start, stop), lambda: False)
+    def run(backend: Backend) -> Batch:
+        return LocalWorker(backend).run(parcel.job, range(start, stop), lambda: False)
+
+    gpus = _gpus(device)
+    for gpu in gpus[:1]:
+        try:
+            return run(gpu)
+        except Exception as error:
+            if not is_gpu_failure(error) or (isinstance(error, MemoryError) and stop - start > 1):
+                raise  # the client makes a batch smaller when it does not fit
+            gpus.clear()
+            note = f"a worker's GPU failed ({first_line(error)}); its work goes to its CPU"
+            return run(CPU)._replace(note=note)
+    return run(CPU)

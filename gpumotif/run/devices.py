@@ -5,17 +5,29 @@ import importlib.util
 import os
 import re
 import sys
+import tempfile
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.hamming.cases import quick_check
 from gpumotif.model.errors import DeviceError, InputError
 from gpumotif.model.wording import Note, first_line, shown
+from gpumotif.run.shared_gpu import SharedGpu
 
 _opened: dict[int, Backend] = {}
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def may_have_gpu() -> bool:
+    """Without starting CUDA."""
+    return importlib.util.find_spec("cupy") is not None and _has_driver()
+
+
+def shared_gpus(device: str, note: Note) -> list[Backend]:
+    """For a run. Only `auto` checks each kernel, since only it has promised the CPU instead."""
+    return [SharedGpu(gpu, must_check=device == "auto") for gpu in choose_gpus(device, note)]
 
 
 def choose_gpus(device: str, note: Note) -> list[Backend]:
@@ -52,6 +64,7 @@ def count_gpus() -> int:
         raise DeviceError("CuPy is not installed (for a GPU, install the cuda12 or cuda13 extra)")
     if not _has_driver():
         raise DeviceError("no NVIDIA driver was found")
+    _keep_cupys_cache_writable()
     try:
         import cupy
 
@@ -61,6 +74,16 @@ def count_gpus() -> int:
     if count == 0:
         raise DeviceError("no GPU is visible")
     return count
+
+
+def _keep_cupys_cache_writable() -> None:
+    """CuPy fails to compile if it cannot store the result, as under a read-only home."""
+    folder = os.environ.get("CUPY_CACHE_DIR") or os.path.expanduser("~/.cupy/kernel_cache")
+    try:
+        os.makedirs(folder, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        os.environ.setdefault("CUPY_CACHE_IN_MEMORY", "1")
 
 
 def _has_driver() -> bool:

@@ -2,14 +2,15 @@
 
 import queue
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from gpumotif.compute.backend import CPU, Backend
+from gpumotif.compute.backend import CPU, Backend, Operation
 from gpumotif.model.errors import InputError
 from gpumotif.model.wording import Note, first_line, log
 from gpumotif.run.checkpoint import Ledger
@@ -18,12 +19,14 @@ from gpumotif.run.dispenser import Dispenser, without
 from gpumotif.run.job import Job
 from gpumotif.run.progress import Forecast, Progress
 from gpumotif.run.shards import Shard
+from gpumotif.run.shared_gpu import is_gpu_failure
 from gpumotif.run.workers import Batch, Failure, LocalWorker, Rows, Worker, work
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _TICK = 0.1  # seconds between looks at the clock, the cluster and Ctrl-C
+_SECONDS_TO_START_CUDA = 2.0  # an estimate: importing CuPy, making a context and the first check
 
 
 @dataclass
@@ -36,29 +39,42 @@ class Runner:
     shard: Shard | None = None
     remote: Callable[[Job], Sequence[Worker]] | None = None  # Dask's workers, as many as there are
 
+    _reserve: Callable[[], list[Backend]] | None = None
+    _reserve_time: float = 0.0
+    _retired: set[str] = field(default_factory=set)
+
+    def hold_in_reserve(self, open_gpus: Callable[[], list[Backend]]) -> None:
+        """Start on the CPU, and take up the GPUs once the run has lasted as long as starting them does."""
+        self._reserve, self._reserve_time = open_gpus, time.monotonic() + _SECONDS_TO_START_CUDA
+
+    def _take_up_reserve(self) -> bool:
+        if self._reserve is None or time.monotonic() < self._reserve_time:
+            return False
+        open_gpus, self._reserve = self._reserve, None
+        self.gpus = open_gpus()
+        return bool(self.gpus)
+
     @property
     def backend(self) -> Backend:
         """For work that is too short to share out."""
-        return self.gpus[0] if self.gpus else CPU
+        return self._backends()[0]
+
+    @property
+    def following(self) -> Backend:
+        """For long work on one thread: at each call, whichever `backend` is then."""
+        return _Following(self)
 
     @property
     def lanes(self) -> int:
         """How many items `map` works on at once."""
-        return len(self.gpus) or self.threads
-
-    def lane(self, backend: Backend) -> "Runner":
-        """A runner for one of `map`'s items to use."""
-        return Runner([backend] if self.gpus else [], note=self.note)
+        return max(len(self.gpus), self.threads)
 
     def despite_gpus(self, task: Callable[[], Outcome]) -> Outcome:
         """Do a task that can be repeated, on the CPU after all if a GPU fails in it."""
         try:
             return task()
         except Exception as error:
-            if not self.gpus or type(error).__module__.split(".")[0] not in (
-                "cupy",
-                "cupy_backends",
-            ):
+            if not self.gpus or not is_gpu_failure(error):
                 raise
             self.gpus.clear()
             forget_gpus()
@@ -100,7 +116,8 @@ class Runner:
                     progress.advance(1)
                 return [future.result() for future in futures]
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+            # After a GPU's failure the items are done again, so none may still be under way.
+            pool.shutdown(wait=bool(self.gpus), cancel_futures=True)
 
     def search(self, job: Job) -> np.ndarray:
         """The distinct rows of all the job's units, or of this shard's, in ascending order."""
@@ -135,6 +152,8 @@ class Runner:
                 next_count = progress.elapsed + 1
             elif not crew and not self.remote:
                 hire([LocalWorker(backend) for backend in self._backends()])
+            elif not self.remote and self._take_up_reserve():
+                hire([LocalWorker(gpu) for gpu in self.gpus])
             try:
                 report = reports.get(timeout=_TICK)
             except queue.Empty:
@@ -144,6 +163,8 @@ class Runner:
                 self._retire(report)
                 crew.remove(report.worker)
                 continue
+            if report.note:
+                self.note(report.note)
             self.ledger.record(job.name, report)
             found.add(report.rows)
             left -= len(report.units)
@@ -151,14 +172,30 @@ class Runner:
             forecast.add(report.seconds, len(report.units), left, len(crew))
 
     def _backends(self) -> list[Backend]:
-        return list(self.gpus) or [CPU for _ in range(self.threads)]
+        """One for each thread. The threads share the GPUs."""
+        self._take_up_reserve()
+        devices = self.gpus or [CPU]
+        return [devices[lane % len(devices)] for lane in range(self.lanes)]
 
     def _retire(self, failure: Failure) -> None:
         """A GPU's units go to the others, or to the CPU. Any other failure ends the run."""
+        if failure.worker.name in self._retired:  # another thread on the same GPU
+            return
         gpu = next((gpu for gpu in self.gpus if gpu.name == failure.worker.name), None)
         if gpu is None or isinstance(failure.error, InputError):
             raise failure.error
         self.gpus.remove(gpu)
+        self._retired.add(gpu.name)
         forget_gpus()
         heir = "the other GPUs" if self.gpus else "the CPU"
         self.note(f"{gpu.name} failed ({first_line(failure.error)}); its work goes to {heir}")
+
+
+class _Following:
+    name, parallel_units = "any", 1
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+
+    def perform(self, operation: Operation[..., Any], *inputs: Any) -> Any:
+        return self._runner.backend.perform(operation, *inputs)

@@ -22,6 +22,7 @@ class Batch(NamedTuple):
     rows: np.ndarray
     seconds: float
     parallel_units: int = 1  # that its device needed to be kept busy
+    note: str = ""  # from a worker on another machine
 
 
 class Worker(Protocol):

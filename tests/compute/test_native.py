@@ -1,7 +1,11 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
-from gpumotif.compute.native import Fixed, cache, kernel, simd
+from gpumotif.compute.native import Fixed, cache, kernel, simd, target
 from gpumotif.compute.native.arguments import flatten
 
 
@@ -78,3 +82,24 @@ def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path, monkeypatch):
 def test_a_strided_array_is_refused():
     with pytest.raises(TypeError, match="contiguous"):
         flatten([np.arange(8)[::2]], [])
+
+
+def test_a_processor_that_llvm_cannot_name_keeps_its_features(monkeypatch):
+    from llvmlite import binding
+
+    for name in ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(binding, "get_host_cpu_name", lambda: "generic")
+    assert target.processor.__wrapped__() == ("generic", binding.get_host_cpu_features().flatten())
+
+
+def test_architectures_do_not_share_code(monkeypatch):
+    ours = cache.path_for(scaled, ())
+    monkeypatch.setattr("platform.machine", lambda: "another")
+    assert cache.path_for(scaled, ()) != ours
+
+
+def test_kernels_are_compiled_though_numbas_jit_is_off(tmp_path):
+    script = "import gpumotif; print(len(gpumotif.scan(['GACGT'], motif='AC', device='cpu').motifs[0].sites))"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "GPUMOTIF_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment) == b"2\n"

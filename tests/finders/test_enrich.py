@@ -68,7 +68,9 @@ def test_a_control_that_has_the_motif_too(length, share, expected):
         reads(rng, "TGACGCATTC", 300, 100, 0.4),
         reads(rng, "TGACGCATTC", 300, length, share),
     )
-    assert called(enrich(texts, control=control, motif={**DECOYS, "ours": "TGACGCATTC"})) == expected
+    assert (
+        called(enrich(texts, control=control, motif={**DECOYS, "ours": "TGACGCATTC"})) == expected
+    )
 
 
 def test_threads_and_devices_give_one_result(monkeypatch):

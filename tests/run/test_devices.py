@@ -1,8 +1,10 @@
+import os
+
 import pytest
 
 import gpumotif
 from gpumotif.compute.hamming import hamming_matrix
-from gpumotif.run import devices
+from gpumotif.run import devices, shared_gpu
 from tests import samples
 
 SEARCH = {"sequences": ["ACGT", "ACGA"], "length": 3, "mismatches": 0}
@@ -17,12 +19,45 @@ def wrong_gpu(monkeypatch):
     monkeypatch.setattr(devices, "_opened", {})
 
 
+@pytest.fixture
+def at_once(monkeypatch, tmp_path):
+    """`auto` does not wait to take up the GPU, and remembers no earlier check."""
+    monkeypatch.setattr("gpumotif.run.runner._SECONDS_TO_START_CUDA", 0)
+    monkeypatch.setattr(shared_gpu, "_mark", lambda _gpu, operation: tmp_path / operation)
+
+
+def test_auto_starts_no_gpu_for_a_short_run(monkeypatch):
+    monkeypatch.setattr("gpumotif.run.runner._SECONDS_TO_START_CUDA", 1e9)
+    monkeypatch.delattr(devices, "count_gpus")
+    assert gpumotif.exact(**SEARCH).device == "cpu"
+
+
+@pytest.mark.usefixtures("at_once")
+def test_auto_checks_a_kernel_before_its_first_use_and_remembers(monkeypatch, tmp_path):
+    right = gpumotif.exact(**SEARCH)
+    assert {path.name for path in tmp_path.iterdir()} == {"bitmap_search", "matrix_hits"}
+    monkeypatch.setattr("gpumotif.compute.catalogue.agrees_with_cpu", lambda *_: False)
+    assert gpumotif.exact(**SEARCH).device.startswith("cuda:0")
+    (tmp_path / "bitmap_search").unlink()
+    result = gpumotif.exact(**SEARCH)
+    assert (result.device, samples.essence(result)) == ("cpu", samples.essence(right))
+    assert "bitmap_search gave a wrong answer" in result.notes[-1]
+
+
+def test_cupy_keeps_its_code_in_memory_where_it_cannot_write(monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr("os.environ", {"CUPY_CACHE_DIR": str(tmp_path / "file" / "cache")})
+    devices.count_gpus()
+    assert os.environ["CUPY_CACHE_IN_MEMORY"] == "1"
+
+
+@pytest.mark.usefixtures("at_once")
 def test_auto_uses_a_gpu_that_works():
     assert gpumotif.exact(**SEARCH).device.startswith("cuda:0")
     assert gpumotif.doctor().is_healthy
 
 
-@pytest.mark.usefixtures("wrong_gpu")
+@pytest.mark.usefixtures("wrong_gpu", "at_once")
 def test_auto_leaves_a_wrong_gpu_and_says_why():
     result = gpumotif.exact(**SEARCH)
     assert (result.device, result.motifs[0].pattern) == ("cpu", "ACG")

@@ -34,8 +34,9 @@ class Inputs(contextlib.ExitStack):
         self.notes: list[str] = []
 
     def note(self, text: str) -> None:
-        self.notes.append(text)
-        log.info(text)
+        if text not in self.notes:  # a task may be done again after a GPU's failure
+            self.notes.append(text)
+            log.info(text)
 
     def read(self, source: Source) -> Sequences:
         genome, width = self.options.get("genome"), self.options.get("width")

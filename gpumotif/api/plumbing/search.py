@@ -20,7 +20,7 @@ from gpumotif.model.motif import Motifs
 from gpumotif.model.sites import Records
 from gpumotif.model.wording import Note, command_line
 from gpumotif.run.checkpoint import Ledger
-from gpumotif.run.devices import available_cores, choose_gpus
+from gpumotif.run.devices import available_cores, may_have_gpu, shared_gpus
 from gpumotif.run.runner import Runner
 from gpumotif.run.shards import Shard
 from gpumotif.stats.background import Background
@@ -36,12 +36,12 @@ def start_runner(options: DeviceOptions, note: Note) -> Runner:
     threads = (
         available_cores() if threads is None else whole_number("threads", threads, 1, _MOST_THREADS)
     )
-    return Runner(
-        choose_gpus(options.get("device", "auto"), note),
-        threads,
-        note,
-        options.get("progress", False),
-    )
+    runner = Runner([], threads, note, options.get("progress", False))
+    if (device := options.get("device", "auto")) == "auto" and may_have_gpu():
+        runner.hold_in_reserve(lambda: shared_gpus(device, note))
+    else:
+        runner.gpus = shared_gpus(device, note)
+    return runner
 
 
 class Searched(NamedTuple):

@@ -1,4 +1,8 @@
-"""What the searches of `tuples`, `trees` and `centres` share. Each file has a twin among the `.cuh` files."""
+"""What the searches of `tuples`, `trees` and `centres` share.
+
+`rows.cuh` is the twin of `rows.py`, and `stack.cuh` of `stack.py` and `neighbours.py`.
+`work_queue.py` launches all three.
+"""
 
 STACK_DEPTH = 8  # the tuple engine's most l-mers at a time: their budgets fill 64 bits
 ROWS_WORTH_KEEPING = 12  # under a pair, it looks for sites in no more than these lightest rows

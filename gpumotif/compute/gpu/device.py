@@ -18,6 +18,7 @@ DeviceArray = Any
 # Windows would end a launch after two.
 PAIRS_PER_LAUNCH = 2**35
 _WARPS_PER_MULTIPROCESSOR = 32
+_MOST_KEPT_CAPACITY = 2**22  # rows
 
 
 class Gpu:
@@ -28,6 +29,8 @@ class Gpu:
         self.model: str = properties["name"].decode()
         self.capability = f"{properties['major']}.{properties['minor']}"
         self.parallel_units: int = properties["multiProcessorCount"] * _WARPS_PER_MULTIPROCESSOR
+        self.identity = self.model, self.capability, cupy.__version__, cupy.cuda.nvrtc.getVersion()
+        self._capacities: dict[int, int] = {}
         self._modules: dict[Program, Any] = {}
         self._resident: dict[int, DeviceArray] = {}
 
@@ -83,10 +86,9 @@ class Gpu:
                 (blocks,), (program.threads,), tuple(checked)
             )
 
-    def collect(
-        self, columns: int, launch: Callable[..., None], capacity: int = 4096
-    ) -> np.ndarray:
+    def collect(self, columns: int, launch: Callable[..., None], capacity: int = 4096) -> np.ndarray:
         """The rows that `launch(found, capacity, count)` writes; run again if they did not fit."""
+        capacity = max(capacity, self._capacities.get(columns, 0))
         while True:
             found, counter = self.empty((capacity, columns), np.uint64), self.zeros(1, np.uint64)
             launch(found, capacity, counter)
@@ -94,6 +96,7 @@ class Gpu:
             if count <= capacity:
                 return self.download(found[:count])
             capacity = count
+            self._capacities[columns] = min(2 * count, _MOST_KEPT_CAPACITY)
 
 
 def _checked(parameter: Parameter, value: Any) -> Any:

@@ -138,7 +138,9 @@ def expect(padded: PaddedSequences, models: Models, /) -> Expected:
 
 
 @Operation
-def chain_scores(padded: PaddedSequences, model: Models, start: int, stop: int, /) -> np.ndarray:
+def scores_by_position(
+    padded: PaddedSequences, model: Models, start: int, stop: int, /
+) -> np.ndarray:
     """[strand, box from the left, position - start]: the log-odds of the best chain of boxes from
     there on, less the best score of those boxes' matrices. Both bounds are starts of sequences.
     It has no launcher: ask the CPU."""

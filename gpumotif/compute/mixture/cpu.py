@@ -57,7 +57,7 @@ def expect(padded: PaddedSequences, models: Models) -> Expected:
     return expected
 
 
-def chain_scores(padded: PaddedSequences, model: Models, start: int, stop: int) -> np.ndarray:
+def scores_by_position(padded: PaddedSequences, model: Models, start: int, stop: int) -> np.ndarray:
     scratch = Scratch.of(padded, int(model.boxes[0]), stop - start)
     _score_chains(padded, model, start, stop, scratch)
     return scratch.chains

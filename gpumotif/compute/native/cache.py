@@ -5,6 +5,7 @@ import functools
 import hashlib
 import inspect
 import os
+import platform
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -25,7 +26,7 @@ def directory() -> Path:
 def path_for(function: Callable[..., Any], layouts: tuple[Layout, ...]) -> Path:
     import llvmlite
 
-    origin = (sys.platform, llvmlite.__version__, target.processor(), layouts)
+    origin = (sys.platform, platform.machine(), llvmlite.__version__, target.processor(), layouts)
     digest = hashlib.sha256(repr(origin).encode() + _compiler_digest())
     for module in sorted(_modules_used_by(function.__module__, set())):
         digest.update(_module_digest(module))

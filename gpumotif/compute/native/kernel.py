@@ -1,10 +1,12 @@
 """The `@kernel` and `@inline` marks, and the call from Python into machine code."""
 
+import contextlib
 import ctypes
 import functools
 import logging
+import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar
 
 from gpumotif.compute.native import cache, target
@@ -54,11 +56,27 @@ def _link(function: Callable[..., Any], layouts: tuple[Layout, ...]) -> int:
     machine_code = cache.read(path)
     if machine_code is None:
         _say_compiling()
-        from gpumotif.compute.native.compiler import compile_entry
+        with _jit_enabled():
+            from gpumotif.compute.native.compiler import compile_entry
 
-        machine_code = compile_entry(function, layouts, _marked)
+            machine_code = compile_entry(function, layouts, _marked)
         cache.write(path, machine_code)
     return target.load(machine_code)
+
+
+@contextlib.contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for the user's own code: kernels would take days as Python."""
+    setting = os.environ.pop("NUMBA_DISABLE_JIT", None)
+    from numba.core import config
+
+    config.reload_config()
+    try:
+        yield
+    finally:
+        if setting is not None:
+            os.environ["NUMBA_DISABLE_JIT"] = setting
+            config.reload_config()
 
 
 @functools.cache

@@ -13,11 +13,11 @@ def processor() -> tuple[str, str]:
     """The processor's name and features, which Numba's environment variables can override."""
     from llvmlite import binding as llvm
 
-    name = os.environ.get("NUMBA_CPU_NAME") or llvm.get_host_cpu_name()
-    features = os.environ.get("NUMBA_CPU_FEATURES")
+    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
     if features is None:
+        # LLVM calls a processor that is newer than itself generic too, but knows its features.
         features = "" if name == "generic" else llvm.get_host_cpu_features().flatten()
-    return name, features
+    return name or llvm.get_host_cpu_name(), features
 
 
 def has_feature(feature: str) -> bool:

@@ -124,7 +124,13 @@ def _fill_spelling(
     )
     place, letters = 0, spelling.shape[1]
     same = simd.first_bits(len(spelling)) & ~xy & ~xz
-    for columns in (xy & xz & yz, xy & ~yz, xy & ~xz, xz & ~xy, same):  # as in `rules.COLUMN_TYPES`
+    for columns in (
+        xy & xz & yz,
+        xy & ~yz,
+        xy & ~xz,
+        xz & ~xy,
+        same,
+    ):  # as in `clique_rules.COLUMN_TYPES`
         while columns:
             column, unused, rank = simd.lowest_bit(columns), simd.first_bits(letters), 0
             columns &= columns - 1

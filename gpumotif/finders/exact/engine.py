@@ -1,4 +1,4 @@
-"""What the exact engines share. Each is a job whose rows are a motif's planes and its support."""
+"""The bitmap and tuple engines, and what all the exact engines share."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

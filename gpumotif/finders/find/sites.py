@@ -16,7 +16,7 @@ from gpumotif.compute.mixture import (
     UNITS,
     Models,
     PaddedSequences,
-    chain_scores,
+    scores_by_position,
 )
 from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.model.sites import Places
@@ -84,7 +84,7 @@ def best_scores(padded: PaddedSequences, model: Models) -> np.ndarray:
         [],
     )
     for first, stop in _parts(padded):
-        chains = chain_scores(CPU, padded, model, int(starts[first]), int(starts[stop]))
+        chains = scores_by_position(CPU, padded, model, int(starts[first]), int(starts[stop]))
         scores = chains[:, 0, : starts[stop] - starts[first]].max(axis=0)
         bests.append(np.maximum.reduceat(scores, starts[first:stop] - starts[first]))
     return np.concatenate(bests)
@@ -114,7 +114,7 @@ def _candidates(
     padded, best = modelled.padded, _top_bits(model)
     starts = padded.starts[first : stop + 1]
     start, sizes = int(starts[0]), np.diff(starts)
-    chains = chain_scores(CPU, padded, model, start, int(starts[-1]))
+    chains = scores_by_position(CPU, padded, model, start, int(starts[-1]))
     scores = chains[:, 0, : starts[-1] - start]
     depths = np.arange(starts[-1] - start, dtype=np.int32) - np.repeat(
         (starts[:-1] - start).astype(np.int32), sizes

@@ -1,0 +1,90 @@
+"""A GPU that dies at its n-th call changes no answer."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import gpumotif
+from gpumotif.compute.gpu.device import Gpu
+from gpumotif.run import dask_workers
+from tests import samples
+
+TEXTS = samples.planted(0, "TTGACAGCTC", 0, 6, 24)
+COMMANDS = {
+    "find": {"motifs": 1},
+    "enrich": {"motif": ["TTGACA", "GGCC"]},
+    "exact": {"length": 8, "mismatches": 1},
+    "structured": {"template": "3:0[1,2]4:0", "quorum": 6, "shuffles": 2},
+    "spaced": {"length": 10, "coverage": 0.8, "quorum": 6},
+    "scan": {"motif": ["TTGACA", "GC[1,3]C", "AG"]},
+}
+
+
+@pytest.fixture
+def dies_at(monkeypatch, gpu):
+    """Sets the call, and returns a counter of the calls."""
+    import cupy
+
+    launch, download = Gpu.launch, Gpu.download
+    monkeypatch.setattr("gpumotif.run.devices.open_gpu", lambda _index: gpu)
+
+    def set_call(number):
+        calls = itertools.count()
+
+        def failing(method):
+            def call(*arguments):
+                if next(calls) >= number:
+                    raise cupy.cuda.runtime.CUDARuntimeError(702)
+                return method(*arguments)
+
+            return call
+
+        monkeypatch.setattr(Gpu, "launch", failing(launch))
+        monkeypatch.setattr(Gpu, "download", failing(download))
+        return calls
+
+    return set_call
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_search(command, dies_at, monkeypatch):
+    monkeypatch.setattr("gpumotif.finders.find.refine._MOST_SEEDS", 2)
+    monkeypatch.setattr("gpumotif.finders.enrich.search._MOST_SHUFFLES", 1)
+
+    def search(device):
+        return getattr(gpumotif, command)(TEXTS, **COMMANDS[command], device=device, threads=2)
+
+    plain, calls = search("cpu"), dies_at(np.inf)
+    assert samples.essence(search("cuda")) == samples.essence(plain) != []
+    # Threads may share the work out in fewer calls another time.
+    for number in np.unique(np.linspace(0, 0.6 * next(calls), 5).astype(int)):
+        calls, failed = dies_at(number), search("cuda")
+        assert samples.essence(failed) == samples.essence(plain)
+        assert (failed.device, len(failed.notes)) == ("cpu", len(plain.notes) + 1)
+        assert next(calls) == number + 1, "a dead GPU was tried again"
+
+
+@pytest.mark.parametrize("number", [0, 3])
+def test_clustering(number, dies_at):
+    patterns = ["ACGTAC", "ACGAAC", "TTG[1,3]CA", "TTGGCA", "GGCC"]
+    calls = dies_at(number)
+    assert str(gpumotif.cluster(patterns, device="cuda")) == str(
+        gpumotif.cluster(patterns, device="cpu")
+    )
+    assert next(calls) == number + 1
+
+
+@pytest.mark.parametrize("number", [0, 1])
+def test_a_dask_worker(number, dies_at):
+    from distributed import Client
+
+    dask_workers._gpus.cache_clear()
+    dies_at(number)
+    options = {"processes": False, "protocol": "inproc", "dashboard_address": None, "n_workers": 1}
+    with Client(**options, threads_per_worker=2) as client:
+        failed = gpumotif.exact(TEXTS, **COMMANDS["exact"], device="cuda:0", scheduler=client)
+    dask_workers._gpus.cache_clear()
+    plain = gpumotif.exact(TEXTS, **COMMANDS["exact"], device="cpu")
+    assert samples.essence(failed) == samples.essence(plain)
+    assert sum("a worker's GPU failed" in note for note in failed.notes) == 1
