@@ -86,7 +86,9 @@ class Gpu:
                 (blocks,), (program.threads,), tuple(checked)
             )
 
-    def collect(self, columns: int, launch: Callable[..., None], capacity: int = 4096) -> np.ndarray:
+    def collect(
+        self, columns: int, launch: Callable[..., None], capacity: int = 4096
+    ) -> np.ndarray:
         """The rows that `launch(found, capacity, count)` writes; run again if they did not fit."""
         capacity = max(capacity, self._capacities.get(columns, 0))
         while True:

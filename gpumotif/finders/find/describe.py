@@ -109,7 +109,13 @@ def _position(found: Found, sites: Sites) -> tuple[str, float]:
     lengths, anchor = np.array(sites.records.lengths)[sites.record], ANCHORS[found.model.anchor[0]]
     bits = float(found.model.position_evidence[0])
     if not found.model.per_sequence[0]:  # such a model has no prior over position
-        bits, anchor = preference_bits((starts + 0.5) / (lengths - (ends - starts) + 1)), "centre"
+        fractions = np.random.default_rng(0).random(
+            len(starts)
+        )  # a read's few places become continuous
+        bits, anchor = (
+            preference_bits((starts + fractions) / (lengths - (ends - starts) + 1)),
+            "centre",
+        )
     centres = (starts + ends) / 2
     distances = {"centre": centres - lengths / 2, "start": centres, "end": centres - lengths}
     spreads = {name: np.ptp(np.quantile(it, [0.25, 0.75])) for name, it in distances.items()}

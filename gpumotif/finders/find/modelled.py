@@ -25,15 +25,24 @@ class ModelledSequences:
     fit: Fit
     context: np.ndarray  # see `PaddedSequences`
     bits: float  # the log-probability of all the letters, with the background's price paid
+    lessons: Sequences  # the letters that the background has learnt from
     kinds: Kinds = NATURAL  # of the columns that its motifs are expected to have
 
     @classmethod
-    def of(
-        cls, sequences: Sequences, choices: Choices, fit: Fit | None = None
+    def of(cls, sequences: Sequences, choices: Choices) -> "ModelledSequences":
+        return cls._under(sequences, choices, fit_background(sequences.codes, choices), sequences)
+
+    @classmethod
+    def _under(
+        cls, sequences: Sequences, choices: Choices, fit: Fit, lessons: Sequences
     ) -> "ModelledSequences":
-        fit = fit or fit_background(sequences.codes, choices)
         context, _, bits = predict(fit.predictor, sequences.codes)
-        return cls(sequences, choices, fit, context, float(bits[0]) - fit.cost)
+        return cls(sequences, choices, fit, context, float(bits[0]) - fit.cost, lessons)
+
+    def without(self, hidden: np.ndarray) -> "ModelledSequences":
+        """Under the same background. One that learnt from what is left would find the hidden words
+        rare, and every word that begins like them a surprise."""
+        return self._under(self.sequences.masked(hidden), self.choices, self.fit, self.lessons)
 
     def showing(self, sequences: Sequences) -> "ModelledSequences":
         """The same background, with other letters hidden."""
@@ -41,8 +50,9 @@ class ModelledSequences:
 
     def fitted_without(self, hidden: np.ndarray) -> "ModelledSequences":
         """The same letters, under a background that has not learnt from some of them."""
-        fit = fit_background(self.sequences.masked(hidden).codes, self.choices)
-        return ModelledSequences.of(self.sequences, self.choices, fit).expecting(self.kinds)
+        lessons = self.lessons.masked(hidden)
+        fit = fit_background(lessons.codes, self.choices)
+        return self._under(self.sequences, self.choices, fit, lessons).expecting(self.kinds)
 
     def expecting(self, kinds: Kinds) -> "ModelledSequences":
         return dataclasses.replace(self, kinds=kinds)

@@ -109,8 +109,7 @@ def _rounds(
             yield Found(model, places, own.fit, repeat.kind, excess, ahead)
         elif not erased.any():
             return
-        shown, rest = shown.masked(is_called), modelled.sequences.masked(erased | repeat.letters)
-        modelled = ModelledSequences.of(rest, modelled.choices)
+        shown, modelled = shown.masked(is_called), own.without(erased | repeat.letters)
         seeds = [as_seed(models.take([index])) for index in range(1, models.size)]
 
 

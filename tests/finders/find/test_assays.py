@@ -88,6 +88,7 @@ def test_every_copy_in_short_reads_is_a_site(word, count, length, share):
     assert spells(motif.pattern.replace("S", "C"), word)
     assert motif.e_value < 1e-20
     with_copy = sum(holds(text, word) for text in texts)
+    assert motif.details["position"] == ""
     assert with_copy <= motif.support <= 1.1 * with_copy
 
 

@@ -138,3 +138,11 @@ def test_significant_motifs_go_on_past_three():
     patterns = significant(find(texts), below=1e-6)
     assert [sum(holds(pattern, word) for pattern in patterns) for word in words] == [1] * 5
     assert len(find(texts, motifs=2).motifs) == 2
+
+
+def test_erasing_a_short_motif_makes_no_other():
+    rng = np.random.default_rng(0)
+    texts = [samples.random_text(rng, 300) for _ in range(300)]
+    for _ in range(6):
+        texts = [samples.with_insert(rng, text, "CATG") for text in texts]
+    assert significant(find(texts), below=1e-4) == ["CATG"]
