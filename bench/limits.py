@@ -33,7 +33,6 @@ CASES = {
     "intervals": (f"{EXACT} --genome {SMALL}", (b"c\t1\t50\n" * 10_000, 50_000)),
     "motif length": (f"exact {SMALL} -l 65 -d 1",),
     "motifs": (f"exact {SMALL} -l 20 -d 10",),
-    "sites": ("scan FILE --motif N", (b">s\n" + MEGABYTE + b"\n", 100)),
     "sites with gaps": ("scan FILE --motif A[0,1000]C[0,1000]G", (b">s\n" + MEGABYTE + b"\n", 1)),
     "boxes": (f"scan {SMALL} --motif " + "[1]".join("A" * 17),),
     "gap": (f"scan {SMALL} --motif A[0,1001]C",),

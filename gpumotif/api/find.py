@@ -7,6 +7,7 @@ from gpumotif.api.plumbing.known import MotifSource, gather_matrices
 from gpumotif.api.plumbing.options import SearchOptions, refuse_unknown, whole_number
 from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
+from gpumotif.finders.enrich.scoring import can_be_scored
 from gpumotif.finders.enrich.search import rank_known
 from gpumotif.finders.find.columns import MIN_WIDTH
 from gpumotif.finders.find.protein.search import find_protein_motifs
@@ -16,6 +17,7 @@ from gpumotif.formats.sequences import Source
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_FOUND
 from gpumotif.model.motif import Motifs
+from gpumotif.model.wording import counted
 from gpumotif.run.runner import Runner
 
 if TYPE_CHECKING:
@@ -49,6 +51,9 @@ def find(
             raise InputError("find's background for protein is of order 0; leave out --order")
         controls = None if control is None else search.read_like(stranded, control, "control")
         database = None if known is None else gather_matrices(known, alphabet)
+        rankable = list(filter(can_be_scored, database or ())) if alphabet.is_nucleic else []
+        if database and alphabet.is_nucleic and (left := len(database) - len(rankable)):
+            search.note(f"known.tsv leaves out {counted(left, 'motif')} with very wide gaps")
         choices = search.background_choices(stranded, background, order, controls)
 
         def finder(
@@ -60,9 +65,9 @@ def find(
                 found, summary["matches"] = with_known_matches(
                     found, database, stranded.both_strands
                 )
-            if database and alphabet.is_nucleic:
+            if rankable:
                 ranking = rank_known(
-                    stranded, runner, database, controls, search.seed, lambda _: None
+                    stranded, runner, rankable, controls, search.seed, lambda _: None
                 )
                 summary["enrichment"] = ranking.as_summary()
             return found, summary

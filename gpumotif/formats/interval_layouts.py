@@ -37,10 +37,11 @@ class Layout(NamedTuple):
 def of_headings(headings: Row, rows: list[Row], file_name: str) -> Layout | None:
     """None if they do not name the columns."""
     names = [re.sub(r"\(.*cmd=.*|[\W_]", "", heading.lower()) for heading in headings]
-    if len(names) == len(rows[0]) - 1 and whole(rows[0][_column(names, "start") or 0]) is None:
+    is_start_a_number = (
+        whole(rows[0][min(_column(names, "start") or 0, len(rows[0]) - 1)]) is not None
+    )
+    if len(names) == len(rows[0]) - 1 and (names[0] == "seqnames" or not is_start_a_number):
         names.insert(0, "")  # R gives its row names no heading
-    elif len(names) == len(rows[0]) - 1 and names[0] == "seqnames":
-        names.insert(0, "")
     chromosome, start, end, strand, size = (_column(names, role) for role in _NAMES)
     if chromosome is None or start is None or end is None:
         return None
@@ -54,11 +55,10 @@ def of_headings(headings: Row, rows: list[Row], file_name: str) -> Layout | None
         return table._replace(name="MACS 1's table", first_base=1, summit=4)
     if "peakid" in names:
         return table._replace(name="HOMER's peaks", first_base=1, zero_is_plus=True)
-    for name in {"peak", "summit"} & set(names):
-        if name == "summit" or "signalvalue" in names:
-            table = table._replace(
-                summit=names.index(name), summit_kind=_summit_kind(table, rows, names.index(name))
-            )
+    heading = "peak" if {"peak", "signalvalue"} <= set(names) else "summit"
+    if heading in names:
+        summit = names.index(heading)
+        table = table._replace(summit=summit, summit_kind=_summit_kind(table, rows, summit))
     maker = next((maker for name, maker in _FROM_ONE.items() if name in names), None)
     first_base = _base_by_size(rows, start, end, size)
     if maker or first_base is not None:
@@ -67,12 +67,9 @@ def of_headings(headings: Row, rows: list[Row], file_name: str) -> Layout | None
         )
     if (chromosome, start, end) == (0, 1, 2):
         bed = _of_bed(rows, file_name)
-        own = {
-            name: it
-            for name, it in table._asdict().items()
-            if name.startswith(("strand", "summit"))
-        }
-        return bed._replace(**own) if table.summit else bed._replace(strand=strand or bed.strand)
+        if table.summit:
+            bed = bed._replace(summit=table.summit, summit_kind=table.summit_kind)
+        return bed._replace(strand=strand or bed.strand)
     return table._replace(first_base=0 if names[start] in ("chromstart", "txstart") else None)
 
 
@@ -114,20 +111,13 @@ def of_rows(rows: list[Row], file_name: str) -> Layout | None:
         return Layout("a list of regions", 1, start=None, strand=strand)
     if is_whole[3] and is_whole[4] and not is_whole[2] and first[6] and first[6] in STRANDS:
         return Layout("GFF or GTF", 1, 0, 3, 4, 6)
-    if (
-        is_whole[1]
-        and is_whole[2]
-        and _base_by_size(rows, 1, 2, 3) == 1
-        and first[4] in ("+", "-", "*")
-    ):
+    has_widths = _base_by_size(rows, 1, 2, 3) == 1
+    if is_whole[1] and is_whole[2] and has_widths and first[4] in ("+", "-", "*"):
         return Layout("a table from R", 1, strand=4)
-    is_chromosome = not is_whole[1] or (
-        len(first[1]) < 3
-        and first[4] in ("+", "-")
-        and not first[0].lower().startswith("chr")
-        and not is_whole[0]
-        and first[5] not in ("+", "-", ".")
-    )
+    # "peak1 2 256 355 +" is on chromosome 2, though it could be BED with a number for a name.
+    is_peak_id = not (is_whole[0] or first[0].lower().startswith("chr"))
+    has_strand_early = first[4] in ("+", "-") and first[5] not in ("+", "-", ".")
+    is_chromosome = not is_whole[1] or (len(first[1]) < 3 and is_peak_id and has_strand_early)
     if is_whole[2] and is_whole[3] and is_chromosome and first[4] in ("+", "-", "0", "1"):
         return Layout("HOMER's peaks", 1, 1, 2, 3, 4, zero_is_plus=True)
     return _of_bed(rows, file_name) if is_number(first[1]) and is_number(first[2]) else None
@@ -140,12 +130,9 @@ def _of_bed(rows: list[Row], file_name: str) -> Layout:
     if len(first) >= 6 and REGION.fullmatch(first[5]) and is_number(first[3]):
         return Layout("SEACR's peaks", 0, summit=5, summit_kind="region")
     if len(first) >= 12 and _has_blocks(rows):
-        is_gapped_peak = len(first) == 15 or "gappedpeak" in file_name.lower()
-        return (
-            bed._replace(name="gappedPeak")
-            if is_gapped_peak
-            else bed._replace(name="BED12", blocks=9)
-        )
+        if len(first) == 15 or "gappedpeak" in file_name.lower():
+            return bed._replace(name="gappedPeak")  # its blocks are not exons
+        return bed._replace(name="BED12", blocks=9)
     if len(first) >= 10 and (
         re.search("narrowpeak|regionpeak", file_name.lower()) or _are_peaks(rows)
     ):

@@ -1,6 +1,7 @@
 """Sequences that know where in a genome they lie: cut out by intervals, or named for their places."""
 
 import itertools
+import re
 from collections import Counter
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from gpumotif.model.origins import AnyOrigin, Origin, origin_of_blocks
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted, shown
 
+_ID_ENDINGS = re.compile(r"(/rc|\(\))?(_\d+)?$")  # the number is that of a repeated id
 _COMPLEMENT = bytes.maketrans(b"ACGTUacgtu", b"TGCAAtgcaa")
 # More intervals than both of these off the genome mean that it is the wrong one.
 _FEW, _SMALL_SHARE = 3, 0.1
@@ -132,23 +134,19 @@ def placed_by_ids(sequences: Sequences, count_from: int) -> Sequences:
     origins: list[AnyOrigin] = []
     for name, length in zip(sequences.ids, sequences.lengths.tolist(), strict=True):
         place = name.rpartition("::")[2]
-        # A repeated id has been given a suffix.
-        region = REGION.fullmatch(place) or REGION.fullmatch(
-            place.rpartition("_")[0].removesuffix("/rc")
-            or place.removesuffix("/rc").removesuffix("()")
-        )
+        region = REGION.fullmatch(_ID_ENDINGS.sub("", place))
         first, last = (cells.whole(region[at]) if region else None for at in (2, 3))
         if region is None or first is None or last is None:
             raise InputError(f"the id {shown(name)} is not chr:start-end; leave out --count-from")
         if last - first + count_from != length or first < count_from:
+            fits_the_other = last - first + 1 - count_from == length
             mend = (
                 f"pass --count-from {1 - count_from}"
-                if last - first + 1 - count_from == length
+                if fits_the_other
                 else "leave out --count-from"
             )
-            raise InputError(
-                f"{shown(name)} has {counted(length, 'letter')}, which does not fit its id; {mend}"
-            )
+            size = counted(length, "letter")
+            raise InputError(f"{shown(name)} has {size}, which does not fit its id; {mend}")
         reverse = "-" in (region[4], region[5]) or "/rc" in place
         origins.append(Origin(region[1], first - count_from, reverse))
     return replace(sequences, origins=origins)

@@ -31,6 +31,10 @@ _WIDE_MARKS = {
 }
 
 
+class BinaryFileError(InputError):
+    pass
+
+
 class Block(NamedTuple):
     """Whole lines that end in LF, unless a single line is longer than a block."""
 
@@ -70,7 +74,7 @@ def read_blocks(path: FilePath, limit: Limit | None = None) -> Generator[Block, 
                 f"{name} is a 2bit genome; name it with --genome, and give intervals of it"
             )
         if b"\0" in chunk:
-            raise InputError(f"{name} is a binary file, not text; export it as plain text")
+            raise BinaryFileError(f"{name} is a binary file, not text; export it as plain text")
         text = rest + chunk
         held = b"\r" if text.endswith(b"\r") else b""  # its LF may be in the next chunk
         text = _tidied(text.removesuffix(held))

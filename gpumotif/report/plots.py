@@ -67,8 +67,8 @@ def _label_width(name: str) -> float:
 
 def _rectangle(x: float, y: float, width: float, height: float, kind: str) -> Markup:
     """`kind` may be a colour."""
-    shape = Markup('<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="{}"/>')
-    return shape.format(x, y, width, height, _COLOURS.get(kind, kind))
+    size = f'x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}"'
+    return Markup(f'<rect {size} fill="{_COLOURS.get(kind, kind)}"/>')
 
 
 def _bars(counts: np.ndarray, labels: dict[float, object], title: str) -> Markup:

@@ -91,6 +91,14 @@ def test_inputs_with_nothing_to_find(texts, tmp_path):
     assert called(enrich(texts, output=tmp_path)) == []
 
 
+def test_very_wide_gaps_stop_enrich_but_not_find():
+    texts, wide = reads(np.random.default_rng(5), "TGACGCATTC", 30, 60, 1), "ACG[0,30]TT[0,30]GA"
+    with pytest.raises(gpumotif.InputError, match="500 spacings"):
+        enrich(texts, motif=wide)
+    result = gpumotif.find(texts, motifs=1, known=[wide, "TGACGCATTC"], device="cpu")
+    assert result.summary["enrichment"]["columns"]["id"] == ["m2"]
+
+
 def test_find_names_only_significant_matches_and_adds_the_table(tmp_path):
     texts = reads(np.random.default_rng(5), "TGACGCATTC", 100, 60, 0.8)
     result = gpumotif.find(texts, known=KNOWN, device="cpu", output=tmp_path)

@@ -106,6 +106,7 @@ def test_a_folder_of_files(tmp_path):
     (tmp_path / "M1_2.00.txt").write_text("Pos\tA\tC\tG\tT\n1\t1\t0\t0\t0\n2\t0\t1\t0\t0\n")
     (tmp_path / "empty.txt").write_text("Pos\tA\tC\tG\tT\n")
     (tmp_path / "README").write_text("Matrices of 2 factors\n")
+    (tmp_path / "logo.png").write_bytes(b"\x89PNG\r\n\0\0")
     (tmp_path / "x.jaspar").write_text(FILES["jaspar"])
     result = gpumotif.scan(["GGACTGG"], motif=tmp_path, p_value=0.1, device="cpu")
     assert [motif.id for motif in result.motifs] == ["M1_2.00", "X1"]

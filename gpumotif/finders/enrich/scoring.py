@@ -28,12 +28,16 @@ def scores_of(motif: KnownMotif, frequencies: np.ndarray) -> list[np.ndarray]:
     return [np.rint(np.log2(box) * UNITS).astype(np.int64) for box in odds]
 
 
+def can_be_scored(motif: KnownMotif) -> bool:
+    longest = sum(map(len, motif.boxes)) + sum(gap[-1] for gap in motif.gaps)
+    return math.prod(map(len, motif.gaps)) <= _MOST_SPACINGS and longest <= MAX_MATRIX_WIDTH
+
+
 def _spacings(motif: KnownMotif, boxes: list[np.ndarray]) -> list[np.ndarray]:
     """A matrix for each choice of gap lengths."""
     if not motif.gaps:
         return boxes
-    longest = sum(map(len, boxes)) + sum(gap[-1] for gap in motif.gaps)
-    if math.prod(map(len, motif.gaps)) > _MOST_SPACINGS or longest > MAX_MATRIX_WIDTH:
+    if not can_be_scored(motif):
         raise InputError(
             f"{shown(motif.id)} is past the limit of {_MOST_SPACINGS} spacings or "
             f"{MAX_MATRIX_WIDTH} letters; narrow its gaps"

@@ -63,10 +63,7 @@ def judge(ours: Tally, controls: list[Tally]) -> Verdicts:
     (seen, count), (theirs, their_count) = (
         (at(it, best)[:, 0], it.sequences) for it in (ours, controls[-1])
     )
-    fold = (
-        (seen + 0.5)
-        / (count + 0.5)
-        / ((theirs + 0.5 * their_count / count) / (their_count + 0.5 * their_count / count))
-    )
+    # Half a sequence in each share keeps the ratio finite.
+    fold = (seen + 0.5) / (theirs * count / their_count + 0.5)
     paid = np.minimum(log10_p.min(axis=1) + np.log10(tried), 0)
     return Verdicts(best[:, 0], paid, seen / count, theirs / their_count, fold)

@@ -52,10 +52,19 @@ class ModelledSequences:
         """The same letters, under a background that has not learnt from some of them."""
         lessons = self.lessons.masked(hidden)
         fit = fit_background(lessons.codes, self.choices)
-        return self._under(self.sequences, self.choices, fit, lessons).expecting(self.kinds)
+        own = self._under(self.sequences, self.choices, fit, lessons)
+        return self._lending_to(dataclasses.replace(own, kinds=self.kinds))
 
     def expecting(self, kinds: Kinds) -> "ModelledSequences":
-        return dataclasses.replace(self, kinds=kinds)
+        return self._lending_to(dataclasses.replace(self, kinds=kinds))
+
+    def _lending_to(self, other: "ModelledSequences") -> "ModelledSequences":
+        """It has the same letters, so it need not work out, or hold, what follows from them again."""
+        padded = self.padded._replace(context=other.context)
+        vars(other).update(
+            padded=padded, chance_offsets=self.chance_offsets, in_repeat=self.in_repeat
+        )
+        return other
 
     @property
     def both_strands(self) -> bool:

@@ -82,7 +82,7 @@ def _rounds(
     control: ModelledSequences | None,
 ) -> Iterator[Found]:
     """The best motif of what the earlier ones left, until none is left."""
-    has_dug, size = False, len(shown.codes)
+    has_dug, is_first, size = False, True, len(shown.codes)
     while True:
         models = best_models(
             modelled, runner, [*seeds, *word_seeds(modelled, runner, seeds_wanted(modelled))]
@@ -91,7 +91,10 @@ def _rounds(
         if not has_dug and not (
             models.size and is_significant(significance_bits(modelled, leader))
         ):
-            has_dug, (leader, its_sequences) = True, _best_with_subtle(modelled, runner, leader)
+            has_dug, (leader, its_sequences) = (
+                True,
+                _best_with_subtle(modelled, runner, leader, is_first),
+            )
         if not leader.size:
             return
         model, own = _with_own_background(its_sequences, runner, leader)
@@ -106,6 +109,7 @@ def _rounds(
         repeat = repeat_around(own, shown, places, is_called)
         if len(places.reverse):
             ahead = enrichment(model, own, control) if control else None
+            is_first &= bool(repeat.kind)
             yield Found(model, places, own.fit, repeat.kind, excess, ahead)
         elif not erased.any():
             return
@@ -114,10 +118,10 @@ def _rounds(
 
 
 def _best_with_subtle(
-    modelled: ModelledSequences, runner: Runner, leader: Models
+    modelled: ModelledSequences, runner: Runner, leader: Models, is_first: bool
 ) -> tuple[Models, ModelledSequences]:
     """The best model, and the sequences with the prior that it was fitted under."""
-    seeds, even = subtle_seeds(modelled, runner), modelled.expecting(EVEN)
+    seeds, even = subtle_seeds(modelled, runner, is_first), modelled.expecting(EVEN)
     as_words = refined(even, runner, as_models(seeds, even), steps=5)
     rivals = [
         (leader, modelled),

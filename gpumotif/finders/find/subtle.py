@@ -35,16 +35,19 @@ _SEEDS = 6  # from each search, at most
 _PARTNERED = 2
 
 
-def subtle_seeds(modelled: ModelledSequences, runner: Runner) -> list[Seed]:
+def subtle_seeds(modelled: ModelledSequences, runner: Runner, is_first: bool) -> list[Seed]:
+    """The two slow searches are only for an input in which nothing has been found."""
     plain, seeds = modelled.sequences.masked(modelled.in_repeat), []
     each = min(seeds_wanted(modelled) // 7, _SEEDS)
-    for length, mismatches, letters, share in _EXACT:
+    for length, mismatches, letters, share in _EXACT if is_first else _EXACT[:-1]:
         sample = StrandedSequences(_sample(plain, modelled, letters), modelled.both_strands)
         words, log10_e_values = _exact(sample, runner, length, mismatches, share)
         for rank, word in enumerate(words[:each]):
             seed = Seed([matrix_of(word, modelled.background.frequencies)], sites=len(plain))
             is_promising = rank < _PARTNERED and log10_e_values[rank] < 0
             seeds += with_partners(modelled, seed) if is_promising else [seed]
+    if not is_first:
+        return seeds
     sample = StrandedSequences(
         _sample(plain, modelled, _LETTERS_FOR_TWO_BOXES), modelled.both_strands
     )

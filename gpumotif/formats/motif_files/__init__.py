@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gpumotif.formats.motif_files import grids, meme, meme_xml, numbered_rows
 from gpumotif.formats.motif_files.drafts import FORMATS, BadLineError, Draft, Lines, finished
-from gpumotif.formats.text import FilePath, Limit, error_at, name_of, read_lines
+from gpumotif.formats.text import BinaryFileError, FilePath, Limit, error_at, name_of, read_lines
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_KNOWN_MOTIFS, MAX_MOTIF_FILE_BYTES
 from gpumotif.model.matrix import KnownMotif
@@ -76,14 +76,15 @@ def _of_file(path: FilePath, lines: Lines, may_be_empty: bool = False) -> Iterat
 
 def _of_folder(folder: Path) -> Iterator[KnownMotif]:
     """A motif with no name takes its file's."""
-    paths = (path for path in folder.rglob("*") if path.is_file())
     skipped = 0
-    for path in sorted(
-        it
-        for it in paths
-        if not any(part.startswith((".", "__")) for part in it.relative_to(folder).parts)
-    ):
-        lines = _lines(path)
+    for path in sorted(folder.rglob("*")):
+        is_hidden = any(part.startswith((".", "__")) for part in path.relative_to(folder).parts)
+        if is_hidden or not path.is_file():
+            continue
+        try:
+            lines = _lines(path)
+        except BinaryFileError:  # a logo, say
+            lines = []
         is_known = _drafts(lines, path.name) is not None
         motifs = list(_of_file(path, lines, may_be_empty=True)) if is_known else []
         skipped += not motifs
