@@ -1,7 +1,8 @@
 """A motif's last touch: the flanks that its sites lean towards, and no end that says nothing.
 
 The search keeps a column only if it pays for itself, as it must when it tries so many motifs. Once
-the sites are settled, a flank needs only to be more likely faint than blank.
+the sites are settled, a flank needs only to be more likely faint than blank. That is likelier from
+the start beside a motif with both firm and loose columns, as most real ones have.
 """
 
 import math
@@ -20,6 +21,7 @@ _STRENGTH = 20  # of a flank's prior around the background, in sites
 _FAINT_ODDS = 2.0  # against blank: in JASPAR, a faint column is twice as often followed as last
 _SMOOTHING = 6  # sites' worth of background in a flank that is shown
 _NARROWEST_BOX = 2
+_GRADED = 2.0  # the variance of the columns' errors, over what one rate for all would give
 _FAINTEST = 0.03  # bits
 _COMPLETE = 0.95  # the share of the sites that must have a letter there
 
@@ -76,6 +78,8 @@ def _with_faint_columns(modelled: ModelledSequences, runner: Runner, model: Mode
     says = _says(matrix, frequencies)
     odds = np.array([_log_odds_of_faint(column, frequencies) for column in counts])
     odds[letters <= max(_COMPLETE * sites, _SMOOTHING)] = -np.inf
+    if _is_graded(counts[MARGIN:-MARGIN]):
+        odds += math.log(_FAINT_ODDS)
 
     room = min((MAX_WIDTH - len(core)) // 2, MARGIN)
     first = MARGIN - _reach(odds[::-1], says[::-1], room)
@@ -90,13 +94,21 @@ def _with_faint_columns(modelled: ModelledSequences, runner: Runner, model: Mode
     return flanked._replace(odds=model.odds, position_evidence=model.position_evidence)
 
 
+def _is_graded(counts: np.ndarray) -> bool:
+    """Whether its columns differ in how conserved they are. One whose columns are alike ends sharply."""
+    letters = counts.sum(axis=1).clip(1e-9)
+    errors = 1 - counts.max(axis=1) / letters
+    spread = (letters * (errors - errors.mean()) ** 2).sum() / (len(counts) - 1)
+    return bool(spread > _GRADED * errors.mean() * (1 - errors.mean()) + 1e-6)
+
+
 def _log_odds_of_faint(counts: np.ndarray, frequencies: np.ndarray) -> float:
     def log_beta(weights: np.ndarray) -> float:
         return sum(map(math.lgamma, weights)) - math.lgamma(weights.sum())
 
     as_faint = log_beta(counts + _STRENGTH * frequencies) - log_beta(_STRENGTH * frequencies)
     as_blank = counts @ np.log(frequencies) + counts.sum() * MISFIT / BITS
-    return float(as_faint - as_blank) + math.log(_FAINT_ODDS)
+    return float(as_faint - as_blank)
 
 
 def _reach(odds: np.ndarray, says: np.ndarray, room: int) -> int:

@@ -146,3 +146,10 @@ def test_erasing_a_short_motif_makes_no_other():
     for _ in range(6):
         texts = [samples.with_insert(rng, text, "CATG") for text in texts]
     assert significant(find(texts), below=1e-4) == ["CATG"]
+
+
+def test_a_motif_with_sharp_ends_gets_few_flanks_from_few_sites():
+    sets = (made(count=15, probability=1, seed=seed).sequences for seed in range(10))
+    patterns = [find(texts, motifs=1).motifs[0].pattern for texts in sets]
+    assert all(map(holds, patterns))
+    assert np.mean([len(pattern) for pattern in patterns]) < len(MOTIF) + 1
