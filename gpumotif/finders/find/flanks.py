@@ -22,6 +22,7 @@ _FAINT_ODDS = 2.0  # against blank: in JASPAR, a faint column is twice as often 
 _SMOOTHING = 6  # sites' worth of background in a flank that is shown
 _NARROWEST_BOX = 2
 _GRADED = 2.0  # the variance of the columns' errors, over what one rate for all would give
+_SURE = 7.0  # nats in all the sites: a p-value of about 0.003
 _FAINTEST = 0.03  # bits
 _COMPLETE = 0.95  # the share of the sites that must have a letter there
 
@@ -42,7 +43,9 @@ def _trimmed_boxes(seed: Seed, frequencies: np.ndarray) -> Seed:
     """Their blank ends go to the gaps."""
     boxes, gaps, blank_before = [], [], 0
     for index, box in enumerate(seed.boxes):
-        first, stop = _without_blank_ends(_says(box, frequencies), 0, len(box), _NARROWEST_BOX)
+        first, stop = _without_blank_ends(
+            _is_sure(box, frequencies, seed.sites), 0, len(box), _NARROWEST_BOX
+        )
         if index:
             shortest, longest = seed.gaps[index - 1]
             gaps.append((shortest + blank_before + first, longest + blank_before + first))
@@ -57,6 +60,12 @@ def _says(matrix: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     """Which columns are neither N nor just the background."""
     bits = (matrix * np.log2(matrix / frequencies)).sum(axis=1)
     return (bits > _FAINTEST) & [symbol != "N" for symbol in consensus(matrix)]
+
+
+def _is_sure(matrix: np.ndarray, frequencies: np.ndarray, sites: float) -> np.ndarray:
+    """Which columns so many sites would hardly give by chance."""
+    nats = (matrix * np.log(matrix / frequencies)).sum(axis=1)
+    return _says(matrix, frequencies) & (nats > min(_SURE / max(sites, 1), 0.5))
 
 
 def _without_blank_ends(says: np.ndarray, first: int, stop: int, narrowest: int) -> tuple[int, int]:
@@ -78,7 +87,8 @@ def _with_faint_columns(modelled: ModelledSequences, runner: Runner, model: Mode
     says = _says(matrix, frequencies)
     odds = np.array([_log_odds_of_faint(column, frequencies) for column in counts])
     odds[letters <= max(_COMPLETE * sites, _SMOOTHING)] = -np.inf
-    if _is_graded(counts[MARGIN:-MARGIN]):
+    first, stop = _without_blank_ends(_is_sure(core, frequencies, sites), 0, len(core), MIN_WIDTH)
+    if _is_graded(counts[MARGIN + first : MARGIN + stop]):
         odds += math.log(_FAINT_ODDS)
 
     room = min((MAX_WIDTH - len(core)) // 2, MARGIN)

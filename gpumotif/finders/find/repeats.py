@@ -15,7 +15,7 @@ from gpumotif.model.sites import Places
 SIMPLE, LONG = "simple repeat", "long repeat"
 
 _IN_SIMPLE = 0.35  # the share of the sites' letters
-_WORD = 8
+_WORD, _SHORTEST_TANDEM = 8, 12
 _COMMON = 0.1  # the share of the sequences
 _LONGEST_MOTIF = 60  # letters in its boxes
 _FLANK = 30
@@ -36,7 +36,20 @@ def repeat_around(
         return Repeat(SIMPLE, _runs_with(in_simple, in_site))
     if np.count_nonzero(in_site) > _LONGEST_MOTIF * len(places.reverse) or _goes_on(shown, places):
         return Repeat(LONG, covering(_widened(shown, places, _LONG_REPEAT), len(in_site)))
-    return Repeat("", in_site)
+    return Repeat(SIMPLE if _is_tandem(shown, places) else "", in_site)
+
+
+def _is_tandem(sequences: Sequences, places: Places) -> bool:
+    """Whether the sites' consensus is. A repeat that is common enough no longer stands out in them."""
+    width = int(np.ptp(places.boxes[:1])) if len(places.reverse) else 0
+    if places.boxes.shape[1] > 1 or width < _SHORTEST_TANDEM:
+        return False
+    word = (
+        (places.letters(sequences.codes, 0, width)[..., None] == np.arange(4))
+        .sum(axis=0)
+        .argmax(axis=1)
+    )
+    return any(np.mean(word[period:] == word[:-period]) > 0.85 for period in (1, 2, 3))
 
 
 def commonest_repeat(modelled: ModelledSequences) -> tuple[Seed, np.ndarray] | None:

@@ -114,6 +114,8 @@ def _rounds(
         elif not erased.any():
             return
         shown, modelled = shown.masked(is_called), own.without(erased | repeat.letters)
+        if repeat.kind:  # it takes so many letters with it that their composition changes
+            modelled = modelled.fitted_without(erased | repeat.letters)
         seeds = [as_seed(models.take([index])) for index in range(1, models.size)]
 
 
