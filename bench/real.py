@@ -97,7 +97,7 @@ def outcome(folder, row):
     """Whether the known motif is first; whether it is significant and among three; and CPU seconds."""
     strand = "forward" if "forward" in (row["options"] or "") else "both"
     started = time.process_time()
-    motifs = gpumotif.find(file_of(folder, row), motifs=3, strand=strand, **ONE_CORE).motifs
+    motifs = gpumotif.find(file_of(folder, row), strand=strand, **ONE_CORE).motifs[:3]
     seconds = time.process_time() - started
     is_called = any(is_known(motif, row) and motif.e_value < 0.05 for motif in motifs)
     return bool(motifs) and is_known(motifs[0], row), is_called, seconds
