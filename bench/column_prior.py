@@ -1,4 +1,4 @@
-"""Fit the prior over a motif's columns (gpumotif/finders/find/columns.py) to known matrices.
+"""Fit the prior over a motif's columns (gpumotif/compute/refinement/columns.py) to known matrices.
 
     python -m bench.column_prior JASPAR.meme
 

@@ -57,14 +57,18 @@ def peaks(folder, megabases="3000"):
     measure("without", bed, "--genome", genome, "--motif", "TGACGCATTC")
 
 
-def scan(folder, database, megabases="100"):
-    genome, motifs = folder / "genome.fa", folder / "motifs.pcm"
-    write_genome(genome, int(megabases))
-    with motifs.open("w") as file:
+def write_matrices(path, database):
+    with path.open("w") as file:
         for motif in read_motifs(database)[:200]:
             np.savetxt(
                 file, motif.boxes[0] * motif.site_count, "%.4f", header=motif.id, comments=">"
             )
+
+
+def scan(folder, database, megabases="100"):
+    genome, motifs = folder / "genome.fa", folder / "motifs.pcm"
+    write_genome(genome, int(megabases))
+    write_matrices(motifs, database)
     measure(f"{megabases} Mb", genome, "--motif", motifs, "-o", folder / "out")
 
 

@@ -23,31 +23,27 @@ CASES = {
 }
 
 
+def planted(folder, count, length):
+    """A FASTA file of yeast-like sequences, 60% of which have a 12-mer with one error."""
+    gpumotif.generate(
+        count=count,
+        sequence_length=length,
+        background=PROMOTERS,
+        box_length=12,
+        mismatches=1,
+        probability=0.6,
+        output=folder,
+    )
+    return Path(folder, "sequences.fa")
+
+
 def main():
     print_row("Case", "Seconds", "MB", "Motifs")
     for name in sys.argv[1:] or CASES:
         (command, *options), count, length = CASES[name]
         with tempfile.TemporaryDirectory() as scratch:
-            gpumotif.generate(
-                count=count,
-                sequence_length=length,
-                background=PROMOTERS,
-                box_length=12,
-                mismatches=1,
-                probability=0.6,
-                output=scratch,
-            )
-            done = run(
-                [
-                    *GPUMOTIF,
-                    command,
-                    Path(scratch, "sequences.fa"),
-                    *options,
-                    "--device",
-                    "cpu",
-                    "--quiet",
-                ]
-            )
+            fasta = planted(scratch, count, length)
+            done = run([*GPUMOTIF, command, fasta, *options, "--device", "cpu", "--quiet"])
         print_row(name, f"{done.seconds:.1f}", f"{done.megabytes:.0f}", done.output.count("\n") - 1)
 
 

@@ -2,38 +2,30 @@
 #include "work_queue.cuh"
 #include "stack.cuh"
 
-struct State {
-  i64 clique;
-  i32 pending;
-};
-
-// `member_planes` is [plane, clique, member].
-KERNEL clique_centres(const word* member_planes, i32 size, i32 length, i32 mismatches, u64* prefixes,
-                      i64 prefix_room, i64 units, i64 warps, i64 work_limit, u64* states, word* found,
-                      u64 enough, u64* counters, u64* units_taken) {
+// A batch's data are its cliques' members.
+KERNEL clique_centres(i32 size, i32 length, i32 mismatches, u64* prefixes, i64 prefix_room, QUEUE_PARAMETERS) {
   __shared__ Stack stacks[WARPS];
   if (warp_in_grid() >= warps) return;
-  WorkQueue queue{units, found, enough, counters, units_taken};
+  WorkQueue queue(QUEUE_ARGUMENTS);
   Stack& stack = stacks[warp_in_block()];
   Prefix* pending = reinterpret_cast<Prefix*>(prefixes + warp_in_grid() * prefix_room);
-  State me = saved_state<State>(states);
+  int waiting = saved_state<int>(states);
   const auto load_stack = [&] {
-    const Word member = Words{member_planes, units * size}[me.clique * size + min(lane(), size - 1)];
-    return stack.assign(member, size, length);
+    const Word* members = static_cast<const Word*>(queue.unit.data) + queue.unit.number * size;
+    return stack.assign(members[min(lane(), size - 1)], size, length);
   };
-  if (me.pending) load_stack();
+  if (waiting) load_stack();
 
-  for (i64 work = 0; work < work_limit && queue.goes_on(); work += LETTERS) {
-    if (me.pending) {
+  i64 steps = 0;
+  for (; queue.goes_on(steps); steps += LETTERS) {
+    if (waiting) {
       Word mine;
-      const bool complete = stack.list(pending, me.pending, size, length, mine);
-      queue.write(mine, complete);
-    } else {
-      me.clique = queue.next_unit();
-      if (queue.is_finished) break;
-      me.pending = begin_listing(pending, mismatches, size * mismatches - load_stack());
+      const bool complete = stack.list(pending, waiting, size, length, mine);
+      queue.write(mine.plane, complete);
+    } else if (queue.take_next()) {
+      waiting = begin_listing(pending, mismatches, size * mismatches - load_stack());
     }
   }
-  saved_state<State>(states) = me;
-  queue.end();
+  saved_state<int>(states) = waiting;
+  queue.end(steps, waiting);
 }

@@ -25,6 +25,7 @@ HELPER i64 warp_in_grid() { return i64(blockIdx.x) * WARPS + warp_in_block(); }
 HELPER int popcount(u32 bits) { return __popc(bits); }
 HELPER int popcount(u64 bits) { return __popcll(bits); }
 HELPER int lowest_bit(u32 bits) { return __ffs(bits) - 1; }
+HELPER int highest_bit(u32 bits) { return 31 - __clz(bits); }
 
 HELPER u32 ballot(bool vote) { return __ballot_sync(ALL_LANES, vote); }
 

@@ -1,63 +1,60 @@
 // The E-step of motif refinement, in integers. gpumotif/compute/mixture/ defines the data, and
 // gpumotif/compute/mixture/cpu.py is the twin, step for step.
-#include "common.cuh"
+#include "models.cuh"
 
-constexpr int COLUMNS = MAX_WIDTH + 2 * MARGIN;
+// On the reverse strand, the leftmost box is the motif's last.
+HELPER int box_at(const Model& model, int place, int strand) { return strand ? model.boxes - 1 - place : place; }
 
-struct Model {
-  int boxes;
-  const i32 *widths, *gap_ranges, *gap_scores;
+HELPER int top_of(const i32 (&column)[4]) { return max(max(column[0], column[1]), max(column[2], column[3])); }
 
-  __device__ Model(int index, const i32* box_counts, const i32* all_widths, const i32* ranges, const i32* scores)
-      : boxes(box_counts[index]), widths(all_widths + index * MAX_BOXES),
-        gap_ranges(ranges + index * MAX_BOXES * 2), gap_scores(scores + index * MAX_BOXES * GAPS) {}
-
-  // On the reverse strand, the leftmost box is the motif's last.
-  __device__ int box_at(int place, int strand) const { return strand ? boxes - 1 - place : place; }
-
-  // The best score of a gap and all that follows it, given the letters that are clear after a box.
-  __device__ int best_gap(int gap, const i16* following, int clear_after, int& chosen) const {
-    int best = 2 * IMPOSSIBLE;
-    for (int length = gap_ranges[2 * gap]; length <= min(gap_ranges[2 * gap + 1], clear_after - 1); ++length) {
-      const int rest = following[length] + gap_scores[gap * GAPS + length];
-      if (rest > best) best = rest, chosen = length;
-    }
-    return best;
+// The best score of a gap and all that follows it, given the letters that are clear after a box.
+HELPER int best_gap(const Model& model, int gap, const i16* following, int clear_after, int& chosen) {
+  int best = 2 * IMPOSSIBLE;
+  const int longest = min(model.gap_ranges[gap][1], clear_after - 1);
+  for (int length = model.gap_ranges[gap][0]; length <= longest; ++length) {
+    const int rest = following[length] + model.gap_scores[gap][length];
+    if (rest > best) best = rest, chosen = length;
   }
-};
+  return best;
+}
 
 // Scores the box at one `place` from the left, and adds the chain to its right, which an earlier
-// launch scored. `chains` is [model, strand, place, position]; a block keeps to one row of it.
-KERNEL score_chains(const u8* codes, const u8* clear, const i16* context, i64 positions, i32 strands,
-                    const i32* box_counts, const i32* widths, const i32* gap_ranges, const i32* gap_scores,
-                    const u8* penalties, i32 place, i32 places, i16* chains) {
-  __shared__ u8 table[MAX_WIDTH][4];
-  const i64 blocks_per_row = (positions + THREADS - 1) / THREADS;
-  const int row = blockIdx.x / blocks_per_row, strand = row % strands;
-  const Model model(row / strands, box_counts, widths, gap_ranges, gap_scores);
+// launch scored. `chains` is [model, strand, place, position]; a block takes a tile of one row of it.
+KERNEL score_chains(const u8* pairs, const u8* clear, const i16* context, i64 positions, i32 strands,
+                    const u64* models, i32 place, i32 places, i16* chains) {
+  __shared__ u8 table[MAX_WIDTH / 2][16];
+  const i64 tiles = (positions + TILE - 1) / TILE, first = blockIdx.x % tiles * TILE;
+  const int row = blockIdx.x / tiles, strand = row % strands;
+  const Model& model = reinterpret_cast<const Model*>(models)[row / strands];
   if (place >= model.boxes) return;
-  const int box = model.box_at(place, strand), width = model.widths[box];
+  const int box = box_at(model, place, strand), width = model.widths[box];
 
-  const u8* own = penalties + (row / strands * MAX_BOXES + box) * MAX_WIDTH * 4;
-  for (int cell = threadIdx.x; cell < 4 * width; cell += THREADS)
-    table[cell / 4][cell % 4] = own[strand ? 4 * width - 1 - cell : cell];
+  const auto penalty_of = [&](int column, int letter) {
+    if (column == width) return 0;
+    const auto& scores = model.scores[box][strand ? width - 1 - column : column];
+    return top_of(scores) - scores[letter ^ 3 * strand];
+  };
+  for (int cell = threadIdx.x; cell < (width + 1) / 2 * 16; cell += THREADS) {
+    const int pair = cell / 16, bases = cell % 16;
+    table[pair][bases] = min(penalty_of(2 * pair, bases >> 2) + penalty_of(2 * pair + 1, bases & 3), 255);
+  }
   __syncthreads();
 
-  const i64 at = blockIdx.x % blocks_per_row * THREADS + threadIdx.x;
-  if (at >= positions) return;
-  i16* out = chains + (i64(row) * places + place) * positions + at;
-  int score = IMPOSSIBLE;
-  if (clear[at] >= width) {
-    int penalty = 0;
-    for (int column = 0; column < width; ++column) penalty += table[column][__ldg(codes + at + column)];
-    score = i16(context[at + width] - context[at]) - min(penalty, 255) * (UNITS / MATRIX_UNITS);
-    if (place + 1 < model.boxes) {
-      int length;
-      const int rest = model.best_gap(box - strand, out + positions + width, clear[at] - width, length);
-      score = rest > IMPOSSIBLE ? max(score + rest, IMPOSSIBLE) : IMPOSSIBLE;
+  for (i64 at = first + threadIdx.x; at < first + TILE && at < positions; at += THREADS) {
+    i16* out = chains + (i64(row) * places + place) * positions + at;
+    int score = IMPOSSIBLE;
+    if (clear[at] >= width) {
+      int penalty = 0;
+      for (int pair = 0; 2 * pair < width; ++pair) penalty += table[pair][__ldg(pairs + at + 2 * pair)];
+      score = i16(context[at + width] - context[at]) - min(penalty, 255) * (UNITS / MATRIX_UNITS);
+      if (place + 1 < model.boxes) {
+        int length;
+        const int rest = best_gap(model, box - strand, out + positions + width, clear[at] - width, length);
+        score = rest > IMPOSSIBLE ? max(score + rest, IMPOSSIBLE) : IMPOSSIBLE;
+      }
     }
+    *out = score;
   }
-  *out = score;
 }
 
 // In units of 2**-16.
@@ -66,60 +63,88 @@ HELPER i64 log2_of(i64 value, const i32* logs) {
   return (i64(whole) << 16) + __ldg(logs + (value << 12 >> whole & 4095));
 }
 
-struct Sums {
-  u64 letters[MAX_BOXES][COLUMNS][4], gaps[MAX_BOXES][GAPS], totals[3];
-};
-
-// The whole warp adds one site, a lane for each column.
-HELPER void count_site(Sums& sums, const Model& model, const u8* codes, const u8* clear,
-                       const i16* chains, i64 positions, int strand, i64 at, u64 share) {
-  for (int place = 0; place < model.boxes; ++place) {
-    const int box = model.box_at(place, strand), width = model.widths[box], columns = width + 2 * MARGIN;
-    for (int column = lane(); column < columns; column += 32) {
-      const int code = codes[at - MARGIN + (strand ? columns - 1 - column : column)];
-      if (code < 4) atomicAdd(&sums.letters[box][column][strand ? 3 - code : code], share);
-    }
-    if (place + 1 == model.boxes) return;
-    int length = 0;
-    model.best_gap(box - strand, chains + (place + 1) * positions + at + width, clear[at] - width, length);
-    if (lane() == 0) atomicAdd(&sums.gaps[box - strand][length], share);
-    at += width + length;
-  }
+// The best score of the model's matrices, which chains leave out. All lanes call it together.
+HELPER int best_score(const Model& model) {
+  int best = 0;
+  for (int box = 0; box < model.boxes; ++box)
+    if (lane() < model.widths[box]) best += top_of(model.scores[box][lane()]);
+  return warp_sum(best) * (UNITS / MATRIX_UNITS);
 }
 
-// What a warp needs to weigh one group of one model.
+// A warp's view of one group of one model.
 struct Group {
-  const u8 *codes, *clear;
-  const i16* chains;  // the model's: [strand, place, position]
-  const i16* offset_scores;  // [strand, offset], or null where groups are blocks
-  u64* start_counts;  // [strand, offset]
-  i64 positions, start, stop;
-  i64 origin;  // the position of offset 0
+  const Model& model;
+  const u8* clear;
+  const i16* chains;  // [strand, place, position]
+  const i16* offset_scores;  // [strand, offset]
+  i64 positions;
   int strands, places, offsets;
+  i64 start = 0, stop = 0;
+  i64 origin = 0;  // the position of offset 0
 
   __device__ const i16* chains_of(int strand) const { return chains + i64(strand) * places * positions; }
   __device__ i64 cell(int strand, i64 at) const { return i64(strand) * offsets + at - origin; }
   __device__ bool fits(int strand, i64 at) const { return at < stop && chains_of(strand)[at] > IMPOSSIBLE; }
   __device__ int score(int strand, i64 at) const {
     if (!fits(strand, at)) return IMPOSSIBLE;
-    return chains_of(strand)[at] + (offset_scores ? offset_scores[cell(strand, at)] : 0);
+    return chains_of(strand)[at] + (model.per_sequence ? offset_scores[cell(strand, at)] : 0);
+  }
+
+  // How many starts are possible, and the highest score among them.
+  __device__ int survey(int& highest) const {
+    int possible = 0;
+    highest = IMPOSSIBLE;
+    for (int strand = 0; strand < strands; ++strand)
+      for (i64 at = start + lane(); at < stop; at += 32) {
+        possible += fits(strand, at);
+        highest = max(highest, score(strand, at));
+      }
+    highest = -warp_min(-highest);
+    return warp_sum(possible);
+  }
+
+  // The best length of the gap after the box at `place`, which starts `at`.
+  __device__ int gap_after(int strand, int place, i64 at) const {
+    const int box = box_at(model, place, strand), width = model.widths[box];
+    int length = 0;
+    best_gap(model, box - strand, chains_of(strand) + (place + 1) * positions + at + width, clear[at] - width, length);
+    return length;
+  }
+
+  template <class Visit> __device__ void each_in(i64 first, i64 end, i64 shift, Visit visit) {
+    const int step = model.per_sequence ? offsets : BLOCK;
+    origin = first - shift;
+    for (start = first; start < end; start += step) {
+      stop = start + step < end ? start + step : end;
+      visit();
+    }
   }
 };
 
-HELPER void weigh_group(Sums& sums, const Model& model, const Group& group, int odds,
-                        const i32* weights, const i32* logs) {
-  int possible = 0, highest = IMPOSSIBLE;
-  for (int strand = 0; strand < group.strands; ++strand)
-    for (i64 at = group.start + lane(); at < group.stop; at += 32) {
-      possible += group.fits(strand, at);
-      highest = max(highest, group.score(strand, at));
+// The whole warp adds one site, a lane for each column.
+HELPER void count_site(Sums& sums, const Group& group, const u8* codes, int strand, i64 at, u64 share) {
+  for (int place = 0;; ++place) {
+    const int box = box_at(group.model, place, strand), width = group.model.widths[box], columns = width + 2 * MARGIN;
+    for (int column = lane(); column < columns; column += 32) {
+      const int code = codes[at - MARGIN + (strand ? columns - 1 - column : column)];
+      if (code < 4) atomicAdd(&sums.letters[box][column][strand ? 3 - code : code], share);
     }
-  possible = warp_sum(possible);
+    if (place + 1 == group.model.boxes) return;
+    const int length = group.gap_after(strand, place, at);
+    if (lane() == 0) atomicAdd(&sums.gaps[box - strand][length], share);
+    at += width + length;
+  }
+}
+
+// `totals` are this lane's own, to be added up at the end.
+HELPER void weigh_group(Sums& sums, i64 (&totals)[3], u64* start_counts, const Group& group, const u8* codes,
+                        int odds, const i32* weights, const i32* logs) {
+  int highest;
+  const int possible = group.survey(highest);
   if (possible == 0) return;
-  if (lane() == 0) atomicAdd(&sums.totals[1], u64(1));
-  highest = -warp_min(-highest);
+  totals[1] += lane() == 0;
   const i64 choices = log2_of(possible, logs);
-  const int empty = odds + int((choices * UNITS + 32768) >> 16);
+  const int empty = odds + int((choices * UNITS + ONE / 2) / ONE);
   const int top = max(highest, empty);
   if (highest <= top - CUT) return;
 
@@ -132,56 +157,90 @@ HELPER void weigh_group(Sums& sums, const Model& model, const Group& group, int 
     for (i64 at = group.start + lane(); at < group.stop; at += 32) total += weight_at(strand, at);
   const i64 occupied = warp_sum(total);
   total = occupied + (top - empty < CUT ? weights[top - empty] : 0);
-  const i64 scale = (1ll << 46) / total, rounding = (empty - odds) * (65536 / UNITS) - choices;
-  const i64 likelihood = log2_of(total, logs) + (top - empty - 20 * UNITS) * (65536 / UNITS);
-  if (lane() == 0) atomicAdd(&sums.totals[2], u64(likelihood + (rounding * (occupied * scale >> 30) >> 16)));
+  const i64 scale = (1ll << 46) / total, rounding = (empty - odds) * (ONE / UNITS) - choices;
+  const i64 likelihood = log2_of(total, logs) + (top - empty - 20 * UNITS) * (ONE / UNITS);
+  if (lane() == 0) totals[2] += likelihood + (rounding * (occupied * scale >> 30) >> 16);
 
   for (int strand = 0; strand < group.strands; ++strand)
     for (i64 base = group.start; base < group.stop; base += 32) {
       const u32 my_share = weight_at(strand, base + lane()) * scale >> 30;
-      if (my_share) {
-        atomicAdd(&sums.totals[0], u64(my_share));
-        if (group.offset_scores) atomicAdd(group.start_counts + group.cell(strand, base + lane()), u64(my_share));
-      }
+      totals[0] += my_share;
+      if (my_share && group.model.per_sequence) atomicAdd(start_counts + group.cell(strand, base + lane()), u64(my_share));
       for (u32 owners = ballot(my_share); owners; owners &= owners - 1)
-        count_site(sums, model, group.codes, group.clear, group.chains_of(strand), group.positions, strand,
-                   base + lowest_bit(owners), from_lane(my_share, lowest_bit(owners)));
+        count_site(sums, group, codes, strand, base + lowest_bit(owners), from_lane(my_share, lowest_bit(owners)));
     }
 }
 
 // A model has `blocks_per_model` blocks, whose warps take its sequences in turn. A block adds up in
-// shared memory, and then adds its sums to the model's row of `expected`. That row ends with the
-// starts of the sites, which are too many for shared memory, and too spread out to contend.
-KERNEL weigh_groups(const u8* codes, const u8* clear, i64 positions, i32 strands,
-                    const i64* starts, const i64* shifts, i32 sequences, i32 offsets,
-                    const i32* box_counts, const i32* widths, const i32* gap_ranges, const i32* gap_scores,
-                    const i32* odds, const i32* per_sequence, const i32* anchors, const i16* offset_scores,
-                    const i16* chains, i32 places, const i32* weights, const i32* logs,
-                    i32 blocks_per_model, u64* expected) {
+// shared memory, and then adds its sums to the model's row of `expected`. The starts of the sites are
+// too many for shared memory, and too spread out to contend.
+KERNEL weigh_groups(const u8* clear, i64 positions, i32 strands, const i64* starts, const i64* shifts,
+                    i32 sequences, i32 offsets, const u64* models, const i16* offset_scores,
+                    const i16* chains, i32 places, const i32* logs,
+                    const u8* codes, const i32* weights, i32 blocks_per_model, u64* expected) {
   __shared__ Sums sums;
-  constexpr int WORDS = sizeof(Sums) / 8;
   u64* words = reinterpret_cast<u64*>(&sums);
-  for (int word = threadIdx.x; word < WORDS; word += THREADS) words[word] = 0;
+  for (int word = threadIdx.x; word < SUM_WORDS; word += THREADS) words[word] = 0;
   __syncthreads();
 
   const i64 index = blockIdx.x / blocks_per_model;
-  const Model model(index, box_counts, widths, gap_ranges, gap_scores);
-  u64* row = expected + index * (WORDS + 2 * offsets);
-  Group group{codes, clear, chains + index * strands * places * positions,
-              per_sequence[index] ? offset_scores + index * 2 * offsets : nullptr, row + WORDS,
-              positions, 0, 0, 0, strands, places, offsets};
-  const int step = per_sequence[index] ? offsets : BLOCK;
-
-  const int first = blockIdx.x % blocks_per_model * WARPS + warp_in_block();
-  for (i64 sequence = first; sequence < sequences; sequence += blocks_per_model * WARPS) {
-    group.origin = starts[sequence] - shifts[i64(anchors[index]) * sequences + sequence];
-    const i64 end = starts[sequence + 1];
-    for (group.start = starts[sequence]; group.start < end; group.start += step) {
-      group.stop = group.start + step < end ? group.start + step : end;
-      weigh_group(sums, model, group, odds[index], weights, logs);
-    }
+  const Model& model = reinterpret_cast<const Model*>(models)[index];
+  u64* row = expected + index * (SUM_WORDS + 2 * offsets);
+  Group group{model, clear, chains + index * strands * places * positions, offset_scores + index * 2 * offsets,
+              positions, strands, places, offsets};
+  const int odds = model.odds - best_score(model), first = blockIdx.x % blocks_per_model * WARPS + warp_in_block();
+  i64 totals[3] = {};
+  for (i64 sequence = first; sequence < sequences; sequence += blocks_per_model * WARPS)
+    group.each_in(starts[sequence], starts[sequence + 1], shifts[i64(model.anchor) * sequences + sequence],
+                  [&] { weigh_group(sums, totals, row + SUM_WORDS, group, codes, odds, weights, logs); });
+#pragma unroll
+  for (int which = 0; which < 3; ++which) {
+    const i64 total = warp_sum(totals[which]);
+    if (lane() == 0) atomicAdd(&sums.totals[which], u64(total));
   }
   __syncthreads();
-  for (int word = threadIdx.x; word < WORDS; word += THREADS)
+  for (int word = threadIdx.x; word < SUM_WORDS; word += THREADS)
     if (words[word]) atomicAdd(row + word, words[word]);
+}
+
+HELPER u64 key_of(const Group& group, int strand, i64 at) {
+  u64 key = u64(at) << START_SHIFT | u64(strand) << STRAND_SHIFT | u16(group.score(strand, at));
+  for (int place = 0; place + 1 < group.model.boxes; ++place) {
+    const int length = group.gap_after(strand, place, at);
+    key |= u64(length) << (GAP_SHIFT + GAP_BITS * place);
+    at += group.model.widths[box_at(group.model, place, strand)] + length;
+  }
+  return key;
+}
+
+// A warp takes a sequence of the first model. `surveys` is [group, (possible, highest)].
+KERNEL likely_sites(const u8* clear, i64 positions, i32 strands, const i64* starts, const i64* shifts,
+                    i32 sequences, i32 offsets, const u64* models, const i16* offset_scores,
+                    const i16* chains, i32 places, const i32* logs,
+                    const i16* context, i32 alone, i32 least_by_matrix, i16* surveys,
+                    u64* found, u64 capacity, u64* found_count) {
+  const i64 sequence = warp_in_grid();
+  if (sequence >= sequences) return;
+  const Model& model = *reinterpret_cast<const Model*>(models);
+  Group group{model, clear, chains, offset_scores, positions, strands, places, offsets};
+  const int best = best_score(model), width = model.boxes == 1 ? model.widths[0] : 0;
+
+  group.each_in(starts[sequence], starts[sequence + 1], shifts[i64(model.anchor) * sequences + sequence], [&] {
+    int highest;
+    const int possible = group.survey(highest);
+    const i64 slot = sequence + (model.per_sequence ? 0 : group.start / BLOCK);
+    if (lane() == 0) surveys[2 * slot] = possible, surveys[2 * slot + 1] = highest;
+    if (possible == 0) return;
+    const int empty = model.odds + int((log2_of(possible, logs) * UNITS + ONE / 2) / ONE);
+    const int least = min(empty, alone) - LEEWAY - best;
+    for (int strand = 0; strand < strands; ++strand)
+      for (i64 at = group.start + lane(); at - lane() < group.stop; at += 32) {
+        const bool is_likely = group.fits(strand, at) &&
+                               (group.score(strand, at) > least ||
+                                i16(group.chains_of(strand)[at] - context[at + width] + context[at]) >= least_by_matrix - best);
+        if (!ballot(is_likely)) continue;
+        const u64 own = claim(found_count, is_likely);
+        if (is_likely && own < capacity) found[own] = key_of(group, strand, at);
+      }
+  });
 }

@@ -21,8 +21,10 @@ struct Rows {
   int most_rows;
   i64* lists;  // [level - 1]: most_rows + 1 starts in the arena, then most_rows of `weight | row`
   u32* arena;  // window indices
+  i64 room;    // in the arena
   Level mine;
   i64 work;    // steps so far, each a few dependent loads
+  bool is_cramped = false;
 
   __device__ i64* starts_at(int level) const { return lists + i64(level - 1) * (2 * most_rows + 1); }
   __device__ i64* order_at(int level) const { return starts_at(level) + most_rows + 1; }
@@ -34,7 +36,7 @@ struct Rows {
   }
 
   // Makes the next level from the ranks `first` and on, of the windows whose slack is not negative.
-  // False if under `needed` rows are left.
+  // False if under `needed` rows are left, or if the arena is too small.
   template <class Slack> __device__ bool narrow(int level, int first, int needed, Slack slack_of) {
     const int stop = from_lane(mine.stop, level);
     i64 *starts = starts_at(level + 1), *order = order_at(level + 1), end = from_lane(mine.end, level);
@@ -54,6 +56,8 @@ struct Rows {
         const int slack = slack_of(windows[window]);
         const bool fits = (slack >= 0) & (base + lane() < row.size);
         const u32 fitting = ballot(fits);
+        is_cramped = end + size + __popc(fitting) > room;
+        if (is_cramped) return false;
         if (fits) child[size + rank_among(fitting)] = window;
         weight += u32(fits) << min(u32(slack), u32(MOST_SLACK));
         size += __popc(fitting);

@@ -1,10 +1,18 @@
-// Which windows are occurrences of which candidates; gpumotif/compute/submotifs/ has the rule.
-//
-// A thread keeps one window in registers and meets 32 candidates from shared memory. Each ballot is
-// one word of the tile; lane k keeps candidate k's, so the warp stores all 32 at the end.
+// Spaced motifs: a warp mines one candidate at a time. gpumotif/compute/submotifs/ has the rule, and
+// itemsets.py there is the twin. Lanes share out the windows, then the shapes within each occurrence,
+// and at last all the shapes to be scored.
+#include "real.cuh"
 #include "words.cuh"
+#include "work_queue.cuh"
 
-HELPER bool is_occurrence(word mismatches, word item_columns, int coverage) {
+enum Phase { IDLE, COUNT, JUDGE, REPORT };
+
+struct State {
+  Phase phase;
+  i32 cursor, row;
+};
+
+HELPER word items_of(word mismatches, int window) {
   word more_than[MISMATCHES + 1] = {mismatches};  // bit j: the submotif at j has more than so many
 #pragma unroll
   for (int shift = 1; shift < SUBMOTIF; ++shift) {
@@ -12,30 +20,120 @@ HELPER bool is_occurrence(word mismatches, word item_columns, int coverage) {
     for (int k = MISMATCHES; k > 0; --k) more_than[k] |= more_than[k - 1] & mismatches >> shift;
     more_than[0] |= mismatches >> shift;
   }
-  const word items = ~more_than[MISMATCHES] & item_columns;
+  return ~more_than[MISMATCHES] & first_columns(window - SUBMOTIF + 1);
+}
+
+HELPER int coverage_of(word items) {
   word covered = items;
 #pragma unroll
   for (int shift = 1; shift < SUBMOTIF; ++shift) covered |= items << shift;
-  return popcount(covered) >= coverage;
+  return popcount(covered);
 }
 
-// `tile` is [word, candidate], which makes those stores coalesce.
-KERNEL occurrence_bits(const word* window_planes, i64 stride, i64 window_count, const word* candidates,
-                       i64 candidate_count, i32 window_length, i32 coverage, u32* tile) {
-  __shared__ Word batch[32];
-  const i64 blocks_across = (window_count + THREADS - 1) / THREADS;
-  const i64 first = blockIdx.x / blocks_across * 32, at = blockIdx.x % blocks_across * THREADS + threadIdx.x;
-  const int count = candidate_count - first < 32 ? int(candidate_count - first) : 32;
-  if (int(threadIdx.x) < count) batch[threadIdx.x] = Words{candidates, candidate_count}[first + threadIdx.x];
-  __syncthreads();
-  if (at - lane() >= window_count) return;
+// One shape's. A warp's are laid out [field, shape], so that loads of one field coalesce.
+struct Tally {
+  i32* first;
+  i64 shapes;
 
-  const Word window = Words{window_planes, stride}[at < window_count ? at : 0];
-  const word item_columns = first_columns(window_length - SUBMOTIF + 1);
-  u32 mine = 0;
-  for (int k = 0; k < count; ++k) {
-    const u32 bits = ballot((at < window_count) & is_occurrence(differences(window, batch[k]), item_columns, coverage));
-    if (lane() == k) mine = bits;
+  __device__ i32& operator[](int field) const { return first[field * shapes]; }
+
+  __device__ void add(int row, int errors) const {
+    const Tally& tally = *this;
+    const bool is_same_row = tally[LAST_ROW] == row;
+    if (is_same_row) errors = min(errors, tally[BEST]), --tally[BY_ERRORS + tally[BEST]];
+    ++tally[BY_ERRORS + errors], ++tally[INSTANCES];
+    tally[SUPPORT] += !is_same_row, tally[LAST_ROW] = row, tally[BEST] = errors;
   }
-  if (lane() < count) tile[at / 32 * candidate_count + first + lane()] = mine;
+};
+
+struct Judging {
+  const f64 *frequencies, *transitions;
+  int order;
+  f64 places;
+
+  // In thousandths.
+  __device__ u64 score(const Tally& tally, word columns, const Word& candidate) const {
+    const int size = popcount(columns);
+    f64 exactly = 1, odds = 0, score = 0, at_most = 0;
+    for (int column = 0, context = 0; columns >> column; ++column) {
+      context = (context << 2 | candidate.letter(column)) & ((4 << 2 * order) - 1);
+      const f64 chance = column < order ? frequencies[context & 3] : transitions[context];
+      if (columns >> column & 1) exactly *= chance, odds += (1 / chance - 1) / size;
+    }
+    for (int errors = 0, left = tally[SUPPORT]; left; ++errors) {
+      at_most += exactly;
+      const int sequences = tally[BY_ERRORS + errors];
+      if (sequences > (errors == 0)) score -= (sequences - (errors == 0)) * fmin(real::log(at_most * places), 0.0);
+      left -= sequences;
+      exactly *= odds * (size - errors) / (errors + 1);
+    }
+    return max(i64(1000 * score), 1ll);
+  }
+};
+
+// A row is (candidate, setting, score, shape). `best` has `score << SHAPE_BITS | ~shape` for each setting.
+KERNEL best_shapes(const word* window_planes, i64 stride, const i64* starts, i32 rows, const word* candidates,
+                   i64 candidate_count, i32 window, i32 coverage, const i64* columns_of, const u32* firsts,
+                   const u32* within, i32 shapes, const f64* frequencies, const f64* transitions,
+                   const i64* quorums, const i64* coverages, i32 settings, i32 order, f64 places,
+                   i32* tallies, i64 tally_room, u64* bests, i64 best_room, QUEUE_PARAMETERS) {
+  constexpr int SHAPE_BITS = 24, ALL_SHAPES = (1 << SHAPE_BITS) - 1;
+  const i64 warp = warp_in_grid();
+  if (warp >= warps) return;
+  WorkQueue queue(QUEUE_ARGUMENTS);
+  State me = saved_state<State>(states);
+  Word candidate = Words{candidates, candidate_count}[queue.unit.number];
+  const auto tally_of = [&](int shape) { return Tally{tallies + warp * tally_room + shape, shapes}; };
+  u64* best = bests + warp * best_room;
+  const int windows = starts[rows];
+  i64 steps = 0;
+
+  const auto count = [&](int at) {
+    const word my_mismatches = differences(Words{window_planes, stride}[min(at, windows - 1)], candidate);
+    const bool is_occurrence = at < windows && coverage_of(items_of(my_mismatches, window)) >= coverage;
+    for (u32 owners = ballot(is_occurrence); owners; owners &= owners - 1) {
+      while (starts[me.row] <= me.cursor + lowest_bit(owners)) ++me.row;
+      const word mismatches = from_lane(my_mismatches, lowest_bit(owners)), items = items_of(mismatches, window);
+      for (u32 entry = firsts[items] + lane(); entry < firsts[items + 1]; entry += 32)
+        tally_of(within[entry]).add(me.row, popcount(mismatches & word(columns_of[within[entry]])));
+      steps += 1 + (firsts[items + 1] - firsts[items]) / 32;
+      __syncwarp();
+    }
+  };
+  const auto judge = [&](int shape) {
+    if (shape >= shapes) return;
+    const Tally tally = tally_of(shape);
+    if (!tally[INSTANCES]) return;
+    const word columns = columns_of[shape];
+    u64 score = 0;
+    for (int setting = 0; setting < settings; ++setting) {
+      if (tally[SUPPORT] < quorums[setting] || popcount(columns) < coverages[setting]) continue;
+      if (!score) score = Judging{frequencies, transitions, order, places}.score(tally, columns, candidate);
+      atomicMax(best + setting, score << SHAPE_BITS | (ALL_SHAPES - shape));
+    }
+    for (int field = 0; field <= BY_ERRORS + popcount(columns); ++field) tally[field] = 0;
+  };
+  const auto report = [&](int setting) {
+    const u64 own = setting < settings ? best[setting] : 0;
+    const u64 row[] = {u64(queue.unit.number), u64(setting), own >> SHAPE_BITS, ~own & ALL_SHAPES};
+    queue.write(row, own != 0);
+    if (own) best[setting] = 0;
+  };
+
+  for (; queue.goes_on(steps); ++steps) {
+    if (me.phase == IDLE) {
+      if (!queue.take_next()) break;
+      me = State{COUNT, 0, 0}, candidate = Words{candidates, candidate_count}[queue.unit.number];
+    } else if (me.cursor >= (me.phase == COUNT ? windows : me.phase == JUDGE ? shapes : settings)) {
+      me.phase = Phase((me.phase + 1) % 4), me.cursor = 0;
+      __syncwarp();
+    } else {
+      if (me.phase == COUNT) count(me.cursor + lane());
+      else if (me.phase == JUDGE) judge(me.cursor + lane()), steps += 4;
+      else report(me.cursor + lane());
+      me.cursor += 32;
+    }
+  }
+  saved_state<State>(states) = me;
+  queue.end(steps, me.phase != IDLE);
 }

@@ -1,7 +1,6 @@
 // The sigma engine: each warp walks the tree of one pair at a time, depth first, as
 // gpumotif/compute/trees/cpu.py describes. Lanes share out a row's windows.
-#include "rows.cuh"
-#include "work_queue.cuh"
+#include "shares.cuh"
 
 // Lane t holds the node whose rows are level t; it has t - 1 mutations.
 struct State {
@@ -9,9 +8,10 @@ struct State {
   Word node;
   word open;   // the columns that its next child may still change
   i32 letter;  // to try next, in the first of those
-  // The same in every lane:
-  i32 depth;
-  i64 pair;
+  Share share;
+  i32 depth, floor;  // the same in every lane
+
+  __device__ void stop_at(int level) { depth = level, floor = level - 1; }
 };
 
 struct Tree {
@@ -21,11 +21,13 @@ struct Tree {
   word contested;  // the columns in which the pair differs
   State me;
 
-  __device__ void load_pair(const i64* pairs, const i64* order) {
-    const i64* pair = pairs + 4 * me.pair;
+  // A batch's data are the two arrays of a `Pairs`, in gpumotif/compute/trees/, as one.
+  __device__ const i64* load_pair(const Unit& unit) {
+    const i64 *data = static_cast<const i64*>(unit.data), *pair = data + 4 * unit.number;
     reference = rows.windows[pair[1]];
     contested = differences(rows.windows[pair[0]], reference);
-    rows.root_order = order + pair[2];
+    rows.root_order = data + pair[2];
+    return pair;
   }
 
   // Goes down to a child, if the pair and enough rows can still be within reach of its subtree.
@@ -45,9 +47,9 @@ struct Tree {
       return fits ? mismatches + own - popcount(from_node) : -1;
     };
     if (!rows.narrow(me.depth, 0, from_lane(rows.mine.needed, 0), slack_of)) return;
-    if (lane() == ++me.depth) me.node = node, me.open = own ? open : 0, me.letter = 0;
+    if (lane() == ++me.depth) me.node = node, me.open = own ? open : 0, me.letter = 0, me.share = Share{};
     if (popcount(from_reference) <= mismatches && rows.hold_sites(me.depth, node, mismatches))
-      queue.write(node, lane() == 0);
+      queue.write(node.plane, lane() == 0);
   }
 
   __device__ void next_child(WorkQueue& queue) {
@@ -70,38 +72,41 @@ struct Tree {
       child.plane[p] = letter >> p & 1 ? plane | column : plane & ~column;
       changed |= child.plane[p] ^ plane;
     }
-    if (changed) visit(child, open ^ column, queue);
+    if (ballot(changed && lane() == me.depth && me.share.takes_next())) visit(child, open ^ column, queue);
   }
 };
 
-// `pairs` and `order` are the two arrays of a `Pairs`, in gpumotif/compute/trees/.
-KERNEL tree_search(const word* window_planes, i64 stride, const i64* starts, i32 row_count, i32 length,
-                   i32 mismatches, i32 needed, const i64* pairs, const i64* order, i64* lists,
-                   i64 list_room, u32* arena, i64 arena_room, i64 units, i64 warps, i64 work_limit,
-                   u64* states, word* found, u64 enough, u64* counters, u64* units_taken) {
+KERNEL tree_search(i32 row_count, const word* window_planes, i64 stride, const i64* starts, i32 length,
+                   i32 mismatches, i32 needed, i64* lists, i64 list_room, u32* arena, i64 arena_room,
+                   QUEUE_PARAMETERS) {
   const i64 warp = warp_in_grid();
   if (warp >= warps) return;
-  WorkQueue queue{units, found, enough, counters, units_taken};
+  WorkQueue queue(QUEUE_ARGUMENTS);
   State& saved = saved_state<State>(states);
-  Tree tree{Rows{Words{window_planes, stride}, starts, order, row_count, lists + warp * list_room,
-                 arena + warp * arena_room, saved.level, 0},
+  Tree tree{Rows{Words{window_planes, stride}, starts, nullptr, row_count, lists + warp * list_room,
+                 arena + warp * arena_room, arena_room, saved.level, 0},
             mismatches, Word{}, 0, saved};
   State& me = tree.me;
-  if (me.depth) tree.load_pair(pairs, order);
+  if (me.depth > me.floor) tree.load_pair(queue.unit);
 
-  while (tree.rows.work < work_limit && queue.goes_on()) {
-    if (me.depth) {
+  while (queue.goes_on(tree.rows.work)) {
+    if (me.depth > me.floor) {
       tree.next_child(queue);
-    } else {
-      me.pair = queue.next_unit();
-      if (queue.is_finished) break;
-      const i64* pair = pairs + 4 * me.pair;
-      tree.load_pair(pairs, order);
+    } else if (queue.take_next()) {
+      const i64* pair = tree.load_pair(queue.unit);
+      me.depth = me.floor = 0;
       if (lane() == 0) tree.rows.mine = Level{0, 0, int(pair[3] - pair[2]), needed};
       tree.visit(tree.rows.windows[pair[0]], first_columns(length), queue);
     }
+    if (tree.rows.is_cramped) queue.ask_for_room();
   }
+  queue.end(tree.rows.work, me.depth > me.floor || tree.rows.is_cramped);
   me.level = tree.rows.mine;
   saved = me;
-  queue.end();
+}
+
+KERNEL split_units(const i64* pairs, i64 count, i32 row_count, i64* lists, i64 list_room, u32* arena,
+                   i64 arena_room, u64* states, i64* held) {
+  const auto left = [](const State& state, const Rows&) { return popcount(state.open) * (LETTERS - 1) - state.letter; };
+  share_out<State>(pairs, count, row_count, lists, list_room, arena, arena_room, states, held, left);
 }

@@ -1,39 +1,76 @@
-// Searches that outlast a launch. Each warp takes units from a shared counter, stops after so many
-// steps or when the output fills, and leaves its state in global memory for the next launch.
-// gpumotif/compute/depth_first/work_queue.py is the other side.
-#include "words.cuh"
+// Searches that outlast a launch. Each warp takes units from a queue, stops after so many steps or when
+// the output fills, and leaves its state in global memory for the next launch.
+// gpumotif/compute/gpu/work_queue.py is the other side.
+#include "common.cuh"
 
-struct WorkQueue {
-  i64 units;
-  word* found;     // room for `enough` words, and 32 more for each warp
-  u64 enough;
-  u64* counters;   // the words written, and the warps with work left
-  u64* units_taken;
-  bool is_full = false, is_finished = false;
-
-  __device__ bool goes_on() const { return !is_full && !is_finished; }
-
-  // Sets `is_finished` when there is none.
-  __device__ i64 next_unit() {
-    const i64 unit = from_lane(claim(units_taken, lane() == 0), 0);
-    is_finished = unit >= units;
-    return unit;
-  }
-
-  __device__ void write(const Word& mine, bool wanted) {
-    if (!ballot(wanted)) return;
-    const u64 slot = claim(counters, wanted);
-    for (int p = 0; wanted && p < PLANES; ++p) found[slot * PLANES + p] = mine.plane[p];
-    is_full = ballot(slot + wanted >= enough);
-  }
-
-  __device__ void end() const {
-    if (!is_finished && lane() == 0) atomicAdd(counters + 1, u64(1));
-  }
+struct Unit {
+  i64 ticket;  // of its batch; 0 for no unit
+  i64 number;
+  const void* data;  // its batch's own
 };
 
-// All zeros at the first launch.
-template <class State> HELPER State& saved_state(u64* states) {
+struct Held {
+  Unit unit;
+  i64 steps;
+};
+
+// Every such kernel's last parameters. The launcher finds them by this macro's text.
+#define QUEUE_PARAMETERS const i64* units, i64 unit_count, i64 warps, i64 step_limit, u64* states, i64* held, u64* found, u64 enough, u64* counters
+#define QUEUE_ARGUMENTS units, unit_count, step_limit, held, found, enough, counters
+
+// All lanes call every method together.
+class WorkQueue {
+ public:
+  Unit unit;
+
+  // `found` has room for `enough` rows, and 32 more for each warp.
+  __device__ WorkQueue(const i64* units, i64 count, i64 step_limit, i64* held, u64* found, u64 enough, u64* counters)
+      : units(reinterpret_cast<const Unit*>(units)), count(count), step_limit(step_limit),
+        mine(reinterpret_cast<Held*>(held)[warp_in_grid()]), found(found), enough(enough), counters(counters) {
+    unit = mine.unit;
+  }
+
+  __device__ bool goes_on(i64 steps) const { return !must_stop && steps < step_limit; }
+
+  __device__ bool take_next() {
+    const i64 index = from_lane(claim(counters + TAKEN, lane() == 0), 0);
+    must_stop = index >= count;
+    unit = must_stop ? Unit{} : units[index];
+    return !must_stop;
+  }
+
+  template <int COLUMNS, class T> __device__ void write(const T (&row)[COLUMNS], bool is_wanted) {
+    if (!ballot(is_wanted)) return;
+    const u64 slot = claim(counters + FOUND, is_wanted);
+    if (is_wanted) found[slot * (COLUMNS + 1)] = unit.ticket;
+    for (int column = 0; is_wanted && column < COLUMNS; ++column) found[slot * (COLUMNS + 1) + 1 + column] = row[column];
+    must_stop |= ballot(slot + is_wanted >= enough) != 0;
+  }
+
+  // The launcher then starts all the units under way again, in larger rooms.
+  __device__ void ask_for_room() {
+    if (lane() == 0) atomicAdd(counters + CRAMPED, u64(1));
+    must_stop = true;
+  }
+
+  __device__ void end(i64 steps, bool is_in_a_unit) const {
+    __syncwarp();
+    if (lane() == 0) mine = Held{is_in_a_unit ? unit : Unit{}, steps};
+  }
+
+ private:
+  enum { FOUND, TAKEN, CRAMPED };
+  const Unit* units;
+  i64 count, step_limit;
+  Held& mine;
+  u64* found;
+  u64 enough;
+  u64* counters;
+  bool must_stop = false;
+};
+
+// This lane's, of some warp. All zeros at the first launch.
+template <class State> HELPER State& saved_state(u64* states, i64 warp = warp_in_grid()) {
   static_assert(sizeof(State) <= 8 * STATE_WORDS, "the launcher's size for a thread's state");
-  return reinterpret_cast<State*>(states)[thread_in_grid()];
+  return reinterpret_cast<State*>(states)[32 * warp + lane()];
 }

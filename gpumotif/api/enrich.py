@@ -12,8 +12,8 @@ from gpumotif.api.plumbing.options import (
 )
 from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
+from gpumotif.compute.refinement.columns import MIN_WIDTH
 from gpumotif.finders.enrich.search import enriched_motifs
-from gpumotif.finders.find.columns import MIN_WIDTH
 from gpumotif.formats.sequences import Source
 
 if TYPE_CHECKING:

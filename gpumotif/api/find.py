@@ -7,9 +7,9 @@ from gpumotif.api.plumbing.known import MotifSource, gather_matrices
 from gpumotif.api.plumbing.options import SearchOptions, refuse_unknown, whole_number
 from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
+from gpumotif.compute.refinement.columns import MIN_WIDTH
 from gpumotif.finders.enrich.scoring import can_be_scored
 from gpumotif.finders.enrich.search import rank_known
-from gpumotif.finders.find.columns import MIN_WIDTH
 from gpumotif.finders.find.protein.search import find_protein_motifs
 from gpumotif.finders.find.search import find_motifs
 from gpumotif.finders.stranded import StrandedSequences

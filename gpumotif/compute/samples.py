@@ -24,5 +24,8 @@ def sequences(count: int = 5, length: int = 40) -> Sequences:
     return Sequences.join([""] * count, list(letters(count, length)), DNA)
 
 
-def problem(mismatches: int = 2) -> MotifProblem:
-    return MotifProblem(pack_windows(sequences(), 9, both_strands=False), mismatches, quorum=3)
+def problem(mismatches: int = 2, size: int = 1) -> MotifProblem:
+    """Larger ones have longer motifs, and so more prefixes, as well as more windows."""
+    length = 9 + size.bit_length() // 2
+    windows = pack_windows(sequences(5, 39 + size), length, both_strands=False)
+    return MotifProblem(windows, mismatches, quorum=3)

@@ -7,6 +7,8 @@ from gpumotif.compute.word_vectors import hash_of
 from gpumotif.compute.words import Windows, word_type
 from gpumotif.model.sequences import Sequences
 
+AHEAD = 8
+
 
 def pack_windows(sequences: Sequences, length: int, both_strands: bool) -> Windows:
     """Each sequence's windows, without ambiguous or repeated ones."""
@@ -68,6 +70,15 @@ def _add_if_new(
         slot = (slot + 1) & (len(slots) - 1)
     slots[slot] = end + 1
     return 1
+
+
+def words_ahead(codes: np.ndarray) -> np.ndarray:
+    """For each position its next `AHEAD` bases, two bits each and the first highest."""
+    words = np.zeros(len(codes) + AHEAD, np.uint16)
+    words[: len(codes)] = codes & 3
+    for letters in (1, 2, 4):
+        words[:-letters] = words[:-letters] << 2 * letters | words[letters:]
+    return words[: len(codes)]
 
 
 def clear_runs(codes: np.ndarray) -> np.ndarray:

@@ -14,9 +14,10 @@ import numpy as np
 from gpumotif.alignment.layout import Layout
 from gpumotif.alignment.tree import Node, grow_tree
 from gpumotif.compute.backend import Backend
+from gpumotif.compute.box_links import Shapes, Text
 from gpumotif.compute.mixture import MAX_BOXES
+from gpumotif.compute.refinement.columns import MIN_WIDTH
 from gpumotif.finders.find.background import Choices
-from gpumotif.finders.find.columns import MIN_WIDTH
 from gpumotif.finders.find.describe import describe
 from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.search import motifs_in_turn
@@ -24,7 +25,6 @@ from gpumotif.finders.find.seeds import Seed
 from gpumotif.finders.find.tidy import without_copies, without_primers
 from gpumotif.finders.matching import Matcher, find_sites
 from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.finders.structured.box_links import text_of
 from gpumotif.finders.structured.job import StructuredJob
 from gpumotif.finders.structured.search import log10_expected, rank_models
 from gpumotif.model.limits import MAX_GAP
@@ -74,7 +74,7 @@ def extract_motifs(
     choices: Choices,
 ) -> tuple[Motifs, dict[str, Any]]:
     shown = without_primers(stranded.sequences, runner.note)
-    modelled = ModelledSequences.of(without_copies(shown, runner.note), choices)
+    modelled = ModelledSequences.of(runner.following, without_copies(shown, runner.note), choices)
     visible = StrandedSequences(
         modelled.sequences.masked(modelled.in_repeat), stranded.both_strands
     )
@@ -143,12 +143,11 @@ def _assemble(
     quorum: int | None,
     count: int,
 ) -> Assembly:
-    text = text_of(stranded.sequences, stranded.both_strands, count_repeats=False)
+    text = Text.of(stranded.sequences, stranded.both_strands, count_repeats=False)
     job = StructuredJob(
         f"fragments {template}",
         text,
-        template.shapes(),
-        errors,
+        Shapes(template.shapes(), errors),
         quorum or 0,
         [],
         stranded.frequencies,

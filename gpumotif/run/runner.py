@@ -69,6 +69,12 @@ class Runner:
         """How many items `map` works on at once."""
         return max(len(self.gpus), self.threads)
 
+    def portions(self, count: int) -> list[np.ndarray]:
+        """Numbers dealt out for work that a backend does whole: a GPU likes all of its own at once."""
+        self._take_up_reserve()
+        ways = min(len(self.gpus) or self.threads, count)
+        return [np.arange(first, count, ways) for first in range(ways)]
+
     def despite_gpus(self, task: Callable[[], Outcome]) -> Outcome:
         """Do a task that can be repeated, on the CPU after all if a GPU fails in it."""
         try:
@@ -91,7 +97,7 @@ class Runner:
         self, function: Callable[[Backend, Item], Outcome], items: Sequence[Item], label: str
     ) -> list[Outcome]:
         backends = self._backends()
-        if len(backends) == 1 and not (label and self.show_progress):
+        if min(len(backends), len(items)) == 1 and not (label and self.show_progress):
             return [function(backends[0], item) for item in items]
         idle: queue.SimpleQueue[Backend] = queue.SimpleQueue()
         for backend in backends:

@@ -9,6 +9,7 @@ from gpumotif.stats import markov
 
 MAX_ORDER = 8
 _SCRATCH_CELLS = 50_000_000
+_LETTERS_AT_A_TIME = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,24 @@ def count_words(codes: np.ndarray, length: int, letters: int = 4) -> np.ndarray:
     counts = np.zeros(letters**length, np.int64)
     markov.count_words(codes, letters, length, counts)
     return counts.reshape((letters,) * length)
+
+
+def count_words_up_to(codes: np.ndarray, longest: int) -> list[np.ndarray]:
+    """Of bases, for each length from 1 on, in one pass."""
+    counts = np.zeros(5**longest, np.int64)
+    padded = np.pad(codes, (0, longest - 1), constant_values=4)
+    for first in range(0, len(codes), _LETTERS_AT_A_TIME):
+        some = padded[first : first + _LETTERS_AT_A_TIME + longest - 1]
+        words = np.zeros(len(some) - longest + 1, np.min_scalar_type(len(counts)))
+        for column in range(longest):
+            words *= 5
+            words += some[column : column + len(words)]
+        counts += np.bincount(words, minlength=len(counts))
+    every = counts.reshape((5,) * longest)
+    return [
+        every.sum(axis=tuple(range(length, longest)))[(slice(4),) * length]
+        for length in range(1, longest + 1)
+    ]
 
 
 def order_for(letters: int, most: int) -> int:

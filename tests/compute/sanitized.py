@@ -11,7 +11,7 @@ def main():
     from gpumotif.run.devices import open_gpu
 
     for case in catalogue.checks().values():
-        case(open_gpu(0))
+        case(open_gpu(0), 1)
     long_motif = "GATTACAG" * 8
     for engine in ("bitmap", "tuple"):
         texts = samples.planted(0, long_motif, 1, 10, 66)

@@ -1,5 +1,6 @@
 """The E-step against a plain floating-point version."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -8,9 +9,11 @@ import pytest
 from gpumotif.compute import mixture
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.mixture import expect
+from gpumotif.compute.refinement import refine
 from gpumotif.finders.find.background import Choices
 from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.seeds import Seed, as_models
+from gpumotif.finders.find.sites import best_scores, candidates
 from tests import samples
 
 
@@ -97,12 +100,14 @@ def plain_expectations(padded, model):
     return letters, gaps, totals, starts
 
 
-@pytest.mark.parametrize(("boxes", "per_sequence"), [(1, False), (1, True), (2, True), (3, True)])
-@pytest.mark.parametrize("both_strands", [False, True])
-def test_expectations(boxes, per_sequence, both_strands, gpu):
+@pytest.fixture(
+    params=itertools.product([(1, False), (1, True), (2, True), (3, True)], [False, True]), ids=str
+)
+def problem(request):
+    (boxes, per_sequence), both_strands = request.param
     rng = np.random.default_rng(boxes)
     sequences = samples.as_sequences(samples.untidy_texts(rng, 6, 90))
-    modelled = ModelledSequences.of(sequences, Choices(both_strands, order=1))
+    modelled = ModelledSequences.of(CPU, sequences, Choices(both_strands, order=1))
     padded, matrices = (
         modelled.padded,
         [rng.dirichlet([2] * 4, width) for width in (5, 4, 6)[:boxes]],
@@ -112,6 +117,12 @@ def test_expectations(boxes, per_sequence, both_strands, gpu):
     models = as_models(
         [seed, *(seed._replace(anchor=at, offset_scores=placed) for at in (0, 2))], modelled
     )
+    return modelled, models
+
+
+def test_expectations(problem, gpu):
+    modelled, models = problem
+    padded = modelled.padded
     expected = expect(CPU, padded, models)
     for ours, theirs in zip(expected, expect(gpu, padded, models), strict=True):
         np.testing.assert_array_equal(ours, theirs)
@@ -122,3 +133,59 @@ def test_expectations(boxes, per_sequence, both_strands, gpu):
         assert plain[0].sum() > 1
         for ours, theirs in zip(expected, plain, strict=True):
             np.testing.assert_allclose(ours[index] / mixture.ONE, theirs, atol=0.01)
+
+
+@pytest.mark.parametrize("may_resize", [False, True])
+def test_refinement_agrees_to_the_bit(problem, may_resize, gpu):
+    modelled, models = problem
+    models.palindrome[1] = models.boxes[1] == 1
+    ours, theirs = (
+        refine(on, modelled.padded, models, modelled.priors, 4, may_resize) for on in (CPU, gpu)
+    )
+    for name, part in ours._asdict().items():
+        np.testing.assert_array_equal(part, getattr(theirs, name), name)
+    assert (ours.scores != models.scores).any()
+
+
+def test_candidates_are_the_best_chains_with_good_odds(problem, backend):
+    modelled, model = dataclasses.replace(problem[0], backend=backend), problem[1].take([2])
+    padded, found = modelled.padded, candidates(modelled, model)
+    alone = np.log2(modelled.letters * padded.strands / model.sites[0])
+    ours = {
+        (boxes[0][0], reverse): (boxes, odds)
+        for boxes, reverse, odds in zip(
+            *(it.tolist() for it in (*found.places, found.odds)), strict=True
+        )
+    }
+    assert len(ours) > 3
+    for sequence, positions in groups_of(padded, model):
+        origin = padded.starts[sequence] - padded.shifts[model.anchor[0], sequence]
+        for strand, at in itertools.product(range(padded.strands), positions):
+            if chain := best_chain(padded, model, at, strand):
+                odds = chain[0] + model.offset_scores[0, strand, at - origin] / 16 - alone
+                own = ours.pop((at - mixture.PADDING, strand), None)
+                assert own or odds < 0.1 - mixture.LEEWAY / 16
+                if own:
+                    assert own[1] == pytest.approx(odds)
+                    assert [start + mixture.PADDING for start, _ in own[0]] == [
+                        it for _, it in chain[1]
+                    ]
+    assert not ours
+
+
+def test_each_sequences_best_score(problem, backend):
+    modelled, model = dataclasses.replace(problem[0], backend=backend), problem[1].take([1])
+    padded = modelled.padded._replace(context=0 * modelled.context)
+    every = (
+        itertools.product(range(*it), range(padded.strands))
+        for it in itertools.pairwise(padded.starts)
+    )
+    chains = [
+        [it[0] for place in own if (it := best_chain(padded, model, *place))] for own in every
+    ]
+    ours, plain = (
+        best_scores(modelled, model) / 16,
+        np.array([max(it, default=np.nan) for it in chains]),
+    )
+    assert np.ptp((plain - ours)[np.isfinite(plain)]) == 0 < np.nanstd(plain)
+    assert (ours[np.isnan(plain)] == mixture.IMPOSSIBLE / 16).all()

@@ -221,7 +221,11 @@ using std::min;
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __popcll(unsigned long long bits) { return __builtin_popcountll(bits); }
 inline int __clzll(long long bits) { return bits ? __builtin_clzll(bits) : 64; }
+inline int __clz(int bits) { return bits ? __builtin_clz(bits) : 32; }
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
 template <class T> T __ldg(const T* address) { return *address; }
 template <class T> T atomicAdd(T* address, T value) { return std::exchange(*address, *address + value); }
+template <class T> T atomicMax(T* address, T value) { return std::exchange(*address, max(*address, value)); }
 template <class T> T atomicOr(T* address, T value) { return std::exchange(*address, *address | value); }
+inline long long __double_as_longlong(double value) { return __builtin_bit_cast(long long, value); }
+inline double __longlong_as_double(long long bits) { return __builtin_bit_cast(double, bits); }

@@ -31,12 +31,16 @@ _new_capsule = ctypes.PYFUNCTYPE(
 
 
 class Driver:
-    """The emulated machine. Tests may change `devices` and `free_bytes`."""
+    """The emulated machine. Tests may change what it has, before they open a card."""
 
     def __init__(self):
         self.devices = 1
+        self.multiprocessors = 1
         self.free_bytes = 1 << 30
-        self.launches = 0
+        self.runs_kernels = True
+        self.launches = self.copies = 0
+        self.waits = 0  # copies that would have had to wait for a kernel
+        self._is_busy = False
         self._current = threading.local()
         self._one_launch_at_a_time = threading.Lock()
         self._modules, self._functions, self._callbacks = [], [], []
@@ -66,7 +70,7 @@ class Driver:
         """The driver sees only machine code for a GPU, so the source is caught on its way in."""
 
         def create(*, code, options):
-            self._current.library, self._current.error = build(code), None
+            self._current.library = build(code)
             module = raw_module(code=code, options=options)
             module.compile()
             return _Module(module, self._current)
@@ -75,6 +79,8 @@ class Driver:
 
     def _runtime(self, runtime):
         def copy(destination, source, size, *_):
+            self.copies, self.waits = self.copies + 1, self.waits + self._is_busy
+            self._is_busy = False
             ctypes.memmove(destination, source, size)
 
         def fill(destination, value, size, *_):
@@ -85,7 +91,10 @@ class Driver:
             ctypes.memset(address, 0xA5, min(size, 1 << 20))  # fresh device memory is not zero
             return address
 
-        properties = {"name": b"emulated GPU", "major": 7, "minor": 5, "multiProcessorCount": 1}
+        def properties(_index):
+            card = {"name": b"emulated GPU", "major": 7, "minor": 5}
+            return card | {"multiProcessorCount": self.multiprocessors}
+
         idle = (
             "_ensure_context",
             "streamSynchronize",
@@ -106,7 +115,7 @@ class Driver:
             "getDeviceCount": lambda: self.devices,
             "getDevice": lambda: getattr(self._current, "device", 0),
             "setDevice": lambda index: setattr(self._current, "device", index),
-            "getDeviceProperties": lambda _: properties,
+            "getDeviceProperties": properties,
             "deviceGetAttribute": lambda attribute, _: _CAPABILITY.get(attribute, 0),
             "memGetInfo": lambda: (self.free_bytes, 1 << 30),
             "pointerGetAttributes": lambda address: runtime.PointerAttributes(0, 0, address, 0),
@@ -125,7 +134,10 @@ class Driver:
             function, blocks, _y, _z, threads, _ty, _tz, _shared, _stream, arguments, _extra
         ):
             with self._one_launch_at_a_time:
-                self.launches += 1
+                self.launches, self._is_busy = self.launches + 1, True
+                self._current.error = None
+                if not self.runs_kernels:
+                    return
                 seed = ctypes.c_uint64(next(self._seeds))
                 outcome = self._functions[function - 1](
                     blocks, threads, ctypes.c_void_p(arguments), seed
@@ -136,6 +148,7 @@ class Driver:
             "moduleLoadData": load_module,
             "moduleGetFunction": get_function,
             "launchKernel": launch,
+            "occupancyMaxActiveBlocksPerMultiprocessor": lambda _, threads, _shared: 768 // threads,
             "moduleUnload": lambda _: None,
         }
 
@@ -181,4 +194,5 @@ class _Module:
             if self._current.error:
                 raise RuntimeError(f"{name}: {self._current.error}")
 
+        launch.kernel = kernel.kernel
         return launch

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.compute.submotifs import Submotifs, compiled_in, occurrence_bits
+from gpumotif.compute.submotifs import BY_ERRORS, INSTANCES, SUPPORT, Submotifs, itemsets
+from gpumotif.compute.submotifs.cpu import occurrence_bits
+from gpumotif.compute.submotifs.shapes import shapes_for
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import unpack
-from gpumotif.finders.spaced import itemsets
 from gpumotif.finders.spaced.instances import Text, chances_by_errors
-from gpumotif.finders.spaced.job import shapes_for
 from gpumotif.finders.spaced.masking import visible_part
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.stats.background import Background
@@ -47,7 +47,7 @@ def is_instance(motif, word, rule):
     [Submotifs(8, 5, 1, 4), Submotifs(12, 5, 1, 7), Submotifs(9, 3, 0, 5), Submotifs(13, 6, 2, 10)],
     ids=str,
 )
-def test_occurrences_and_itemsets_follow_the_definitions(rule, backend):
+def test_occurrences_and_itemsets_follow_the_definitions(rule):
     sequences = samples.as_sequences(
         samples.untidy_texts(np.random.default_rng(rule.window), 6, 60)
     )
@@ -56,7 +56,7 @@ def test_occurrences_and_itemsets_follow_the_definitions(rule, backend):
         unpack(windows.planes[:, : windows.starts[-1]], rule.window)
     ).astype(str)
     candidates = windows.planes[:, : windows.starts[-1] : 9].copy()
-    tile = occurrence_bits(backend, windows, candidates, rule)
+    tile = occurrence_bits(windows, candidates, rule)
     every = itertools.chain.from_iterable(
         itertools.combinations(range(rule.window - rule.length + 1), size) for size in range(1, 12)
     )
@@ -75,12 +75,12 @@ def test_occurrences_and_itemsets_follow_the_definitions(rule, backend):
             if len(spanned(itemset(u, w, rule), rule)) >= rule.coverage
         ]
         if index % 8 == 0:
-            tallies = itemsets.empty_tallies(shapes, rule)
+            tallies = np.zeros((len(shapes.columns), BY_ERRORS + rule.window + 1), np.int32)
             itemsets.count_shapes(
                 windows,
-                compiled_in(rule),
+                rule,
                 shapes,
-                candidates[:, index].copy(),
+                candidates[:, index],
                 tile[index],
                 tallies,
             )
@@ -93,7 +93,7 @@ def test_occurrences_and_itemsets_follow_the_definitions(rule, backend):
                     [at for at, w in enumerate(words) if is_instance(motif, w, rule)],
                     side="right",
                 )
-                assert (tally[itemsets.INSTANCES], tally[itemsets.SUPPORT]) == (
+                assert (tally[INSTANCES], tally[SUPPORT]) == (
                     len(rows),
                     len(set(rows)),
                 )

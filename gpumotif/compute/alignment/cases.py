@@ -11,10 +11,12 @@ from gpumotif.model.pattern import Pattern
 _SCORING = Scoring(5 * np.eye(4) - 1, -0.1, 1.0, 1.5)
 
 
-def _check(backend: Backend) -> np.ndarray:
+def _check(backend: Backend, size: int) -> np.ndarray:
     patterns = map(Pattern.parse, ("AGCAT[0,3]TCG[2,5]GCTC", "AGB[14,30]TCTC", "GGYC{2,8}ARTG"))
     forms = Forms.of([(pattern.matrices(), pattern.gaps) for pattern in patterns])
-    return alignment_scores(backend, forms, np.argwhere(np.ones((3, 3))), _SCORING)
+    return alignment_scores(
+        backend, forms, np.tile(np.argwhere(np.ones((3, 3))), (size, 1)), _SCORING
+    )
 
 
 def workloads(size: int) -> Iterator[Workload]:

@@ -8,9 +8,9 @@ from gpumotif.compute.best_sites import Tables, Texts, best_sites
 from gpumotif.compute.catalogue import Workload
 
 
-def _check(backend: Backend) -> np.ndarray:
+def _check(backend: Backend, size: int) -> np.ndarray:
     tables = Tables.of([9 * samples.letters(width, 4) for width in (3, 8, 13, 41)], True)
-    return np.hstack(best_sites(backend, Texts.of(samples.sequences(), 0), tables))
+    return np.hstack(best_sites(backend, Texts.of(samples.sequences(5 * size), 0), tables))
 
 
 def workloads(size: int) -> Iterator[Workload]:

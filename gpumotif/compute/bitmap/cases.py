@@ -6,8 +6,8 @@ from gpumotif.compute.bitmap import bitmap_search, prefix_depth
 from gpumotif.compute.words import distinct_rows
 
 
-def _check(backend: Backend) -> np.ndarray:
-    problem = samples.problem()
+def _check(backend: Backend, size: int) -> np.ndarray:
+    problem = samples.problem(2, size)
     found = bitmap_search(backend, problem, range(4 ** prefix_depth(problem)))
     return distinct_rows(np.concatenate(list(found)))
 

@@ -4,16 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpumotif.compute.depth_first import work_queue
+from gpumotif.compute.depth_first import rooms
+from gpumotif.compute.gpu import work_queue
 from gpumotif.compute.gpu.device import Gpu
 from gpumotif.compute.words import MotifProblem
 
+EXTREMES = rooms.extremes("centres.cu")
+
 
 def clique_centres(gpu: Gpu, problem: MotifProblem, members: np.ndarray) -> Iterator[np.ndarray]:
-    windows, (_, cliques, size) = problem.windows, members.shape
-    inputs = gpu.upload(members), size, windows.length, problem.mismatches
-    rooms = [work_queue.room_for_prefixes(windows)]
-    return work_queue.search(gpu, "centres.cu", "clique_centres", windows, inputs, rooms, cliques)
-
-
-EXTREMES = work_queue.extremes("centres.cu")
+    windows, (planes, cliques, size) = problem.windows, members.shape
+    search = work_queue.Search(
+        rooms.program_for("centres.cu", windows.planes, windows.letters),
+        "clique_centres",
+        (size, windows.length, problem.mismatches),
+        (rooms.room_for_prefixes(windows),),
+        planes,
+    )
+    found = work_queue.run(gpu, search, range(cliques), np.moveaxis(members, 0, -1))
+    return rooms.as_words(found, windows)

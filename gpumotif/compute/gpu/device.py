@@ -28,10 +28,15 @@ class Gpu:
         self.name = f"cuda:{index}"
         self.model: str = properties["name"].decode()
         self.capability = f"{properties['major']}.{properties['minor']}"
-        self.parallel_units: int = properties["multiProcessorCount"] * _WARPS_PER_MULTIPROCESSOR
+        self._multiprocessors: int = properties["multiProcessorCount"]
+        self.parallel_units = self._multiprocessors * _WARPS_PER_MULTIPROCESSOR
         self.identity = self.model, self.capability, cupy.__version__, cupy.cuda.nvrtc.getVersion()
+        # For `work_queue`: the searches under way, and how often each kind has needed more room.
+        self.crews: dict[tuple[object, ...], Any] = {}
+        self.growths: dict[tuple[object, ...], int] = {}
         self._capacities: dict[int, int] = {}
         self._modules: dict[Program, Any] = {}
+        self._kernels: dict[tuple[Program, str], tuple[Any, list[Parameter]]] = {}
         self._resident: dict[int, DeviceArray] = {}
 
     def perform(self, operation: Operation[..., Any], *inputs: Any) -> Any:
@@ -73,18 +78,29 @@ class Gpu:
 
     def launch(self, program: Program, kernel: str, threads: int, *arguments: Any) -> None:
         """Start at least `threads` threads. CuPy itself checks neither argument types nor counts."""
-        checked = [
-            _checked(*pair) for pair in zip(program.parameters(kernel), arguments, strict=True)
-        ]
-        if threads == 0:  # CuPy would launch one block
-            return
+        function, parameters = self._kernel(program, kernel)
+        checked = tuple(_checked(*pair) for pair in zip(parameters, arguments, strict=True))
+        if threads:  # CuPy would launch one block for none
+            with self._device:
+                function((-(-threads // program.threads),), (program.threads,), checked)
+
+    def resident_warps(self, program: Program, kernel: str) -> int:
+        """How many the whole card can hold at once."""
+        function, _ = self._kernel(program, kernel)
         with self._device:
-            if program not in self._modules:
-                self._modules[program] = cupy.RawModule(code=program.source(), options=OPTIONS)
-            blocks = -(-threads // program.threads)
-            self._modules[program].get_function(kernel)(
-                (blocks,), (program.threads,), tuple(checked)
+            blocks = cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
+                function.kernel.ptr, program.threads, 0
             )
+        return int(blocks * self._multiprocessors * program.threads // 32)
+
+    def _kernel(self, program: Program, name: str) -> tuple[Any, list[Parameter]]:
+        if not (known := self._kernels.get((program, name))):
+            with self._device:
+                if program not in self._modules:
+                    self._modules[program] = cupy.RawModule(code=program.source(), options=OPTIONS)
+                function = self._modules[program].get_function(name)
+            known = self._kernels[program, name] = function, program.parameters(name)
+        return known
 
     def collect(
         self, columns: int, launch: Callable[..., None], capacity: int = 4096
@@ -102,6 +118,8 @@ class Gpu:
 
 
 def _checked(parameter: Parameter, value: Any) -> Any:
+    if not parameter.is_array and parameter.dtype.kind == "f":
+        return np.float64(value)
     if not parameter.is_array:
         return parameter.dtype.type(operator.index(value))  # raises on a float, or out of range
     if (

@@ -4,6 +4,8 @@ import functools
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -31,25 +33,35 @@ class Parameter:
     is_array: bool
 
 
+def constants_of(*modules: ModuleType) -> dict[str, Any]:
+    """Their numbers with upper-case names, so that no kernel has to write one again."""
+    named = (pair for module in modules for pair in vars(module).items())
+    return {
+        name.lstrip("_"): value
+        for name, value in named
+        if name.isupper() and type(value) in (int, float)
+    }
+
+
 @dataclass(frozen=True)
 class Program:
     file: str
-    defines: tuple[tuple[str, int], ...]
+    defines: tuple[tuple[str, Any], ...]
 
     @classmethod
-    def of(cls, file: str, *, THREADS: int = 256, **defines: int) -> "Program":  # noqa: N803
+    def of(cls, file: str, *, THREADS: Any = 256, **defines: Any) -> "Program":  # noqa: N803
         return cls(file, tuple({"THREADS": THREADS, **defines}.items()))
 
     @classmethod
-    def for_words(cls, file: str, words: np.ndarray, **defines: int) -> "Program":
+    def for_words(cls, file: str, words: np.ndarray, **defines: Any) -> "Program":
         return cls.of(file, PLANES=len(words), WORD_BITS=8 * words.itemsize, **defines)
 
-    @property
+    @functools.cached_property
     def threads(self) -> int:
         return dict(self.defines)["THREADS"]
 
     def source(self) -> str:
-        return "".join(f"#define {name} {value}\n" for name, value in self.defines) + _inlined(
+        return "".join(f"#define {name} ({value!r})\n" for name, value in self.defines) + _inlined(
             self.file
         )
 
@@ -79,5 +91,8 @@ def _with_headers(file: str, seen: set[str]) -> str:
 
 @functools.cache
 def _declarations(file: str) -> dict[str, list[tuple[str, str, str]]]:
-    kernels = re.findall(r"^KERNEL (\w+)\((.*?)\)", _inlined(file), flags=re.MULTILINE | re.DOTALL)
+    text = _inlined(file)
+    for macro, parameters in re.findall(r"^#define (\w+_PARAMETERS) (.*)", text, re.MULTILINE):
+        text = text.replace(f"{macro})", f"{parameters})")
+    kernels = re.findall(r"^KERNEL (\w+)\((.*?)\)", text, flags=re.MULTILINE | re.DOTALL)
     return {name: re.findall(r"(\w+)(\*?) (\w+)(?:,|$)", listed) for name, listed in kernels}

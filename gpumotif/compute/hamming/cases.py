@@ -21,12 +21,12 @@ def quick_check(backend: Backend) -> bool:
     return np.array_equal(matrix, distances) and np.array_equal(covered, support)
 
 
-def _all_pairs(backend: Backend) -> np.ndarray:
-    return hamming_matrix(backend, samples.words(70, 40), samples.words(301, 40))
+def _all_pairs(backend: Backend, size: int) -> np.ndarray:
+    return hamming_matrix(backend, samples.words(70 * size, 40), samples.words(301, 40))
 
 
-def _coverage(backend: Backend) -> np.ndarray:
-    return coverage(backend, samples.problem(3), samples.words(200, 9))
+def _coverage(backend: Backend, size: int) -> np.ndarray:
+    return coverage(backend, samples.problem(3), samples.words(200 * size, 9))
 
 
 def workloads(size: int) -> Iterator[Workload]:

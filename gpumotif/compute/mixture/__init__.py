@@ -29,7 +29,11 @@ IMPOSSIBLE = -16_000
 CUT = 6 * UNITS  # a site this far behind the best of its group is left out
 ONE = 1 << 16
 ANCHORS = ("centre", "start", "end")
-PADDING = 256  # ambiguous letters before and after a padded
+PADDING = 256  # ambiguous letters before and after the sequences
+LEEWAY = 5 * UNITS  # by which a likely site's odds may fall short of even
+NO_LIMIT = 30_000
+# A site's key is its start, its strand, the lengths of its gaps from the left, and its score.
+START_SHIFT, STRAND_SHIFT, GAP_SHIFT, GAP_BITS = 35, 34, 16, 6
 
 WEIGHTS = np.rint(2.0 ** (20 - np.arange(CUT) / UNITS)).astype(np.int32)
 LOGS = np.rint(np.log2(1 + (np.arange(4096) + 0.5) / 4096) * ONE).astype(np.int32)  # of a mantissa
@@ -39,7 +43,8 @@ class PaddedSequences(NamedTuple):
     codes: np.ndarray
     pairs: np.ndarray  # [position] its base and the next, in four bits
     clear: np.ndarray  # [position] letters before the next ambiguous one, up to 255
-    # Running sum of log(a letter's frequency / its background probability in context). It wraps round.
+    # Running sum of log(a letter's frequency / its background probability in context) within each
+    # sequence. It wraps round.
     context: np.ndarray
     starts: np.ndarray  # of the sequences, and the end of the last
     shifts: np.ndarray  # [anchor, sequence] the offset of its first letter
@@ -73,7 +78,7 @@ class Models(NamedTuple):
     per_sequence: np.ndarray  # whether groups are sequences
     anchor: np.ndarray
     offset_scores: np.ndarray  # [strand, offset] log-odds of a start there, against an even spread
-    # Only the host reads these:
+    # The E-step reads none of these:
     palindrome: np.ndarray
     matrices: np.ndarray  # [box, column, letter] probabilities
     sites: np.ndarray  # how many are expected
@@ -132,15 +137,27 @@ class Expected(NamedTuple):
         ]
 
 
+class LikelySites(NamedTuple):
+    """Scores leave out the best score of the model's matrices."""
+
+    keys: np.ndarray  # in any order
+    # [group, (its possible starts, their highest score)]. A group's slot is its sequence's number,
+    # to which a block adds its start over `BLOCK`.
+    surveys: np.ndarray
+
+    @staticmethod
+    def slots(padded: PaddedSequences, model: Models) -> int:
+        return len(padded.starts) - 1 + (0 if model.per_sequence[0] else len(padded.codes) // BLOCK)
+
+
 @Operation
 def expect(padded: PaddedSequences, models: Models, /) -> Expected:
     """The E-step for a batch of motif models."""
 
 
 @Operation
-def scores_by_position(
-    padded: PaddedSequences, model: Models, start: int, stop: int, /
-) -> np.ndarray:
-    """[strand, box from the left, position - start]: the log-odds of the best chain of boxes from
-    there on, less the best score of those boxes' matrices. Both bounds are starts of sequences.
-    It has no launcher: ask the CPU."""
+def likely_sites(
+    padded: PaddedSequences, model: Models, alone: int, least_by_matrix: int, /
+) -> LikelySites:
+    """The starts that nearly make up for the odds against a site in their group, or for the odds
+    `alone`; and those whose matrix scores at least so much."""

@@ -10,17 +10,24 @@ import numpy as np
 from gpumotif.compute.mixture import (
     BLOCK,
     CUT,
+    GAP_BITS,
+    GAP_SHIFT,
     IMPOSSIBLE,
+    LEEWAY,
     LOGS,
     MARGIN,
     MATRIX_UNITS,
     MAX_BOXES,
     MAX_WIDTH,
+    NO_LIMIT,
     ONE,
     PADDING,
+    START_SHIFT,
+    STRAND_SHIFT,
     UNITS,
     WEIGHTS,
     Expected,
+    LikelySites,
     Models,
     PaddedSequences,
 )
@@ -39,9 +46,9 @@ class Scratch(NamedTuple):
     logs: np.ndarray
 
     @classmethod
-    def of(cls, padded: PaddedSequences, boxes: int, positions: int) -> "Scratch":
+    def of(cls, padded: PaddedSequences) -> "Scratch":
         return cls(
-            np.zeros((padded.strands, boxes, positions + PADDING), np.int16),
+            np.zeros((padded.strands, MAX_BOXES, _TILE + padded.offsets + PADDING), np.int16),
             np.empty((padded.strands, MAX_BOXES, MAX_WIDTH // 2, 16), np.uint8),
             np.empty(simd.VECTOR_BYTES, np.uint8),
             np.zeros((padded.strands, MAX_BOXES, 4, _TALLIED_COLUMNS), np.int32),
@@ -53,14 +60,22 @@ class Scratch(NamedTuple):
 def expect(padded: PaddedSequences, models: Models) -> Expected:
     shapes = Expected.shapes(models.size, padded.offsets)
     expected = Expected(*(np.zeros(shape, np.int64) for shape in shapes))
-    _expect(padded, models, Scratch.of(padded, MAX_BOXES, _TILE + padded.offsets), expected)
+    _expect(padded, models, Scratch.of(padded), expected)
     return expected
 
 
-def scores_by_position(padded: PaddedSequences, model: Models, start: int, stop: int) -> np.ndarray:
-    scratch = Scratch.of(padded, int(model.boxes[0]), stop - start)
-    _score_chains(padded, model, start, stop, scratch)
-    return scratch.chains
+def likely_sites(
+    padded: PaddedSequences, model: Models, alone: int, least_by_matrix: int
+) -> LikelySites:
+    surveys, count = (
+        np.zeros((LikelySites.slots(padded, model), 2), np.int16),
+        len(padded.codes) // 8,
+    )
+    while True:
+        sites = LikelySites(np.empty(count + 4096, np.uint64), surveys)
+        count = _list_sites(padded, model, alone, least_by_matrix, Scratch.of(padded), sites)
+        if count <= len(sites.keys):
+            return LikelySites(sites.keys[:count], surveys)
 
 
 @kernel
@@ -70,10 +85,7 @@ def _expect(padded: PaddedSequences, models: Models, scratch: Scratch, expected:
         odds = models.odds[model] - _fill_tables(models, model, scratch.tables)
         first = 0
         while first < len(starts) - 1:
-            stop = first + 1
-            while stop < len(starts) - 1 and starts[stop] - starts[first] < _TILE:
-                stop += 1
-            tile = starts[first]
+            tile, stop = starts[first], _end_of_tile(starts, first)
             _fill_chains(padded, models, model, tile, starts[stop], scratch)
             for sequence in range(first, stop):
                 origin = starts[sequence] - padded.shifts[models.anchor[model], sequence]
@@ -87,11 +99,89 @@ def _expect(padded: PaddedSequences, models: Models, scratch: Scratch, expected:
 
 
 @kernel
-def _score_chains(
-    padded: PaddedSequences, model: Models, start: int, stop: int, scratch: Scratch
-) -> None:
-    _fill_tables(model, 0, scratch.tables)
-    _fill_chains(padded, model, 0, start, stop, scratch)
+def _list_sites(
+    padded: PaddedSequences,
+    model: Models,
+    alone: int,
+    least_by_matrix: int,
+    scratch: Scratch,
+    sites: LikelySites,
+) -> int:
+    """Returns how many there are, which may be more than were written."""
+    starts, only, is_placed = padded.starts, len(model.boxes) - 1, model.per_sequence[0]
+    best, first, count = _fill_tables(model, only, scratch.tables), 0, 0
+    while first < len(starts) - 1:
+        tile, stop = starts[first], _end_of_tile(starts, first)
+        _fill_chains(padded, model, only, tile, starts[stop], scratch)
+        for sequence in range(first, stop):
+            origin, end = (
+                starts[sequence] - padded.shifts[model.anchor[0], sequence],
+                starts[sequence + 1],
+            )
+            step = padded.offsets if is_placed else BLOCK
+            for start in range(starts[sequence], end, step):
+                group = start - tile, min(start + step, end) - tile, tile, tile - origin
+                possible, highest = _survey(padded, model, only, group, scratch.chains)
+                slot = sequence + (0 if is_placed else start // BLOCK)
+                sites.surveys[slot, 0], sites.surveys[slot, 1] = possible, highest
+                empty = (
+                    model.odds[0]
+                    + (_log2(max(possible, 1), scratch.logs) * UNITS + ONE // 2) // ONE
+                )
+                least = max(min(empty, alone) - LEEWAY - best, IMPOSSIBLE), least_by_matrix - best
+                if highest > least[0] or least_by_matrix < NO_LIMIT:
+                    count = _list_group(
+                        padded, model, group, least, scratch.chains, sites.keys, count
+                    )
+        first = stop
+    return count
+
+
+@inline
+def _list_group(
+    padded: PaddedSequences,
+    model: Models,
+    group: tuple[int, int, int, int],
+    least: tuple[int, int],
+    chains: np.ndarray,
+    keys: np.ndarray,
+    count: int,
+) -> int:
+    (start, stop, tile, tile_offset), boxes = group, model.boxes[0]
+    width = model.widths[0, 0] * (boxes == 1)
+    for strand in range(padded.strands):
+        for first in range(start, stop, simd.lanes(chains)):
+            scores, context = simd.load(chains[strand, 0], first), padded.context[tile + first :]
+            by_matrix = scores - simd.load(context, width) + simd.load(context, 0)
+            if model.per_sequence[0]:
+                by_matrix -= simd.load(model.offset_scores[0, strand], tile_offset + first)
+            is_likely = (scores > min(least[0], NO_LIMIT)) | (by_matrix >= min(least[1], NO_LIMIT))
+            likely = simd.bits(is_likely & (scores > IMPOSSIBLE)) & simd.first_bits(stop - first)
+            while likely:
+                at = first + simd.lowest_bit(likely)
+                likely &= likely - 1
+                key = (
+                    tile + at << START_SHIFT
+                    | strand << STRAND_SHIFT
+                    | chains[strand, 0, at] & 0xFFFF
+                )
+                for place in range(boxes - 1):
+                    length = _gap_after(
+                        padded, model, len(model.boxes) - 1, strand, place, tile, at, chains
+                    )
+                    key |= length << GAP_SHIFT + GAP_BITS * place
+                    at += model.widths[0, boxes - 1 - place if strand else place] + length
+                keys[min(count, len(keys) - 1)] = key
+                count += 1
+    return count
+
+
+@inline
+def _end_of_tile(starts: np.ndarray, first: int) -> int:
+    stop = first + 1
+    while stop < len(starts) - 1 and starts[stop] - starts[first] < _TILE:
+        stop += 1
+    return stop
 
 
 @inline
@@ -181,6 +271,34 @@ def _log2(value: int, logs: np.ndarray) -> int:
 
 
 @inline
+def _survey(
+    padded: PaddedSequences,
+    models: Models,
+    model: int,
+    group: tuple[int, int, int, int],
+    chains: np.ndarray,
+) -> tuple[int, int]:
+    """Add the offsets' scores to a group's chains. Returns its possible starts and their highest score.
+
+    A group is its bounds in the tile, the tile's position, and the offset that it would have.
+    """
+    (start, stop, _, tile_offset), lanes = group, simd.lanes(chains)
+    possible, highest = 0, simd.splat(chains, IMPOSSIBLE)
+    for strand in range(padded.strands):
+        row = chains[strand, 0]
+        for at in range(start, stop, lanes):
+            scores = simd.load(row, at)
+            fits = (simd.lane_numbers(chains) < min(stop - at, lanes)) & (scores > IMPOSSIBLE)
+            if models.per_sequence[model]:
+                placed = scores + simd.load(models.offset_scores[model, strand], tile_offset + at)
+                scores = simd.where(fits, placed, scores)
+                simd.store(row, at, scores)
+            possible += simd.popcount(simd.bits(fits))
+            highest = simd.where(fits & (scores > highest), scores, highest)
+    return possible, simd.largest(highest)
+
+
+@inline
 def _weigh_group(
     padded: PaddedSequences,
     models: Models,
@@ -190,28 +308,16 @@ def _weigh_group(
     scratch: Scratch,
     expected: Expected,
 ) -> None:
-    """A group is its bounds in the tile, the tile's position, and the offset that it would have."""
     (start, stop, tile, tile_offset), chains, weights = group, scratch.chains, scratch.weights
     is_placed, lanes = models.per_sequence[model], simd.lanes(chains)
-    possible, highest = 0, simd.splat(chains, IMPOSSIBLE)
-    for strand in range(padded.strands):
-        row = chains[strand, 0]
-        for at in range(start, stop, lanes):
-            scores = simd.load(row, at)
-            fits = (simd.lane_numbers(chains) < min(stop - at, lanes)) & (scores > IMPOSSIBLE)
-            if is_placed:
-                placed = scores + simd.load(models.offset_scores[model, strand], tile_offset + at)
-                scores = simd.where(fits, placed, scores)
-                simd.store(row, at, scores)
-            possible += simd.popcount(simd.bits(fits))
-            highest = simd.where(fits & (scores > highest), scores, highest)
+    possible, highest = _survey(padded, models, model, group, chains)
     if possible == 0:
         return
     expected.totals[model, 1] += 1
     choices = _log2(possible, scratch.logs)
     empty = odds + (choices * UNITS + ONE // 2) // ONE  # the score of "no site here"
-    top = max(simd.largest(highest), empty)
-    if simd.largest(highest) <= top - CUT:
+    top = max(highest, empty)
+    if highest <= top - CUT:
         return
     total = vacant = weights[top - empty] if top - empty < CUT else 0
     scale = 0
@@ -265,15 +371,31 @@ def _count_site(
                 added = simd.where(letters == letter, shares, nothing)
                 simd.store(tally, column, simd.load(tally, column) + added)
         if place < boxes - 1:
-            gap, best, chosen = np.int64(box) - strand, 2 * IMPOSSIBLE, 0
-            following, scores = scratch.chains[strand, place + 1], models.gap_scores[model, gap]
-            too_long = min(models.gap_ranges[model, gap, 1] + 1, padded.clear[tile + at] - width)
-            for length in range(models.gap_ranges[model, gap, 0], too_long):
-                rest = following[np.uint64(at + width + length)] + scores[np.uint64(length)]
-                if rest > best:
-                    best, chosen = rest, length
-            expected.gaps[model, gap, chosen] += share
-            at += width + chosen
+            length = _gap_after(padded, models, model, strand, place, tile, at, scratch.chains)
+            expected.gaps[model, np.int64(box) - strand, length] += share
+            at += width + length
+
+
+@inline
+def _gap_after(
+    padded: PaddedSequences,
+    models: Models,
+    model: int,
+    strand: int,
+    place: int,
+    tile: int,
+    at: int,
+    chains: np.ndarray,
+) -> int:
+    """The best length of the gap after the box at `place`, which starts `at`."""
+    box, best, chosen = models.boxes[model] - 1 - place if strand else place, 2 * IMPOSSIBLE, 0
+    gap, width, following = box - strand, models.widths[model, box], chains[strand, place + 1]
+    too_long = min(models.gap_ranges[model, gap, 1] + 1, padded.clear[tile + at] - width)
+    for length in range(models.gap_ranges[model, gap, 0], too_long):
+        rest = following[np.uint64(at + width + length)] + models.gap_scores[model, gap, length]
+        if rest > best:
+            best, chosen = rest, length
+    return chosen
 
 
 @inline

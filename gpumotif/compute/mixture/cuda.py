@@ -1,78 +1,110 @@
-"""The E-step: one launch for each box of the models, and one to add up their likely sites."""
+"""One launch for each box of the models, and one to weigh or list their likely sites."""
 
+import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from gpumotif.compute import mixture
 from gpumotif.compute.gpu.device import Gpu
-from gpumotif.compute.gpu.program import Program
-from gpumotif.compute.mixture import Expected, Models, PaddedSequences
+from gpumotif.compute.gpu.program import Program, constants_of
+from gpumotif.compute.mixture import Expected, LikelySites, Models, PaddedSequences
 
-_CONSTANTS = (
-    "MAX_BOXES",
-    "MAX_WIDTH",
-    "MARGIN",
-    "GAPS",
-    "BLOCK",
-    "UNITS",
-    "MATRIX_UNITS",
-    "IMPOSSIBLE",
-    "CUT",
+# The `Model` of models.cuh.
+MODEL = np.dtype(
+    [
+        (name, array.dtype, array.shape[1:])
+        for name, array in Models.zeros(0, 0)._asdict().items()
+        if name != "offset_scores"
+    ],
+    align=True,
 )
+_TILE = 2_048  # positions that a block scores
 PROGRAM = Program.of(
-    "mixture.cu", THREADS=128, **{name: getattr(mixture, name) for name in _CONSTANTS}
+    "mixture.cu", THREADS=128, TILE=_TILE, MODEL_BYTES=MODEL.itemsize, **constants_of(mixture)
 )
+EXTREMES = [PROGRAM]
 _POSITIONS_PER_LAUNCH = 2**28
 
 
-def expect(gpu: Gpu, padded: PaddedSequences, models: Models) -> Expected:
-    per_model = padded.strands * len(padded.codes)
-    room = min(gpu.free_bytes() // (2 * mixture.MAX_BOXES), _POSITIONS_PER_LAUNCH)
-    batch = max(1, room // per_model)
-    shapes = Expected.shapes(models.size, padded.offsets)
-    sizes = [math.prod(shape[1:]) for shape in shapes]
-    sums = np.empty((models.size, sum(sizes)), np.int64)
-    for first in range(0, models.size, batch):
-        some = slice(first, first + batch)
-        sums[some] = _sums(gpu, padded, models.take(some), sum(sizes))
-    parts = zip(np.hsplit(sums, np.cumsum(sizes)[:-1]), shapes, strict=True)
-    return Expected._make(np.ascontiguousarray(part).reshape(shape) for part, shape in parts)
+class Batch:
+    """Models on the card, with room for their chains and their sums."""
 
-
-def _sums(gpu: Gpu, padded: PaddedSequences, models: Models, words: int) -> np.ndarray:
-    positions, places, rows = (
-        len(padded.codes),
-        int(models.boxes.max()),
-        models.size * padded.strands,
-    )
-    letters = gpu.resident(padded.codes), gpu.resident(padded.clear)
-    shapes = [
-        gpu.upload(array)
-        for array in (models.boxes, models.widths, models.gap_ranges, models.gap_scores)
-    ]
-    tops = models.scores.max(axis=3)
-    penalties = gpu.upload((tops[..., None] - models.scores).clip(max=255).astype(np.uint8))
-    has_box = np.arange(mixture.MAX_BOXES) < models.boxes[:, None]
-    in_use = has_box[..., None] & (np.arange(mixture.MAX_WIDTH) < models.widths[..., None])
-    best = (tops * in_use).sum(axis=(1, 2), dtype=np.int32)
-    odds = models.odds - best * (mixture.UNITS // mixture.MATRIX_UNITS)
-
-    chains = gpu.empty((rows, places, positions), np.int16)
-    for place in reversed(range(places)):
-        gpu.launch(
-            PROGRAM, "score_chains", rows * -(-positions // PROGRAM.threads) * PROGRAM.threads, *letters,
-            gpu.resident(padded.context), positions, padded.strands, *shapes, penalties, place, places, chains,
+    def __init__(self, gpu: Gpu, padded: PaddedSequences, models: Models) -> None:
+        self._gpu, self._padded, self.size = gpu, padded, models.size
+        records = np.zeros(models.size, MODEL)
+        for name in MODEL.names or ():
+            records[name] = getattr(models, name)
+        self.models = gpu.upload(records.view(np.uint64))
+        self.offset_scores = gpu.upload(models.offset_scores)
+        self.sums = gpu.zeros((models.size, sum(_sizes_of_sums(padded))), np.uint64)
+        positions, self._places = len(padded.codes), int(models.boxes.max())
+        self._chains = gpu.empty((models.size, padded.strands, self._places, positions), np.int16)
+        self._letters = *map(gpu.resident, (padded.pairs, padded.clear, padded.context)), positions
+        self.groups = (
+            gpu.resident(padded.clear), positions, padded.strands, gpu.resident(padded.starts),
+            gpu.resident(padded.shifts), len(padded.starts) - 1, padded.offsets, self.models,
+            self.offset_scores, self._chains, self._places, gpu.resident(mixture.LOGS),
         )  # fmt: skip
-    blocks = max(1, min(gpu.parallel_units // 2 // models.size, len(padded.starts) // 4))
-    sums = gpu.zeros((models.size, words), np.uint64)
-    gpu.launch(
-        PROGRAM, "weigh_groups", models.size * blocks * PROGRAM.threads, *letters, positions, padded.strands,
-        gpu.resident(padded.starts), gpu.resident(padded.shifts), len(padded.starts) - 1, padded.offsets, *shapes,
-        *map(gpu.upload, (odds, models.per_sequence, models.anchor, models.offset_scores)),
-        chains, places, gpu.resident(mixture.WEIGHTS), gpu.resident(mixture.LOGS), blocks, sums,
+
+    def score(self) -> None:
+        strands = self._padded.strands
+        blocks = self.size * strands * -(-len(self._padded.codes) // _TILE)
+        for place in reversed(range(self._places)):
+            self._gpu.launch(
+                PROGRAM, "score_chains", blocks * PROGRAM.threads, *self._letters, strands,
+                self.models, place, self._places, self._chains,
+            )  # fmt: skip
+
+    def expect(self) -> None:
+        """Add to the sums."""
+        gpu, padded = self._gpu, self._padded
+        blocks = max(1, min(gpu.parallel_units // 2 // self.size, len(padded.starts) // 4))
+        self.score()
+        gpu.launch(
+            PROGRAM, "weigh_groups", self.size * blocks * PROGRAM.threads, *self.groups,
+            gpu.resident(padded.codes), gpu.resident(mixture.WEIGHTS), blocks, self.sums,
+        )  # fmt: skip
+
+    def download(self) -> Models:
+        records = self._gpu.download(self.models).view(MODEL)
+        fields = {name: records[name] for name in MODEL.names or ()}
+        return Models(**fields, offset_scores=self._gpu.download(self.offset_scores))
+
+
+def batches(gpu: Gpu, padded: PaddedSequences, models: Models) -> Iterator[Batch]:
+    """Small enough for the card's memory, and for a short launch."""
+    room = min(gpu.free_bytes() // 4, _POSITIONS_PER_LAUNCH * mixture.MAX_BOXES)
+    size = max(1, room // (padded.strands * len(padded.codes) * int(models.boxes.max())))
+    size = min(size, max(1, _POSITIONS_PER_LAUNCH // len(padded.codes)))
+    for first in range(0, models.size, size):
+        yield Batch(gpu, padded, models.take(slice(first, first + size)))
+
+
+def _sizes_of_sums(padded: PaddedSequences) -> list[int]:
+    return [math.prod(shape) for shape in Expected.shapes(1, padded.offsets)]
+
+
+def expect(gpu: Gpu, padded: PaddedSequences, models: Models) -> Expected:
+    rows = []
+    for batch in batches(gpu, padded, models):
+        batch.expect()
+        rows.append(gpu.download(batch.sums).view(np.int64))
+    parts = np.hsplit(np.concatenate(rows), np.cumsum(_sizes_of_sums(padded))[:-1])
+    shapes = Expected.shapes(models.size, padded.offsets)
+    return Expected._make(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True))
+
+
+def likely_sites(
+    gpu: Gpu, padded: PaddedSequences, model: Models, alone: int, least_by_matrix: int
+) -> LikelySites:
+    batch = Batch(gpu, padded, model)
+    surveys = gpu.zeros((LikelySites.slots(padded, model), 2), np.int16)
+    launch = functools.partial(
+        gpu.launch, PROGRAM, "likely_sites", 32 * (len(padded.starts) - 1), *batch.groups,
+        gpu.resident(padded.context), alone, least_by_matrix, surveys,
     )  # fmt: skip
-    return gpu.download(sums).view(np.int64)
-
-
-EXTREMES = [PROGRAM]
+    batch.score()
+    keys = gpu.collect(1, launch, capacity=4096 + len(padded.codes) // 16)
+    return LikelySites(keys[:, 0], gpu.download(surveys))

@@ -8,9 +8,9 @@ from gpumotif.compute.catalogue import Workload
 from gpumotif.compute.scan import matrix_hits
 
 
-def _check(backend: Backend) -> np.ndarray:
+def _check(backend: Backend, size: int) -> np.ndarray:
     matrix = samples.letters(6, 4).astype(int)
-    return np.array(next(matrix_hits(backend, samples.sequences().codes, [matrix], [11])))
+    return np.array(next(matrix_hits(backend, samples.sequences(5 * size).codes, [matrix], [11])))
 
 
 def workloads(size: int) -> Iterator[Workload]:

@@ -3,8 +3,13 @@
 mismatches   0 0 0 1 0 1 1 0     with submotifs of 5 letters and 1 mismatch,
 items        1 0 0 0             only the one at column 0 occurs,
 covered      1 1 1 1 1 0 0 0     so the coverage is 5.
+
+The itemsets that matter are those of a shape: a choice of segments within the window. There are
+few shapes, so a table says which of them each itemset contains, and mining is one pass over a
+candidate's occurrences. Its work is bounded by the table's, however repetitive the sequences are.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +19,7 @@ from gpumotif.compute.native import Fixed, inline, simd
 from gpumotif.compute.words import Windows
 
 MAX_SUBMOTIF_MISMATCHES = 2
+SUPPORT, LAST_ROW, BEST, INSTANCES, BY_ERRORS = range(5)  # the fields of a shape's tally
 
 
 class Submotifs(NamedTuple):
@@ -21,6 +27,29 @@ class Submotifs(NamedTuple):
     length: int
     mismatches: int
     coverage: int  # the least that makes one window an occurrence of another
+
+
+class Shapes(NamedTuple):
+    columns: np.ndarray  # [shape] a mask of its segments
+    starts: np.ndarray  # [itemset] into `within`
+    within: np.ndarray  # the shapes whose submotifs an itemset all has
+
+
+class Judging(NamedTuple):
+    frequencies: np.ndarray
+    transitions: np.ndarray  # [context, letter] of the background
+    quorums: np.ndarray  # [setting]
+    coverages: np.ndarray  # [setting]
+    order: int
+    places: float  # in an average sequence
+
+
+class Mining(NamedTuple):
+    windows: Windows
+    candidates: np.ndarray  # [plane, word]
+    rule: Submotifs
+    shapes: Shapes
+    judging: Judging
 
 
 def compiled_in(rule: Submotifs) -> Submotifs:
@@ -40,5 +69,6 @@ def items_of(mismatches: Any, rule: Submotifs) -> Any:
 
 
 @Operation
-def occurrence_bits(windows: Windows, candidates: np.ndarray, rule: Submotifs, /) -> np.ndarray:
-    """[candidate, 32 windows]: a bit for each window that is an occurrence of the candidate."""
+def best_shapes(mining: Mining, candidates: range, /) -> Iterator[np.ndarray]:
+    """Rows of (candidate, setting, score in thousandths, shape), for each setting that a candidate
+    meets. Of equal shapes the first is taken."""

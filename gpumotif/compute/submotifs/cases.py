@@ -5,25 +5,34 @@ import numpy as np
 from gpumotif.compute import samples
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.catalogue import Workload
-from gpumotif.compute.submotifs import Submotifs, occurrence_bits
+from gpumotif.compute.submotifs import Judging, Mining, Submotifs, best_shapes
+from gpumotif.compute.submotifs.shapes import shapes_for
 from gpumotif.compute.windows import pack_windows
+from gpumotif.compute.words import distinct_rows
 
 
-def _check(backend: Backend) -> np.ndarray:
-    windows = samples.problem().windows
-    return occurrence_bits(backend, windows, samples.words(70, 9), Submotifs(9, 5, 1, 6))
+def _mining(length: int, candidates: int, rule: Submotifs) -> Mining:
+    windows = pack_windows(samples.sequences(5, length), rule.window, False)
+    chain = np.random.default_rng(0).dirichlet([30] * 4, 4)
+    settings = np.array([2, 3]), np.array([rule.coverage + 2, rule.coverage])
+    judging = Judging(np.full(4, 0.25), chain, *settings, order=1, places=float(length))
+    return Mining(windows, samples.words(candidates, rule.window), rule, shapes_for(rule), judging)
+
+
+def _every(backend: Backend, mining: Mining) -> np.ndarray:
+    found = best_shapes(backend, mining, range(mining.candidates.shape[1]))
+    return distinct_rows(np.concatenate(list(found)))
+
+
+def _check(backend: Backend, size: int) -> np.ndarray:
+    return _every(backend, _mining(60, 70 * size, Submotifs(9, 4, 1, 6)))
 
 
 def workloads(size: int) -> Iterator[Workload]:
-    words, windows = (
-        samples.words(2 * size, 20),
-        pack_windows(samples.sequences(20, 20 + size // 2), 20, False),
-    )
-    pairs, rule = 2 * size * int(windows.starts[-1]), Submotifs(20, 5, 1, 10)
-    yield Workload(
-        "occurrence_bits", "pairs", pairs, lambda on: occurrence_bits(on, windows, words, rule)
-    )
+    mining = _mining(20 + 2 * size, size, Submotifs(15, 5, 1, 8))
+    pairs = size * int(mining.windows.starts[-1])
+    yield Workload("best_shapes", "pairs", pairs, lambda on: _every(on, mining))
 
 
-CHECKS = {"occurrence_bits": _check}
-INNER_LOOPS = {"occurrence_bits": "POPC VOTE"}
+CHECKS = {"best_shapes": _check}
+INNER_LOOPS = {"best_shapes": "POPC VOTE LDG"}

@@ -1,16 +1,37 @@
-"""Which windows are occurrences of which candidates, as a tile of bits."""
+"""First a tile of bits says which windows are occurrences of which candidates; then `itemsets.py` mines it."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from gpumotif.compute.native import kernel, simd
-from gpumotif.compute.submotifs import Submotifs, compiled_in, items_of
+from gpumotif.compute.submotifs import BY_ERRORS, Mining, Submotifs, compiled_in, items_of
+from gpumotif.compute.submotifs.itemsets import mine
 from gpumotif.compute.word_vectors import differences
 from gpumotif.compute.words import Windows
 
 _WINDOWS_IN_CACHE = 2048
+_TILE_BITS = 2**27
+
+
+def best_shapes(mining: Mining, candidates: range) -> Iterator[np.ndarray]:
+    windows, words, rule, shapes, judging = mining
+    tallies = np.zeros((len(shapes.columns), BY_ERRORS + rule.window + 1), np.int32)
+    step, mining = (
+        max(_TILE_BITS // max(int(windows.starts[-1]), 1), 1),
+        mining._replace(rule=compiled_in(rule)),
+    )
+    for first in candidates[::step]:
+        some = words[:, first : min(first + step, candidates.stop)]
+        tile = occurrence_bits(windows, some, rule)
+        best = np.zeros((len(tile), len(judging.quorums), 2), np.int64)
+        mine(mining, some.T.copy(), tile, np.empty(rule.window), tallies, best)
+        which, setting = np.nonzero(best[..., 0])
+        yield np.column_stack([first + which, setting, best[which, setting]])
 
 
 def occurrence_bits(windows: Windows, candidates: np.ndarray, rule: Submotifs) -> np.ndarray:
+    """[candidate, 32 windows]"""
     count = int(windows.starts[-1])
     tile = np.zeros((candidates.shape[1], -(-count // 32)), np.uint32)
     _fill(windows.planes, count, candidates.T.copy(), compiled_in(rule), tile.view(np.uint16))

@@ -1,35 +1,37 @@
-"""Which windows are occurrences of which candidates, as a tile of bits."""
+"""A warp to a candidate, with its shapes' tallies in global memory."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from gpumotif.compute import samples
+from gpumotif.compute import real, samples, submotifs
+from gpumotif.compute.gpu import work_queue
 from gpumotif.compute.gpu.device import Gpu
-from gpumotif.compute.gpu.program import Program
-from gpumotif.compute.submotifs import Submotifs
-from gpumotif.compute.words import Windows
+from gpumotif.compute.gpu.program import Program, constants_of
+from gpumotif.compute.submotifs import BY_ERRORS, Mining, Submotifs
 
 
 def program_for(planes: np.ndarray, rule: Submotifs) -> Program:
     return Program.for_words(
-        "submotifs.cu", planes, SUBMOTIF=rule.length, MISMATCHES=rule.mismatches
-    )
-
-
-def occurrence_bits(
-    gpu: Gpu, windows: Windows, candidates: np.ndarray, rule: Submotifs
-) -> np.ndarray:
-    program, count, height = (
-        program_for(windows.planes, rule),
-        int(windows.starts[-1]),
-        candidates.shape[1],
-    )
-    tile = gpu.empty((-(-count // 32), height), np.uint32)
-    gpu.launch(
-        program, "occurrence_bits", -(-height // 32) * -(-count // program.threads) * program.threads,
-        gpu.resident(windows.planes), windows.planes.shape[1], count, gpu.upload(candidates), height,
-        rule.window, rule.coverage, tile,
+        "submotifs.cu", planes, THREADS=128, SUBMOTIF=rule.length, MISMATCHES=rule.mismatches,
+        STATE_WORDS=2, **constants_of(real, submotifs),
     )  # fmt: skip
-    return gpu.download(tile).T.copy()
+
+
+def best_shapes(gpu: Gpu, mining: Mining, candidates: range) -> Iterator[np.ndarray]:
+    (planes, starts, *_), words, rule, shapes, judging = mining
+    inputs = (
+        gpu.resident(planes), planes.shape[1], gpu.resident(starts), len(starts) - 1,
+        gpu.resident(words), words.shape[1], rule.window, rule.coverage,
+        *map(gpu.resident, shapes), len(shapes.columns),
+        *map(gpu.resident, judging[:4]), len(judging.quorums), judging.order, judging.places,
+    )  # fmt: skip
+    rooms = (
+        work_queue.Room(len(shapes.columns) * (BY_ERRORS + rule.window + 1), np.int32),
+        work_queue.Room(len(judging.quorums), np.uint64),
+    )
+    search = work_queue.Search(program_for(planes, rule), "best_shapes", inputs, rooms, 4)
+    return (rows.view(np.int64) for rows in work_queue.run(gpu, search, candidates))
 
 
 EXTREMES = [

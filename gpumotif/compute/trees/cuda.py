@@ -4,23 +4,26 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpumotif.compute.depth_first import work_queue
+from gpumotif.compute.depth_first import rooms
+from gpumotif.compute.gpu import work_queue
 from gpumotif.compute.gpu.device import Gpu
 from gpumotif.compute.hamming.cuda import window_arguments
 from gpumotif.compute.trees import Pairs
 from gpumotif.compute.words import MotifProblem
 
+EXTREMES = rooms.extremes("trees.cu")
+
 
 def tree_search(gpu: Gpu, problem: MotifProblem, pairs: Pairs) -> Iterator[np.ndarray]:
-    windows = problem.windows
-    inputs = (
-        *window_arguments(gpu, problem), windows.length, problem.mismatches, pairs.needed,
-        gpu.upload(pairs.table), gpu.upload(pairs.order),
-    )  # fmt: skip
-    rooms = work_queue.room_for_rows(windows, problem.mismatches + 1)
-    return work_queue.search(
-        gpu, "trees.cu", "tree_search", windows, inputs, rooms, len(pairs.table)
+    windows, (*planes_and_starts, rows) = problem.windows, window_arguments(gpu, problem)
+    search = work_queue.Search(
+        rooms.program_for("trees.cu", windows.planes, windows.letters),
+        "tree_search",
+        (rows, *planes_and_starts, windows.length, problem.mismatches, pairs.needed),
+        rooms.rooms_for_rows(windows, problem.mismatches + 1),
+        len(windows.planes),
+        rooms.share_out,
     )
-
-
-EXTREMES = work_queue.extremes("trees.cu")
+    table = pairs.table + np.array([0, 0, 1, 1]) * pairs.table.size
+    found = work_queue.run(gpu, search, range(len(table)), np.append(table, pairs.order))
+    return rooms.as_words(found, windows)

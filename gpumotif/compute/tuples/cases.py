@@ -6,8 +6,8 @@ from gpumotif.compute.tuples import plan_anchors, tuple_search
 from gpumotif.compute.words import distinct_rows
 
 
-def _check(backend: Backend) -> np.ndarray:
-    problem = samples.problem()
+def _check(backend: Backend, size: int) -> np.ndarray:
+    problem = samples.problem(2, size)
     anchors = plan_anchors(problem)
     found = tuple_search(backend, problem, anchors, range(anchors.units))
     return distinct_rows(np.hstack(list(found)).T)

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpumotif.compute.depth_first import STACK_DEPTH, work_queue
+from gpumotif.compute.depth_first import STACK_DEPTH, rooms
+from gpumotif.compute.gpu import work_queue
 from gpumotif.compute.gpu.device import Gpu
 from gpumotif.compute.hamming.cuda import window_arguments
 from gpumotif.compute.tuples import Anchors
 from gpumotif.compute.words import MotifProblem
+
+EXTREMES = rooms.extremes("tuples.cu")
 
 
 def tuple_search(
@@ -16,15 +19,17 @@ def tuple_search(
 ) -> Iterator[np.ndarray]:
     windows = problem.windows
     inputs = (
-        *window_arguments(gpu, problem)[:3], windows.length, problem.mismatches, problem.quorum,
-        gpu.resident(anchors.rows), len(anchors.rows),
-        gpu.resident(anchors.before), len(anchors.before) - 1, anchors.stripes, units.start,
+        len(anchors.rows), *window_arguments(gpu, problem)[:3], windows.length, problem.mismatches,
+        problem.quorum, gpu.resident(anchors.rows), gpu.resident(anchors.before),
+        len(anchors.before) - 1, anchors.stripes,
     )  # fmt: skip
-    rooms = [
-        *work_queue.room_for_rows(windows, min(STACK_DEPTH, problem.quorum)),
-        work_queue.room_for_prefixes(windows),
-    ]
-    return work_queue.search(gpu, "tuples.cu", "tuple_search", windows, inputs, rooms, len(units))
-
-
-EXTREMES = work_queue.extremes("tuples.cu")
+    levels = min(STACK_DEPTH, problem.quorum)
+    search = work_queue.Search(
+        rooms.program_for("tuples.cu", windows.planes, windows.letters),
+        "tuple_search",
+        inputs,
+        (*rooms.rooms_for_rows(windows, levels), rooms.room_for_prefixes(windows)),
+        len(windows.planes),
+        rooms.share_out,
+    )
+    return rooms.as_words(work_queue.run(gpu, search, units), windows)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpumotif.compute.backend import Backend
 from gpumotif.compute.best_sites import BestSites, Texts
 from gpumotif.finders.enrich.groups import Groups
 from gpumotif.finders.enrich.scoring import UNITS, Scorer
@@ -64,8 +65,8 @@ def rank_known(
     seed: int,
     note: Note,
 ) -> Ranking:
-    sequences = _tidied(stranded.sequences, stranded, note)
-    fit = fit_background(sequences.codes, Choices(stranded.both_strands))
+    sequences = _tidied(runner.backend, stranded.sequences, stranded, note)
+    fit = fit_background(runner.backend, sequences, Choices(stranded.both_strands))
     kmer, letters = max(fit.chain.words.order + 1, 2), int(sequences.letter_counts().sum())
     copies = min(max(_SHUFFLED_LETTERS // max(letters, 1), 1), _MOST_SHUFFLES)
     others = [
@@ -77,7 +78,7 @@ def rank_known(
         f"{counted(copies, 'shuffle')} of each sequence, with its words of {kmer} letters kept"
     )
     if control:
-        others.append(_tidied(control, stranded, lambda _: None))
+        others.append(_tidied(runner.backend, control, stranded, lambda _: None))
         compare_composition(sequences, others[-1], note)
         against = f"the control, and {against}"
     note(f"known motifs are measured against {against}")
@@ -110,10 +111,12 @@ def rank_known(
     )
 
 
-def _tidied(sequences: Sequences, stranded: StrandedSequences, note: Note) -> Sequences:
+def _tidied(
+    backend: Backend, sequences: Sequences, stranded: StrandedSequences, note: Note
+) -> Sequences:
     """Shuffles would break up simple repeats, and so make their matrices look enriched."""
     sequences = without_copies(without_primers(sequences, note), note)
-    in_repeat = simple_repeats(sequences.codes, stranded.frequencies)
+    in_repeat = simple_repeats(backend, sequences, stranded.frequencies)
     if count := sequences.count_with(in_repeat):
         note(f"the simple repeats of {counted(count, 'sequence')} count towards no known motif")
     return sequences.masked(in_repeat)

@@ -8,9 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.finders.find.predictor import REPEATS, Predictor, predict
+from gpumotif.compute.backend import Backend
+from gpumotif.compute.prediction import (
+    PULL,
+    REPEATS,
+    WHOLE_BIT,
+    Pieces,
+    Predictor,
+    Trials,
+    choose_settings,
+    predict,
+)
 from gpumotif.model.sequences import Sequences
-from gpumotif.stats.background import Background, count_words
+from gpumotif.stats.background import Background, count_words_up_to
 
 _HIGHEST_ORDER = 2  # of a chain that is learnt from the input: above it, short motifs are words
 _HIGHEST_CONTROL_ORDER = 4
@@ -18,8 +28,13 @@ _SAMPLE = 40_000  # letters on which the few other settings are chosen
 _PULLS = (0.0, 1 / 400, 1 / 130, 1 / 45, 1 / 15)
 # The highest is that of a genome rich in repeats. Any more of them are left to be found as motifs.
 _ENTRIES = (0.0, 0.0003, 0.001, 0.003)
-_ALIKE_REPEATS = ([0, 3], [1, 2], [4], [5], [6])
-_SETTING_COST = 3.0  # bits
+_STAGES = ([0, 3], [1, 2], [4], [5], [6], [PULL])  # repeats that are alike share a setting
+_SETTING_COST = 3  # bits
+_TRIALS = Trials(
+    np.array([np.isin(np.arange(PULL + 1), settings) for settings in _STAGES]),
+    np.array([*[(*_ENTRIES, 0.0)] * (len(_STAGES) - 1), _PULLS]),
+    _SETTING_COST * WHOLE_BIT,
+)
 
 
 class Chain(NamedTuple):
@@ -42,13 +57,22 @@ class Choices:
     order: int | None = None
     control: Sequences | None = None
 
-    def chains(self, codes: np.ndarray) -> Iterator[Chain]:
+    @property
+    def longest_word(self) -> int:
+        """That any of the chains takes in."""
+        if self.given:
+            return self.given.order + 1
+        highest = _HIGHEST_CONTROL_ORDER if self.control else _HIGHEST_ORDER
+        return 1 + (highest if self.order is None else self.order)
+
+    def chains(self, by_length: list[np.ndarray]) -> Iterator[Chain]:
+        """From the input's counts of words of 1, 2 and more letters."""
         if self.given:
             yield Chain.of(self.given, "the given background")
             return
         orders = range(_HIGHEST_ORDER + 1) if self.order is None else [self.order]
         for order in orders:
-            counts = count_words(codes, order + 1)
+            counts = by_length[order]
             forward = Background.of_counts(counts)
             words = forward.for_strands(self.both_strands)
             cost = 1.5 * np.log2(1 + counts.sum(axis=-1) / 3).sum()
@@ -73,57 +97,46 @@ class Fit(NamedTuple):
 
     @property
     def cost(self) -> float:
-        return self.chain.cost + _settings_cost(self.predictor)
+        used = sum(bool(self.predictor.settings[settings[0]]) for settings in _STAGES)
+        return self.chain.cost + _SETTING_COST * used
 
     def __str__(self) -> str:
         extras = {
-            "local composition": self.predictor.pull,
-            "simple repeats": self.predictor.entries.any(),
+            "local composition": self.predictor.settings[PULL],
+            "simple repeats": self.predictor.settings[:REPEATS].any(),
         }
         used = " and ".join(name for name, is_used in extras.items() if is_used)
         chain = f"a Markov chain of order {self.chain.words.order} from {self.chain.source}"
         return f"{chain}, with {used}" if used else chain
 
 
-def fit_background(codes: np.ndarray, choices: Choices) -> Fit:
-    chains = list(choices.chains(codes))
-    longest = max(chain.words.order for chain in chains) + 1
-    counts = count_words(codes, longest)
+def fit_background(backend: Backend, sequences: Sequences, choices: Choices) -> Fit:
+    *_, counts = by_length = count_words_up_to(sequences.codes, choices.longest_word)
 
     def merit(chain: Chain) -> float:
         own = counts.reshape(-1, *chain.transitions.shape).sum(axis=0)
         return round((own * np.log2(chain.transitions)).sum() - chain.cost, 6)
 
-    chain, sample = max(chains, key=merit), _sample(codes)
-    best = Predictor(chain.transitions, chain.words.frequencies, 0.0, np.zeros(REPEATS))
-
-    def likelihood(predictor: Predictor) -> float:
-        return round(predict(predictor, sample).bits[0] - _settings_cost(predictor), 6)
-
-    for repeats in _ALIKE_REPEATS:
-        is_own = np.isin(np.arange(REPEATS), repeats)
-        trials = (best._replace(entries=np.where(is_own, it, best.entries)) for it in _ENTRIES)
-        best = max(trials, key=likelihood)
-    return Fit(chain, max((best._replace(pull=pull) for pull in _PULLS), key=likelihood))
+    chain = max(choices.chains(by_length), key=merit)
+    plain = Predictor(chain.transitions, chain.words.frequencies, np.zeros(PULL + 1))
+    settings = choose_settings(backend, _sample(sequences), plain, _TRIALS)
+    return Fit(chain, plain._replace(settings=settings))
 
 
-def simple_repeats(codes: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+def simple_repeats(backend: Backend, sequences: Sequences, frequencies: np.ndarray) -> np.ndarray:
     """The letters that are surely part of one. A chain would learn a common repeat, so none is used."""
-    entries = np.full(REPEATS, _ENTRIES[-1])
-    return predict(Predictor(frequencies[None], frequencies, _PULLS[2], entries), codes).in_repeat
+    settings = np.array([*[_ENTRIES[-1]] * REPEATS, _PULLS[2]])
+    pieces = Pieces.of(sequences.codes, sequences.starts)
+    return predict(backend, pieces, Predictor(frequencies[None], frequencies, settings)).in_repeat
 
 
-def _settings_cost(predictor: Predictor) -> float:
-    used = sum(bool(predictor.entries[repeats[0]]) for repeats in _ALIKE_REPEATS)
-    return _SETTING_COST * (used + bool(predictor.pull))
-
-
-def _sample(codes: np.ndarray, stretch: int = 1_000) -> np.ndarray:
+def _sample(sequences: Sequences, stretch: int = 1_000) -> Pieces:
+    codes = sequences.codes
     if len(codes) <= _SAMPLE:
-        return codes
+        return Pieces.of(codes, sequences.starts)
     stretches = codes[: len(codes) // stretch * stretch].reshape(-1, stretch)
-    chosen = stretches[:: math.ceil(len(codes) / _SAMPLE)]
-    return np.pad(chosen, ((0, 0), (0, 1)), constant_values=4).ravel()
+    chosen = stretches[:: math.ceil(len(codes) / _SAMPLE)].flatten()
+    return Pieces(chosen, np.arange(0, len(chosen) + 1, stretch))
 
 
 def _tilted(background: Background, frequencies: np.ndarray) -> Background:

@@ -26,7 +26,7 @@ def enrichment(model: Models, modelled: ModelledSequences, control: ModelledSequ
 
     It does not pay for the search, since the motif must stand out from the background too.
     """
-    ours, theirs = (best_scores(one.padded, model) for one in (modelled, control))
+    ours, theirs = (best_scores(one, model) for one in (modelled, control))
     return lead(ours, theirs, model.sites[0], (modelled.letters, control.letters))
 
 

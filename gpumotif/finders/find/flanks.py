@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from gpumotif.compute.mixture import GAPS, MARGIN, MAX_WIDTH, ONE, Models, expect
-from gpumotif.finders.find.columns import BITS, EVEN, MIN_WIDTH, MISFIT
+from gpumotif.compute.real import BITS
+from gpumotif.compute.refinement.columns import EVEN, MIN_WIDTH, MISFIT
 from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.refine import refined
 from gpumotif.finders.find.seeds import Seed, as_models, as_seed

@@ -6,20 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
+from gpumotif.compute.backend import Backend
 from gpumotif.compute.mixture import PADDING, PaddedSequences
+from gpumotif.compute.prediction import Pieces, predict
+from gpumotif.compute.refinement import Priors
+from gpumotif.compute.refinement.columns import NATURAL, ColumnPrior, Kinds
 from gpumotif.compute.windows import clear_runs
 from gpumotif.finders.find.background import Choices, Fit, fit_background, simple_repeats
-from gpumotif.finders.find.columns import NATURAL, ColumnPrior, Kinds
 from gpumotif.finders.find.position import chance_offsets
-from gpumotif.finders.find.predictor import predict
 from gpumotif.model.sequences import Sequences
 from gpumotif.stats.background import Background
-
-_PIECE = 1_000
 
 
 @dataclass(frozen=True, eq=False)
 class ModelledSequences:
+    backend: Backend  # for the work that is not shared out
     sequences: Sequences
     choices: Choices
     fit: Fit
@@ -29,20 +30,20 @@ class ModelledSequences:
     kinds: Kinds = NATURAL  # of the columns that its motifs are expected to have
 
     @classmethod
-    def of(cls, sequences: Sequences, choices: Choices) -> "ModelledSequences":
-        return cls._under(sequences, choices, fit_background(sequences.codes, choices), sequences)
+    def of(cls, backend: Backend, sequences: Sequences, choices: Choices) -> "ModelledSequences":
+        fit = fit_background(backend, sequences, choices)
+        return cls(
+            backend, sequences, choices, fit, *_predicted(backend, sequences, fit), sequences
+        )
 
-    @classmethod
-    def _under(
-        cls, sequences: Sequences, choices: Choices, fit: Fit, lessons: Sequences
-    ) -> "ModelledSequences":
-        context, _, bits = predict(fit.predictor, sequences.codes)
-        return cls(sequences, choices, fit, context, float(bits[0]) - fit.cost, lessons)
+    def _under(self, sequences: Sequences, fit: Fit, lessons: Sequences) -> "ModelledSequences":
+        predicted = _predicted(self.backend, sequences, fit)
+        return ModelledSequences(self.backend, sequences, self.choices, fit, *predicted, lessons)
 
     def without(self, hidden: np.ndarray) -> "ModelledSequences":
         """Under the same background. One that learnt from what is left would find the hidden words
         rare, and every word that begins like them a surprise."""
-        return self._under(self.sequences.masked(hidden), self.choices, self.fit, self.lessons)
+        return self._under(self.sequences.masked(hidden), self.fit, self.lessons)
 
     def showing(self, sequences: Sequences) -> "ModelledSequences":
         """The same background, with other letters hidden."""
@@ -51,8 +52,8 @@ class ModelledSequences:
     def fitted_without(self, hidden: np.ndarray) -> "ModelledSequences":
         """The same letters, under a background that has not learnt from some of them."""
         lessons = self.lessons.masked(hidden)
-        fit = fit_background(lessons.codes, self.choices)
-        own = self._under(self.sequences, self.choices, fit, lessons)
+        fit = fit_background(self.backend, lessons, self.choices)
+        own = self._under(self.sequences, fit, lessons)
         return self._lending_to(dataclasses.replace(own, kinds=self.kinds))
 
     def expecting(self, kinds: Kinds) -> "ModelledSequences":
@@ -76,13 +77,7 @@ class ModelledSequences:
 
     @cached_property
     def padded(self) -> PaddedSequences:
-        """Very long sequences are cut into pieces, since they will have more than one site."""
-        starts = self.sequences.starts
-        cuts = [
-            np.arange(starts[at] + _PIECE, starts[at + 1] - _PIECE, _PIECE)
-            for at in np.flatnonzero(np.diff(starts) > 3 * _PIECE + 1)
-        ]
-        starts = np.sort(np.concatenate([starts, *cuts])) + PADDING
+        starts = Pieces.of(self.sequences.codes, self.sequences.starts).starts + PADDING
         codes = np.pad(self.sequences.codes, PADDING, constant_values=4)
         codes[starts - 1] = 4  # so that no site lies in two pieces
         return PaddedSequences.of(
@@ -94,8 +89,9 @@ class ModelledSequences:
         return chance_offsets(self.padded)
 
     @cached_property
-    def prior(self) -> ColumnPrior:
-        return ColumnPrior.around(self.background.frequencies, self.kinds)
+    def priors(self) -> Priors:
+        columns = ColumnPrior.around(self.background.frequencies, self.kinds)
+        return Priors(columns, self.chance_offsets)
 
     @cached_property
     def letters(self) -> int:
@@ -108,4 +104,9 @@ class ModelledSequences:
 
     @cached_property
     def in_repeat(self) -> np.ndarray:
-        return simple_repeats(self.sequences.codes, self.background.frequencies)
+        return simple_repeats(self.backend, self.sequences, self.background.frequencies)
+
+
+def _predicted(backend: Backend, sequences: Sequences, fit: Fit) -> tuple[np.ndarray, float]:
+    context, _, bits = predict(backend, Pieces.of(sequences.codes, sequences.starts), fit.predictor)
+    return context, bits - fit.cost

@@ -1,13 +1,11 @@
 """From seeds to the one best model: rounds of EM, each with fewer and better models."""
 
-import functools
 from collections.abc import Sequence
 
 import numpy as np
 
-from gpumotif.compute.backend import Backend
-from gpumotif.compute.mixture import MAX_BOXES, MAX_WIDTH, Models, expect
-from gpumotif.finders.find.maximize import maximize
+from gpumotif.compute.mixture import MAX_BOXES, MAX_WIDTH, Models
+from gpumotif.compute.refinement import refine
 from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.seeds import Seed, as_models
 from gpumotif.finders.find.variations import variations
@@ -60,25 +58,13 @@ def refined(
     modelled: ModelledSequences, runner: Runner, models: Models, steps: int, may_resize: bool = True
 ) -> Models:
     """Each model goes its own way, so the result does not depend on how they are shared out."""
-    shares = [models.take(slice(lane, None, runner.lanes)) for lane in range(runner.lanes)]
-    _ = modelled.padded, modelled.chance_offsets  # made once, not by every thread
-    done = Models.joined(
-        runner.map(functools.partial(_iterate, modelled, steps, may_resize), shares)
+    if not models.size:
+        return models
+    inputs, portions = (modelled.priors, steps, may_resize), runner.portions(models.size)
+    done = runner.map(
+        lambda backend, own: refine(backend, modelled.padded, models.take(own), *inputs), portions
     )
-    return done.take(np.argsort(np.argsort(np.arange(models.size) % runner.lanes, kind="stable")))
-
-
-def _iterate(
-    modelled: ModelledSequences, steps: int, may_resize: bool, backend: Backend, models: Models
-) -> Models:
-    """On a copy, so that a step can be taken again. The last one leaves the shape that it judged."""
-    models = models.take(slice(None))
-    for step in range(steps if models.size else 0):
-        expected, is_last = expect(backend, modelled.padded, models), step + 1 == steps
-        maximize(
-            models, expected, modelled.prior, modelled.chance_offsets, may_resize and not is_last
-        )
-    return models
+    return Models.joined(done).take(np.argsort(np.concatenate(portions)))
 
 
 def best_distinct(models: Models, count: int) -> Models:

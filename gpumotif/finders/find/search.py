@@ -8,8 +8,8 @@ import numpy as np
 
 from gpumotif.alignment.compare import is_redundant
 from gpumotif.compute.mixture import Models
+from gpumotif.compute.refinement.columns import EVEN
 from gpumotif.finders.find.background import Choices
-from gpumotif.finders.find.columns import EVEN
 from gpumotif.finders.find.control import compare_composition, enrichment
 from gpumotif.finders.find.describe import Found, describe
 from gpumotif.finders.find.flanks import with_flanks
@@ -41,11 +41,13 @@ def find_motifs(
     stranded: StrandedSequences, runner: Runner, motifs: int | None, choices: Choices
 ) -> tuple[Motifs, dict[str, Any]]:
     shown = without_primers(stranded.sequences, runner.note)
-    modelled = ModelledSequences.of(without_copies(shown, runner.note), choices)
+    modelled = ModelledSequences.of(runner.following, without_copies(shown, runner.note), choices)
     control = None
     if choices.control:
         unprimed = without_primers(choices.control, lambda _: None)
-        control = ModelledSequences.of(unprimed, dataclasses.replace(choices, control=None))
+        control = ModelledSequences.of(
+            runner.following, unprimed, dataclasses.replace(choices, control=None)
+        )
         compare_composition(modelled.sequences, control.sequences, runner.note)
     fewest, most = motifs or USUAL_MOTIFS, motifs or MOST_UNASKED
     found = motifs_in_turn(modelled, shown, runner, fewest, most, control=control)

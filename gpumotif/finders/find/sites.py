@@ -1,28 +1,26 @@
 """The sites that a model has in some sequences."""
 
-import itertools
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import CPU
 from gpumotif.compute.mixture import (
     BLOCK,
-    IMPOSSIBLE,
+    GAP_BITS,
+    GAP_SHIFT,
     MATRIX_UNITS,
+    NO_LIMIT,
     PADDING,
+    START_SHIFT,
+    STRAND_SHIFT,
     UNITS,
     Models,
-    PaddedSequences,
-    scores_by_position,
+    likely_sites,
 )
+from gpumotif.compute.native import kernel
 from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.model.sites import Places
-
-_POSITIONS_AT_A_TIME = 2**20
-_LEEWAY = 5  # bits by which a candidate's odds may fall short of even
 
 
 class Candidates(NamedTuple):
@@ -35,13 +33,9 @@ class Candidates(NamedTuple):
         """Of the wanted places, the best that overlap no better one that was kept."""
         wanted = np.flatnonzero(is_wanted)
         wanted = wanted[np.argsort(-self.odds[wanted], kind="stable")]
-        starts, ends = self.places.boxes[wanted, 0, 0], self.places.boxes[wanted, -1, 1]
-        taken, kept = bytearray(int(ends.max(initial=0))), []
-        for index, start, end in zip(wanted.tolist(), starts.tolist(), ends.tolist(), strict=True):
-            if taken.find(1, start, end) < 0:
-                taken[start:end] = b"\1" * (end - start)
-                kept.append(index)
-        return self.places.take(np.array(kept, np.int64))
+        spans = self.places.boxes[:, [0, -1], [0, 1]]
+        taken = np.zeros(spans.max(initial=0), bool)
+        return self.places.take(wanted[: _keep_apart(np.ascontiguousarray(spans), taken, wanted)])
 
     def typical_bits(self) -> float:
         """The median score of the sites."""
@@ -50,6 +44,21 @@ class Candidates(NamedTuple):
         if not len(running):
             return math.inf
         return float(self.matrix_bits[order[np.searchsorted(running, running[-1] / 2)]])
+
+
+@kernel
+def _keep_apart(spans: np.ndarray, taken: np.ndarray, wanted: np.ndarray) -> int:
+    """Move those that are kept to the front, and count them."""
+    kept = 0
+    for index in wanted:
+        letters, is_free = taken[spans[index, 0] : spans[index, 1]], True
+        for at in range(len(letters)):
+            is_free &= not letters[at]
+        for at in range(len(letters) * is_free):
+            letters[at] = True
+        wanted[kept] = index
+        kept += is_free
+    return kept
 
 
 def plausible_sites(modelled: ModelledSequences, model: Models) -> Places:
@@ -76,85 +85,45 @@ def covering(places: Places, size: int) -> np.ndarray:
     return is_covered
 
 
-def best_scores(padded: PaddedSequences, model: Models) -> np.ndarray:
+def best_scores(modelled: ModelledSequences, model: Models) -> np.ndarray:
     """Of each sequence's best place, by the matrices and gaps alone; IMPOSSIBLE if it has none."""
-    padded, starts, bests = (
-        padded._replace(context=np.zeros_like(padded.context)),
-        padded.starts,
-        [],
+    padded = modelled.padded._replace(context=np.zeros_like(modelled.context))
+    plain = Models.zeros(1, padded.offsets)._replace(
+        **{
+            name: getattr(model, name)
+            for name in ("boxes", "widths", "scores", "gap_ranges", "gap_scores")
+        }
     )
-    for first, stop in _parts(padded):
-        chains = scores_by_position(CPU, padded, model, int(starts[first]), int(starts[stop]))
-        scores = chains[:, 0, : starts[stop] - starts[first]].max(axis=0)
-        bests.append(np.maximum.reduceat(scores, starts[first:stop] - starts[first]))
-    return np.concatenate(bests)
+    plain.per_sequence[:], plain.odds[:] = 1, NO_LIMIT
+    return likely_sites(modelled.backend, padded, plain, NO_LIMIT, NO_LIMIT).surveys[:, 1]
 
 
 def candidates(
     modelled: ModelledSequences, model: Models, also_from_bits: float = math.inf
 ) -> Candidates:
     """The places that might be sites, and those whose matrix score is at least `also_from_bits`."""
-    parts = [
-        _candidates(modelled, model, *part, also_from_bits) for part in _parts(modelled.padded)
-    ]
-    boxes, reverse, *rest = map(np.concatenate, zip(*parts, strict=True))
-    return Candidates(Places(boxes - PADDING, reverse), *rest)
-
-
-def _parts(padded: PaddedSequences) -> Iterator[tuple[int, int]]:
-    """Runs of sequences whose scores take little memory."""
-    starts = padded.starts
-    cuts = np.searchsorted(starts, np.arange(starts[0], starts[-1], _POSITIONS_AT_A_TIME))
-    return itertools.pairwise(np.unique(np.append(cuts, len(starts) - 1)).tolist())
-
-
-def _candidates(
-    modelled: ModelledSequences, model: Models, first: int, stop: int, also_from_bits: float
-) -> tuple[np.ndarray, ...]:
-    padded, best = modelled.padded, _top_bits(model)
-    starts = padded.starts[first : stop + 1]
-    start, sizes = int(starts[0]), np.diff(starts)
-    chains = scores_by_position(CPU, padded, model, start, int(starts[-1]))
-    scores = chains[:, 0, : starts[-1] - start]
-    depths = np.arange(starts[-1] - start, dtype=np.int32) - np.repeat(
-        (starts[:-1] - start).astype(np.int32), sizes
-    )
-
-    # Each position's prior, in bits: under the model, and were every place to stand alone.
-    alone = -math.log2(max(modelled.letters, 1) * padded.strands / max(model.sites[0], 1))
+    padded = modelled.padded
+    # The odds against a site, in bits, were every place to stand alone.
+    alone = math.log2(max(modelled.letters, 1) * padded.strands / max(model.sites[0], 1))
+    by_matrix = math.ceil(min(also_from_bits * UNITS, NO_LIMIT))
+    keys, surveys = likely_sites(modelled.backend, padded, model, round(alone * UNITS), by_matrix)
+    keys = np.sort(keys).view(np.int64)
+    places, at = _places(model, keys), keys >> START_SHIFT
+    sequence = np.repeat(np.arange(len(padded.starts) - 1), np.diff(at.searchsorted(padded.starts)))
+    bits, depth = keys.astype(np.int16) / UNITS + _top_bits(model), at - padded.starts[sequence]
     if model.per_sequence[0]:
-        offsets = depths + np.repeat(padded.shifts[model.anchor[0], first:stop], sizes)
-        placed, group_starts = (
-            model.offset_scores[0, : padded.strands].take(offsets, axis=1),
-            starts[:-1] - start,
-        )
+        offsets, group = depth + padded.shifts[model.anchor[0], sequence], sequence
+        placed = model.offset_scores[0, keys >> STRAND_SHIFT & 1, offsets]
     else:
-        placed, group_starts = np.zeros(scores.shape, np.int16), np.flatnonzero(depths % BLOCK == 0)
-    possible = padded.strands * np.add.reduceat(
-        scores[0] > IMPOSSIBLE, group_starts, dtype=np.int32
-    )
-    priors = -model.odds[0] / UNITS - np.log2(possible.clip(1))
+        placed, group = 0, sequence + (at - depth % BLOCK) // BLOCK
+    context = np.diff(padded.context[places.boxes], axis=2).sum(axis=(1, 2))
 
-    least = (-_LEEWAY - max(np.median(priors), alone) - best) * UNITS
-    is_candidate = scores + placed > least
-    if also_from_bits < math.inf:
-        width = int(model.widths[0, 0]) if model.boxes[0] == 1 else 0
-        context = (
-            padded.context[start + width : starts[-1] + width] - padded.context[start : starts[-1]]
-        )
-        is_candidate |= scores - context >= (also_from_bits - best) * UNITS
-    strands, at = np.nonzero(is_candidate & (scores > IMPOSSIBLE))
-    places = _traced(padded, model, chains, start, strands, at)
-    bits = scores[strands, at] / UNITS + best
-    context = (padded.context[places.boxes[..., 1]] - padded.context[places.boxes[..., 0]]).sum(
-        axis=1
-    )
-
-    group = np.searchsorted(group_starts, at, side="right") - 1
-    weights = np.exp2(bits + placed[strands, at] / UNITS + priors[group])
+    weights = np.exp2(bits - model.odds[0] / UNITS) / surveys[group, 0]
     # The two strands of a palindrome are one site.
-    shares = np.bincount(at, weights)[at] / (1 + np.bincount(group, weights)[group])
-    return *places, bits + placed[strands, at] / UNITS + alone, shares, bits - context / UNITS
+    site = np.cumsum(np.diff(at, prepend=-1) > 0)
+    shares = np.bincount(site, weights)[site] / (1 + np.bincount(group, weights)[group])
+    places.boxes[:] -= PADDING
+    return Candidates(places, bits - alone, shares, bits - (placed + context) / UNITS)
 
 
 def _top_bits(model: Models) -> float:
@@ -162,27 +131,11 @@ def _top_bits(model: Models) -> float:
     return sum(int(scores[:width].max(axis=1).sum()) for scores, width in boxes) / MATRIX_UNITS
 
 
-def _traced(
-    padded: PaddedSequences,
-    model: Models,
-    chains: np.ndarray,
-    start: int,
-    strands: np.ndarray,
-    at: np.ndarray,
-) -> Places:
-    """Follow each site's best gaps from its leftmost box."""
-    count, spans = int(model.boxes[0]), []
+def _places(model: Models, keys: np.ndarray) -> Places:
+    count, at, reverse = model.boxes[0], keys >> START_SHIFT, keys & 1 << STRAND_SHIFT != 0
+    boxes, widths = np.empty((len(keys), count, 2), np.int64), model.widths[0, :count]
     for place in range(count):
-        box = np.where(strands, count - 1 - place, place)
-        end = at + model.widths[0, box]
-        spans.append(np.column_stack([at, end]))
-        if place + 1 < count:
-            gap, ranges = box - strands, model.gap_ranges[0, : count - 1]
-            lengths = np.arange(ranges.min(), ranges.max() + 1)
-            shortest, longest = ranges[gap].T[..., None]
-            room = padded.clear[start + at] - (end - at)
-            allowed = (shortest <= lengths) & (lengths <= longest) & (lengths < room[:, None])
-            following = chains[strands[:, None], place + 1, end[:, None] + lengths]
-            rest = following + model.gap_scores[0][gap[:, None], lengths]
-            at = end + lengths[np.where(allowed, rest, 4 * IMPOSSIBLE).argmax(axis=1)]
-    return Places(np.stack(spans, axis=1) + start, strands.astype(bool))
+        boxes[:, place, 0] = at
+        boxes[:, place, 1] = at = at + np.where(reverse, widths[-1 - place], widths[place])
+        at = at + (keys >> GAP_SHIFT + GAP_BITS * place & (1 << GAP_BITS) - 1)
+    return Places(boxes, reverse)

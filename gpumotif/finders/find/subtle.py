@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpumotif.compute.box_links import Shapes, Text
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem, unpack
 from gpumotif.finders.exact.engine import BitmapEngine
@@ -17,7 +18,6 @@ from gpumotif.finders.find.refine import seeds_wanted
 from gpumotif.finders.find.seeds import Seed, matrix_of
 from gpumotif.finders.find.variations import with_partners
 from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.finders.structured.box_links import text_of
 from gpumotif.finders.structured.job import StructuredJob
 from gpumotif.finders.structured.search import log10_expected, rank_models
 from gpumotif.model.alphabet import reverse_complement
@@ -97,8 +97,8 @@ def _two_boxes(
     sample: StrandedSequences, modelled: ModelledSequences, runner: Runner
 ) -> list[Seed]:
     background, shapes = modelled.background, Template.parse(_TWO_BOXES).shapes(_GAP_SPREAD)
-    text = text_of(sample.sequences, sample.both_strands, count_repeats=False)
-    job = StructuredJob("two boxes", text, shapes, _ERRORS, 0, [], sample.frequencies)
+    text = Text.of(sample.sequences, sample.both_strands, count_repeats=False)
+    job = StructuredJob("two boxes", text, Shapes(shapes, _ERRORS), 0, [], sample.frequencies)
 
     def with_quorum(quorum: int) -> StructuredJob:
         return dataclasses.replace(job, quorum=quorum)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpumotif.compute.mixture import GAPS, MAX_BOXES, MAX_WIDTH, Models
-from gpumotif.finders.find.columns import MIN_WIDTH
+from gpumotif.compute.refinement.columns import MIN_WIDTH
 from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.seeds import Seed, as_models, as_seed, letters_of, matrix_of
 from gpumotif.finders.find.sites import candidates, plausible_sites

@@ -55,7 +55,7 @@ def find_spaced(
         candidates = distinct_rows(forward.planes[:, : forward.starts[-1]].T).T.copy()
         windows = pack_windows(visible.sequences, length, stranded.both_strands)
         job = SpacedJob(windows, candidates, rule, own, background)
-        tried += candidates.shape[1] * int(np.count_nonzero(job.shapes.columns & 1))
+        tried += candidates.shape[1] * int(np.count_nonzero(job.mining.shapes.columns & 1))
         rows = runner.search(job).astype(np.int64)
         for number, setting in enumerate(own):
             motifs = _leading_motifs(candidates, length, rows[rows[:, 0] == number])

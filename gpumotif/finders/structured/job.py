@@ -2,79 +2,62 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.tails import count_tails
-from gpumotif.finders.structured.box_links import Text, tail_letters, tail_lists
-from gpumotif.model.template import CompositionLimit, Shape
+from gpumotif.compute.box_links import Shapes, Text, frequent_models
+from gpumotif.model.template import CompositionLimit
 
-_DEEPEST_UNIT = 8
-_PLACES = 2 * np.arange(31, -1, -1, dtype=np.uint64)
+_MODELS_AT_A_TIME = 2_000_000
+
+
+def shape_numbers(rows: np.ndarray) -> np.ndarray:
+    return (rows[:, -1] >> np.uint64(32)).astype(np.int16)
 
 
 @dataclass(frozen=True, eq=False)
 class StructuredJob:
-    """A unit is a model prefix of one shape. A row is the model, then `shape << 32 | support`.
-
-    A model takes two bits a letter, with its last letter lowest in the last of its words.
-    """
+    """Its units and rows are those of `frequent_models`."""
 
     name: str
     text: Text
-    shapes: list[Shape]
-    most_errors: int
+    shapes: Shapes
     quorum: int
     limits: list[CompositionLimit]
     frequencies: np.ndarray
 
-    @cached_property
-    def _unit_depth(self) -> int:
-        return min(
-            _DEEPEST_UNIT, *(sum(shape.lengths) - tail_letters(shape) for shape in self.shapes)
-        )
-
     @property
     def units(self) -> int:
-        return int(len(self.shapes) * 4**self._unit_depth)
+        return int(len(self.shapes.each) * 4**self.shapes.unit_depth)
 
-    @cached_property
+    @property
     def columns(self) -> int:
-        return 2 + (max(sum(shape.lengths) for shape in self.shapes) > 32)
+        return self.shapes.words + 1
 
     @property
     def letter_weights(self) -> np.ndarray | None:
-        return np.tile(self.frequencies, len(self.shapes)) if self._unit_depth else None
+        return np.tile(self.frequencies, len(self.shapes.each)) if self.shapes.unit_depth else None
 
     def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
-        size = 4**self._unit_depth
-        for index in range(units.start // size, -(-units.stop // size)):
-            own = range(max(units.start - index * size, 0), min(units.stop - index * size, size))
-            for prefixes, lists in tail_lists(
-                self.text, self.shapes[index], self.most_errors, self.quorum, self._unit_depth, own
-            ):
-                which, tails, support = count_tails(backend, lists).T
-                stems = self._pack(np.pad(prefixes, ((0, 0), (0, lists.letters))))
-                rows = np.column_stack(
-                    [stems[which.astype(np.int64)], support | np.uint64(index << 32)]
-                )
-                rows[:, -2] |= tails
+        for rows in frequent_models(backend, self.text, self.shapes, self.quorum, units):
+            is_kept = np.ones(len(rows), bool)
+            for shape, chosen, models in self.by_shape(rows) if self.limits else ():
                 for limit in self.limits:
-                    rows = rows[limit.admits(self.shapes[index], self.models(rows, index))]
-                yield rows
+                    is_kept[chosen] &= limit.admits(self.shapes.each[shape], models)
+            yield rows[is_kept]
 
-    def _pack(self, models: np.ndarray) -> np.ndarray:
-        words = self.columns - 1
-        letters = np.pad(models, ((0, 0), (32 * words - models.shape[1], 0))).reshape(
-            len(models), words, 32
-        )
-        return (letters << _PLACES).sum(axis=2, dtype=np.uint64)
+    def by_shape(self, rows: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """A shape, some of the rows that have it, and their models."""
+        for first in range(0, len(rows), _MODELS_AT_A_TIME):
+            shapes = shape_numbers(rows[first : first + _MODELS_AT_A_TIME])
+            for shape in np.flatnonzero(np.bincount(shapes)).tolist():
+                chosen = first + np.flatnonzero(shapes == shape)
+                yield shape, chosen, self.models(rows[chosen], shape)
 
     def models(self, rows: np.ndarray, shape: int) -> np.ndarray:
         """The letters [model, column] of rows of one shape."""
-        models = np.empty((len(rows), sum(self.shapes[shape].lengths)), np.uint8)
+        models = np.empty((len(rows), sum(self.shapes.each[shape].lengths)), np.uint8)
         for back, column in enumerate(models.T[::-1]):
             column[:] = rows[:, -2 - back // 32] >> np.uint64(2 * (back % 32)) & np.uint64(3)
         return models

@@ -1,17 +1,17 @@
 """From sequences and a template to the ranked list of all models."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gpumotif.compute.backend import Backend
+from gpumotif.compute.box_links import Shapes, Text, model_supports
 from gpumotif.finders.matching import Matcher
 from gpumotif.finders.stranded import StrandedSequences, weigh_flood
-from gpumotif.finders.structured import box_links
-from gpumotif.finders.structured.job import StructuredJob
+from gpumotif.finders.structured.job import StructuredJob, shape_numbers
 from gpumotif.finders.structured.significance import ModelChance
 from gpumotif.model.alphabet import Alphabet, reverse_complement
 from gpumotif.model.motif import Motifs
@@ -22,7 +22,6 @@ from gpumotif.stats.background import Background
 from gpumotif.stats.p_values import log10_sum
 from gpumotif.stats.shuffle import shuffle_scores, shuffled
 
-_MODELS_AT_A_TIME = 2_000_000
 MOST_SHUFFLED_MODELS = 100_000
 
 
@@ -40,19 +39,19 @@ class Ranking:
         return self.rows[:, -1].astype(np.uint32).astype(np.int32)
 
     def best(self, count: int) -> list[tuple[Shape, np.ndarray]]:
-        shapes = _shape_numbers(self.rows[:count]).tolist()
+        shapes = shape_numbers(self.rows[:count]).tolist()
         return [
-            (self.job.shapes[shape], self.job.models(self.rows[at : at + 1], shape)[0])
+            (self.job.shapes.each[shape], self.job.models(self.rows[at : at + 1], shape)[0])
             for at, shape in enumerate(shapes)
         ]
 
     def patterns(self, alphabet: Alphabet) -> np.ndarray:
-        shapes = self.job.shapes
+        shapes = self.job.shapes.each
         patterns = np.zeros(
             len(self.rows),
             f"S{max(sum(shape.lengths) + len(''.join(map(format_gap, shape.gaps))) for shape in shapes)}",
         )
-        for shape, chosen, models in _by_shape(self.job, self.rows):
+        for shape, chosen, models in self.job.by_shape(self.rows):
             boxes = [alphabet.spell(box) for box in shapes[shape].split(models)]
             text = boxes[0]
             for gap, box in zip(shapes[shape].gaps, boxes[1:], strict=True):
@@ -80,9 +79,8 @@ def find_structured(
     parsed, sequences = Template.parse(template), stranded.sequences
     job = StructuredJob(
         "structured",
-        box_links.text_of(sequences, stranded.both_strands, count_repeats),
-        parsed.shapes(delta),
-        sum(parsed.errors) if max_errors is None else max_errors,
+        Text.of(sequences, stranded.both_strands, count_repeats),
+        Shapes(parsed.shapes(delta), sum(parsed.errors) if max_errors is None else max_errors),
         quorum,
         [CompositionLimit.parse(limit, len(parsed.lengths)) for limit in composition],
         stranded.frequencies,
@@ -102,7 +100,10 @@ def find_structured(
     identity = np.eye(4, dtype=np.int64)
     matchers = [
         Matcher(
-            [identity[box] for box in shape.split(model)], shape.gaps, job.most_errors, shape.errors
+            [identity[box] for box in shape.split(model)],
+            shape.gaps,
+            job.shapes.most_errors,
+            shape.errors,
         )
         for shape, model in ranking.best(top)
     ]
@@ -116,7 +117,11 @@ def _chance(
     stranded: StrandedSequences, background: Background, job: StructuredJob, shape: int
 ) -> ModelChance:
     return ModelChance(
-        stranded, background, job.shapes[shape], job.most_errors, bool(job.text.count_repeats)
+        stranded,
+        background,
+        job.shapes.each[shape],
+        job.shapes.most_errors,
+        bool(job.text.count_repeats),
     )
 
 
@@ -127,9 +132,9 @@ def log10_expected(
         np.array(
             [
                 _chance(stranded, background, job, shape).log10_expected(
-                    job.quorum, max(2048 // len(job.shapes), 32)
+                    job.quorum, max(2048 // len(job.shapes.each), 32)
                 )
-                for shape in range(len(job.shapes))
+                for shape in range(len(job.shapes.each))
             ]
         )
     )
@@ -144,36 +149,25 @@ def rank_models(
     merge_mirrors = stranded.both_strands and not job.text.count_repeats
     log10_p, mirrors = (
         np.full(len(rows), np.inf),
-        {shape.mirrored(): index for index, shape in enumerate(job.shapes)},
+        {shape.mirrored(): index for index, shape in enumerate(job.shapes.each)},
     )
-    for shape, chosen, models in _by_shape(job, rows):
-        mirror = mirrors.get(job.shapes[shape]) if merge_mirrors else None
+    for shape, chosen, models in job.by_shape(rows):
+        mirror = mirrors.get(job.shapes.each[shape]) if merge_mirrors else None
         if mirror is not None:
             others, spell = reverse_complement(models), stranded.sequences.alphabet.spell
             is_first = (spell(models) < spell(others)) | (
                 (spell(models) == spell(others)) & (shape <= mirror)
             )
             for limit in job.limits:
-                is_first |= ~limit.admits(job.shapes[mirror], others)
+                is_first |= ~limit.admits(job.shapes.each[mirror], others)
             chosen, models = chosen[is_first], models[is_first]
         support = rows[chosen, -1].astype(np.uint32).astype(np.int64)
         log10_p[chosen] = _chance(stranded, background, job, shape).log10_p_values(models, support)
     order = np.argsort(log10_p, kind="stable")[: np.count_nonzero(log10_p < np.inf)]
-    log10_models = log10_sum(np.array([sum(shape.lengths) * math.log10(4) for shape in job.shapes]))
+    log10_models = log10_sum(
+        np.array([sum(shape.lengths) * math.log10(4) for shape in job.shapes.each])
+    )
     return Ranking(job, rows[order], log10_p[order], log10_models)
-
-
-def _shape_numbers(rows: np.ndarray) -> np.ndarray:
-    return (rows[:, -1] >> np.uint64(32)).astype(np.int16)
-
-
-def _by_shape(job: StructuredJob, rows: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """A shape, some of the rows that have it, and their models."""
-    for first in range(0, len(rows), _MODELS_AT_A_TIME):
-        shapes = _shape_numbers(rows[first : first + _MODELS_AT_A_TIME])
-        for shape in np.flatnonzero(np.bincount(shapes)).tolist():
-            chosen = first + np.flatnonzero(shapes == shape)
-            yield shape, chosen, job.models(rows[chosen], shape)
 
 
 def _shuffle_columns(
@@ -187,19 +181,19 @@ def _shuffle_columns(
 ) -> dict[str, np.ndarray]:
     job, rows = ranking.job, ranking.rows[:MOST_SHUFFLED_MODELS]
     groups = []
-    for shape, chosen, models in _by_shape(job, rows):
+    for shape, chosen, models in job.by_shape(rows):
         order = np.lexsort(models.T[::-1])
-        groups.append((job.shapes[shape], chosen[order], models[order]))
+        groups.append((shape, chosen[order], models[order]))
 
-    def supports(_: Backend, number: int) -> np.ndarray:
-        text = box_links.text_of(
+    def supports(backend: Backend, number: int) -> np.ndarray:
+        text = Text.of(
             shuffled(stranded.sequences, kmer, (seed, number)),
             stranded.both_strands,
             bool(job.text.count_repeats),
         )
         support = np.zeros(len(rows), np.int32)
         for shape, chosen, models in groups:
-            support[chosen] = box_links.supports(text, shape, job.most_errors, models)
+            support[chosen] = model_supports(backend, text, job.shapes, shape, models)
         return support
 
     null = np.array(runner.map(supports, range(shuffles), "shuffles"))

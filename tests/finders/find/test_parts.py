@@ -9,12 +9,19 @@ import pytest
 from scipy.special import gammaln
 from scipy.stats import dirichlet_multinomial, multinomial
 
+from gpumotif.compute import real
+from gpumotif.compute.backend import CPU
 from gpumotif.compute.mixture import PADDING, UNITS
-from gpumotif.finders.find import columns, position, predictor, words
+from gpumotif.compute.prediction import REPEATS, Pieces, Predictor, Trials, choose_settings, predict
+from gpumotif.compute.refinement import columns
+from gpumotif.compute.refinement.position import WindowScratch, fit_offsets
+from gpumotif.compute.word_counts import best_words
+from gpumotif.finders.find import position
 from gpumotif.finders.find.background import Choices, fit_background
 from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.tidy import find_copies
-from gpumotif.stats.background import Background
+from gpumotif.model.alphabet import DNA
+from gpumotif.stats.background import Background, count_words, count_words_up_to
 from tests import samples
 from tests.reference.words import reverse_complement
 
@@ -28,7 +35,14 @@ def weighed(counts, prior):
 
 @pytest.mark.parametrize("x", [0.15, 1, 3.9, 4, 77.5, 1e6])
 def test_log_gamma(x):
-    assert columns.log_gamma(x) == pytest.approx(gammaln(x), abs=1e-5)
+    assert real.log_gamma(x) == pytest.approx(gammaln(x), abs=1e-5)
+
+
+def test_logarithms_and_powers():
+    powers = np.append(np.random.default_rng(0).uniform(-700, 700, 500), np.linspace(-1, 1, 101))
+    np.testing.assert_allclose(list(map(real.exp, powers)), np.exp(powers), rtol=1e-12)
+    np.testing.assert_allclose(list(map(real.log, np.exp(powers))), powers, rtol=1e-13, atol=1e-13)
+    assert real.exp(-800.0) == 0
 
 
 @pytest.mark.parametrize("counts", [[0, 0, 0, 0], [7, 0, 1, 0], [300, 200, 210, 290]])
@@ -66,8 +80,8 @@ def test_a_box_sums_over_every_path_of_kinds(kinds):
 def position_bits(offsets, places):
     seen = np.append(0, np.bincount(offsets, minlength=places).cumsum()).astype(float)
     scores = np.zeros(places, np.int16)
-    chance, steps = np.arange(places + 1) / places, np.zeros(places + 1)
-    return position.fit_offsets(seen, chance, places, steps, scores), scores
+    chance = np.arange(places + 1) / places
+    return fit_offsets(seen, chance, places, WindowScratch.of(places), scores), scores
 
 
 def test_position_evidence_is_at_most_a_bayes_factor():
@@ -86,7 +100,7 @@ def test_the_position_prior_is_a_distribution_that_follows_the_sites():
 
 def test_chance_offsets_spread_one_site_over_each_sequence():
     texts, span = samples.untidy_texts(np.random.default_rng(0), 12, 40), 6
-    padded = ModelledSequences.of(samples.as_sequences(texts), Choices(True)).padded
+    padded = ModelledSequences.of(CPU, samples.as_sequences(texts), Choices(True)).padded
     for shifts, ours in zip(padded.shifts, position.chance_offsets(padded), strict=True):
         plain = np.zeros(padded.offsets + 1)
         for text, shift in zip(texts, shifts, strict=True):
@@ -99,18 +113,45 @@ def test_chance_offsets_spread_one_site_over_each_sequence():
 @pytest.mark.parametrize("entry", [0.0, 0.01])
 def test_the_backgrounds_predictions_sum_to_one(pull, entry):
     transitions = np.random.default_rng(0).dirichlet([3] * 4, 16)
-    model = predictor.Predictor(transitions, FREQUENCIES, pull, np.full(predictor.REPEATS, entry))
-    texts = (np.array(word, np.uint8) for word in itertools.product(range(4), repeat=6))
-    assert sum(2 ** predictor.predict(model, text).bits[0] for text in texts) == pytest.approx(1)
+    model = Predictor(transitions, FREQUENCIES, np.array([*[entry] * REPEATS, pull]))
+    texts = (whole(word) for word in itertools.product(range(4), repeat=6))
+    assert sum(2 ** predict(CPU, text, model).bits for text in texts) == pytest.approx(1)
 
 
-def test_a_plain_chain_predicts_by_its_table():
+def whole(codes):
+    return Pieces(np.array([*codes, 4], np.uint8), np.array([0, len(codes) + 1]))
+
+
+def test_settings_are_chosen_stage_by_stage(backend):
+    rng = np.random.default_rng(0)
+    text = whole([*rng.integers(4, size=200), *[0, 1] * 15, *rng.integers(2, size=200), *[3] * 20])
+    plain = Predictor(FREQUENCIES[None], FREQUENCIES, np.zeros(REPEATS + 1))
+    trials = Trials(
+        np.eye(REPEATS + 1, dtype=bool), np.tile([0, 0.001, 0.02], (REPEATS + 1, 1)), 2**21
+    )
+    best = plain.settings
+    for changed, values in zip(*trials[:2], strict=True):
+        best = max(
+            (best + value * changed for value in values),
+            key=lambda it: predict(CPU, text, plain._replace(settings=it)).bits - 2 * sum(it > 0),
+        )
+    assert 1 < np.count_nonzero(best) < REPEATS
+    np.testing.assert_array_equal(choose_settings(backend, text, plain, trials), best)
+
+
+def test_words_of_every_length_are_counted_in_one_pass():
+    codes = samples.as_sequences(samples.untidy_texts(np.random.default_rng(0), 9, 70)).codes
+    for length, counts in enumerate(count_words_up_to(codes, 4), 1):
+        np.testing.assert_array_equal(counts, count_words(codes, length))
+
+
+def test_a_plain_chain_predicts_by_its_table(backend):
     rng = np.random.default_rng(0)
     transitions, codes = rng.dirichlet([3] * 4, 4), rng.integers(4, size=50).astype(np.uint8)
-    model = predictor.Predictor(transitions, FREQUENCIES, 0.0, np.zeros(predictor.REPEATS))
+    model = Predictor(transitions, FREQUENCIES, np.zeros(REPEATS + 1))
     bits = np.log2([FREQUENCIES[codes[0]], *transitions[codes[:-1], codes[1:]]])
-    ours = predictor.predict(model, codes)
-    assert ours.bits[0] == pytest.approx(bits.sum())
+    ours = predict(backend, whole(codes), model)
+    assert ours.bits == pytest.approx(bits.sum())
     running = (np.log2(FREQUENCIES[codes]) - bits).cumsum()
     np.testing.assert_allclose(ours.context[PADDING + 1 :][:50] / UNITS, running, atol=0.04)
 
@@ -119,26 +160,27 @@ def test_a_plain_chain_predicts_by_its_table():
 def test_the_data_choose_the_order(order):
     rng = np.random.default_rng(order)
     source = Background(rng.dirichlet([4] * 4 ** (order + 1)).reshape([4] * (order + 1)))
-    assert fit_background(source.draw(20_000, rng), Choices(True)).chain.words.order == order
+    sequences = samples.as_sequences([DNA.decode(source.draw(20_000, rng))])
+    assert fit_background(CPU, sequences, Choices(True)).chain.words.order == order
 
 
-@pytest.mark.parametrize("shape", [words.Shape(3, 0, 2), words.Shape(3, 4, 3)])
-def test_the_most_surprising_word(shape):
+@pytest.mark.parametrize("shape", [(3, 0, 2, 0), (3, 4, 3, 0)])
+def test_the_most_surprising_word(shape, backend):
     texts = samples.untidy_texts(np.random.default_rng(0), 40, 200)
     uniform = Background(np.full(4, 0.25))
-    modelled = ModelledSequences.of(samples.as_sequences(texts), Choices(True, uniform))
+    modelled = ModelledSequences.of(CPU, samples.as_sequences(texts), Choices(True, uniform))
     modelled.context[:] = 0
     span, seen = sum(shape[:3]), collections.Counter()
     for text in texts:
         for window in (text[at : at + span] for at in range(len(text) - span + 1)):
-            word = window[: shape.left] + window[-shape.right :]
+            word = window[: shape[0]] + window[-shape[2] :]
             seen[min(word, reverse_complement(word))] += "N" not in window
-    starts = np.empty(len(modelled.padded.codes), np.uint16)
-    words._number_starts(modelled.padded.codes, starts)
-    (best,) = words._best_words(modelled, starts, shape, 1)
+    (((_, number, excess),),) = best_words(
+        backend, modelled.padded, np.array([shape]), np.full(4, -2.0), 1
+    )
     ((word, count),) = seen.most_common(1)
-    assert best.number == int("".join(str("ACGT".index(letter)) for letter in word), 4)
-    assert best.excess == pytest.approx(count - 2 * seen.total() / 4 ** len(word))
+    assert number == int("".join(str("ACGT".index(letter)) for letter in word), 4)
+    assert excess == pytest.approx(count - 2 * seen.total() / 4 ** len(word))
 
 
 def test_copies_are_found_on_either_strand_and_nothing_else_is():

@@ -11,9 +11,9 @@ import numpy as np
 
 from gpumotif.compute.mixture import UNITS
 from gpumotif.compute.native import inline, kernel
-from gpumotif.finders.find.columns import BITS, log_gamma
-from gpumotif.finders.find.maximize import share_evidence
-from gpumotif.finders.find.position import fit_offsets
+from gpumotif.compute.real import BITS, log_gamma
+from gpumotif.compute.refinement.maximize import share_evidence
+from gpumotif.compute.refinement.position import WindowScratch, fit_offsets
 from gpumotif.finders.find.protein.background import ModelledProteins
 from gpumotif.finders.find.protein.residues import LETTERS, Components
 
@@ -85,7 +85,7 @@ class _Scratch(NamedTuple):
     fits: np.ndarray  # [component]
     seen: np.ndarray  # [offset]
     chance: np.ndarray
-    steps: np.ndarray
+    windows: WindowScratch
 
 
 def _text(proteins: ModelledProteins) -> _Text:
@@ -96,8 +96,8 @@ def refined(proteins: ModelledProteins, model: Model, steps: int) -> Model:
     """The last step leaves the shape that it judged."""
     model, offsets = Model._make(part.copy() for part in model), len(model.offset_scores)
     shapes = [len(proteins.codes), LETTERS, (_COLUMNS, LETTERS), _COLUMNS, (2, _COLUMNS)]
-    shapes += [(2, _COLUMNS, LETTERS), len(proteins.components.totals), *[offsets + 1] * 3]
-    scratch = _Scratch._make(np.zeros(shape) for shape in shapes)
+    shapes += [(2, _COLUMNS, LETTERS), len(proteins.components.totals), *[offsets + 1] * 2]
+    scratch = _Scratch._make([*(np.zeros(shape) for shape in shapes), WindowScratch.of(offsets)])
     _iterate(_text(proteins), proteins.components, model, steps, scratch)
     return model
 
@@ -282,7 +282,7 @@ def _update_offsets(model: Model, grown: int, scratch: _Scratch) -> float:
         chance[offset + 1] += chance[offset]
     for offset in range(places + 1):
         chance[offset] /= max(chance[places], 1e-9)
-    bits = fit_offsets(seen, chance, places, scratch.steps, scores)
+    bits = fit_offsets(seen, chance, places, scratch.windows, scores)
     for step in range(places):
         offset = step if grown > 0 else places - 1 - step
         scores[offset] = scores[min(max(offset + grown, 0), places - 1)]

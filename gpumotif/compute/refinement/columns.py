@@ -15,9 +15,9 @@ import numpy as np
 
 from gpumotif.compute.mixture import MAX_WIDTH
 from gpumotif.compute.native import inline
+from gpumotif.compute.real import BITS, exp, log, log_gamma
 
 MIN_WIDTH = 4
-BITS = 1 / math.log(2)
 KINDS = 5
 _FAINT, _BLANK = 3, 4
 
@@ -79,16 +79,6 @@ class ColumnPrior(NamedTuple):
 
 
 @inline
-def log_gamma(x: float) -> float:
-    """Stirling's series, from far enough on."""
-    steps = 1.0
-    while x < 4:
-        steps, x = steps * x, x + 1
-    series = (x - 0.5) * math.log(x) - x + 0.9189385332 + (1 - 1 / (30 * x * x)) / (12 * x)
-    return series if steps == 1 else series - math.log(steps)
-
-
-@inline
 def weigh_column(
     counts: np.ndarray, prior: ColumnPrior, chances: np.ndarray, mean: np.ndarray, terms: np.ndarray
 ) -> float:
@@ -115,7 +105,7 @@ def weigh_column(
             terms[kind, letter] += common
             top = max(top, terms[kind, letter])
 
-    chances[_FAINT], chances[_BLANK] = math.exp(faint - top), math.exp(-top)
+    chances[_FAINT], chances[_BLANK] = exp(faint - top), exp(-top)
     as_faint, as_blank = (
         prior.shares[_FAINT] * chances[_FAINT],
         prior.shares[_BLANK] * chances[_BLANK],
@@ -127,7 +117,7 @@ def weigh_column(
         most, other = prior.favouring[kind, 0], prior.favouring[kind, 1]
         weight, chances[kind] = prior.shares[kind] / (total + most + 3 * other), 0.0
         for letter in range(4):
-            chance = math.exp(terms[kind, letter] - top) / 4
+            chance = exp(terms[kind, letter] - top) / 4
             chances[kind] += chance
             mean[letter] += weight * chance * (most - other)
         for letter in range(4):
@@ -153,4 +143,4 @@ def weigh_windows(
             now[kind] = (arriving if column else moves[KINDS, kind]) * chances[column, kind]
             ending += now[kind] * moves[kind, KINDS]
         scale += logs[column]
-        out[column] = scale + math.log(ending * prior.widths[column])
+        out[column] = scale + log(ending * prior.widths[column])

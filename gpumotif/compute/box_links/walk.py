@@ -1,8 +1,7 @@
-"""Occurrences of model prefixes, followed letter by letter and from box to box. Runs on the host.
+"""The walk over model prefixes on the CPU.
 
 The occurrences of a prefix are rows (position of the box it is in, group, errors in that box,
-errors before it). Those of every depth are stacked in one array. At the end of a box each
-occurrence follows its box-links: to every place within the gap where the next box fits.
+errors before it). Those of every depth are stacked in one array.
 """
 
 from collections.abc import Iterator
@@ -10,26 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpumotif.compute.box_links import TAIL_LETTERS, Text, tail_letters
+from gpumotif.compute.box_links.tails import TailLists
 from gpumotif.compute.native import inline, kernel
-from gpumotif.compute.tails import ERRORS, GROUP, POSITION, SPENT, TAIL_LETTERS, TailLists
-from gpumotif.compute.windows import clear_runs
-from gpumotif.model.alphabet import reverse_complement
-from gpumotif.model.sequences import Sequences
+from gpumotif.compute.windows import AHEAD
 from gpumotif.model.template import Shape
 
+POSITION, GROUP, ERRORS, SPENT = range(4)  # the fields of an occurrence
 _WORK_PER_CALL = 10_000_000
 _LISTS_PER_CALL = 256
 _ENTRIES_PER_CALL = 500_000
-
-
-class Text(NamedTuple):
-    """Each sequence, followed by its reverse complement if both strands count."""
-
-    codes: np.ndarray
-    clear: np.ndarray  # [position] letters before the next ambiguous one, up to 255
-    strand_of: np.ndarray  # [position] which strand of which sequence it lies on
-    strands: int
-    count_repeats: int  # if so, every start is a group of its own
 
 
 class Plan(NamedTuple):
@@ -47,24 +36,6 @@ class Walk(NamedTuple):
     slot_of: np.ndarray  # [position] where it was last linked to
     path: np.ndarray
     depth: np.ndarray  # one number; negated, less one, when the stack needs more room
-
-
-def text_of(sequences: Sequences, both_strands: bool, count_repeats: bool) -> Text:
-    if both_strands:
-        strands = [
-            row
-            for i in range(len(sequences))
-            for row in (sequences[i], reverse_complement(sequences[i]))
-        ]
-        sequences = Sequences.join([""] * len(strands), strands, sequences.alphabet)
-    strand_of = np.repeat(np.arange(len(sequences), dtype=np.int32), sequences.lengths + 1)
-    return Text(
-        sequences.codes, clear_runs(sequences.codes), strand_of, 1 + both_strands, count_repeats
-    )
-
-
-def tail_letters(shape: Shape) -> int:
-    return min(shape.lengths[-1], TAIL_LETTERS)
 
 
 def tail_lists(
@@ -114,11 +85,11 @@ def _plan(shape: Shape, most_errors: int) -> Plan:
 
 def _start(text: Text, plan: Plan) -> Walk:
     depths = len(plan.box_at) + 1
-    occurrences = np.empty((3 * len(text.codes), 4), np.int32)
+    occurrences = np.empty((3 * len(text.ahead), 4), np.int32)
     walk = Walk(
         occurrences,
         np.zeros((depths, 2), np.int64),
-        np.zeros(len(text.codes), np.int64),
+        np.zeros(len(text.ahead), np.int64),
         np.full(depths, -1),
         np.zeros(1, np.int64),
     )
@@ -138,7 +109,7 @@ def _with_room(walk: Walk) -> Walk:
 @kernel
 def _first_boxes(text: Text, plan: Plan, walk: Walk) -> None:
     end = 0
-    for at in range(len(text.codes)):
+    for at in range(len(text.ahead)):
         _put(
             walk,
             end,
@@ -240,11 +211,11 @@ def _put(walk: Walk, slot: int, position: int, group: int, errors: int, spent: i
 @inline
 def _extend(text: Text, plan: Plan, walk: Walk, depth: int) -> int:
     """Make the occurrences of the path's prefix one letter longer. Returns its support."""
-    box, codes, letter = plan.box_at[depth], text.codes[plan.column_at[depth] :], walk.path[depth]
+    box, ahead, letter = plan.box_at[depth], text.ahead[plan.column_at[depth] :], walk.path[depth]
     start = end = walk.bounds[depth, 1]
     most_in_box = plan.errors[box]
     for row in walk.occurrences[walk.bounds[depth, 0] : start]:
-        errors = row[ERRORS] + (codes[np.uint32(row[POSITION])] != letter)
+        errors = row[ERRORS] + (ahead[np.uint32(row[POSITION])] >> 2 * (AHEAD - 1) != letter)
         _put(walk, end, row[POSITION], row[GROUP], errors, row[SPENT])
         end += (errors <= most_in_box) & (errors + row[SPENT] <= plan.most_errors)
     if _ends_a_box(plan, depth):
@@ -267,7 +238,7 @@ def _link(text: Text, plan: Plan, walk: Walk, box: int, start: int, stop: int) -
             at = row[POSITION] + plan.lengths[box - 1] + gap
             if (
                 gap < 0
-                or at >= len(text.codes)
+                or at >= len(text.ahead)
                 or text.strand_of[at] != text.strand_of[row[POSITION]]
             ):
                 break
@@ -288,9 +259,9 @@ def _link(text: Text, plan: Plan, walk: Walk, box: int, start: int, stop: int) -
 @inline
 def _list_tails(text: Text, plan: Plan, walk: Walk, depth: int, lists: TailLists, end: int) -> int:
     for row in walk.occurrences[walk.bounds[depth, 0] : walk.bounds[depth, 1]]:
-        tail, first = 0, row[POSITION] + plan.column_at[depth]
-        for code in text.codes[first : first + lists.letters]:
-            tail = tail << 2 | code
+        tail = text.ahead[np.uint64(row[POSITION] + plan.column_at[depth])] >> 2 * (
+            AHEAD - lists.letters
+        )
         budget = min(plan.errors[-1], plan.most_errors - row[SPENT]) - row[ERRORS]
         lists.entries[end] = row[GROUP] << 16 | min(budget, TAIL_LETTERS) << 12 | tail
         end += 1

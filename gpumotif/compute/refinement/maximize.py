@@ -1,11 +1,5 @@
-"""The M-step, and the one score that every model is judged by.
+"""The M-step on the CPU: each model's evidence, and then its new parameters."""
 
-The evidence is a lower bound on the log of the model's Bayes factor against the background: the
-E-step's likelihood, with each parameter that it used swapped for its integral over the prior. A
-column pays for its letters, so the same number chooses widths, symmetry, boxes and position.
-"""
-
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,16 +15,15 @@ from gpumotif.compute.mixture import (
     Models,
 )
 from gpumotif.compute.native import inline, kernel
-from gpumotif.finders.find.columns import (
-    BITS,
+from gpumotif.compute.real import BITS, exp, log, log_gamma, rounded
+from gpumotif.compute.refinement.columns import (
     KINDS,
     MIN_WIDTH,
     ColumnPrior,
-    log_gamma,
     weigh_column,
     weigh_windows,
 )
-from gpumotif.finders.find.position import OffsetScratch, update_offsets
+from gpumotif.compute.refinement.position import OffsetScratch, update_offsets
 
 _GAP_COST = 8.0  # bits, for another box and its range of distances
 _PALINDROME_COST = 6.0
@@ -54,24 +47,16 @@ class Scratch(NamedTuple):
     lengths: np.ndarray  # [gap length]
     offsets: OffsetScratch
 
-
-def maximize(
-    models: Models,
-    expected: Expected,
-    prior: ColumnPrior,
-    chance_offsets: np.ndarray,
-    may_resize: bool,
-) -> None:
-    """Set each model's evidence, and then its new parameters."""
-    columns, offsets = MAX_WIDTH + 2 * MARGIN, chance_offsets.shape[2]
-    shapes: tuple[int | tuple[int, int], ...]
-    shapes = 4, (KINDS, 4), (columns, 4), columns, (columns, KINDS), (2, KINDS), columns, GAPS
-    scratch = Scratch._make([*(np.zeros(shape) for shape in shapes), OffsetScratch.of(offsets)])
-    _maximize(models, expected, prior, chance_offsets, may_resize, scratch)
+    @classmethod
+    def of(cls, offsets: int) -> "Scratch":
+        columns = MAX_WIDTH + 2 * MARGIN
+        shapes: tuple[int | tuple[int, int], ...]
+        shapes = 4, (KINDS, 4), (columns, 4), columns, (columns, KINDS), (2, KINDS), columns, GAPS
+        return cls._make([*(np.zeros(shape) for shape in shapes), OffsetScratch.of(offsets)])
 
 
 @kernel
-def _maximize(
+def maximize(
     models: Models,
     expected: Expected,
     prior: ColumnPrior,
@@ -115,16 +100,11 @@ def _maximize(
 
 
 @inline
-def _rounded(value: float) -> int:
-    return int(np.floor(value + 0.5))
-
-
-@inline
 def _update_odds(models: Models, model: int, sites: float, groups: int) -> float:
     """Re-estimate the share of groups with a site. Returns its part of the evidence."""
     evidence, odds = share_evidence(sites, groups, models.per_sequence[model])
     evidence += sites * models.odds[model] / UNITS
-    models.odds[model] = _rounded(odds * UNITS)
+    models.odds[model] = rounded(odds * UNITS)
     return evidence
 
 
@@ -132,13 +112,13 @@ def _update_odds(models: Models, model: int, sites: float, groups: int) -> float
 def share_evidence(sites: float, groups: int, per_sequence: int) -> tuple[float, float]:
     """In bits: the chance that just those groups have a site, and the odds that another has none."""
     empty, few = max(groups - sites, 0.0), _DOUBTFUL if per_sequence else _IN_BLOCKS
-    hopeful = math.log(_HOPEFUL) + log_gamma(sites + _HOPEFUL) - log_gamma(groups + _HOPEFUL + 1)
-    doubtful = math.log(few) + log_gamma(sites + few) - log_gamma(groups + few + 1)
-    hope = _HOPE * per_sequence * math.exp(hopeful - doubtful)
+    hopeful = log(_HOPEFUL) + log_gamma(sites + _HOPEFUL) - log_gamma(groups + _HOPEFUL + 1)
+    doubtful = log(few) + log_gamma(sites + few) - log_gamma(groups + few + 1)
+    hope = _HOPE * per_sequence * exp(hopeful - doubtful)
     both = hope + 1 - _HOPE * per_sequence
     hoped = max(few - 1, 0.5) + (_HOPEFUL - few) * hope / both
-    evidence = doubtful + math.log(both) + log_gamma(empty + 1)
-    return BITS * evidence, BITS * math.log((empty + 0.5) / (sites + hoped))
+    evidence = doubtful + log(both) + log_gamma(empty + 1)
+    return BITS * evidence, BITS * log((empty + 0.5) / (sites + hoped))
 
 
 @inline
@@ -202,8 +182,8 @@ def _set_box(
     for column in range(len(means)):
         for letter in range(4):
             models.matrices[model, box, column, letter] = means[column, letter]
-            score = BITS * math.log(means[column, letter] / frequencies[letter]) * MATRIX_UNITS
-            models.scores[model, box, column, letter] = max(_rounded(score), _LOWEST_SCORE)
+            score = BITS * log(means[column, letter] / frequencies[letter]) * MATRIX_UNITS
+            models.scores[model, box, column, letter] = max(rounded(score), _LOWEST_SCORE)
 
 
 @inline
@@ -242,6 +222,6 @@ def _update_gap(
         lengths[length] += alpha
         strength += alpha
     for length in range(shortest, longest + 1):
-        scores[length] = _rounded(BITS * math.log(lengths[length] / (total + strength)) * UNITS)
+        scores[length] = rounded(BITS * log(lengths[length] / (total + strength)) * UNITS)
     models.gap_ranges[model, gap, 0], models.gap_ranges[model, gap, 1] = shortest, longest
     return evidence + BITS * (log_gamma(strength) - log_gamma(total + strength))

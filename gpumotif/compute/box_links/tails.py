@@ -1,14 +1,29 @@
 """Counting the tails of structured models: every member of every entry's Hamming ball is tallied."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
+from gpumotif.compute.box_links import TAIL_LETTERS
 from gpumotif.compute.native import kernel
-from gpumotif.compute.tails import TAIL_LETTERS, TailLists
+
+
+class TailLists(NamedTuple):
+    """For each of some model prefixes, where it can go on: list i is `entries[starts[i] : starts[i + 1]]`.
+
+    An entry is `group << 16 | budget << 12 | the next letters`, the last letter lowest. A list holds
+    each group's entries together.
+    """
+
+    entries: np.ndarray
+    starts: np.ndarray
+    letters: int  # in a tail
+    quorum: int
 
 
 def count_tails(lists: TailLists) -> np.ndarray:
+    """Rows of (list, tail, support) for the tails that reach the quorum."""
     tails = 4**lists.letters
     found = np.empty(((len(lists.starts) - 1) * tails, 3), np.uint64)
     return found[: _count(lists, *_balls(lists.letters), np.empty((tails, 2), np.int32), found)]

@@ -1,0 +1,46 @@
+"""What the launchers of the depth-first searches share: their programs, and the memory of each warp."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpumotif.compute import depth_first, samples
+from gpumotif.compute.gpu.device import DeviceArray
+from gpumotif.compute.gpu.program import Program, constants_of
+from gpumotif.compute.gpu.work_queue import Crew, Room
+from gpumotif.compute.words import Windows
+
+_FIRST_ARENA = 16_384  # windows, in all the levels together
+
+
+def program_for(file: str, planes: np.ndarray, letters: int) -> Program:
+    return Program.for_words(
+        file, planes, THREADS=128, LETTERS=letters, STATE_WORDS=16, **constants_of(depth_first)
+    )
+
+
+def extremes(file: str) -> list[Program]:
+    return [program_for(file, samples.SHORT_DNA, 4), program_for(file, samples.LONG_PROTEIN, 20)]
+
+
+def rooms_for_rows(windows: Windows, levels: int) -> tuple[Room, Room]:
+    """The lists and the arena of `rows.cuh`. The arena grows only as far as the search needs."""
+    lists, most = levels * (2 * len(windows.starts) - 1), levels * int(windows.starts[-1])
+    return Room(lists, np.int64), Room(min(_FIRST_ARENA, most), np.uint32, most)
+
+
+def room_for_prefixes(windows: Windows) -> Room:
+    return Room(32 * windows.letters * windows.length * (len(windows.planes) + 2), np.uint64)
+
+
+def share_out(crew: Crew, pairs: DeviceArray, count: int) -> None:
+    """For a search whose first input is its number of rows, and whose first rooms are for those."""
+    program, _, (row_count, *_), *_ = crew.search
+    crew.gpu.launch(
+        program, "split_units", 32 * count, pairs, count, row_count, *crew.rooms[:4], crew.states,
+        crew.device_held,
+    )  # fmt: skip
+
+
+def as_words(found: Iterator[np.ndarray], windows: Windows) -> Iterator[np.ndarray]:
+    return (rows.T.astype(windows.planes.dtype, order="C") for rows in found)

@@ -1,0 +1,72 @@
+"""The background's probability of each letter, given those before it in its piece of sequence.
+
+A Markov chain is bent towards the composition of the last hundred letters or so. Beside it stand
+hidden states for simple repeats: tracts rich in one letter, and tandems with a period of 2 to 4.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpumotif.compute.backend import Operation
+
+REPEATS = 7
+PULL = REPEATS  # the last of the settings
+MEMORY = 1 - 1 / 96  # of the local composition, from one letter to the next
+LEAVE = 0.08  # the chance, at each letter, that a repeat ends
+IN_TRACT, IN_TANDEM = 0.82, 0.88  # of the expected letter
+SURELY_A_REPEAT = 500  # to one
+LETTERS_TO_BE_SURE = 12
+WHOLE_BIT = 1 << 20  # pieces' likelihoods are integers, so their order of addition is free
+_PIECE = 1_000
+
+
+class Pieces(NamedTuple):
+    codes: np.ndarray
+    starts: np.ndarray
+
+    @classmethod
+    def of(cls, codes: np.ndarray, starts: np.ndarray) -> "Pieces":
+        """Very long sequences are cut, which lets a GPU share them out and a piece have a site of its own."""
+        cuts = [
+            np.arange(starts[at] + _PIECE, starts[at + 1] - _PIECE, _PIECE)
+            for at in np.flatnonzero(np.diff(starts) > 3 * _PIECE + 1)
+        ]
+        return cls(codes, np.sort(np.concatenate([starts, *cuts])))
+
+
+class Predictor(NamedTuple):
+    transitions: np.ndarray  # [context, letter]
+    frequencies: np.ndarray
+    # For each repeat, the chance at each letter that it begins; then the pull of each recent letter
+    # on the composition. 0 leaves that part out.
+    settings: np.ndarray
+
+
+class Predictions(NamedTuple):
+    context: np.ndarray  # as in `PaddedSequences`, and padded like it
+    in_repeat: np.ndarray
+    bits: float  # the log-likelihood of all the letters
+
+
+class Trials(NamedTuple):
+    """Settings to choose, in stages: each tries some values, and the later stages keep the best."""
+
+    changed: np.ndarray  # [stage, setting] whether the stage sets it
+    values: np.ndarray  # [stage, trial] 0 comes first, and may fill a row
+    cost: int  # of any other value, in `WHOLE_BIT`s
+
+    def chosen(self, likelihoods: np.ndarray) -> np.ndarray:
+        """The settings that the likelihoods [stage, trial] of the first stages lead to."""
+        stages = len(likelihoods)
+        best = (likelihoods - self.cost * (self.values[:stages] > 0)).argmax(axis=1)
+        return self.values[np.arange(stages), best] @ self.changed[:stages]
+
+
+@Operation
+def predict(pieces: Pieces, predictor: Predictor, /) -> Predictions: ...
+
+
+@Operation
+def choose_settings(pieces: Pieces, predictor: Predictor, trials: Trials, /) -> np.ndarray:
+    """Those with the best likelihood less their cost. The predictor's own are not used."""

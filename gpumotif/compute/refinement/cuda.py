@@ -1,0 +1,38 @@
+"""The models stay on the card for all their steps, so the host waits once."""
+
+import numpy as np
+
+from gpumotif.compute import mixture, real
+from gpumotif.compute.gpu.device import Gpu
+from gpumotif.compute.gpu.program import Program, constants_of
+from gpumotif.compute.mixture import Models, PaddedSequences
+from gpumotif.compute.mixture.cuda import MODEL, batches
+from gpumotif.compute.refinement import Priors, columns, maximize, position
+
+_SCRATCH_ROWS = 4  # of a model's offsets
+PROGRAM = Program.of(
+    "refinement.cu",
+    THREADS=32,
+    SCRATCH_ROWS=_SCRATCH_ROWS,
+    MODEL_BYTES=MODEL.itemsize,
+    **constants_of(real, mixture, columns, position, maximize),
+)
+EXTREMES = [PROGRAM]
+
+
+def refine(
+    gpu: Gpu, padded: PaddedSequences, models: Models, priors: Priors, steps: int, may_resize: bool
+) -> Models:
+    prior = gpu.upload(np.concatenate([np.ravel(part) for part in priors.columns]))
+    chances, done = priors.chance_offsets, []
+    for batch in batches(gpu, padded, models):
+        scratch = gpu.empty((batch.size, _SCRATCH_ROWS, padded.offsets), np.int64)
+        for step in range(steps):
+            batch.expect()
+            gpu.launch(
+                PROGRAM, "maximize", 32 * batch.size, batch.models, batch.offset_scores, batch.sums,
+                padded.offsets, prior, gpu.resident(chances), chances.shape[1],
+                may_resize and step + 1 < steps, scratch,
+            )  # fmt: skip
+        done.append(batch.download())
+    return Models.joined(done)

@@ -1,0 +1,116 @@
+"""Frequent itemsets among a candidate's occurrences, and their scores, on the CPU."""
+
+import numpy as np
+
+from gpumotif.compute.native import inline, kernel, simd
+from gpumotif.compute.real import log
+from gpumotif.compute.submotifs import (
+    BEST,
+    BY_ERRORS,
+    INSTANCES,
+    LAST_ROW,
+    SUPPORT,
+    Judging,
+    Mining,
+    Shapes,
+    Submotifs,
+    items_of,
+)
+from gpumotif.compute.words import Windows
+
+
+@kernel
+def mine(
+    mining: Mining,
+    candidates: np.ndarray,
+    tile: np.ndarray,
+    chances: np.ndarray,
+    tallies: np.ndarray,
+    best: np.ndarray,
+) -> None:
+    """Fill `best` [candidate, setting, (score, shape)]; the score stays 0 if there is none."""
+    windows, _, rule, shapes, judging = mining
+    for index in range(len(candidates)):
+        count_shapes(windows, rule, shapes, candidates[index], tile[index], tallies)
+        _fill_chances(candidates[index], judging, chances)
+        for shape in range(len(tallies)):
+            tally, columns, score = tallies[shape], shapes.columns[shape], 0
+            if not tally[INSTANCES]:
+                continue
+            for setting in range(len(judging.quorums)):
+                is_frequent = tally[SUPPORT] >= judging.quorums[setting]
+                if is_frequent and simd.popcount(columns) >= judging.coverages[setting]:
+                    score = score or max(
+                        int(1000 * _score(tally, columns, chances, judging.places)), 1
+                    )
+                    if score > best[index, setting, 0]:
+                        best[index, setting, 0], best[index, setting, 1] = score, shape
+            tally[:] = 0
+
+
+@inline
+def _fill_chances(candidate: np.ndarray, judging: Judging, chances: np.ndarray) -> None:
+    """Of each letter, given those before it in the window."""
+    context = 0
+    for column in range(len(chances)):
+        letter = candidate[0] >> column & 1 | (candidate[1] >> column & 1) << 1
+        is_early = column < judging.order
+        chances[column] = (judging.frequencies if is_early else judging.transitions[context])[
+            letter
+        ]
+        context = (context << 2 | letter) & len(judging.transitions) - 1
+
+
+@inline
+def count_shapes(
+    windows: Windows,
+    rule: Submotifs,
+    shapes: Shapes,
+    candidate: np.ndarray,
+    occurrences: np.ndarray,
+    tallies: np.ndarray,
+) -> None:
+    """For each shape: its instances, and how many sequences' best instance has each number of errors."""
+    row = 0
+    for word in range(len(occurrences)):
+        bits = np.int64(occurrences[word])
+        while bits:
+            at = 32 * word + simd.lowest_bit(bits)
+            bits &= bits - 1
+            while windows.starts[row] <= at:
+                row += 1
+            mismatches = np.int64(
+                windows.planes[0, at] ^ candidate[0] | windows.planes[1, at] ^ candidate[1]
+            )
+            items = items_of(mismatches, rule)
+            for entry in range(shapes.starts[items], shapes.starts[items + 1]):
+                shape = shapes.within[np.uint32(entry)]
+                tally, errors = tallies[shape], simd.popcount(mismatches & shapes.columns[shape])
+                is_same_row, before = tally[LAST_ROW] == row, np.uint32(tally[BEST])
+                errors = min(errors, np.int64(before)) if is_same_row else errors
+                tally[BY_ERRORS + before] -= is_same_row
+                tally[BY_ERRORS + errors] += 1
+                tally[SUPPORT] += not is_same_row
+                tally[INSTANCES] += 1
+                tally[LAST_ROW], tally[BEST] = row, errors
+
+
+@inline
+def _score(tally: np.ndarray, columns: int, chances: np.ndarray, places: float) -> float:
+    """Roughly sigma, which the best candidates later get exactly: all columns' odds are taken as equal."""
+    size, exactly, odds = simd.popcount(columns), 1.0, 0.0
+    for column in range(len(chances)):
+        if columns >> column & 1:
+            exactly *= chances[column]
+            odds += (1 / chances[column] - 1) / size
+    score, at_most, left = 0.0, 0.0, tally[SUPPORT]
+    for errors in range(size + 1):
+        at_most += exactly
+        sequences = tally[BY_ERRORS + errors]
+        if sequences > (errors == 0):  # the candidate's own sequence is no evidence
+            score -= (sequences - (errors == 0)) * min(log(at_most * places), 0.0)
+        left -= sequences
+        if left == 0:
+            break
+        exactly *= odds * (size - errors) / (errors + 1)
+    return score
