@@ -30,7 +30,7 @@ CASES = {
     "enrich": ("enrich", 20_000, 200, {}),
     "scan": ("scan", 20, 5_000_000, {}),
     "structured": ("structured", 10_000, 200, STRUCTURED),
-    "structured-shuffles": ("structured", 10_000, 200, {**STRUCTURED, "shuffles": 20}),
+    "structured-shuffles": ("structured", 10_000, 200, {**STRUCTURED, "shuffles": 3}),
     "spaced": ("spaced", 35, 2_000, {}),
 }
 

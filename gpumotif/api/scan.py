@@ -17,7 +17,6 @@ from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.pattern import Pattern
-from gpumotif.model.stored_sites import SiteStore
 from gpumotif.model.wording import counted
 from gpumotif.stats.background import count_words
 
@@ -70,6 +69,8 @@ def scan(
             search.note("--mismatches has no effect on matrices; they take --p-value")
 
         def count_input(length: int) -> np.ndarray:
+            if length == 1:
+                return spool.letter_counts
             parts = (part.sequences.codes for part in spool.parts(length - 1))
             return np.sum([count_words(codes, length, alphabet.size) for codes in parts], axis=0)
 
@@ -95,16 +96,14 @@ def scan(
                 f"{counted(hopeless, 'motif')} too short to reach p <= {p_value:g} anywhere; "
                 "raise --p-value to see sites"
             )
-        shapes = [(len(query.matrices), query.longest) for query in queries]
-        store = SiteStore(spool.records, shapes, search.folder)
-        parts = spool.parts(max(longest for _, longest in shapes) - 1)
-        scan_parts(parts, store, queries, runner, both_strands)
+        parts = spool.parts(max(query.longest for query in queries) - 1)
+        sites = scan_parts(parts, spool.records, queries, runner, both_strands, search.folder)
         searched = Searched(
             alphabet, both_strands, model.frequencies, spool.records, spool.checksum
         )
         settings = {"mismatches": mismatches, "p_value": p_value, "order": model.order}
         return search.finish(
-            as_motifs(queries, store.by_motif(), alphabet, model), {}, settings, searched, runner
+            as_motifs(queries, sites, alphabet, model), {}, settings, searched, runner
         )
 
 

@@ -2,17 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.scan import Hits, matrix_hits
+from gpumotif.compute.scan import (
+    LABEL_SHIFT,
+    MOST_LABELS,
+    POSITION_SHIFT,
+    STRAND_SHIFT,
+    Matrices,
+    matrix_hits,
+)
 from gpumotif.model.errors import InputError
-from gpumotif.model.limits import MAX_SITES
+from gpumotif.model.limits import MAX_BOXES, MAX_SITES
 from gpumotif.model.notation import Gap
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 from gpumotif.stats.background import Background
+
+_HITS_AT_A_TIME = 2**21  # unless one motif has more
+_MOST_HITS = 2**28  # of the boxes of one motif
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +41,7 @@ class Matcher:
     def widths(self) -> list[int]:
         return [len(box) for box in self.boxes]
 
-    @property
+    @cached_property
     def best(self) -> int:
         return sum(int(box.max(axis=1).sum()) for box in self.boxes)
 
@@ -62,44 +74,110 @@ class Matcher:
         return np.minimum(chances.cumsum(), 1)
 
 
+class Matches(NamedTuple):
+    """Sites with the same number of boxes, by their matcher, then their place, then their strand."""
+
+    owners: np.ndarray
+    places: Places
+    shortfalls: np.ndarray  # from the matcher's best score
+
+
+class Hits(NamedTuple):
+    positions: np.ndarray  # ascending
+    penalties: np.ndarray
+
+
+class Matchers:
+    """Up to `MOST` of them, made ready for many searches. A palindrome's sites are on the forward strand."""
+
+    MOST = MOST_LABELS // MAX_BOXES
+
+    def __init__(self, matchers: Sequence[Matcher], both_strands: bool) -> None:
+        self._strands = [
+            [one, one.mirrored()]
+            if both_strands and not (one.is_one_strand or one.is_palindrome())
+            else [one]
+            for one in matchers
+        ]
+        boxes = [
+            (box, least, number * MAX_BOXES + place << LABEL_SHIFT | strand << STRAND_SHIFT)
+            for number, pair in enumerate(self._strands)
+            for strand, one in enumerate(pair)
+            for place, (box, least) in enumerate(zip(one.boxes, one.thresholds, strict=True))
+        ]
+        self._matrices = Matrices.of(*zip(*boxes, strict=True))
+        self._firsts = np.cumsum([0, *(len(pair) * len(pair[0].boxes) for pair in self._strands)])
+        self._widths = np.array([0 if one.gaps else one.widths[0] for one in matchers])
+
+    def matches(
+        self, backend: Backend, sequences: Sequences, some: range | None = None
+    ) -> Iterator[Matches]:
+        some = some or range(len(self._strands))
+        most = (
+            _HITS_AT_A_TIME if len(some) > 1 else MAX_SITES if self._widths[some[0]] else _MOST_HITS
+        )
+        chosen = range(self._firsts[some.start], self._firsts[some.stop])
+        hits = matrix_hits(backend, sequences.codes, self._matrices, chosen, most)
+        if hits is None:
+            require_few_sites(most + 1 if len(some) == 1 else 0)
+            yield from self.matches(backend, sequences, some[: len(some) // 2])
+            yield from self.matches(backend, sequences, some[len(some) // 2 :])
+            return
+        hits = np.sort(hits)
+        owners = (hits >> LABEL_SHIFT) // MAX_BOXES
+        gapped = [number for number in some if not self._widths[number]]
+        for number in gapped:
+            own = hits[owners.searchsorted(number) : owners.searchsorted(number + 1)]
+            yield self._of_many_boxes(sequences, number, own)
+        if gapped:
+            hits, owners = (it[self._widths[owners] > 0] for it in (hits, owners))
+        (starts, penalties), boxes = _unpacked(hits), np.empty((len(hits), 1, 2), np.int64)
+        boxes[:, 0, 0], boxes[:, 0, 1] = starts, starts + self._widths[owners]
+        yield Matches(owners, Places(boxes, hits & 1 << STRAND_SHIFT != 0), penalties)
+
+    def _of_many_boxes(self, sequences: Sequences, number: int, hits: np.ndarray) -> Matches:
+        pair, kinds = (
+            self._strands[number],
+            (hits >> LABEL_SHIFT) % MAX_BOXES * 2 + (hits >> STRAND_SHIFT & 1),
+        )
+        chains = [
+            _chained(
+                sequences,
+                one,
+                [_unpacked(hits[kinds == 2 * box + strand]) for box in range(len(one.boxes))],
+            )
+            for strand, one in enumerate(pair)
+        ]
+        starts = np.concatenate([chains[0][0], *(starts[:, ::-1] for starts, _ in chains[1:])])
+        places = Places.of(starts, pair[0].widths, np.arange(len(starts)) >= len(chains[0][0]))
+        order, shortfalls = places.order(), np.concatenate([it for _, it in chains])
+        return Matches(np.full(len(order), number), places.take(order), shortfalls[order])
+
+
 def find_sites(
     backend: Backend, sequences: Sequences, matchers: Sequence[Matcher], both_strands: bool
 ) -> Iterator[tuple[Places, np.ndarray]]:
-    """Each matcher's sites and their scores. A palindrome's are listed once, on the forward strand."""
-    strands = [
-        [one, one.mirrored()]
-        if both_strands and not (one.is_one_strand or one.is_palindrome())
-        else [one]
-        for one in matchers
-    ]
-    boxes = [box for pair in strands for one in pair for box in one.boxes]
-    hits = matrix_hits(
-        backend,
-        sequences.codes,
-        boxes,
-        [least for pair in strands for one in pair for least in one.thresholds],
-    )
-    for pair in strands:
-        chains = [_chained(sequences, one, [next(hits) for _ in one.boxes]) for one in pair]
-        starts = np.concatenate([chains[0][0], *(starts[:, ::-1] for starts, _ in chains[1:])])
-        reverse = np.arange(len(starts)) >= len(chains[0][0])
-        yield (
-            Places.of(starts, pair[0].widths, reverse),
-            np.concatenate([scores for _, scores in chains]),
-        )
+    """Each matcher's sites and their scores."""
+    for first in range(0, len(matchers), Matchers.MOST):
+        some = matchers[first : first + Matchers.MOST]
+        found = [(Places.none(len(one.boxes)), np.empty(0, np.int64)) for one in some]
+        for owners, places, shortfalls in Matchers(some, both_strands).matches(backend, sequences):
+            for number in np.flatnonzero(np.bincount(owners)).tolist():
+                own = slice(*owners.searchsorted([number, number + 1]))
+                found[number] = places.take(own), some[number].best - shortfalls[own]
+        yield from found
+
+
+def _unpacked(hits: np.ndarray) -> Hits:
+    return Hits((hits & (1 << LABEL_SHIFT) - 1) >> POSITION_SHIFT, hits & (1 << STRAND_SHIFT) - 1)
 
 
 def _chained(
     sequences: Sequences, matcher: Matcher, hits: list[Hits]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Every way to pick a hit of each box with the gaps between them: starts [site, box], scores."""
-    if len(hits) == 1:
-        require_few_sites(len(hits[0].positions))
-    starts, scores = hits[0].positions[:, None], hits[0].scores
-    least = int(matcher.boxes[0].max(axis=1).sum()) - matcher.allowance
-    for box, gap, width, following in zip(
-        matcher.boxes[1:], matcher.gaps, matcher.widths, hits[1:], strict=False
-    ):
+    """Every way to pick a hit of each box with the gaps between them: starts [site, box], shortfalls."""
+    starts, shortfalls = hits[0].positions[:, None], hits[0].penalties
+    for gap, width, following in zip(matcher.gaps, matcher.widths, hits[1:], strict=False):
         ends = starts[:, -1] + width
         last = np.minimum(ends + gap[-1], sequences.starts[sequences.index_at(ends) + 1] - 1)
         first = np.searchsorted(following.positions, ends + gap[0])
@@ -107,14 +185,13 @@ def _chained(
         require_few_sites(int(counts.sum()))
         left = np.repeat(np.arange(len(starts)), counts)
         right = np.arange(len(left)) + (first + counts - counts.cumsum())[left]
-        least += int(box.max(axis=1).sum())
-        scores = scores[left] + following.scores[right]
-        kept = (scores >= least) & np.isin(following.positions[right] - ends[left], gap)
-        starts, scores = (
-            np.column_stack([starts[left], following.positions[right]])[kept],
-            scores[kept],
+        shortfalls = shortfalls[left] + following.penalties[right]
+        kept = (shortfalls <= matcher.allowance) & np.isin(
+            following.positions[right] - ends[left], gap
         )
-    return starts, scores
+        starts = np.column_stack([starts[left], following.positions[right]])[kept]
+        shortfalls = shortfalls[kept]
+    return starts, shortfalls
 
 
 def require_few_sites(count: int) -> None:

@@ -3,25 +3,27 @@
 import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.finders.matching import Matcher, find_sites
+from gpumotif.compute.native import kernel
+from gpumotif.finders.matching import Matcher, Matchers, Matches
 from gpumotif.finders.stranded import join_boxes
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motifs, Profile
 from gpumotif.model.pattern import Pattern
 from gpumotif.model.sequences import Sequences
-from gpumotif.model.sites import Sites
+from gpumotif.model.sites import Places, Records, Sites
 from gpumotif.model.stored_sites import SiteStore, StoredSites
 from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
 
 _UNITS_PER_BIT = 100
-_MOTIFS_PER_TASK = 64
+_MOTIFS_PER_TASK = 256
 
 
 class Part(NamedTuple):
@@ -89,52 +91,97 @@ class Query:
         )
 
 
+class _Task:
+    """Some queries, with what their sites need in arrays, so that all are described at once."""
+
+    def __init__(self, queries: list[Query], numbers: np.ndarray, both_strands: bool) -> None:
+        own = [queries[number] for number in numbers]
+        self.numbers, self.longest = numbers, max(it.longest for it in own)
+        self.matchers = Matchers([it.matcher for it in own], both_strands)
+        self.is_palindrome = np.array([both_strands and it.matcher.is_palindrome() for it in own])
+        self._firsts = np.cumsum([0, *(len(it.p_values) for it in own)])
+        self._p_values = np.concatenate([it.p_values for it in own])
+        self._scores = np.concatenate(
+            [(it.matcher.best - np.arange(len(it.p_values))) / it.units for it in own]
+        )
+
+    def described(self, part: Part, records: Records, matches: Matches) -> Sites:
+        (owners, (boxes, reverse), shortfalls), sequences = matches, part.sequences
+        texts, alphabet = np.zeros((len(owners), self.longest), np.uint8), sequences.alphabet
+        symbols = np.frombuffer(alphabet.decode(np.arange(alphabet.size + 1)).encode(), np.uint8)
+        _spell(sequences.codes, boxes, reverse, symbols, texts)
+        record, origins = sequences.index_at(boxes[:, 0, 0]), sequences.starts.copy()
+        origins[0] -= part.offset
+        rank, places = (
+            self._firsts[owners] + shortfalls,
+            Places(boxes - origins[record, None, None], reverse),
+        )
+        columns = self._scores[rank], self._p_values[rank], texts.view(f"S{self.longest}")[:, 0]
+        return Sites(records, record + part.first_record, places, *columns)
+
+
+@kernel
+def _spell(
+    codes: np.ndarray,
+    boxes: np.ndarray,
+    reverse: np.ndarray,
+    symbols: np.ndarray,
+    texts: np.ndarray,
+) -> None:
+    for site in range(len(texts)):
+        letters = codes[boxes[site, 0, 0] : boxes[site, -1, 1]]
+        for column in range(len(letters)):
+            code = letters[len(letters) - 1 - column if reverse[site] else column]
+            texts[site, column] = symbols[code ^ 3 * (reverse[site] & (code < 4))]
+
+
 def scan_parts(
     parts: Iterable[Part],
-    store: SiteStore,
+    records: Records,
     queries: list[Query],
     runner: Runner,
     both_strands: bool,
-) -> None:
-    """Parts must overlap by the longest site less one."""
-    step = min(-(-len(queries) // runner.lanes), _MOTIFS_PER_TASK)
-    numbered = list(enumerate(queries))
-    tasks = [numbered[first : first + step] for first in range(0, len(queries), step)]
+    folder: Path | None,
+) -> list[Sites] | list[StoredSites]:
+    """Each query's sites. Parts must overlap by the longest site less one."""
+    by_length, tasks = np.argsort([it.longest for it in queries], kind="stable"), []
+    shapes: dict[int, tuple[int, int]] = {}
+    for portion in runner.portions(len(queries)):
+        for first in range(0, len(portion), _MOTIFS_PER_TASK):
+            tasks.append(
+                task := _Task(
+                    queries, by_length[portion[first : first + _MOTIFS_PER_TASK]], both_strands
+                )
+            )
+            shapes |= {at: (len(queries[at].matrices), task.longest) for at in task.numbers}
+    store = SiteStore(records, [shapes[at] for at in range(len(queries))], folder)
     for number, part in enumerate(parts):
-        runner.map(functools.partial(_scan, number, part, store, both_strands), tasks, "scan")
+        runner.map(functools.partial(_scan, number, part, store), tasks, "scan")
+    return store.by_motif()
 
 
-def _scan(
-    number: int,
-    part: Part,
-    store: SiteStore,
-    both_strands: bool,
-    backend: Backend,
-    queries: list[tuple[int, Query]],
-) -> None:
-    found = find_sites(backend, part.sequences, [it.matcher for _, it in queries], both_strands)
-    for (motif, query), (places, scores) in zip(queries, found, strict=True):
-        is_new = places.boxes[:, -1, 1] > part.repeated
-        places, scores = places.take(is_new), scores[is_new]
-        p_values = query.p_values[query.matcher.best - scores]
-        sites = Sites.found_in(
-            part.sequences, store.records, places, scores / query.units, p_values
-        )
-        sites.places.boxes[sites.record == 0] += part.offset
-        sites = replace(sites, record=sites.record + part.first_record)
-        if store.records.origins:
-            sites = _each_place_once(sites, both_strands and query.matcher.is_palindrome())
-        store.add(motif, number, sites)
+def _scan(number: int, part: Part, store: SiteStore, backend: Backend, task: _Task) -> None:
+    for matches in task.matchers.matches(backend, part.sequences):
+        owners, sites = matches.owners, task.described(part, store.records, matches)
+        is_new = matches.places.boxes[:, -1, 1] > part.repeated
+        if store.records.origins and sites:
+            is_new &= _is_first_at_its_place(owners, sites, task.is_palindrome[owners])
+        if not is_new.all():
+            owners, sites = owners[is_new], sites.take(is_new)
+        store.add(task.numbers[owners], number, sites)
 
 
-def _each_place_once(sites: Sites, is_palindrome: bool) -> Sites:
+def _is_first_at_its_place(
+    owners: np.ndarray, sites: Sites, is_palindrome: np.ndarray
+) -> np.ndarray:
     """Intervals may overlap. A site stays with the first that has it."""
-    if not sites:
-        return sites
     names, (boxes, reverse) = sites.located()
-    chromosomes = np.unique(names, return_inverse=True)[1]
-    keys = np.column_stack([chromosomes, boxes.reshape(len(boxes), -1), reverse | is_palindrome])
-    return sites.take(np.sort(np.unique(keys, axis=0, return_index=True)[1]))
+    chromosomes, is_first = np.unique(names, return_inverse=True)[1], np.zeros(len(sites), bool)
+    keys = np.column_stack(
+        [owners, chromosomes, boxes.reshape(len(boxes), -1), reverse | is_palindrome]
+    )
+    is_first[np.unique(keys, axis=0, return_index=True)[1]] = True
+    return is_first
 
 
 def as_motifs(
@@ -146,19 +193,15 @@ def as_motifs(
     """In the order given. A motif's score is that of its best site."""
     profiles = []
     for query, found in zip(queries, sites, strict=True):
-        places = next(found.chunks()).places
+        places = next(found.chunks()).places if query.matcher.gaps else Places.none(1)
         joined = join_boxes(query.matrices, places, query.matcher.gaps, background.frequencies)
         profiles.append(Profile(*joined, found))
     columns = {
         "id": np.array([query.id for query in queries]),
         "pattern": np.array([str(query.pattern) for query in queries], "S"),
         "support": np.array([profile.support for profile in profiles]),
-        "score": np.array([_best_score(found) for found in sites]),
+        "score": np.array([found.best_score for found in sites]),
         "log10_e_value": np.full(len(queries), np.nan),
         "name": np.array([query.name for query in queries]),
     }
     return Motifs(columns, profiles, alphabet.letters)
-
-
-def _best_score(sites: Sites | StoredSites) -> float:
-    return max((chunk.scores.max() for chunk in sites.chunks() if chunk), default=np.nan)

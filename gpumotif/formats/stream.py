@@ -33,6 +33,7 @@ class Whole:
             Records.of(sequences),
             sequences.checksum(),
         )
+        self.letter_counts = sequences.letter_counts()
 
     def parts(self, _overlap: int) -> Iterator[Part]:
         yield Part(self._sequences, 0, 0, 0)
@@ -61,20 +62,15 @@ class Spool(contextlib.ExitStack):
         self._table = self.alphabet.code_table(mask_lowercase)
         self.records = Records(names.ids, (np.diff(self._starts) - 1).tolist())
         names.report(note)
-        ambiguous = sum(
-            np.count_nonzero(part.sequences.codes[:-1] == self.alphabet.size)
-            for part in self.parts(0)
-        )
-        report_letters(note, letters, int(ambiguous) - len(starts), mask_lowercase)
+        self.letter_counts = np.zeros(self.alphabet.size, np.int64)
+        self.checksum = checksum(self.alphabet, names.ids, None, self._counted_codes())
+        ambiguous = sum(self.records.lengths) - int(self.letter_counts.sum())
+        report_letters(note, letters, ambiguous, mask_lowercase)
 
-    @property
-    def checksum(self) -> str:
-        return checksum(
-            self.alphabet,
-            self.records.ids,
-            self.records.origins,
-            (part.sequences.codes[:-1] for part in self.parts(0)),
-        )
+    def _counted_codes(self) -> Iterator[np.ndarray]:
+        for part in self.parts(0):
+            self.letter_counts += part.sequences.letter_counts()
+            yield part.sequences.codes[:-1]
 
     def parts(self, overlap: int) -> Iterator[Part]:
         end = int(self._starts[-1])

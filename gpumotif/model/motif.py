@@ -25,7 +25,7 @@ class Profile:
 
     @property
     def support(self) -> int:
-        return len(set().union(*(np.unique(it.record).tolist() for it in self.sites.chunks())))
+        return self.sites.support
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,9 @@ from gpumotif.model.alphabet import DNA, IUPAC, Alphabet
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.notation import Gap, Scanner, format_gap
 
-_SYMBOLS = {frozenset(bases): symbol for symbol, bases in IUPAC.items()}
+_SYMBOLS = {
+    sum(1 << DNA.letters.index(it) for it in bases): symbol for symbol, bases in IUPAC.items()
+}
 
 
 @dataclass(frozen=True)
@@ -70,11 +72,10 @@ def consensus(matrix: np.ndarray, alphabet: Alphabet = DNA) -> str:
         )
     shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1e-300)
     order, sizes = np.argsort(-shares, axis=1, kind="stable"), np.arange(1, 5)
-    covered = np.take_along_axis(shares, order, axis=1).cumsum(axis=1)
+    covered = -np.sort(-shares, axis=1).cumsum(axis=1)
     # In squared distance that is the largest (2 * covered - 1) / size; the 0.9 leans to plain letters.
-    counts = ((2 * covered - 0.9) / sizes).argmax(axis=1) + 1
-    symbols = (
-        _SYMBOLS[frozenset(DNA.letters[code] for code in codes[:count])]
-        for codes, count in zip(order, counts, strict=True)
+    lasts = ((2 * covered - 0.9) / sizes).argmax(axis=1)
+    symbols = map(
+        _SYMBOLS.__getitem__, (1 << order).cumsum(axis=1)[np.arange(len(order)), lasts].tolist()
     )
     return "".join(symbols).replace("T", alphabet.letters[3])

@@ -1,6 +1,7 @@
 """A set of sequences in one flat array."""
 
 import hashlib
+import itertools
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -60,8 +61,8 @@ class Sequences:
     def duplicates(self) -> np.ndarray:
         """Which sequences are the same as an earlier one."""
         firsts: dict[bytes, int] = {}
-        rows = range(len(self))
-        return np.array([firsts.setdefault(self[row].tobytes(), row) != row for row in rows])
+        text, rows = self.codes.tobytes(), itertools.pairwise(self.starts.tolist())
+        return np.array([firsts.setdefault(text[start:end], start) != start for start, end in rows])
 
     def count_with(self, chosen: np.ndarray) -> int:
         """How many sequences have one of the chosen positions, and no ambiguous letter there."""

@@ -55,6 +55,14 @@ class Places(NamedTuple):
         boxes = np.stack([starts, starts + np.array(widths)], axis=2).astype(np.int64)
         return cls(np.where(reverse[:, None, None], boxes[:, ::-1], boxes), reverse)
 
+    @classmethod
+    def none(cls, boxes: int) -> "Places":
+        return cls(np.empty((0, boxes, 2), np.int64), np.empty(0, bool))
+
+    def order(self) -> np.ndarray:
+        """From left to right, and the forward strand first."""
+        return np.lexsort((self.reverse, *self.boxes[:, ::-1, 0].T))
+
     def take(self, chosen: np.ndarray | slice) -> "Places":
         return Places(self.boxes[chosen], self.reverse[chosen])
 
@@ -93,7 +101,7 @@ class Sites(Sequence[Site]):
         scores: np.ndarray,
         p_values: np.ndarray,
     ) -> "Sites":
-        order = np.lexsort((places.reverse, *places.boxes[:, ::-1, 0].T))
+        order = places.order()
         boxes, reverse = places.take(order)
         record = sequences.index_at(boxes[:, 0, 0])
         relative = Places(boxes - sequences.starts[record, None, None], reverse)
@@ -162,6 +170,14 @@ class Sites(Sequence[Site]):
         """At least one, each small enough to format at once."""
         for first in range(0, len(self) or 1, CHUNK):
             yield self.take(slice(first, first + CHUNK))
+
+    @property
+    def support(self) -> int:
+        return len(np.unique(self.record))
+
+    @property
+    def best_score(self) -> float:
+        return float(self.scores.max()) if len(self) else np.nan
 
     def whole(self) -> "Sites":
         return self

@@ -14,6 +14,10 @@ from gpumotif.model.sites import CHUNK, Places, Records, Site, Sites
 
 _BYTES_IN_MEMORY = 1 << 24
 _SITES_IN_MEMORY = 500_000
+# One motif's sites in one part: where they are in the file, their records, and their best score.
+_PIECE = np.dtype(
+    [*((name, "i8") for name in ("offset", "sites", "first", "last", "records")), ("best", "f8")]
+)
 
 
 class SiteStore:
@@ -28,30 +32,45 @@ class SiteStore:
         self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY, dir=where)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._rows = [_row_type(*shape) for shape in shapes]
-        self._parts: dict[int, np.ndarray] = {}  # [motif, (offset in the file, sites)]
+        self._parts: dict[int, np.ndarray] = {}  # [motif] pieces
 
-    def add(self, motif: int, part: int, sites: Sites) -> None:
-        rows = np.empty(len(sites), self._rows[motif])
+    def add(self, motifs: np.ndarray, part: int, sites: Sites) -> None:
+        """Sites in order, and the motif of each. Those motifs must have the same shape."""
+        if not sites:
+            return
+        rows = np.empty(len(sites), self._rows[motifs[0]])
         columns = sites.record, *sites.places, sites.scores, sites.p_values, sites.texts
         for name, column in zip(rows.dtype.names or (), columns, strict=True):
             rows[name] = column
+        is_first = np.diff(motifs, prepend=-1) != 0
+        firsts, is_new_record = (
+            np.flatnonzero(is_first),
+            is_first | (np.diff(sites.record, prepend=-1) != 0),
+        )
+        pieces, counts = np.empty(len(firsts), _PIECE), np.diff(firsts, append=len(rows))
+        pieces["sites"], pieces["records"] = counts, np.add.reduceat(is_new_record, firsts)
+        pieces["first"], pieces["last"] = sites.record[firsts], sites.record[firsts + counts - 1]
+        pieces["best"] = np.maximum.reduceat(sites.scores, firsts)
         with self._lock:
-            if part not in self._parts:
-                self._parts[part] = np.zeros((len(self._rows), 2), np.int64)
-            self._parts[part][motif] = self._file.seek(0, 2), len(rows)
-            self._file.write(rows.tobytes())
+            pieces["offset"] = self._file.seek(0, 2) + firsts * rows.itemsize
+            self._file.write(rows.view(np.uint8).data)
+            self._parts.setdefault(part, np.zeros(len(self._rows), _PIECE))[motifs[firsts]] = pieces
 
     def by_motif(self) -> "list[Sites] | list[StoredSites]":
         """In memory, if they are few."""
-        table = np.stack([self._parts.pop(part) for part in sorted(self._parts)], axis=1)
-        stored = [StoredSites(self, motif, pieces) for motif, pieces in enumerate(table)]
+        parts = [self._parts.pop(part) for part in sorted(self._parts)]
+        table = np.array(parts, _PIECE).reshape(len(parts), len(self._rows)).T
+        stored = [
+            StoredSites(self, motif, pieces[pieces["sites"] > 0])
+            for motif, pieces in enumerate(table)
+        ]
         is_few = sum(map(len, stored)) <= _SITES_IN_MEMORY
         return [sites.whole() for sites in stored] if is_few else stored
 
-    def read(self, motif: int, pieces: list[tuple[int, int]]) -> Sites:
+    def read(self, motif: int, pieces: np.ndarray) -> Sites:
         kind, parts = self._rows[motif], []
         with self._lock:
-            for offset, count in pieces:
+            for offset, count, *_ in pieces.tolist():
                 self._file.seek(offset)
                 parts.append(self._file.read(count * kind.itemsize))
         rows = np.frombuffer(b"".join(parts), kind)
@@ -70,15 +89,25 @@ class StoredSites(Sequence[Site]):
         self.records, self._store, self._motif, self._pieces = store.records, store, motif, pieces
 
     def __len__(self) -> int:
-        return int(self._pieces[:, 1].sum())
+        return int(self._pieces["sites"].sum())
+
+    @property
+    def support(self) -> int:
+        """A record may run through several parts."""
+        pieces = self._pieces
+        return int(pieces["records"].sum() - (pieces["first"][1:] == pieces["last"][:-1]).sum())
+
+    @property
+    def best_score(self) -> float:
+        return float(self._pieces["best"].max()) if len(self) else np.nan
 
     def chunks(self) -> Iterator[Sites]:
-        is_first = np.diff(self._pieces[:, 1].cumsum() // CHUNK, prepend=-1) > 0
+        is_first = np.diff(self._pieces["sites"].cumsum() // CHUNK, prepend=-1) > 0
         for pieces in np.split(self._pieces, np.flatnonzero(is_first)[1:]):
-            yield from self._store.read(self._motif, pieces.tolist()).chunks()
+            yield from self._store.read(self._motif, pieces).chunks()
 
     def whole(self) -> Sites:
-        return self._store.read(self._motif, self._pieces.tolist())
+        return self._store.read(self._motif, self._pieces)
 
     def __iter__(self) -> Iterator[Site]:
         return itertools.chain.from_iterable(self.chunks())
@@ -90,9 +119,9 @@ class StoredSites(Sequence[Site]):
     def __getitem__(self, index: int | slice) -> Site | list[Site]:
         if isinstance(index, slice):
             return self.whole()[index]
-        at, ends = range(len(self))[index], self._pieces[:, 1].cumsum()
+        at, ends = range(len(self))[index], self._pieces["sites"].cumsum()
         piece = int(ends.searchsorted(at, "right"))
-        return self._store.read(self._motif, self._pieces[[piece]].tolist())[at - int(ends[piece])]
+        return self._store.read(self._motif, self._pieces[[piece]])[at - int(ends[piece])]
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)

@@ -18,6 +18,6 @@ def test_every_task_runs_on_every_device(cli):
 
 
 def test_a_wrong_answer_gets_no_figure(monkeypatch):
-    monkeypatch.setattr("gpumotif.compute.submotifs.cuda.occurrence_bits", lambda *_: [])
+    monkeypatch.setattr("gpumotif.compute.submotifs.cuda.best_shapes", lambda *_: [])
     with pytest.raises(gpumotif.GpumotifError, match="occurrence_bits gives another answer"):
         gpumotif.bench(quick=True, repeats=1)

@@ -24,8 +24,19 @@ def test_best_sites(both_strands, backend):
     )
     matrices = [rng.integers(-40, 12, (width, 4)) for width in (1, 2, 7, 12, 31)]
     texts = Texts.of(sequences, 0)
-    found = best_sites(backend, texts, Tables.of(matrices, both_strands))
-    turns = texts.turns - sequences.starts[:-1]
-    for matrix, penalties, offsets in zip(matrices, *found, strict=True):
-        plain = [plain_best(sequences[at], matrix, both_strands, it) for at, it in enumerate(turns)]
-        assert list(zip(penalties, offsets, strict=True)) == plain
+    motifs = [
+        *([it] for it in matrices),
+        [np.insert(matrices[2], [3] * n, 0, axis=0) for n in (1, 4)],
+    ]
+    tables, turns = Tables.of(motifs, both_strands), texts.turns - sequences.starts[:-1]
+    found = best_sites(backend, texts, tables, True)
+    for spacings, tallies, penalties, offsets in zip(motifs, *found, strict=True):
+        each = (
+            [plain_best(sequences[at], it, both_strands, turn) for it in spacings]
+            for at, turn in enumerate(turns)
+        )
+        assert list(zip(penalties, offsets, strict=True)) == [
+            min(it, key=lambda site: site[0]) for it in each
+        ]
+        np.testing.assert_array_equal(tallies, np.bincount(penalties, minlength=NO_SITE + 1))
+    np.testing.assert_array_equal(best_sites(backend, texts, tables, False).tallies, found.tallies)

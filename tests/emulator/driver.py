@@ -20,6 +20,7 @@ _OUTCOMES = {
     3: "a partial warp mask",
 }
 _C_TYPES = {"intptr_t": ctypes.c_ssize_t, "size_t": ctypes.c_size_t, "unsigned int": ctypes.c_uint}
+_LARGEST_READ_BACK = 1 << 20  # bytes that a launcher might act on when no kernel has run
 _CAPABILITY = {75: 7, 76: 5}  # cudaDevAttrComputeCapabilityMajor and Minor
 
 _libc = ctypes.CDLL(None)
@@ -84,11 +85,13 @@ class Driver:
             ctypes.memmove(destination, source, size)
 
         def fill(destination, value, size, *_):
-            ctypes.memset(destination, value, size)
+            if self.runs_kernels or size < _LARGEST_READ_BACK:
+                ctypes.memset(destination, value, size)
 
         def allocate(size, *_):
             address = _libc.malloc(size)
-            ctypes.memset(address, 0xA5, min(size, 1 << 20))  # fresh device memory is not zero
+            if self.runs_kernels:
+                ctypes.memset(address, 0xA5, min(size, 1 << 20))  # fresh device memory is not zero
             return address
 
         def properties(_index):

@@ -1,8 +1,8 @@
-"""The best place of each of many matrices in each sequence, on either strand.
+"""The best place of each of many motifs in each sequence, on either strand.
 
-A place's penalty is how far it falls short of the matrix's best score, and stops at `NO_SITE`. Of
-equally good places, the first from the sequence's `turn` on is taken, going round its end, so that
-ties favour no part of the sequences.
+A motif has a matrix for each of its spacings. A place's penalty is how far it falls short of the best
+score, and stops at `NO_SITE`. Of equally good places of the first such matrix, the first from the
+sequence's `turn` on is taken, going round its end, so that ties favour no part of the sequences.
 """
 
 from collections.abc import Sequence
@@ -35,28 +35,41 @@ class Texts(NamedTuple):
 
 class Tables(NamedTuple):
     penalties: np.ndarray  # [matrix, strand, pair of columns, pair of bases]
-    widths: np.ndarray
+    widths: np.ndarray  # [matrix]
+    firsts: np.ndarray  # [motif] its first matrix, and the end of the last
 
     @classmethod
-    def of(cls, matrices: Sequence[np.ndarray], both_strands: bool) -> "Tables":
+    def of(cls, motifs: Sequence[Sequence[np.ndarray]], both_strands: bool) -> "Tables":
         """From integer scores [column, letter]."""
+        matrices, firsts = [it for own in motifs for it in own], np.cumsum([0, *map(len, motifs)])
         widths = np.array([len(matrix) for matrix in matrices], np.int32)
         scores = np.zeros((len(matrices), 2, widths.max() + 1 & ~1, 4), np.int32)
         for own, matrix in zip(scores, matrices, strict=True):
             own[0, : len(matrix)], own[1, : len(matrix)] = matrix, matrix[::-1, ::-1]
         columns = (scores.max(axis=3, keepdims=True) - scores)[:, : 1 + both_strands]
         pairs = (columns[:, :, 0::2, :, None] + columns[:, :, 1::2, None, :]).clip(max=NO_SITE)
-        return cls(np.ascontiguousarray(pairs, np.uint8).reshape(*pairs.shape[:3], 16), widths)
+        return cls(
+            np.ascontiguousarray(pairs, np.uint8).reshape(*pairs.shape[:3], 16), widths, firsts
+        )
 
     def take(self, chosen: slice) -> "Tables":
-        return Tables(self.penalties[chosen], self.widths[chosen])
+        firsts = self.firsts[chosen.start : chosen.stop + 1]
+        own = slice(firsts[0], firsts[-1])
+        return Tables(self.penalties[own], self.widths[own], firsts - firsts[0])
 
 
 class BestSites(NamedTuple):
-    penalties: np.ndarray  # [matrix, sequence] bytes
-    offsets: np.ndarray  # [matrix, sequence] from the sequence's start; 0 where there is no site
+    tallies: np.ndarray  # [motif, penalty] how many sequences' best site has it
+    penalties: np.ndarray  # [motif, sequence] bytes
+    offsets: np.ndarray  # [motif, sequence] from the sequence's start; 0 where there is no site
+
+    @classmethod
+    def zeros(cls, texts: Texts, tables: Tables, keeps_sites: bool) -> "BestSites":
+        motifs, sequences = len(tables.firsts) - 1, len(texts.turns) * keeps_sites
+        sites = (np.zeros((motifs, sequences), kind) for kind in (np.uint8, np.uint32))
+        return cls(np.zeros((motifs, NO_SITE + 1), np.uint32), *sites)
 
 
 @Operation
-def best_sites(texts: Texts, tables: Tables, /) -> BestSites:
-    """For DNA or RNA."""
+def best_sites(texts: Texts, tables: Tables, keeps_sites: bool, /) -> BestSites:
+    """For DNA or RNA. Unless it keeps the sites, only their tallies come back."""

@@ -9,16 +9,19 @@ from gpumotif.compute.catalogue import Workload
 
 
 def _check(backend: Backend, size: int) -> np.ndarray:
-    tables = Tables.of([9 * samples.letters(width, 4) for width in (3, 8, 13, 41)], True)
-    return np.hstack(best_sites(backend, Texts.of(samples.sequences(5 * size), 0), tables))
+    tables = Tables.of(
+        [[9 * samples.letters(it, 4) for it in widths] for widths in ([3], [8, 9], [13], [41])],
+        True,
+    )
+    return np.hstack(best_sites(backend, Texts.of(samples.sequences(5 * size), 0), tables, True))
 
 
 def workloads(size: int) -> Iterator[Workload]:
     texts = Texts.of(samples.sequences(size, 100), 0)
-    tables = Tables.of(list(9 * samples.letters(size // 16, 48).reshape(-1, 12, 4)), True)
+    tables = Tables.of(list(9 * samples.letters(size // 16, 48).reshape(-1, 1, 12, 4)), True)
     positions = 200 * size * len(tables.widths)
     yield Workload(
-        "best_sites", "positions", positions, lambda on: best_sites(on, texts, tables).offsets
+        "best_sites", "positions", positions, lambda on: best_sites(on, texts, tables, True).offsets
     )
 
 

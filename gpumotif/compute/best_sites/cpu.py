@@ -8,33 +8,41 @@ from gpumotif.compute.native import inline, kernel, simd
 _TILE = 8_192
 
 
-def best_sites(texts: Texts, tables: Tables) -> BestSites:
-    shape = len(tables.widths), len(texts.turns)
-    best = BestSites(np.empty(shape, np.uint8), np.zeros(shape, np.int32))
+def best_sites(texts: Texts, tables: Tables, keeps_sites: bool) -> BestSites:
+    best, bests = BestSites.zeros(texts, tables, keeps_sites), np.empty(_TILE + 1, np.int16)
     row = np.zeros(_TILE + np.diff(texts.starts).max() + 2 * simd.VECTOR_BYTES, np.uint8)
-    _best_sites(texts, tables, row, np.zeros(1, np.int16), best)
+    _best_sites(texts, tables, row, bests, best)
     return best
 
 
 @kernel
 def _best_sites(
-    texts: Texts, tables: Tables, row: np.ndarray, wide: np.ndarray, best: BestSites
+    texts: Texts, tables: Tables, row: np.ndarray, bests: np.ndarray, best: BestSites
 ) -> None:
-    """`wide` only lends its type."""
-    starts, first = texts.starts, 0
+    """`bests` is for one motif in the sequences of a tile."""
+    starts, first, keeps_sites = texts.starts, 0, best.offsets.shape[1] > 0
     while first < len(texts.turns):
         stop, tile = first + 1, starts[first]
         while stop < len(texts.turns) and starts[stop] - tile < _TILE:
             stop += 1
-        for matrix in range(len(tables.widths)):
-            _score(texts, tile, starts[stop], tables.penalties[matrix], tables.widths[matrix], row)
+        for motif in range(len(best.tallies)):
+            bests[: stop - first] = NO_SITE
+            for matrix in range(tables.firsts[motif], tables.firsts[motif + 1]):
+                _score(
+                    texts, tile, starts[stop], tables.penalties[matrix], tables.widths[matrix], row
+                )
+                for sequence in range(first, stop):
+                    start, end = starts[sequence] - tile, starts[sequence + 1] - tile
+                    least = _least(row, start, end, bests)
+                    if keeps_sites and least < bests[sequence - first]:
+                        at = _first_equal(row, texts.turns[sequence] - tile, end, least)
+                        at = _first_equal(row, start, end, least) if at >= end else at
+                        best.offsets[motif, sequence] = at - start
+                    bests[sequence - first] = min(bests[sequence - first], least)
             for sequence in range(first, stop):
-                start, end = starts[sequence] - tile, starts[sequence + 1] - tile
-                least = best.penalties[matrix, sequence] = _least(row, start, end, wide)
-                if least < NO_SITE:
-                    at = _first_equal(row, texts.turns[sequence] - tile, end, least)
-                    at = _first_equal(row, start, end, least) if at >= end else at
-                    best.offsets[matrix, sequence] = at - start
+                best.tallies[motif, bests[sequence - first]] += 1
+                if keeps_sites:
+                    best.penalties[motif, sequence] = bests[sequence - first]
         first = stop
 
 
@@ -57,6 +65,7 @@ def _score(
 
 @inline
 def _least(row: np.ndarray, start: int, end: int, wide: np.ndarray) -> int:
+    """`wide` only lends its type."""
     least = simd.splat(wide, NO_SITE)
     for at in range(start, end, simd.lanes(wide)):
         penalties = simd.load_bytes(row, at)

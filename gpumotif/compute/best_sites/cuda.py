@@ -1,4 +1,4 @@
-"""A warp to a matrix and a sequence."""
+"""A warp to a motif and a sequence."""
 
 import numpy as np
 
@@ -11,20 +11,22 @@ EXTREMES = [PROGRAM]
 _POSITIONS_PER_LAUNCH = 2**30
 
 
-def best_sites(gpu: Gpu, texts: Texts, tables: Tables) -> BestSites:
-    sequences, (matrices, strands, pairs, _) = len(texts.turns), tables.penalties.shape
-    best = BestSites(*(np.empty((matrices, sequences), kind) for kind in (np.uint8, np.int32)))
-    batch = max(
-        min(_POSITIONS_PER_LAUNCH // len(texts.pairs), gpu.free_bytes() // (8 * sequences)), 1
+def best_sites(gpu: Gpu, texts: Texts, tables: Tables, keeps_sites: bool) -> BestSites:
+    sequences, (_, strands, pairs, _) = len(texts.turns), tables.penalties.shape
+    motifs, kept = len(tables.firsts) - 1, sequences * keeps_sites
+    inputs = (
+        *map(gpu.resident, texts),
+        sequences,
+        gpu.upload(tables.penalties),
+        gpu.upload(tables.widths),
     )
-    for first in range(0, matrices, batch):
-        some = tables.take(slice(first, first + batch))
-        count = len(some.widths)
-        outputs = [gpu.empty((count, sequences), part.dtype) for part in best]
+    firsts, tallies = gpu.upload(tables.firsts), gpu.zeros((motifs, NO_SITE + 1), np.uint32)
+    penalties, offsets = (gpu.empty((motifs, kept), kind) for kind in (np.uint8, np.uint32))
+    step = max(_POSITIONS_PER_LAUNCH // len(texts.pairs) // int(np.diff(tables.firsts).max()), 1)
+    for first in range(0, motifs, step):
+        count = min(step, motifs - first)
         gpu.launch(
-            PROGRAM, "best_sites", 32 * count * sequences, *map(gpu.resident, texts), sequences,
-            *map(gpu.upload, some), count, strands, pairs, *outputs,
+            PROGRAM, "best_sites", 32 * count * sequences, *inputs, firsts[first:], count, strands, pairs,
+            tallies[first:], keeps_sites, penalties[first:], offsets[first:],
         )  # fmt: skip
-        for part, output in zip(best, outputs, strict=True):
-            part[first : first + batch] = gpu.download(output)
-    return best
+    return BestSites._make(map(gpu.download, (tallies, penalties, offsets)))

@@ -103,14 +103,18 @@ class Gpu:
         return known
 
     def collect(
-        self, columns: int, launch: Callable[..., None], capacity: int = 4096
+        self, columns: int, launch: Callable[..., None], capacity: int = 4096, most: int = 2**62
     ) -> np.ndarray:
-        """The rows that `launch(found, capacity, count)` writes; run again if they did not fit."""
+        """The rows that `launch(found, capacity, count)` writes; run again if they did not fit.
+
+        Of more than `most`, only one more comes back.
+        """
         capacity = max(capacity, self._capacities.get(columns, 0))
         while True:
             found, counter = self.empty((capacity, columns), np.uint64), self.zeros(1, np.uint64)
             launch(found, capacity, counter)
             count = int(self.download(counter)[0])
+            count = min(count, most + 1)
             if count <= capacity:
                 return self.download(found[:count])
             capacity = count

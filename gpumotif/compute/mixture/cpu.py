@@ -282,20 +282,23 @@ def _survey(
 
     A group is its bounds in the tile, the tile's position, and the offset that it would have.
     """
-    (start, stop, _, tile_offset), lanes = group, simd.lanes(chains)
-    possible, highest = 0, simd.splat(chains, IMPOSSIBLE)
+    (start, stop, _, tile_offset), lanes, is_placed = (
+        group,
+        simd.lanes(chains),
+        models.per_sequence[model],
+    )
+    possible, highest = simd.splat(chains, 0), simd.splat(chains, IMPOSSIBLE)
     for strand in range(padded.strands):
-        row = chains[strand, 0]
+        row, placed = chains[strand, 0], models.offset_scores[model, strand]
         for at in range(start, stop, lanes):
             scores = simd.load(row, at)
             fits = (simd.lane_numbers(chains) < min(stop - at, lanes)) & (scores > IMPOSSIBLE)
-            if models.per_sequence[model]:
-                placed = scores + simd.load(models.offset_scores[model, strand], tile_offset + at)
-                scores = simd.where(fits, placed, scores)
+            if is_placed:
+                scores = simd.where(fits, scores + simd.load(placed, tile_offset + at), scores)
                 simd.store(row, at, scores)
-            possible += simd.popcount(simd.bits(fits))
+            possible = simd.where(fits, possible + 1, possible)
             highest = simd.where(fits & (scores > highest), scores, highest)
-    return possible, simd.largest(highest)
+    return simd.total(possible), simd.largest(highest)
 
 
 @inline

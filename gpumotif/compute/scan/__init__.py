@@ -1,35 +1,47 @@
-"""The positions at which integer score matrices reach their thresholds."""
+"""The positions at which integer score matrices reach their thresholds.
 
-from collections.abc import Iterator, Sequence
+A hit is one integer, so that one sort puts all of them in order: from the highest bits down, its
+matrix's label, its position, its strand, and its penalty, which is how far it falls short of the
+matrix's best score.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gpumotif.compute.backend import Operation
 
-
-class Hits(NamedTuple):
-    positions: np.ndarray  # ascending
-    scores: np.ndarray
+LABEL_SHIFT, POSITION_SHIFT, STRAND_SHIFT = 50, 22, 21
+MOST_LABELS = 1 << 63 - LABEL_SHIFT
 
 
-class Penalties(NamedTuple):
-    """A position is a hit if its letters fall short of the best score by at most `allowance`."""
+class Matrices(NamedTuple):
+    # [column of one matrix after another, code], where an ambiguous letter alone exceeds the allowance.
+    # Each has an even number of rows; a last one that is not a column is zeros.
+    penalties: np.ndarray
+    firsts: np.ndarray  # [matrix] its first row
+    widths: np.ndarray
+    allowances: np.ndarray  # the most penalty of a hit
+    tags: np.ndarray  # the label and strand of its hits
 
-    table: np.ndarray  # [column, code], where an ambiguous letter alone exceeds the allowance
-    allowance: int
-    best: int
-
-
-def penalties_of(scores: np.ndarray, threshold: int) -> Penalties:
-    tops = scores.max(axis=1, keepdims=True)
-    allowance = min(int(tops.sum()) - threshold, int(np.ptp(scores, axis=1).sum()))
-    table = np.pad(tops - scores, ((0, 0), (0, 1)), constant_values=allowance + 1)
-    return Penalties(np.ascontiguousarray(table, np.int32), allowance, int(tops.sum()))
+    @classmethod
+    def of(
+        cls, scores: Sequence[np.ndarray], thresholds: Sequence[int], tags: Sequence[int]
+    ) -> "Matrices":
+        widths = np.array([len(matrix) for matrix in scores])
+        firsts, allowances = np.append(0, (widths + 1 & ~1).cumsum()), []
+        penalties = np.zeros((firsts[-1], scores[0].shape[1] + 1), np.int32)
+        for first, matrix, threshold in zip(firsts, scores, thresholds, strict=False):
+            tops, own = matrix.max(axis=1, keepdims=True), penalties[first : first + len(matrix)]
+            own[:, :-1] = tops - matrix
+            allowances.append(max(min(tops.sum() - threshold, own.max(axis=1).sum()), -1))
+            own[:, -1] = allowances[-1] + 1
+        return cls(penalties, firsts[:-1], widths, np.array(allowances, np.int64), np.array(tags))
 
 
 @Operation
 def matrix_hits(
-    codes: np.ndarray, matrices: Sequence[np.ndarray], thresholds: Sequence[int], /
-) -> Iterator[Hits]:
-    """For each integer matrix [column, letter], where it scores at least its threshold."""
+    codes: np.ndarray, matrices: Matrices, chosen: range, most: int, /
+) -> np.ndarray | None:
+    """Those of the chosen matrices, in any order; or None if there are more than `most`."""

@@ -1,38 +1,43 @@
-"""A thread to a position, which reads the most telling columns first."""
-
-import functools
-from collections.abc import Iterator, Sequence
+"""Many matrices in a launch, and a block to one of them and a tile of positions."""
 
 import numpy as np
 
+from gpumotif.compute import scan
 from gpumotif.compute.gpu.device import Gpu
-from gpumotif.compute.gpu.program import Program
-from gpumotif.compute.scan import Hits, penalties_of
+from gpumotif.compute.gpu.program import Program, constants_of
+from gpumotif.compute.scan import Matrices
+from gpumotif.model.limits import MAX_MATRIX_WIDTH
 
-_POSITIONS_PER_LAUNCH = 2**24
+_TILE = 4_096
+_CELLS_PER_LAUNCH = 2**32  # columns times positions
 
 
 def program_for(letters: int) -> Program:
-    return Program.of("scan.cu", LETTERS=letters)
+    return Program.of(
+        "scan.cu", LETTERS=letters, TILE=_TILE, MAX_WIDTH=MAX_MATRIX_WIDTH, **constants_of(scan)
+    )
 
 
 def matrix_hits(
-    gpu: Gpu, codes: np.ndarray, matrices: Sequence[np.ndarray], thresholds: Sequence[int]
-) -> Iterator[Hits]:
-    for scores, threshold in zip(matrices, thresholds, strict=True):
-        table, allowance, best = penalties_of(scores, threshold)
-        order = np.argsort(-table[:, :-1].sum(axis=1)).astype(np.int32)
-        matrix = gpu.upload(table[order]), gpu.upload(order), len(order), allowance
-        stop, parts = len(codes) - len(order) + 1, [np.empty(0, np.int64)]
-        for first in range(0, stop if allowance >= 0 else 0, _POSITIONS_PER_LAUNCH):
-            count = min(_POSITIONS_PER_LAUNCH, stop - first)
-            launch = functools.partial(
-                gpu.launch, program_for(scores.shape[1]), "matrix_hits", count,
-                gpu.resident(codes), first, count, *matrix,
-            )  # fmt: skip
-            parts.append(np.sort(gpu.collect(1, launch).view(np.int64)[:, 0]) + (first << 32))
-        hits = np.concatenate(parts)
-        yield Hits(hits >> 32, best - (hits & 0xFFFFFFFF))
+    gpu: Gpu, codes: np.ndarray, matrices: Matrices, chosen: range, most: int
+) -> np.ndarray | None:
+    program, tiles = program_for(matrices.penalties.shape[1] - 1), -(-len(codes) // _TILE)
+    inputs = (
+        gpu.resident(codes),
+        len(codes),
+        *map(gpu.resident, matrices),
+        chosen.start,
+        len(chosen),
+    )
+    step = max(_CELLS_PER_LAUNCH // _TILE // int(matrices.widths[chosen].sum()), 1)
+
+    def launch(*output: object) -> None:
+        for first in range(0, tiles, step):
+            blocks = min(step, tiles - first) * len(chosen)
+            gpu.launch(program, "matrix_hits", blocks * program.threads, *inputs, first, *output)
+
+    found = gpu.collect(1, launch, capacity=2**18, most=most)
+    return None if len(found) > most else found.view(np.int64)[:, 0]
 
 
 EXTREMES = [program_for(4), program_for(20)]

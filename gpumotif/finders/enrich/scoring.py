@@ -57,26 +57,20 @@ class Scorer:
         self.boxes = [scores_of(motif, frequencies) for motif in motifs]
         spacings = list(map(_spacings, motifs, self.boxes))
         self.widths = np.array([len(own[len(own) // 2]) for own in spacings])
-        self._firsts = np.cumsum([0, *map(len, spacings)])
-        self._tables = Tables.of([matrix for own in spacings for matrix in own], both_strands)
+        self._tables = Tables.of(spacings, both_strands)
 
     def each(
-        self, runner: Runner, texts: Texts, keep: Callable[[slice, BestSites], Kept]
+        self,
+        runner: Runner,
+        texts: Texts,
+        keeps_sites: bool,
+        keep: Callable[[slice, BestSites], Kept],
     ) -> list[Kept]:
         """What `keep` makes of each batch of motifs, since all of them might not fit in memory."""
         count = len(self.boxes)
         step = max(min(_CELLS_PER_TASK // len(texts.turns), -(-count // runner.lanes)), 1)
 
-        def score(backend: Backend, first: int) -> Kept:
-            firsts = self._firsts[first : first + step + 1]
-            best = best_sites(backend, texts, self._tables.take(slice(firsts[0], firsts[-1])))
-            return keep(slice(first, first + step), _best_spacing(best, firsts - firsts[0]))
+        def score(backend: Backend, some: slice) -> Kept:
+            return keep(some, best_sites(backend, texts, self._tables.take(some), keeps_sites))
 
-        return runner.map(score, range(0, count, step), "enrich")
-
-
-def _best_spacing(best: BestSites, firsts: np.ndarray) -> BestSites:
-    if len(best.penalties) == len(firsts) - 1:
-        return best
-    rows = np.array([a + best.penalties[a:b].argmin(axis=0) for a, b in itertools.pairwise(firsts)])
-    return BestSites._make(np.take_along_axis(part, rows, axis=0) for part in best)
+        return runner.map(score, [slice(at, at + step) for at in range(0, count, step)], "enrich")

@@ -1,6 +1,5 @@
 """The whole of `enrich`: score, judge, group and describe."""
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -11,10 +10,10 @@ from gpumotif.compute.backend import Backend
 from gpumotif.compute.best_sites import BestSites, Texts
 from gpumotif.finders.enrich.groups import Groups
 from gpumotif.finders.enrich.scoring import UNITS, Scorer
-from gpumotif.finders.enrich.thresholds import Tally, Verdicts, judge, tally
+from gpumotif.finders.enrich.survey import Found, Spread, survey
+from gpumotif.finders.enrich.thresholds import Tally, Verdicts, judge, within
 from gpumotif.finders.find.background import Choices, fit_background, simple_repeats
 from gpumotif.finders.find.control import compare_composition
-from gpumotif.finders.find.position import middle_half, preference_bits
 from gpumotif.finders.find.tidy import without_copies, without_primers
 from gpumotif.finders.matching import Matcher, find_sites
 from gpumotif.finders.stranded import StrandedSequences
@@ -31,9 +30,7 @@ from gpumotif.stats.shuffle import shuffled
 
 _SHUFFLED_LETTERS, _MOST_SHUFFLES = 150_000, 20
 _STRETCH = 200  # a shuffle keeps the composition of so many letters
-_SURE_POSITION = 5.0  # bits, beyond the price of the database
 _LEADERS_IN_A_SUMMARY = 10
-_GROUPED_SEQUENCES = 3_000
 
 
 class Ranking(NamedTuple):
@@ -85,8 +82,14 @@ def rank_known(
 
     scorer = Scorer(known, stranded.frequencies, stranded.both_strands)
     controls = [_tally(scorer, runner, other) for other in others]
-    survey = functools.partial(_survey, sequences, scorer, controls, _Spread.of(sequences, seed))
-    batches = scorer.each(runner, Texts.of(sequences, seed), survey)
+    size, spread = _size(sequences), Spread.of(sequences, seed)
+
+    def judged(some: slice, best: BestSites) -> tuple[Verdicts, list[Found]]:
+        theirs = [it._replace(within=it.within[some]) for it in controls]
+        own = judge(Tally(within(best), *size), theirs)
+        return own, survey(sequences, spread, best, own.allowance, scorer.widths[some], len(known))
+
+    batches = scorer.each(runner, Texts.of(sequences, seed), True, judged)
     verdicts = Verdicts._make(map(np.concatenate, zip(*(it for it, _ in batches), strict=True)))
     found = [one for _, batch in batches for one in batch]
 
@@ -135,73 +138,15 @@ def _size(sequences: Sequences) -> tuple[int, float]:
 
 
 def _tally(scorer: Scorer, runner: Runner, sequences: Sequences) -> Tally:
-    batches = scorer.each(runner, Texts.of(sequences, 0), lambda _, best: tally(best.penalties))
+    batches = scorer.each(runner, Texts.of(sequences, 0), False, lambda _, best: within(best))
     return Tally(np.concatenate(batches), *_size(sequences))
-
-
-class _Spread(NamedTuple):
-    """Where each sequence has letters, and a fraction that makes its few places as good as continuous."""
-
-    firsts: np.ndarray
-    lengths: np.ndarray
-    fractions: np.ndarray
-    size: tuple[int, float]
-
-    @classmethod
-    def of(cls, sequences: Sequences, seed: int) -> "_Spread":
-        letters = np.append(np.flatnonzero(sequences.codes < 4), len(sequences.codes))
-        bounds = letters.searchsorted(sequences.starts)
-        firsts, lasts = letters[bounds[:-1]], letters[bounds[1:] - 1]
-        fractions = np.random.default_rng(seed).random(len(sequences))
-        return cls(firsts, lasts + 1 - firsts, fractions, _size(sequences))
-
-
-class _Found(NamedTuple):
-    support: int
-    starts: np.ndarray  # of the sites in the first few sequences
-    position_bits: float
-    position: str
-
-
-def _survey(
-    sequences: Sequences,
-    scorer: Scorer,
-    controls: list[Tally],
-    spread: _Spread,
-    some: slice,
-    best: BestSites,
-) -> tuple[Verdicts, list[_Found]]:
-    ours = Tally(tally(best.penalties), *spread.size)
-    verdicts = judge(ours, [it._replace(within=it.within[some]) for it in controls])
-    found, sure = [], _SURE_POSITION + math.log2(len(scorer.widths))
-    for penalties, offsets, allowance, width in zip(
-        *best, verdicts.allowance, scorer.widths[some], strict=True
-    ):
-        records = np.flatnonzero(penalties <= allowance)
-        starts = sequences.starts[records] + offsets[records]
-        places = (spread.lengths[records] - width + 1).clip(1)
-        shares = (starts - spread.firsts[records] + spread.fractions[records]) / places
-        bits, position = preference_bits(shares), ""
-        if bits > sure:
-            position = middle_half(
-                offsets[records] + (width - sequences.lengths[records]) / 2, "centre"
-            )
-        found.append(
-            _Found(
-                len(records),
-                starts[: records.searchsorted(_GROUPED_SEQUENCES)].copy(),
-                bits,
-                position,
-            )
-        )
-    return verdicts, found
 
 
 def _columns(
     known: Sequence[KnownMotif],
     alphabet: Alphabet,
     verdicts: Verdicts,
-    found: list[_Found],
+    found: list[Found],
     leaders: np.ndarray,
 ) -> dict[str, np.ndarray]:
     ids, log10_e_values = (
@@ -244,16 +189,20 @@ def enriched_motifs(
     ranking = rank_known(stranded, runner, known, control, seed, runner.note)
     sequences, background = stranded.sequences, Background(stranded.frequencies)
     leaders = ranking.leaders(top)
+    matchers = [ranking.matchers[at] for at in leaders]
+    found = dict(
+        zip(
+            leaders,
+            find_sites(runner.backend, sequences, matchers, stranded.both_strands),
+            strict=True,
+        )
+    )
     profiles = []
     for at in range(leaders[-1] + 1 if leaders else 0):
         motif, matcher = ranking.motifs[at], ranking.matchers[at]
-        places = Places(np.empty((0, len(motif.boxes), 2), np.int64), np.empty(0, bool))
-        scores: np.ndarray = np.empty(0, np.int64)
-        p_values: np.ndarray = np.empty(0)
-        if at in leaders:
-            places, scores = next(
-                find_sites(runner.backend, sequences, [matcher], stranded.both_strands)
-            )
-            p_values = matcher.p_values(background)[matcher.best - scores]
+        places, scores = found.pop(at, (Places.none(len(motif.boxes)), np.empty(0, np.int64)))
+        p_values = (
+            matcher.p_values(background)[matcher.best - scores] if len(scores) else np.empty(0)
+        )
         profiles.append(stranded.profile(places, motif.boxes, motif.gaps, scores / UNITS, p_values))
     return Motifs(ranking.columns, profiles, sequences.alphabet.letters), ranking.summary

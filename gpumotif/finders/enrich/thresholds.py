@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.best_sites import NO_SITE
+from gpumotif.compute.best_sites import NO_SITE, BestSites
 from gpumotif.stats.p_values import log10_fisher_tail
 
 # Of all sequences, whichever set they are in, that reach a threshold.
@@ -36,9 +36,8 @@ class Verdicts(NamedTuple):
     fold: np.ndarray
 
 
-def tally(penalties: np.ndarray) -> np.ndarray:
-    counts = np.array([np.bincount(row, minlength=NO_SITE + 1) for row in penalties])
-    return counts[:, :NO_SITE].cumsum(axis=1)
+def within(best: BestSites) -> np.ndarray:
+    return best.tallies[:, :NO_SITE].cumsum(axis=1, dtype=np.int64)
 
 
 def judge(ours: Tally, controls: list[Tally]) -> Verdicts:

@@ -49,22 +49,36 @@ def chance_offsets(padded: PaddedSequences) -> np.ndarray:
     runs = np.searchsorted(firsts, padded.starts)
     for shifts, own in zip(padded.shifts, chances, strict=True):
         offsets = firsts + np.repeat(shifts - padded.starts[:-1], np.diff(runs))
-        _add_runs(runs, offsets, lengths, own)
+        # Sequences of one run that lie alike are added once.
+        lone = np.flatnonzero(np.diff(runs) == 1)
+        alike = offsets[runs[lone]] * padded.offsets + lengths[runs[lone]]
+        _, first, count = np.unique(alike, return_index=True, return_counts=True)
+        several = np.flatnonzero(np.diff(runs) > 1)
+        chosen, weights = np.append(lone[first], several), np.append(count, np.ones(len(several)))
+        _add_runs(np.column_stack([runs[chosen], runs[chosen + 1]]), weights, offsets, lengths, own)
     chances = chances.cumsum(axis=2).clip(0).cumsum(axis=2)
     return chances / np.maximum(chances[..., -1:], 1e-9)
 
 
 @kernel
 def _add_runs(
-    runs: np.ndarray, offsets: np.ndarray, lengths: np.ndarray, steps: np.ndarray
+    runs: np.ndarray,
+    weights: np.ndarray,
+    offsets: np.ndarray,
+    lengths: np.ndarray,
+    steps: np.ndarray,
 ) -> None:
-    """Sequence i has the unambiguous runs from `runs[i]` on, and one site to spread over them."""
-    for span in range(1, len(steps)):
-        for sequence in range(len(runs) - 1):
+    """A sequence has the unambiguous runs from and up to those in its row, and sites to spread over them."""
+    for sequence in range(len(runs)):
+        for span in range(1, len(steps)):
             places = 0
-            for run in range(runs[sequence], runs[sequence + 1]):
+            for run in range(runs[sequence, 0], runs[sequence, 1]):
                 places += max(lengths[run] - span + 1, 0)
-            for run in range(runs[sequence], runs[sequence + 1]):
+            if not places:
+                break
+            for run in range(runs[sequence, 0], runs[sequence, 1]):
                 if lengths[run] >= span:
-                    steps[span, offsets[run] + 1] += 1 / places
-                    steps[span, offsets[run] + lengths[run] - span + 2] -= 1 / places
+                    steps[span, offsets[run] + 1] += weights[sequence] / places
+                    steps[span, offsets[run] + lengths[run] - span + 2] -= (
+                        weights[sequence] / places
+                    )

@@ -15,6 +15,7 @@ _SURE_COPY = 68 * 4  # more than the sites of any motif share: 39 letters, if al
 _GIVE_UP = 12 * 4
 _WORD = 11  # letters that a copy must share to be seen; more in a large input
 _MOST_WORDS = 2**22
+_AT_A_TIME = 1_024
 _HASH = 0x1E3779B97F4A7C15
 
 
@@ -63,32 +64,51 @@ def find_copies(codes: np.ndarray) -> np.ndarray:
     is_copy, size = np.zeros(len(codes), bool), 1 << len(codes).bit_length()
     length = max(_WORD, len(codes).bit_length() // 2 + 2)
     latest = np.zeros(min(2 * size, 2 * _MOST_WORDS), np.int32)
-    _find_copies(codes, length, max(size // _MOST_WORDS, 1), latest, is_copy)
+    matches = np.zeros((_AT_A_TIME + 1, 2), np.int64)
+    _find_copies(codes, length, max(size // _MOST_WORDS, 1), latest, matches, is_copy)
     return is_copy
 
 
 @kernel
 def _find_copies(
-    codes: np.ndarray, length: int, sparseness: int, latest: np.ndarray, is_copy: np.ndarray
+    codes: np.ndarray,
+    length: int,
+    sparseness: int,
+    latest: np.ndarray,
+    matches: np.ndarray,
+    is_copy: np.ndarray,
 ) -> None:
-    """`latest` holds the end of a word's last place, negative on the reverse strand."""
+    """`latest` holds the end of a word's last place, negative on the reverse strand. Look-ups in it are
+    made many at a time and with no branch between them, so that their cache misses overlap."""
     forward = backward = run = 0
-    for at in range(len(codes)):
-        run = run + 1 if codes[at] < 4 else 0
-        forward = (forward << 2 | codes[at] & 3) & (1 << 2 * length) - 1
-        backward = backward >> 2 | (3 - int(codes[at] & 3)) << 2 * (length - 1)
-        key = np.int64(np.uint64(min(forward, backward)) * np.uint64(_HASH) >> np.uint64(24))
-        if run < length or key >> 32 & sparseness - 1:
-            continue
-        slot, here = key & len(latest) - 1, at if forward < backward else -at
-        earlier, latest[slot] = latest[slot], here
-        if earlier == 0 or is_copy[at]:
-            continue
-        step = 1 if (earlier < 0) == (here < 0) else -1
-        there = abs(earlier) - (length - 1) * (step < 0)
-        behind, left = _extend(codes, at, there, -1, -step)
-        if behind < length * _MATCH:
-            continue
+    for first in range(0, len(codes), _AT_A_TIME):
+        count = 0
+        for at in range(first, min(first + _AT_A_TIME, len(codes))):
+            run = run + 1 if codes[at] < 4 else 0
+            forward = (forward << 2 | codes[at] & 3) & (1 << 2 * length) - 1
+            backward = backward >> 2 | (3 - int(codes[at] & 3)) << 2 * (length - 1)
+            key = np.int64(np.uint64(min(forward, backward)) * np.uint64(_HASH) >> np.uint64(24))
+            matches[count, 0], matches[count, 1] = (
+                at * (1 - 2 * (forward >= backward)),
+                key & len(latest) - 1,
+            )
+            count += (run >= length) & (key >> 32 & sparseness - 1 == 0)
+        for match in matches[:count]:
+            slot = np.uint64(match[1])
+            match[1], latest[slot] = latest[slot], match[0]
+        for match in matches[:count]:
+            if match[1] and not is_copy[abs(match[0])]:
+                _mark_copy(codes, length, match[0], match[1], is_copy)
+
+
+@inline
+def _mark_copy(
+    codes: np.ndarray, length: int, here: int, earlier: int, is_copy: np.ndarray
+) -> None:
+    at, step = abs(here), 1 if (earlier < 0) == (here < 0) else -1
+    there = abs(earlier) - (length - 1) * (step < 0)
+    behind, left = _extend(codes, at, there, -1, -step)
+    if behind >= length * _MATCH:
         ahead, right = _extend(codes, at + 1, there + step, 1, step)
         is_apart = abs(earlier) < at - left - right * (step < 0)  # not a tandem or a palindrome
         if is_apart and behind + ahead >= _SURE_COPY:
