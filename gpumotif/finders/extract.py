@@ -26,7 +26,7 @@ from gpumotif.finders.find.tidy import without_copies, without_primers
 from gpumotif.finders.matching import Matcher, find_sites
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.finders.structured.job import StructuredJob
-from gpumotif.finders.structured.search import log10_expected, rank_models
+from gpumotif.finders.structured.search import expected_by_chance, rank_models
 from gpumotif.model.limits import MAX_GAP
 from gpumotif.model.motif import Motifs, format_power
 from gpumotif.model.notation import Gap, gap_between
@@ -152,16 +152,10 @@ def _assemble(
         [],
         stranded.frequencies,
     )
+    by_chance = expected_by_chance(stranded, background, job)
     if quorum is None:
         quorums = range(2, len(stranded.sequences))
-        few = bisect.bisect_left(
-            quorums,
-            True,
-            key=lambda it: (
-                log10_expected(stranded, background, dataclasses.replace(job, quorum=it))
-                < _CHANCE_FRAGMENTS
-            ),
-        )
+        few = bisect.bisect_left(quorums, True, key=lambda it: by_chance(it) < _CHANCE_FRAGMENTS)
         job = dataclasses.replace(job, quorum=min(2 + few, len(stranded.sequences)))
     ranking = rank_models(stranded, runner, background, job)
     significant = int(np.count_nonzero(ranking.log10_p + ranking.log10_models < 0))
@@ -184,7 +178,7 @@ def _assemble(
     return Assembly(
         template,
         job.quorum,
-        log10_expected(stranded, background, job),
+        by_chance(job.quorum),
         patterns,
         tree,
         _agreeing(tree) if tree else [],

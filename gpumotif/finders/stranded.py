@@ -81,15 +81,14 @@ def join_boxes(
         int(np.bincount(seen).argmax()) if len(seen) else gap[len(gap) // 2]
         for seen, gap in zip(places.gaps().T, gaps, strict=True)
     ]
-    columns: list[np.ndarray] = []
-    spans = []
-    for box, length in zip(boxes, [*lengths, 0], strict=True):
-        spans.append((len(columns), len(columns) + len(box)))
-        columns += [
-            *(column / column.sum() if column.any() else filler for column in box),
-            *[filler] * length,
-        ]
-    return np.array(columns), tuple(spans)
+    ends = np.cumsum(
+        [len(box) + length for box, length in zip(boxes, [0, *lengths], strict=True)]
+    ).tolist()
+    matrix = np.tile(filler, (ends[-1], 1))
+    for box, end in zip(boxes, ends, strict=True):
+        totals = box.sum(axis=1, keepdims=True)
+        np.divide(box, totals, out=matrix[end - len(box) : end], where=totals > 0)
+    return matrix, tuple((end - len(box), end) for box, end in zip(boxes, ends, strict=True))
 
 
 def weigh_flood(log10_expected: float, note: Note, is_certain: bool = True) -> dict[str, Any]:

@@ -101,7 +101,8 @@ def _is_content(line: bytes) -> bool:
 
 
 def _first_word(header: bytes) -> str:
-    return next(iter(decode(header).split(maxsplit=1)), "")
+    words = decode(header).split(None, 1)
+    return words[0] if words else ""
 
 
 def _fasta(name: str, blocks: Iterator[Block]) -> Iterator[Piece]:

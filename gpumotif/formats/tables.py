@@ -1,11 +1,12 @@
 """The tab-separated output: motifs.tsv, sites.tsv and sites.bed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from gpumotif.model.findings import Findings
-from gpumotif.model.motif import Motifs, format_power, plain_values
+from gpumotif.model.motif import Motifs, format_power
+from gpumotif.model.sites import Sites
 
 _ROWS_AT_A_TIME = 65_536
 _FIMO_COLUMNS = (
@@ -34,7 +35,7 @@ def _cells(name: str, column: np.ndarray) -> np.ndarray:
     if column.dtype.kind == "S":
         return column
     if column.dtype.kind == "U":
-        return np.array([as_text(cell).encode(errors="replace") for cell in column.tolist()])
+        return _encoded(list(map(as_text, column.tolist())))
     # A long ranked list repeats its numbers, so each is formatted once.
     distinct, which = np.unique(column.round(3) + 0, return_inverse=True)
     written = map(format_power if name.startswith("log10_") else str, distinct.tolist())
@@ -42,33 +43,64 @@ def _cells(name: str, column: np.ndarray) -> np.ndarray:
 
 
 def _digits(numbers: np.ndarray) -> np.ndarray:
-    """Ascending positive numbers as text, with zero bytes in place of leading zeros."""
-    powers = 10 ** np.arange(len(str(numbers[-1])))[::-1]
-    digits = (numbers[:, None] // powers % 10 + ord("0")) * (numbers[:, None] >= powers)
-    return digits.astype(np.uint8).view(f"S{len(powers)}")[:, 0]
+    """As text, with zero bytes in place of leading zeros."""
+    width = len(str(numbers.max(initial=0)))
+    digits, rest = (
+        np.empty((len(numbers), width), np.uint8),
+        numbers.astype(np.min_scalar_type(10**width)),
+    )
+    for place in range(width):
+        higher = rest // 10
+        digits[:, -1 - place], rest = (
+            (rest - 10 * higher + ord("0")) * ((rest > 0) | (place == 0)),
+            higher,
+        )
+    return digits.view(f"S{width}")[:, 0]
 
 
-def _lines(cells: list[np.ndarray]) -> str:
-    """Lay fixed-width cells side by side and drop their padding: millions of rows need no Python loop."""
-    tabs = np.full((len(cells[0]), 1), ord("\t"), np.uint8)
-    octets = (np.ascontiguousarray(column)[:, None].view(np.uint8) for column in cells)
-    table = np.hstack([part for column in octets for part in (column, tabs)])
-    table[:, -1] = ord("\n")
-    return table.tobytes().translate(None, b"\0").decode()
+def _lines(cells: "list[np.ndarray | str]") -> str:
+    return _joined(cells, "\t", "\n").tobytes().translate(None, b"\0").decode()
+
+
+def _joined(cells: "list[np.ndarray | str]", between: str, end: str = "") -> np.ndarray:
+    """Fixed-width cells side by side, padding and all: millions of rows need no Python loop."""
+    columns = [
+        _encoded([it]) if isinstance(it, str) else it for cell in cells for it in (cell, between)
+    ]
+    columns = [*columns[:-1], _encoded([end])]
+    table = np.empty(
+        np.broadcast_shapes(*(it.shape for it in columns)), [("", it.dtype) for it in columns]
+    )
+    for name, column in zip(table.dtype.names or (), columns, strict=True):
+        table[name] = column
+    return table.view(f"S{table.itemsize}")
+
+
+def _encoded(texts: list[str]) -> np.ndarray:
+    return np.array([text.encode(errors="replace") for text in texts], "S")
+
+
+def _located(
+    sites: Sites, written: Callable[[str], str]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cells of their sequences' names, their boxes, and the cells of their strands."""
+    names, (boxes, reverse) = sites.located()
+    is_new = np.diff(sites.record, prepend=-1) != 0
+    cells = _encoded([written(names[at]) for at in np.flatnonzero(is_new).tolist()])
+    return cells[is_new.cumsum() - 1], boxes, np.where(reverse, b"-", b"+")
 
 
 def sites_bed(motifs: Motifs) -> Iterator[str]:
     """Ids stay exactly as they are here, since other tools look sequences up by them."""
     for motif, profile in motifs.described():
-        count, label = len(profile.boxes), motif.id.replace("%", "%%")
-        listed = ",".join(["%d"] * count)
-        line = f"%s\t%d\t%d\t{label}\t0\t%s\t%d\t%d\t0\t{count}\t{listed}\t{listed}\n"
         for sites in profile.sites.chunks():
-            names, (boxes, reverse) = sites.located()
-            span = boxes[:, 0, 0].tolist(), boxes[:, -1, 1].tolist()
-            blocks = np.hstack([boxes[..., 1] - boxes[..., 0], boxes[..., 0] - boxes[:, :1, 0]])
-            rows = zip(names, *span, _strands(reverse), *span, *blocks.T.tolist(), strict=True)
-            yield "".join(map(line.__mod__, rows))
+            names, boxes, strands = _located(sites, str)
+            span = _joined([_digits(boxes[:, 0, 0]), _digits(boxes[:, -1, 1])], "\t")
+            blocks = boxes[..., 1] - boxes[..., 0], boxes[..., 0] - boxes[:, :1, 0]
+            listed = (_joined(list(map(_digits, it.T)), ",") for it in blocks)
+            yield _lines(
+                [names, span, motif.id, "0", strands, span, "0", str(len(profile.boxes)), *listed]
+            )
 
 
 def sites_tsv(findings: Findings) -> Iterator[str]:
@@ -77,28 +109,28 @@ def sites_tsv(findings: Findings) -> Iterator[str]:
     yield _FIMO_COLUMNS.replace(" ", "\t") + "\n"
     for motif, profile in motifs.described():
         label = f"{as_text(motif.id)}\t{as_text(motif.details.get('name') or motif.pattern)}"
-        line = label.replace("%", "%%") + "\t%s\t%d\t%d\t%s\t%g\t%s\t%s\n"
         p_values, q_values = _q_values((it.p_values for it in profile.sites.chunks()), tests)
-        both = np.array(
-            [f"{p:.3g}\t{q:.3g}" for p, q in zip(p_values, q_values, strict=True)], object
-        )
+        both = _encoded([f"{p:.3g}\t{q:.3g}" for p, q in zip(p_values, q_values, strict=True)])
         for sites in profile.sites.chunks():
-            names, (boxes, reverse) = sites.located()
-            span = (boxes[:, 0, 0] + 1).tolist(), boxes[:, -1, 1].tolist()
-            rest = map(
-                plain_values,
-                (sites.scores, both[p_values.searchsorted(sites.p_values)], sites.texts),
+            names, boxes, strands = _located(sites, as_text)
+            span = _digits(boxes[:, 0, 0] + 1), _digits(boxes[:, -1, 1])
+            distinct, which = np.unique(sites.scores, return_inverse=True)
+            scores = _encoded([f"{score:g}" for score in distinct.tolist()])[which]
+            yield _lines(
+                [
+                    label,
+                    names,
+                    *span,
+                    strands,
+                    scores,
+                    both[p_values.searchsorted(sites.p_values)],
+                    sites.texts,
+                ]
             )
-            rows = zip(map(as_text, names), *span, _strands(reverse), *rest, strict=True)
-            yield "".join(map(line.__mod__, rows))
 
 
 def _slices(count: int) -> Iterator[slice]:
     return (slice(first, first + _ROWS_AT_A_TIME) for first in range(0, count, _ROWS_AT_A_TIME))
-
-
-def _strands(reverse: np.ndarray) -> list[str]:
-    return list(np.where(reverse, "-", "+").tolist())
 
 
 def _q_values(parts: Iterator[np.ndarray], tests: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """Patterns: IUPAC boxes and the gaps between them, such as TTGACA[15,19]TATAAT."""
 
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -38,7 +39,18 @@ class Pattern:
     def of_matrices(
         cls, boxes: Sequence[np.ndarray], gaps: Sequence[Gap], alphabet: Alphabet = DNA
     ) -> "Pattern":
-        return cls(tuple(consensus(box, alphabet) for box in boxes), tuple(gaps))
+        return cls.of_many([(boxes, gaps)], alphabet)[0]
+
+    @classmethod
+    def of_many(
+        cls, motifs: Sequence[tuple[Sequence[np.ndarray], Sequence[Gap]]], alphabet: Alphabet
+    ) -> "list[Pattern]":
+        symbols = io.StringIO(
+            consensus(np.vstack([it for boxes, _ in motifs for it in boxes]), alphabet)
+        )
+        return [
+            cls(tuple(symbols.read(len(it)) for it in boxes), tuple(gaps)) for boxes, gaps in motifs
+        ]
 
     def __str__(self) -> str:
         return "".join(

@@ -9,6 +9,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpumotif.compute.native import kernel
+
 _SMALL = np.array([math.lgamma(count + 1) for count in range(32)])
 _TINY = 1e-300
 
@@ -49,13 +51,21 @@ def log10_binomial_tail(successes: ArrayLike, trials: ArrayLike, chance: ArrayLi
 
 def _relative_sum(first: np.ndarray, trials: np.ndarray, odds: np.ndarray) -> np.ndarray:
     """The sum of the binomial terms from `first` on, over the first of them."""
-    sums, term, active, k = np.ones(len(first)), np.ones(len(first)), np.arange(len(first)), first
-    while len(active):
-        term = term * (trials[active] - k) / (k + 1) * odds[active]
-        sums[active] += term
-        going = term > 1e-12
-        active, term, k = active[going], term[going], k[going] + 1
+    sums = np.empty(len(first))
+    _sum_binomial_terms(first, trials.copy(), odds, sums)
     return sums
+
+
+@kernel
+def _sum_binomial_terms(
+    first: np.ndarray, trials: np.ndarray, odds: np.ndarray, sums: np.ndarray
+) -> None:
+    for case in range(len(sums)):
+        total, term, k = 1.0, 1.0, first[case]
+        while term > 1e-12:
+            term *= (trials[case] - k) / (k + 1) * odds[case]
+            total, k = total + term, k + 1
+        sums[case] = total
 
 
 def log10_fisher_tail(
@@ -76,15 +86,23 @@ def log10_fisher_tail(
         + log_choices(their_size, c)
         - log_choices(our_size + their_size, k + c)
     )
-    sums, term, active = np.ones(len(k)), np.ones(len(k)), np.arange(len(k))
-    while len(active):
-        term = term * (our_size - k) * c / ((k + 1.0) * (their_size - c + 1))
-        sums[active] += term
-        going = term > 1e-7
-        active, term, k, c = active[going], term[going], k[going] + 1, c[going] - 1
+    sums = np.empty(len(k))
+    _sum_fisher_terms(k, our_size, c, their_size, sums)
     logs = np.zeros(ours.shape)
     logs[is_ahead] = np.minimum(first + np.log(sums), 0) / math.log(10)
     return logs
+
+
+@kernel
+def _sum_fisher_terms(
+    ours: np.ndarray, our_size: int, theirs: np.ndarray, their_size: int, sums: np.ndarray
+) -> None:
+    for case in range(len(sums)):
+        total, term, k, c = 1.0, 1.0, ours[case], theirs[case]
+        while term > 1e-7:
+            term *= (our_size - k) * c / ((k + 1.0) * (their_size - c + 1))
+            total, k, c = total + term, k + 1, c - 1
+        sums[case] = total
 
 
 def log10_sum(logs: np.ndarray) -> float:

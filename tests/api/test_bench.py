@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 import gpumotif
@@ -18,6 +19,8 @@ def test_every_task_runs_on_every_device(cli):
 
 
 def test_a_wrong_answer_gets_no_figure(monkeypatch):
-    monkeypatch.setattr("gpumotif.compute.submotifs.cuda.best_shapes", lambda *_: [])
-    with pytest.raises(gpumotif.GpumotifError, match="occurrence_bits gives another answer"):
+    monkeypatch.setattr(
+        "gpumotif.compute.submotifs.cuda.best_shapes", lambda *_: [np.zeros((1, 4), int)]
+    )
+    with pytest.raises(gpumotif.GpumotifError, match="best_shapes gives another answer"):
         gpumotif.bench(quick=True, repeats=1)

@@ -160,7 +160,7 @@ def _columns(
     return {
         "id": ids,
         "pattern": np.array(
-            [str(Pattern.of_matrices(it.boxes, it.gaps, alphabet)) for it in known], "S"
+            list(map(str, Pattern.of_many([(it.boxes, it.gaps) for it in known], alphabet))), "S"
         ),
         "support": np.array([it.support for it in found]),
         "score": 0 - verdicts.log10_p,

@@ -1,5 +1,6 @@
 """Starting points for refinement."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from gpumotif.compute.mixture import BLOCK, GAPS, MATRIX_UNITS, MAX_WIDTH, UNITS
 from gpumotif.finders.find.modelled import ModelledSequences
 
 _TRUST = 0.85  # the probability of a seed's own letter
+_COLUMNS = np.where(np.eye(4), _TRUST, (1 - _TRUST) / 3)
 
 
 class Seed(NamedTuple):
@@ -23,7 +25,7 @@ class Seed(NamedTuple):
 
 def matrix_of(word: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     """Code 4 stands for any letter."""
-    return np.vstack([np.where(np.eye(4), _TRUST, (1 - _TRUST) / 3), frequencies])[word]
+    return np.concatenate([_COLUMNS, frequencies[None]])[word]
 
 
 def letters_of(words: np.ndarray | int, length: int) -> np.ndarray:
@@ -57,13 +59,13 @@ def as_models(seeds: Sequence[Seed], modelled: ModelledSequences) -> Models:
         for box, matrix in enumerate(seed.boxes):
             width = models.widths[index, box] = min(len(matrix), MAX_WIDTH)
             models.matrices[index, box, :width] = matrix[:width]
-            bits = np.log2(matrix[:width] / modelled.background.frequencies)
-            models.scores[index, box, :width] = np.rint(bits * MATRIX_UNITS)
         for gap, lengths in enumerate(seed.gaps):
             shortest, longest = models.gap_ranges[index, gap] = np.clip(lengths, 0, GAPS - 1)
             models.gap_scores[index, gap] = round(-np.log2(longest - shortest + 1) * UNITS)
         groups = sequences if per_sequence else max(modelled.letters / BLOCK, 1)
         sites = models.sites[index] = max(seed.sites or sequences / 2, 2)
         share = min(sites / groups, 0.9)
-        models.odds[index] = round(np.log2((1 - share) / share) * UNITS)
+        models.odds[index] = round(math.log2((1 - share) / share) * UNITS)
+    odds = models.matrices / modelled.background.frequencies
+    models.scores[odds > 0] = np.rint(np.log2(odds[odds > 0]) * MATRIX_UNITS)
     return models

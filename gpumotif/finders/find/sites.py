@@ -32,7 +32,7 @@ class Candidates(NamedTuple):
     def best_apart(self, is_wanted: np.ndarray) -> Places:
         """Of the wanted places, the best that overlap no better one that was kept."""
         wanted = np.flatnonzero(is_wanted)
-        wanted = wanted[np.argsort(-self.odds[wanted], kind="stable")]
+        wanted = wanted[np.lexsort((self.places.reverse[wanted], -self.odds[wanted]))]
         spans = self.places.boxes[:, [0, -1], [0, 1]]
         taken = np.zeros(spans.max(initial=0), bool)
         return self.places.take(wanted[: _keep_apart(np.ascontiguousarray(spans), taken, wanted)])

@@ -19,7 +19,7 @@ from gpumotif.finders.find.seeds import Seed, matrix_of
 from gpumotif.finders.find.variations import with_partners
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.finders.structured.job import StructuredJob
-from gpumotif.finders.structured.search import log10_expected, rank_models
+from gpumotif.finders.structured.search import expected_by_chance, rank_models
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.template import Template
@@ -99,19 +99,14 @@ def _two_boxes(
     background, shapes = modelled.background, Template.parse(_TWO_BOXES).shapes(_GAP_SPREAD)
     text = Text.of(sample.sequences, sample.both_strands, count_repeats=False)
     job = StructuredJob("two boxes", text, Shapes(shapes, _ERRORS), 0, [], sample.frequencies)
-
-    def with_quorum(quorum: int) -> StructuredJob:
-        return dataclasses.replace(job, quorum=quorum)
-
-    quorum = _quorum(sample, 0, lambda it: log10_expected(sample, background, with_quorum(it)))
+    quorum = _quorum(sample, 0, expected_by_chance(sample, background, job))
     if quorum is None:
         return []
+    ranking = rank_models(sample, runner, background, dataclasses.replace(job, quorum=quorum))
     return [
         Seed(
             [matrix_of(box, background.frequencies) for box in shape.split(letters)],
             [(shape.gaps[0][0], shape.gaps[0][-1])],
         )
-        for shape, letters in rank_models(sample, runner, background, with_quorum(quorum)).best(
-            _SEEDS
-        )
+        for shape, letters in ranking.best(_SEEDS)
     ]

@@ -66,7 +66,7 @@ def _column_bits(matrix: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
 
 
 def _blanks(frequencies: np.ndarray, columns: int) -> np.ndarray:
-    return np.tile(frequencies, (max(columns, 0), 1))
+    return frequencies[None].repeat(max(columns, 0), axis=0)
 
 
 def _split(modelled: ModelledSequences, places: Places, seed: Seed) -> list[Seed]:
@@ -118,13 +118,9 @@ def _partners(modelled: ModelledSequences, places: Places, seed: Seed) -> list[S
     seeds, chances = [], _word_chances(modelled.background, _PARTNER_LETTERS)
     for follows in (False, True):
         counts = _words_beside(modelled.sequences.codes, places, follows)
-        running = np.vstack([np.zeros(len(chances)), counts.cumsum(axis=0)])
+        running = np.pad(counts.cumsum(axis=0, dtype=np.int32), ((1, 0), (0, 0)))
         for spread in _GAP_WINDOWS:
-            seen = running[spread:] - running[:-spread]
-            expected = (seen.sum(axis=1, keepdims=True) + 1) * chances
-            gap, word = divmod(
-                int(_excess_surprise(seen, expected).round(6).argmax()), len(chances)
-            )
+            gap, word = _most_in_excess(running[spread:] - running[:-spread], chances)
             box = matrix_of(letters_of(word, _PARTNER_LETTERS), modelled.background.frequencies)
             lengths = gap, gap + spread - 1
             if follows:
@@ -158,7 +154,11 @@ def _word_chances(background: Background, length: int) -> np.ndarray:
     return chances
 
 
-def _excess_surprise(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """Poisson's log-likelihood ratio."""
-    excess = np.maximum(counts, expected)
-    return excess * np.log(excess / expected) - excess + expected
+def _most_in_excess(counts: np.ndarray, chances: np.ndarray) -> tuple[int, int]:
+    """Of [gap, word], by Poisson's log-likelihood ratio."""
+    cells = np.append(0, np.flatnonzero(counts > 0))
+    gaps, words = np.divmod(cells, len(chances))
+    expected = (counts.sum(axis=1) + 1)[gaps] * chances[words]
+    excess = np.maximum(counts.ravel()[cells], expected)
+    best = (excess * np.log(excess / expected) - excess + expected).round(6).argmax()
+    return int(gaps[best]), int(words[best])

@@ -48,7 +48,8 @@ def word_seeds(modelled: ModelledSequences, runner: Runner, count: int) -> list[
 
 def _as_seed(word: Word, modelled: ModelledSequences) -> Seed:
     left, spacer, right, _ = word.shape
-    letters = np.insert(letters_of(word.number, left + right), left, [4] * spacer)
+    known = letters_of(word.number, left + right).tolist()
+    letters = np.array([*known[:left], *[4] * spacer, *known[left:]])
     return Seed(
         [matrix_of(letters, modelled.background.frequencies)], sites=max(2 * word.excess, 2)
     )

@@ -1,7 +1,7 @@
 """From sequences and a template to the ranked list of all models."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ from gpumotif.model.notation import format_gap
 from gpumotif.model.template import CompositionLimit, Shape, Template
 from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
-from gpumotif.stats.p_values import log10_sum
+from gpumotif.stats.p_values import log10_binomial_tail, log10_sum
 from gpumotif.stats.shuffle import shuffle_scores, shuffled
 
 MOST_SHUFFLED_MODELS = 100_000
@@ -86,7 +86,9 @@ def find_structured(
         stranded.frequencies,
     )
     summary = weigh_flood(
-        log10_expected(stranded, background, job), runner.note, is_certain=not composition
+        expected_by_chance(stranded, background, job)(quorum),
+        runner.note,
+        is_certain=not composition,
     )
     ranking = rank_models(stranded, runner, background, job)
     columns = {
@@ -125,18 +127,18 @@ def _chance(
     )
 
 
-def log10_expected(
+def expected_by_chance(
     stranded: StrandedSequences, background: Background, job: StructuredJob
-) -> float:
-    return log10_sum(
-        np.array(
-            [
-                _chance(stranded, background, job, shape).log10_expected(
-                    job.quorum, max(2048 // len(job.shapes.each), 32)
-                )
-                for shape in range(len(job.shapes.each))
-            ]
-        )
+) -> Callable[[int], float]:
+    """From a quorum to log10 of the models that would reach it, judged by a sample of each shape's."""
+    shapes, draws = job.shapes.each, max(2048 // len(job.shapes.each), 32)
+    each = [_chance(stranded, background, job, shape) for shape in range(len(shapes))]
+    chances, trials = np.array([it.sample(draws) for it in each]), [[it.trials] for it in each]
+    log10_weights = np.array(
+        [[sum(it.lengths) * math.log10(4) - math.log10(draws)] for it in shapes]
+    )
+    return lambda quorum: log10_sum(
+        (log10_binomial_tail(quorum, trials, chances).clip(-1e6) + log10_weights).ravel()
     )
 
 

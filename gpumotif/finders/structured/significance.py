@@ -1,7 +1,5 @@
 """How likely a structured model is to reach its support under a Markov background."""
 
-import math
-
 import numpy as np
 
 from gpumotif.finders.stranded import StrandedSequences
@@ -50,20 +48,17 @@ class ModelChance:
         )[which]
 
     def log10_tail(self, chances: np.ndarray, support: np.ndarray | int) -> np.ndarray:
-        return log10_binomial_tail(
-            support,
-            self.trials,
-            chances if self._count_repeats else chance_of_a_site(chances, self._starts),
-        )
+        return log10_binomial_tail(support, self.trials, self._per_trial(chances))
 
-    def log10_expected(self, quorum: int, draws: int) -> float:
-        """Models expected by chance, from a seeded sample of them."""
-        letters = sum(self._shape.lengths)
-        sample = np.random.default_rng(0).integers(0, 4, (draws, letters), np.uint8)
-        tails = self.log10_tail(self._chance_at_a_start(sample), quorum).clip(-1e6) * math.log(10)
-        return float(
-            np.logaddexp.reduce(tails) - math.log(len(sample)) + letters * math.log(4)
-        ) / math.log(10)
+    def _per_trial(self, chances: np.ndarray) -> np.ndarray:
+        return chances if self._count_repeats else chance_of_a_site(chances, self._starts)
+
+    def sample(self, draws: int) -> np.ndarray:
+        """The chance of support from one trial, for some seeded models."""
+        models = np.random.default_rng(0).integers(
+            0, 4, (draws, sum(self._shape.lengths)), np.uint8
+        )
+        return self._per_trial(self._chance_at_a_start(models))
 
     def _chance_at_a_start(self, models: np.ndarray) -> np.ndarray:
         """Boxes are independent, and a box gets one try for each length of the gap before it."""

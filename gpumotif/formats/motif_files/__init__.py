@@ -35,7 +35,7 @@ def read_motifs(path: FilePath) -> list[KnownMotif]:
         )
         while label in motifs:
             label += f"_{len(motifs) + 1}"
-        motifs[label] = replace(motif, id=label)
+        motifs[label] = motif if label == motif.id else replace(motif, id=label)
     if not motifs:
         raise InputError(f"{name_of(path)} holds no motif; give matrices as {FORMATS} has them")
     return list(motifs.values())
@@ -50,8 +50,10 @@ def _lines(path: FilePath) -> Lines:
 
 
 def _drafts(lines: Lines, file_name: str) -> Iterator[Draft] | None:
+    texts = [line for _, line in lines]
+
     def has(pattern: re.Pattern[str]) -> bool:
-        return any(pattern.match(line) for _, line in lines)
+        return any(map(pattern.match, texts))
 
     if lines and re.match(r"<(\?xml|!DOCTYPE (?!html)|MEME|STREME|dreme)", lines[0][1]):
         return meme_xml.parse(lines)

@@ -1,5 +1,6 @@
 """A motif as a parser has read it, and the checks that make it a matrix."""
 
+import math
 import re
 from dataclasses import dataclass, field
 
@@ -48,10 +49,15 @@ class BadLineError(Exception):
 
 def numbers(number: int, words: list[str], least: float = 0) -> list[float]:
     try:
-        values = [float(word.replace("\u2212", "-")) for word in words]
+        values = list(
+            map(
+                float,
+                words if "".join(words).isascii() else (it.replace("\u2212", "-") for it in words),
+            )
+        )
     except ValueError:
         values = [np.nan]
-    if not all(least <= value < 1e15 for value in values):
+    if values and not (least <= min(values) <= max(values) < 1e15 and math.isfinite(sum(values))):
         raise BadLineError(
             number, f"expected counts or probabilities, not {shown(' '.join(words))}"
         )
@@ -75,13 +81,14 @@ def finished(draft: Draft) -> KnownMotif:
     if matrix.min() < 0:
         matrix = _of_log_odds(draft, matrix)
     totals = matrix.sum(axis=1, keepdims=True)
-    if not totals.all() or (totals.max() < 1.5 and totals.min() < 0.9):
+    least, most = float(totals.min()), float(totals.max())
+    if not least or (most < 1.5 and least < 0.9):
         raise draft.error("has a column that is empty, or whose probabilities do not add up to 1")
-    counted = float(totals.max()) if totals.max() > 1.5 else KnownMotif.site_count
+    counted = most if most > 1.5 else KnownMotif.site_count
     return KnownMotif(
         draft.id,
         " ".join(draft.name.split()),
-        ((matrix / totals)[:, np.argsort(list(letters or usual))],),
+        ((matrix / totals).take([(letters or usual).index(it) for it in usual], axis=1),),
         site_count=draft.declared.get("nsites") or counted,
         sites=None if draft.sites is None else tuple(draft.sites),
         is_rna="U" in draft.letters.upper(),

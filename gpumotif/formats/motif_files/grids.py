@@ -35,8 +35,8 @@ def parse(lines: Lines, file_name: str) -> Iterator[Draft]:
 def _grids(lines: Lines) -> Iterator[tuple[Draft, bool]]:
     """Each with whether it is HOMER's."""
     draft, title, is_homer = None, "", False
-    for (number, line), (_, following) in itertools.pairwise([*lines, (0, "")]):
-        row, next_row = _ROW.fullmatch(line), _ROW.fullmatch(following)
+    rows = [*(_ROW.fullmatch(line) for _, line in lines), None]
+    for (number, line), (row, next_row) in zip(lines, itertools.pairwise(rows), strict=True):
         is_over = row and draft and len(draft.letters) == 4 and row[1] in ("A", "a")
         if line.startswith((">", "//")) or is_over:
             yield from [(draft, is_homer)] if draft else []
