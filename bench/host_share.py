@@ -15,12 +15,22 @@ from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
+
 import gpumotif
 from bench.genomes import write_genome, write_matrices
 from bench.scale import planted
 from bench.timing import print_row
 from gpumotif.compute.backend import CPU
 from tests import emulator, samples
+
+DRIVER = emulator.install()  # before anything imports CuPy
+
+import cupy  # noqa: E402
+
+from gpumotif.compute.gpu.device import Gpu  # noqa: E402
+from gpumotif.compute.gpu.work_queue import Crew  # noqa: E402
+from gpumotif.compute.hamming.cuda import coverage  # noqa: E402
 
 STRUCTURED = {"template": "6:1[15,19]6:1", "quorum": 0.05}
 # The command, the number and length of the sequences, and its options.
@@ -41,6 +51,7 @@ class InstantGpu:
         self.seconds_in_twins = 0.0
 
     def perform(self, operation, *inputs):
+        """The run's threads call this in turn."""
         _whole(self._gpu.perform(operation, *inputs))
         started = time.perf_counter()
         answer = CPU.perform(operation, *inputs)
@@ -54,8 +65,20 @@ def _whole(answer):
     return list(answer) if isinstance(answer, Iterator) else answer
 
 
+def _finishing(launch):
+    def once(crew):
+        launch(crew)
+        crew._wait_for(crew._waiting[:0])
+
+    return once
+
+
+def _pruning_nothing(*inputs):
+    return np.ones_like(coverage(*inputs))
+
+
 def search_of(case, database, folder):
-    command, count, length, options = CASES[case]
+    command, count, length, options = case
     if command == "scan":
         fasta, options = folder / "genome.fa", {"motif": folder / "motifs.pcm"}
         write_genome(fasta, count * length // 10**6)
@@ -76,21 +99,30 @@ def on_instant_gpu(search, driver, gpu):
     """The seconds on the host, and the result."""
     instant = InstantGpu(gpu)
     driver.launches = driver.copies = driver.waits = 0
-    with mock.patch("gpumotif.run.devices.open_gpu", return_value=instant):
+    with (
+        mock.patch("gpumotif.run.devices.open_gpu", return_value=instant),
+        mock.patch.object(Crew, "launch", _finishing(Crew.launch)),
+        mock.patch("gpumotif.compute.bitmap.cuda.coverage", _pruning_nothing),
+    ):
         seconds, result = timed(search, "cuda")
     return seconds - instant.seconds_in_twins, result
 
 
 def idle_card():
     """Like a large card of 16 GB."""
-    driver = emulator.install()
-    driver.multiprocessors, driver.free_bytes, driver.runs_kernels = 100, 16 << 30, False
-    import cupy
-
-    from gpumotif.compute.gpu.device import Gpu
-
+    DRIVER.multiprocessors, DRIVER.free_bytes, DRIVER.runs_kernels = 100, 16 << 30, False
     cupy.cuda.set_allocator(cupy.get_default_memory_pool().malloc)
-    return driver, Gpu(0)
+    return DRIVER, Gpu(0)
+
+
+def warm_up(case, database, driver, gpu):
+    """On a smaller input, so that nothing is compiled on the clock."""
+    command, count, length, options = CASES[case]
+    with tempfile.TemporaryDirectory() as scratch:
+        smaller = (count, 1_000_000) if command == "scan" else (min(count, 5_000), min(length, 800))
+        on_instant_gpu(
+            search_of((command, *smaller, options), database, Path(scratch)), driver, gpu
+        )
 
 
 def main(database, *cases):
@@ -98,10 +130,14 @@ def main(database, *cases):
     print_row("Case", "CPU, s", "Host, s", "Share", "Launches", "Copies", "Waits")
     for case in cases or CASES:
         with tempfile.TemporaryDirectory() as scratch:
-            search = search_of(case, database, Path(scratch))
-            on_instant_gpu(search, driver, gpu)  # compiles
-            whole, plain = timed(search, "cpu")
-            host, result = on_instant_gpu(search, driver, gpu)
+            search = search_of(CASES[case], database, Path(scratch))
+            warm_up(case, database, driver, gpu)
+            runs = []
+            while not runs or sum(it[0] for it, _ in runs) < 5:  # a short one is mostly noise
+                runs.append((timed(search, "cpu"), on_instant_gpu(search, driver, gpu)))
+            (whole, plain), (host, result) = (
+                min(it, key=lambda run: run[0]) for it in zip(*runs, strict=True)
+            )
             assert samples.essence(result) == samples.essence(plain)
             assert result.device == gpu.name, result.notes
         counts = (f"{count:,}" for count in (driver.launches, driver.copies, driver.waits))

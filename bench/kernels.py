@@ -2,23 +2,38 @@
 
     pip install nvidia-cuda-nvdisasm
     python -m bench.kernels [--loops]
+    python -m bench.kernels --bitmap
 
 A kernel's inner loop is its shortest loop with the instructions that its `cases.py` names; --loops lists them all.
+--bitmap undoes each of two refinements of that kernel, and runs it in the emulator on (19,7).
 """
 
 import collections
+import ctypes
 import importlib.metadata
 import io
 import re
 import subprocess
 import sys
 import tempfile
+from unittest import mock
 
-from cupy.cuda.compiler import _NVRTCProgram
+import numpy as np
 
 from bench.timing import print_row
-from gpumotif.compute import catalogue
-from gpumotif.compute.gpu.program import OPTIONS
+from gpumotif.compute import catalogue, samples
+from gpumotif.compute.gpu.program import OPTIONS, Program
+from gpumotif.compute.windows import pack_windows
+from gpumotif.compute.words import MotifProblem
+from tests import emulator
+from tests.emulator.build import build
+
+emulator.install()  # before anything imports CuPy
+
+from cupy.cuda.compiler import _NVRTCProgram  # noqa: E402
+
+from gpumotif.compute.bitmap import bitmap_search  # noqa: E402
+from gpumotif.compute.gpu.device import Gpu  # noqa: E402
 
 # The T4 of Colab and the A100: warps and bytes of shared memory on a multiprocessor.
 CARDS = {75: (32, 65_536), 80: (64, 167_936)}
@@ -28,6 +43,11 @@ KERNELS = [
     for name, cases in catalogue.cases().items()
     for kernel, marks in cases.INNER_LOOPS.items()
 ]
+UNDONE = {
+    "as it is": ("", ""),
+    "warps paint every ball": ("LANES_RADIUS = 1", "LANES_RADIUS = 0"),
+    "the warp's number is not shuffled": ("from_lane(warp_in_block(), 0)", "warp_in_block()"),
+}
 
 
 def compiled(program, architecture):
@@ -58,8 +78,7 @@ def occupancy(program, kernel, architecture):
     )
 
 
-def loops(cubin, kernel):
-    """The opcodes between each backward branch and its target."""
+def disassembled(cubin, kernel):
     tool = next(
         file for file in importlib.metadata.files("nvidia-cuda-nvdisasm") if file.name == "nvdisasm"
     )
@@ -69,9 +88,13 @@ def loops(cubin, kernel):
         listing = subprocess.run(
             [tool.locate(), "-c", file.name], capture_output=True, text=True, check=True
         )
-    text = re.search(rf"\.text\.{kernel}:(.*?)(?://-----|\Z)", listing.stdout, re.DOTALL)[1]
+    return re.search(rf"\.text\.{kernel}:(.*?)(?://-----|\Z)", listing.stdout, re.DOTALL)[1]
+
+
+def loops(cubin, kernel):
+    """The opcodes between each backward branch and its target."""
     opcodes, labels = [], {}
-    for line in text.splitlines():
+    for line in disassembled(cubin, kernel).splitlines():
         if label := re.match(r"(\.L_\w+):", line):
             labels[label[1]] = len(opcodes)
         elif instruction := re.search(r"\*/\s+(?:@\S+ )?([A-Z0-9]+)(?:.*`\((\.L_\w+))?", line):
@@ -80,7 +103,26 @@ def loops(cubin, kernel):
                 yield opcodes[labels[instruction[2]] :]
 
 
+def bitmap_refinements():
+    problem = MotifProblem(pack_windows(samples.sequences(20, 600), 19, False), 7, 20)
+    program, source = next(it[0] for it in KERNELS if it[1] == "bitmap_search"), Program.source
+    print_row("Kernel", "Registers", "Divergence checks", "Warp-wide calls for a prefix")
+    for name, change in UNDONE.items():
+        assert change[0] in source(program)
+        with mock.patch.object(
+            Program, "source", lambda it, change=change: source(it).replace(*change)
+        ):
+            cubin, log = compiled(program, 75)
+            calls, gpu = ctypes.c_uint64.in_dll(build(program.source()), "warp_calls"), Gpu(0)
+            for unit in np.random.default_rng(0).integers(4**10, size=50).tolist():
+                list(bitmap_search(gpu, problem, range(unit, unit + 1)))
+        checks = disassembled(cubin, "bitmap_search").count("BRA.DIV")
+        print_row(name, resources(log, "bitmap_search")[0], checks, f"{calls.value / 200:,.0f}")
+
+
 def main():
+    if "--bitmap" in sys.argv:
+        return bitmap_refinements()
     print_row(
         "Kernel",
         "Registers",

@@ -12,6 +12,7 @@ static_assert(THREADS == 256 && PLANES == 2, "eight warps own eight rows each, o
 constexpr int WILD = 4;
 constexpr int CANVAS_ROWS = 125;
 constexpr int MY_ROWS = 8;
+constexpr int LANES_RADIUS = 1;  // a ball up to this size is painted by one lane
 
 typedef u32 Canvas[CANVAS_ROWS][32];
 
@@ -29,7 +30,22 @@ HELPER void paint_bit(Canvas canvas, u32 suffix, int row) {
   atomicOr(&canvas[row][suffix >> 11 & 31], 1u << (suffix >> 3 & 31));
 }
 
-// The whole warp paints one ball. `balls` is [radius][low plane][high plane XOR lane].
+// One lane paints a ball of radius 1: three single bits in wild rows, and six words of its own row.
+HELPER void paint_small_ball(Canvas canvas, u32 suffix) {
+  const u32 low = suffix >> 3 & 31, high = suffix >> 11 & 31, centre = 1u << low;
+  u32 *row = canvas[row_of(suffix, 0)], same_high = centre;
+#pragma unroll
+  for (int column = 0; column < 5; ++column) {
+    const u32 flipped = 1u << (low ^ 1 << column);
+    atomicOr(row + (high ^ 1 << column), centre | flipped);
+    same_high |= flipped;
+  }
+  atomicOr(row + high, same_high);
+#pragma unroll
+  for (int k = 0; k < 3; ++k) paint_bit(canvas, suffix, row_of(suffix, 1 << k));
+}
+
+// The whole warp paints a larger one. `balls` is [radius][low plane][high plane XOR lane].
 HELPER void paint_ball(Canvas canvas, const u32* balls, u32 suffix, int radius) {
   // Lanes 0 to 7 each work out one choice of wild letters.
   const int my_row = row_of(suffix, lane() & 7);
@@ -44,9 +60,9 @@ HELPER void paint_ball(Canvas canvas, const u32* balls, u32 suffix, int radius) 
 }
 
 HELPER void paint_sequence(Canvas canvas, const u32* balls, Words windows, i64 start, i64 stop,
-                           Word prefix, int prefix_length, int mismatches) {
+                           Word prefix, int prefix_length, int mismatches, int warp) {
   const word counted = first_columns(prefix_length);
-  for (i64 base = start + 32 * warp_in_block(); base < stop; base += THREADS) {
+  for (i64 base = start + 32 * warp; base < stop; base += THREADS) {
     int budget = -1;
     u32 suffix = 0;
     if (base + lane() < stop) {
@@ -55,8 +71,9 @@ HELPER void paint_sequence(Canvas canvas, const u32* balls, Words windows, i64 s
       suffix = u32(window.plane[1] >> prefix_length) << 8 | u32(window.plane[0] >> prefix_length);
     }
     if (budget == 0) paint_bit(canvas, suffix, row_of(suffix, 0));
+    if (budget == 1 && LANES_RADIUS) paint_small_ball(canvas, suffix);
     const u32 entry = u32(budget) << 16 | suffix;
-    for (u32 owners = ballot(budget > 0); owners; owners &= owners - 1) {
+    for (u32 owners = ballot(budget > LANES_RADIUS); owners; owners &= owners - 1) {
       const u32 shared_entry = from_lane(entry, lowest_bit(owners));
       paint_ball(canvas, balls, shared_entry & 0xffff, shared_entry >> 16);
     }
@@ -78,18 +95,33 @@ HELPER void read_rows(Canvas canvas, int a, int b0, u32 (&painted)[MY_ROWS]) {
   }
 }
 
-// Block i takes stem i >> 2 * free_letters, and spells the rest of its prefix from the low bits of
-// i. Each motif is written as (low plane, high plane, support).
-KERNEL bitmap_search(const word* window_planes, i64 stride, const i64* starts, i32 rows,
-                     const word* stems, i64 stem_count, i32 free_letters, i32 prefix_length,
-                     i32 mismatches, i32 quorum, const u32* balls,
+// Prefix i has stem i >> 2 * free_letters, and spells the rest from the low bits of i.
+HELPER Word prefix_of(i64 index, Words stems, int free_letters, int prefix_length) {
+  Word prefix = stems[index >> 2 * free_letters];
+  for (int p = 0; p < 2; ++p)
+    prefix.plane[p] |= word(index >> p * free_letters & ((1u << free_letters) - 1)) << (prefix_length - free_letters);
+  return prefix;
+}
+
+// As (low plane, high plane, support). Here a suffix has its low plane in the low byte.
+HELPER void write_motif(u64* row, const Word& prefix, int prefix_length, u64 suffix, int support) {
+  row[0] = prefix.plane[0] | (suffix & 255) << prefix_length;
+  row[1] = prefix.plane[1] | (suffix >> 8) << prefix_length;
+  row[2] = support;
+}
+
+// A block takes one prefix and a slice of the rows, and drops a suffix that misses more than `spare`
+// of them. If the slice is all the rows, it writes the motifs; if not, it adds to `supports`.
+KERNEL bitmap_search(const word* window_planes, i64 stride, const i64* starts, i32 rows, i32 first_row,
+                     i32 slice, i32 spare, const word* stems, i64 stem_count, i32 free_letters,
+                     i32 prefix_length, i32 mismatches, const u32* balls, u32* supports,
                      u64* found, u64 capacity, u64* found_count) {
   __shared__ Canvas canvas;
-  Word prefix = Words{stems, stem_count}[blockIdx.x >> 2 * free_letters];
-  for (int p = 0; p < 2; ++p)
-    prefix.plane[p] |= word(blockIdx.x >> p * free_letters & ((1u << free_letters) - 1))
-                       << (prefix_length - free_letters);
-  const int a = warp_in_block() >> 1, b0 = (warp_in_block() & 1) * 2;
+  const u32 prefixes = stem_count << 2 * free_letters, index = blockIdx.x % prefixes;
+  const int first = first_row + blockIdx.x / prefixes * slice, stop = min(first + slice, rows);
+  const Word prefix = prefix_of(index, Words{stems, stem_count}, free_letters, prefix_length);
+  const int warp = from_lane(warp_in_block(), 0);  // which tells the compiler that lanes agree on it
+  const int a = warp >> 1, b0 = (warp & 1) * 2;
 
   // The counters are bit-sliced, and start so high that one miss too many overflows them.
   u32 alive[MY_ROWS], misses[MY_ROWS][COUNTER_BITS + 1];
@@ -97,14 +129,14 @@ KERNEL bitmap_search(const word* window_planes, i64 stride, const i64* starts, i
   for (int k = 0; k < MY_ROWS; ++k) {
     alive[k] = ~0u;
 #pragma unroll
-    for (int bit = 0; bit < COUNTER_BITS; ++bit) misses[k][bit] = ((rows - quorum) >> bit & 1) - 1;
+    for (int bit = 0; bit < COUNTER_BITS; ++bit) misses[k][bit] = (spare >> bit & 1) - 1;
   }
 
-  for (int row = 0; row < rows; ++row) {
-    for (int at = warp_in_block(); at < CANVAS_ROWS; at += WARPS) canvas[at][lane()] = 0;
+  for (int row = first; row < stop; ++row) {
+    for (int at = warp; at < CANVAS_ROWS; at += WARPS) canvas[at][lane()] = 0;
     __syncthreads();
     paint_sequence(canvas, balls, Words{window_planes, stride}, starts[row], starts[row + 1],
-                   prefix, prefix_length, mismatches);
+                   prefix, prefix_length, mismatches, warp);
     __syncthreads();
 
     u32 painted[MY_ROWS], any_alive = 0;
@@ -126,17 +158,26 @@ KERNEL bitmap_search(const word* window_planes, i64 stride, const i64* starts, i
 #pragma unroll
   for (int k = 0; k < MY_ROWS; ++k) {
     const int b = b0 + k / 4, c = k % 4;
-    u64 slot = claim(found_count, __popc(alive[k]));
-    for (u32 left = alive[k]; left && slot < capacity; left &= left - 1, ++slot) {
-      const int place = lowest_bit(left);
-      int support = quorum;
+    const u32 row_letters = (a & 1) | (b & 1) << 1 | (c & 1) << 2 | (a >> 1 | (b >> 1) << 1 | (c >> 1) << 2) << 8;
+    u64 slot = slice < rows ? 0 : claim(found_count, __popc(alive[k]));
+    for (u32 left = alive[k]; left; left &= left - 1, ++slot) {
+      const int place = lowest_bit(left), suffix = row_letters | place << 3 | lane() << 11;
+      int support = stop - first - spare;
 #pragma unroll
       for (int bit = 0; bit < COUNTER_BITS; ++bit) support += (~misses[k][bit] >> place & 1) << bit;
-      const u64 low = (a & 1) | (b & 1) << 1 | (c & 1) << 2 | place << 3;
-      const u64 high = a >> 1 | (b >> 1) << 1 | (c >> 1) << 2 | lane() << 3;
-      found[3 * slot] = prefix.plane[0] | low << prefix_length;
-      found[3 * slot + 1] = prefix.plane[1] | high << prefix_length;
-      found[3 * slot + 2] = support;
+      if (slice < rows && support) atomicAdd(supports + (i64(index) << 16 | suffix), u32(support));
+      if (slice == rows && slot < capacity) write_motif(found + 3 * slot, prefix, prefix_length, suffix, support);
     }
   }
+}
+
+// A thread takes one of `supports`. A suffix that a slice dropped is short of the quorum even with that slice.
+KERNEL list_supported(const u32* supports, const word* stems, i64 stem_count, i32 free_letters, i32 prefix_length,
+                      i32 quorum, u64* found, u64 capacity, u64* found_count) {
+  const int support = supports[thread_in_grid()];
+  if (!ballot(support >= quorum)) return;
+  const u64 slot = claim(found_count, support >= quorum);
+  const Word prefix = prefix_of(thread_in_grid() >> 16, Words{stems, stem_count}, free_letters, prefix_length);
+  if (support >= quorum && slot < capacity)
+    write_motif(found + 3 * slot, prefix, prefix_length, thread_in_grid() & 0xffff, support);
 }

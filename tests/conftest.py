@@ -23,6 +23,24 @@ def gpu():
 
 
 @pytest.fixture
+def large_gpu(monkeypatch):
+    """Commands get it too. Emulated, it has 100 multiprocessors, and CuPy's pool hands out used memory."""
+    import cupy
+
+    from gpumotif.compute.gpu.device import Gpu
+
+    if DRIVER:
+        monkeypatch.setattr(DRIVER, "multiprocessors", 100)
+        monkeypatch.setattr(DRIVER, "free_bytes", 1 << 28)
+    allocator, card = cupy.cuda.get_allocator(), Gpu(0)
+    monkeypatch.setattr("gpumotif.run.devices.open_gpu", lambda _index: card)
+    cupy.cuda.set_allocator(cupy.get_default_memory_pool().malloc)
+    yield card
+    cupy.cuda.set_allocator(allocator)
+    cupy.get_default_memory_pool().free_all_blocks()
+
+
+@pytest.fixture
 def backend(device, request):
     return CPU if device == "cpu" else request.getfixturevalue("gpu")
 

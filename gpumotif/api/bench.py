@@ -1,17 +1,29 @@
 import functools
+import json
+import os
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gpumotif.api.doctor import doctor
+from gpumotif.api.enrich import enrich
 from gpumotif.api.exact import exact
+from gpumotif.api.find import find
 from gpumotif.api.generate import generate
 from gpumotif.api.plumbing.options import whole_number
+from gpumotif.api.result import Result
+from gpumotif.api.scan import scan
+from gpumotif.api.spaced import spaced
+from gpumotif.api.structured import structured
 from gpumotif.compute.backend import CPU, Backend
 from gpumotif.compute.catalogue import Workload, workloads
 from gpumotif.finders.exact.choice import ENGINES
-from gpumotif.model.errors import GpumotifError
+from gpumotif.formats.folder import write_files
+from gpumotif.formats.text import FilePath, name_of
+from gpumotif.model.errors import GpumotifError, InputError
 from gpumotif.model.wording import log
 from gpumotif.run.devices import choose_gpus
 
@@ -26,16 +38,26 @@ _INSTANCES = {
 
 
 def bench(
-    *, device: str = "auto", threads: int | None = None, repeats: int = 3, quick: bool = False
+    *,
+    device: str = "auto",
+    threads: int | None = None,
+    repeats: int = 3,
+    quick: bool = False,
+    output: FilePath | None = None,
 ) -> list[dict[str, Any]]:
-    """Measure each kernel's throughput and each exact engine's time, on the CPU and on every GPU.
+    """Measure kernels, exact engines and whole commands, on the CPU and on every GPU.
 
     Each figure is the best of `repeats` runs after a warm-up, and includes copying to and from the
-    device. A CPU kernel runs on one thread; an engine uses `threads`. Every answer is checked against
-    the CPU's. `quick` uses tiny inputs: it shows that all works, not how fast.
+    device. A CPU kernel runs on one thread; the rest use `threads`. Every answer is checked against
+    the CPU's. `quick` uses tiny inputs: it shows that all works, not how fast. `output` names a JSON
+    file for the figures and a description of the machine, to send to the project.
     """
     repeats = whole_number("repeats", repeats, 1, 100)
     backends: list[Backend] = [CPU, *choose_gpus(device, log.info)]
+    if output is not None and (
+        os.path.isdir(output) or not os.access(Path(output).parent, os.W_OK)
+    ):
+        raise InputError(f"cannot write the file {name_of(output)}; choose another")
     rows = []
     for name, unit, count, run in _tasks(threads, quick):
         log.info(f"timing {name}")
@@ -56,6 +78,16 @@ def bench(
                     "unit": unit,
                 }
             )
+    if output is not None:
+        facts = {name: fact for name, fact in doctor().facts.items() if name != "cache"}
+        report = {
+            "machine": facts,
+            "threads": threads,
+            "repeats": repeats,
+            "quick": quick,
+            "rows": rows,
+        }
+        write_files(Path(output).parent, {Path(output).name: [json.dumps(report, indent=1), "\n"]})
     return rows
 
 
@@ -82,6 +114,43 @@ def _tasks(threads: int | None, quick: bool) -> Iterator[Workload]:
             }
             run = functools.partial(_search, made.sequences, made.motifs[0].pattern, settings)
             yield Workload(f"{engine} ({length},{mismatches})", "searches", 1, run)
+    yield from _commands(threads, quick)
+
+
+def _commands(threads: int | None, quick: bool) -> Iterator[Workload]:
+    rng = np.random.default_rng(0)
+    matrices = list(rng.dirichlet([0.4] * 4, (4 if quick else 500, 12)))
+    template = "3:0[1,3]4:0" if quick else "6:1[15,19]6:1"
+    # With the number and length of the sequences.
+    commands: list[tuple[Callable[..., Result], int, int, dict[str, Any]]] = [
+        (find, 20, 800, {"motifs": 1 if quick else None}),
+        (find, 5_000, 200, {}),
+        (enrich, 20_000, 200, {"motif": matrices}),
+        (scan, 20, 1_000_000, {"motif": matrices[:200]}),
+        (structured, 2_000, 200, {"template": template, "quorum": 0.5 if quick else 0.08}),
+        (spaced, 10, 1_000, {"length": 10} if quick else {}),
+    ]
+    for command, count, length, options in commands[:1] + commands[1 + quick :]:
+        count, length = (5, 16) if quick else (count, length)
+        (made,) = generate(
+            count=count, sequence_length=length, box_length=12, mismatches=int(not quick)
+        )
+        run = functools.partial(_whole, command, made.sequences, {**options, "threads": threads})
+        yield Workload(f"{command.__name__} {count} x {length}", "letters", count * length, run)
+
+
+def _whole(
+    command: Callable[..., Result],
+    sequences: dict[str, str],
+    options: dict[str, Any],
+    backend: Backend,
+) -> np.ndarray:
+    result = command(sequences, **options, device=backend.name)
+    if result.device != backend.name:
+        raise GpumotifError(f"{backend.name} failed in {command.__name__}; run `gpumotif doctor`")
+    return np.array(
+        [repr(result.motifs.columns[name].tolist()) for name in ("pattern", "support", "score")]
+    )
 
 
 def _search(

@@ -18,6 +18,7 @@ from gpumotif.run.workers import Batch, LocalWorker
 _BATCHES_PER_THREAD = 2  # one to run, and one waiting, which hides the round trip
 _SECONDS_TO_CONNECT = 10
 _SECONDS_BETWEEN_LOOKS = 0.2
+_opening = threading.Lock()  # so that all the threads of a worker get the same GPU
 
 
 class DaskWorkers(contextlib.ExitStack):
@@ -109,7 +110,8 @@ def _run_batch(parcel: _Parcel, start: int, stop: int, device: str) -> Batch:
     def run(backend: Backend) -> Batch:
         return LocalWorker(backend).run(parcel.job, range(start, stop), lambda: False)
 
-    gpus = _gpus(device)
+    with _opening:
+        gpus = _gpus(device)
     for gpu in gpus[:1]:
         try:
             return run(gpu)

@@ -25,6 +25,7 @@ from gpumotif.run.workers import Batch, Failure, LocalWorker, Rows, Worker, work
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
+_BATCHES_PER_GPU = 2  # under way at once, so that the next fills the card while one ends
 _TICK = 0.1  # seconds between looks at the clock, the cluster and Ctrl-C
 _SECONDS_TO_START_CUDA = 2.0  # an estimate: importing CuPy, making a context and the first check
 
@@ -157,9 +158,14 @@ class Runner:
                 hire(self.remote(job)[len(crew) :])
                 next_count = progress.elapsed + 1
             elif not crew and not self.remote:
-                hire([LocalWorker(backend) for backend in self._backends()])
+                hire(
+                    [
+                        LocalWorker(it)
+                        for it in max(self._backends(), self.gpus * _BATCHES_PER_GPU, key=len)
+                    ]
+                )
             elif not self.remote and self._take_up_reserve():
-                hire([LocalWorker(gpu) for gpu in self.gpus])
+                hire([LocalWorker(gpu) for gpu in self.gpus * _BATCHES_PER_GPU])
             try:
                 report = reports.get(timeout=_TICK)
             except queue.Empty:

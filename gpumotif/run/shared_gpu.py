@@ -15,12 +15,13 @@ from gpumotif.model.errors import DeviceError
 from gpumotif.version import __version__
 
 _DONE = object()
+_locks: dict[str, Any] = {}  # by card, since runs in one process share its state
 
 
 class SharedGpu:
     def __init__(self, gpu: Backend, must_check: bool) -> None:
         self.name, self.parallel_units = gpu.name, gpu.parallel_units
-        self._gpu, self._lock = gpu, threading.Lock()
+        self._gpu, self._lock = gpu, _locks.setdefault(gpu.name, threading.RLock())
         self._unchecked = set(catalogue.checks()) if must_check else set()
         self._failure: Exception | None = None
 
@@ -32,12 +33,16 @@ class SharedGpu:
         return self._in_turns(answer) if isinstance(answer, Iterator) else answer
 
     def _in_turns(self, parts: Iterator[Any]) -> Iterator[Any]:
-        while True:
-            with self._turn():
-                part = next(parts, _DONE)
-            if part is _DONE:
-                return
-            yield part
+        try:
+            while True:
+                with self._turn():
+                    part = next(parts, _DONE)
+                if part is _DONE:
+                    return
+                yield part
+        finally:
+            with self._lock:  # a search that is stopped tidies up on the card
+                del parts
 
     @contextlib.contextmanager
     def _turn(self) -> Iterator[None]:

@@ -6,16 +6,27 @@ import pytest
 import gpumotif
 
 
-def test_every_task_runs_on_every_device(cli):
-    rows = json.loads(cli("bench", "--quick", "--repeats", 1, "--json")[1])
+def test_every_task_runs_on_every_device(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("gpumotif.finders.find.refine._MOST_SEEDS", 2)
+    rows = json.loads(
+        cli("bench", "--quick", "--repeats", 1, "--json", "-o", tmp_path / "f.json")[1]
+    )
+    sent = json.loads((tmp_path / "f.json").read_text())
+    assert [row["task"] for row in sent["rows"]] == [row["task"] for row in rows]
+    assert "cuda:0" in sent["machine"]
     tasks = {
         device: [row["task"] for row in rows if row["device"] == device]
         for device in ("cpu", "cuda:0")
     }
     assert tasks["cpu"] == tasks["cuda:0"]
-    assert {"hamming_matrix", "alignment_scores", "bitmap (9,1)", "tuple (9,1)"} <= set(
-        tasks["cpu"]
-    )
+    assert {
+        "hamming_matrix",
+        "alignment_scores",
+        "bitmap (9,1)",
+        "tuple (9,1)",
+        "find 5 x 16",
+        "scan 5 x 16",
+    } <= set(tasks["cpu"])
 
 
 def test_a_wrong_answer_gets_no_figure(monkeypatch):

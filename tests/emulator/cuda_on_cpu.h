@@ -75,6 +75,7 @@ static void (*run_thread)();
 static void** arguments;
 static bool any_at_barrier, partial_mask;
 static uint64_t random_state;
+extern "C" { uint64_t warp_calls; }  // ballots, shuffles and barriers so far, one for each warp
 
 static void jump(Context& from, Context& to, [[maybe_unused]] const void* stack,
                  [[maybe_unused]] size_t size, [[maybe_unused]] bool for_good = false) {
@@ -130,6 +131,7 @@ static bool run_warp(unsigned index) {
       votes |= uint32_t(lanes[lane].offered & 1) << lane;
     }
     warps[index].votes = votes;
+    ++warp_calls;
     if (most <= BARRIER) return true;
     if (least != most) return false;
   }

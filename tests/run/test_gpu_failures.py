@@ -1,5 +1,6 @@
 """A GPU that dies at its n-th call changes no answer."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -18,6 +19,7 @@ COMMANDS = {
     "structured": {"template": "3:0[1,2]4:0", "quorum": 6, "shuffles": 2},
     "spaced": {"length": 10, "coverage": 0.8, "quorum": 6},
     "scan": {"motif": ["TTGACA", "GC[1,3]C", "AG"]},
+    "extract": {"motifs": 1, "length": (8, 10), "conserved": (3, 3), "mismatches": 0},
 }
 
 
@@ -47,18 +49,31 @@ def dies_at(monkeypatch, gpu):
     return set_call
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_search(command, dies_at, monkeypatch):
+@pytest.fixture(autouse=True)
+def _less_work(monkeypatch):
     monkeypatch.setattr("gpumotif.finders.find.refine._MOST_SEEDS", 2)
     monkeypatch.setattr("gpumotif.finders.enrich.search._MOST_SHUFFLES", 1)
 
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_large_card_that_lives(command, large_gpu):
+    search = getattr(gpumotif, command)
+    ours, plain = (
+        search(TEXTS, **COMMANDS[command], device=it, threads=3) for it in ("cuda", "cpu")
+    )
+    assert samples.essence(ours) == samples.essence(plain) != []
+    assert (ours.device, ours.notes, large_gpu.crews) == ("cuda:0", plain.notes, {})
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_search(command, dies_at):
     def search(device):
         return getattr(gpumotif, command)(TEXTS, **COMMANDS[command], device=device, threads=2)
 
     plain, calls = search("cpu"), dies_at(np.inf)
     assert samples.essence(search("cuda")) == samples.essence(plain) != []
     # Threads may share the work out in fewer calls another time.
-    for number in np.unique(np.linspace(0, 0.6 * next(calls), 5).astype(int)):
+    for number in np.unique(np.linspace(0, 0.7 * next(calls), 12).astype(int)):
         calls, failed = dies_at(number), search("cuda")
         assert samples.essence(failed) == samples.essence(plain)
         assert (failed.device, len(failed.notes)) == ("cpu", len(plain.notes) + 1)
@@ -75,16 +90,19 @@ def test_clustering(number, dies_at):
     assert next(calls) == number + 1
 
 
-@pytest.mark.parametrize("number", [0, 1])
-def test_a_dask_worker(number, dies_at):
+@pytest.mark.parametrize("command", ["exact", "structured", "spaced"])
+def test_a_dask_worker(command, dies_at):
     from distributed import Client
 
-    dask_workers._gpus.cache_clear()
-    dies_at(number)
     options = {"processes": False, "protocol": "inproc", "dashboard_address": None, "n_workers": 1}
+    search = functools.partial(getattr(gpumotif, command), TEXTS, **COMMANDS[command])
+    plain = search(device="cpu")
     with Client(**options, threads_per_worker=2) as client:
-        failed = gpumotif.exact(TEXTS, **COMMANDS["exact"], device="cuda:0", scheduler=client)
-    dask_workers._gpus.cache_clear()
-    plain = gpumotif.exact(TEXTS, **COMMANDS["exact"], device="cpu")
-    assert samples.essence(failed) == samples.essence(plain)
-    assert sum("a worker's GPU failed" in note for note in failed.notes) == 1
+        for number in range(3):
+            dask_workers._gpus.cache_clear()
+            dies_at(number)
+            failed = search(device="cuda:0", scheduler=client)
+            dask_workers._gpus.cache_clear()
+            assert samples.essence(failed) == samples.essence(plain)
+            (note,) = set(failed.notes) - set(plain.notes)
+            assert (failed.device, "a worker's GPU failed" in note) == ("cluster", True)

@@ -17,49 +17,86 @@ _FREE_LETTERS = 3  # the end of a prefix is spelt by the block's index, which sp
 _MOST_STEMS = 65_536
 _PAIRS_PER_WINDOW = 16  # what painting costs, in comparisons
 _PAIRS_PER_ROW = 8_192  # and wiping and reading the canvas
-_MOST_BLOCKS_WHEN_DENSE = 64  # bounds the output of a launch in which most suffixes are motifs
+_PAIRS_PER_BLOCK = 2**27
+_FEWEST_ROWS = 8  # in a slice, whose counts cost about as much to add up as so many rows
+_MOST_FOUND = 4 ** (BLOCK_LETTERS + _FREE_LETTERS)  # in a launch: as many as one stem can have
+_SUFFIXES = 4**BLOCK_LETTERS
 
 
 def program_for(planes: np.ndarray, spare_rows: int) -> Program:
-    return Program.for_words("bitmap.cu", planes, COUNTER_BITS=spare_rows.bit_length())
+    """Counters come in a few sizes, since each size is compiled."""
+    bits = spare_rows.bit_length()
+    return Program.for_words("bitmap.cu", planes, COUNTER_BITS=bits + bits % 2)
 
 
 def bitmap_search(gpu: Gpu, problem: MotifProblem, units: range) -> Iterator[np.ndarray]:
-    planes, rows = problem.windows.planes, len(problem.windows.starts) - 1
     depth, prefix_length = prefix_depth(problem), padded_length(problem) - BLOCK_LETTERS
     free_letters = min(_FREE_LETTERS, prefix_length - depth)
-    block_cost = _PAIRS_PER_WINDOW * planes.shape[1] + _PAIRS_PER_ROW * rows
-    most_blocks = max(PAIRS_PER_LAUNCH // block_cost, gpu.parallel_units // 16)
-    program, blocks = program_for(planes, rows - problem.quorum), _MOST_BLOCKS_WHEN_DENSE
-
-    for stems in _grow(
-        gpu, problem, units, np.zeros((2, 1), planes.dtype), 0, prefix_length - free_letters
-    ):
+    at_a_time = max(PAIRS_PER_LAUNCH // _cost(problem) >> 2 * free_letters, 1)
+    root = np.zeros((2, 1), problem.windows.planes.dtype)
+    for stems in _grow(gpu, problem, units, root, 0, prefix_length - free_letters):
         if stems.shape[1] == 0:
             yield np.empty((0, 3), np.uint64)
         while stems.shape[1]:
-            some, stems = np.hsplit(stems, [max(1, blocks >> 2 * free_letters)])
-            launch = functools.partial(
-                gpu.launch, program, "bitmap_search", some.shape[1] * program.threads << 2 * free_letters,
-                *window_arguments(gpu, problem), gpu.upload(some), some.shape[1], free_letters,
-                prefix_length, problem.mismatches, problem.quorum, gpu.resident(_balls()),
+            found = _settle(gpu, problem, stems[:, :at_a_time], free_letters)
+            if len(found) > _MOST_FOUND:
+                at_a_time = max(min(at_a_time, stems.shape[1]) // 4, 1)
+            else:
+                stems = stems[:, at_a_time:]
+                yield without_padding(problem, found)
+
+
+def _cost(problem: MotifProblem) -> int:
+    """Of one prefix."""
+    planes, starts, *_ = problem.windows
+    return _PAIRS_PER_WINDOW * planes.shape[1] + _PAIRS_PER_ROW * (len(starts) - 1)
+
+
+def slices_for(gpu: Gpu, problem: MotifProblem, prefixes: int) -> int:
+    """Among how many blocks a prefix's sequences are shared: enough to fill the card, and for each to end soon."""
+    rows = len(problem.windows.starts) - 1
+    to_fill = min(gpu.parallel_units // 4 // prefixes, rows // _FEWEST_ROWS)
+    return min(max(to_fill, -(-_cost(problem) // _PAIRS_PER_BLOCK)), rows)
+
+
+def _settle(gpu: Gpu, problem: MotifProblem, stems: np.ndarray, free_letters: int) -> np.ndarray:
+    prefixes, rows = stems.shape[1] << 2 * free_letters, len(problem.windows.starts) - 1
+    slices = slices_for(gpu, problem, prefixes)
+    each = -(-rows // slices)
+    spare = min(rows - problem.quorum, each)
+    program = program_for(problem.windows.planes, spare)
+    prefix = gpu.upload(stems), stems.shape[1], free_letters, padded_length(problem) - BLOCK_LETTERS
+    supports = gpu.zeros(prefixes * _SUFFIXES * (slices > 1), np.uint32)
+    step = max(PAIRS_PER_LAUNCH * slices // (_cost(problem) * prefixes), 1) * each
+
+    def launch(*output: object) -> None:
+        for first in range(0, rows, step):
+            gpu.launch(
+                program, "bitmap_search", prefixes * -(-min(step, rows - first) // each) * program.threads,
+                *window_arguments(gpu, problem), first, each, spare, *prefix, problem.mismatches,
+                gpu.resident(_balls()), supports, *output,
             )  # fmt: skip
-            found = gpu.collect(3, launch)
-            is_dense = len(found) > 1_000_000
-            blocks = min(most_blocks, _MOST_BLOCKS_WHEN_DENSE if is_dense else 16 * blocks)
-            yield without_padding(problem, found)
+
+    if each == rows:
+        return gpu.collect(3, launch, most=_MOST_FOUND)
+    launch(gpu.empty(0, np.uint64), 0, gpu.empty(0, np.uint64))
+    listing = functools.partial(
+        gpu.launch, program, "list_supported", len(supports), supports, *prefix, problem.quorum
+    )
+    return gpu.collect(3, listing, most=_MOST_FOUND)
 
 
 def _grow(
     gpu: Gpu, problem: MotifProblem, units: range, stems: np.ndarray, length: int, wanted: int
 ) -> Iterator[np.ndarray]:
-    """The extensions of `stems` to `wanted` letters that lie under the units and could still reach the quorum."""
+    """The extensions of `stems` to `wanted` letters that lie under the units and could still reach the
+    quorum. So few that the card takes them all at once are not worth testing."""
     if (rest := prefix_depth(problem) - length) >= 0:
         numbers = unpack(stems, length) @ 4 ** np.arange(length)[::-1]
         stems = stems[
             :, (units.start >> 2 * rest <= numbers) & (numbers <= units.stop - 1 >> 2 * rest)
         ]
-    if length > problem.mismatches:
+    if length > problem.mismatches and stems.shape[1] << 2 * (wanted - length) > gpu.parallel_units:
         stems = stems[:, coverage(gpu, problem, stems, length) > 0]
     if length == wanted or stems.shape[1] == 0:
         yield stems

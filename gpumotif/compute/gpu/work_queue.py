@@ -118,7 +118,7 @@ class Crew:
         count, taken, is_cramped = gpu.download(counters).tolist()
         self.held, found = gpu.download(self.device_held), gpu.download(self._found[:count])
         self._waiting, self._queue = self._waiting[taken:], self._queue[taken:]
-        for ticket, rows in self._rows.items():
+        for ticket, rows in list(self._rows.items()):
             rows.append(found[found[:, TICKET] == ticket, 1:])
         if is_cramped:
             self._growths = gpu.growths[search.kernel, search.rooms] = self._growths + 1
@@ -140,9 +140,12 @@ class Crew:
             for n, it in zip(sizes, rooms, strict=True)
             for part in (gpu.zeros(warps * n, it.kind), n)
         ]
-        self.states, self.held = gpu.zeros(warps * words, np.uint64), np.zeros((warps, 4), np.int64)
-        self.device_held = gpu.zeros(self.held.shape, np.int64)
+        self.states, self.device_held = (
+            gpu.zeros(warps * words, np.uint64),
+            gpu.zeros((warps, 4), np.int64),
+        )
         self._found = gpu.empty((_FOUND_PER_LAUNCH + 32 * warps, 1 + columns), np.uint64)
+        self.held = np.zeros((warps, 4), np.int64)  # last, since the memory may not have sufficed
 
     def _start_again(self) -> None:
         """The units under way go back to the queue, and their warps' memory is freed."""
