@@ -23,6 +23,7 @@ from gpumotif.compute.tuples.cpu import tuple_search
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem
 from gpumotif.formats.sequences import read_sequences
+from gpumotif.run.runner import BATCHES_PER_GPU
 
 RESIDENT_WARPS, UNITS_PER_BATCH = 2_400, 3_200  # on 100 multiprocessors
 CPU_WORK_PER_STEP = 8
@@ -107,7 +108,7 @@ def main(every="24"):
     sizes = unit_sizes(int(every))
     print(f"{len(sizes):,} units; the mean is {sizes.mean() / sizes.max():.0%} of the longest")
     print_row("Batches at once", "Units split", "Busy", "Launches")
-    for batches_at_once, may_split in itertools.product((1, 2), (False, True)):
+    for batches_at_once, may_split in itertools.product((1, BATCHES_PER_GPU), (False, True)):
         print_row(
             batches_at_once,
             "yes" if may_split else "no",

@@ -45,12 +45,12 @@ struct Walk {
   int shape = 0, letters = 0;
   i64 steps = 0;
 
-  __device__ const u8* given() const { return static_cast<const u8*>(queue.unit.data); }
+  __device__ const u8* given() const { return static_cast<const u8*>(queue.unit().data); }
   __device__ int tail_letters() const { return min(boxes[box_count - 1].length, TAIL_LETTERS); }
   __device__ int letters_at(i64 position, int count) const { return __ldg(ahead + position) >> 2 * (AHEAD - count); }
 
   __device__ void load_unit(const u32* table) {
-    shape = queue.unit.number >> (given() ? 32 : 2 * unit_depth);
+    shape = queue.unit().number >> (given() ? 32 : 2 * unit_depth);
     boxes = reinterpret_cast<const Box*>(table) + i64(shape) * box_count;
     letters = 0;
     for (int box = 0; box < box_count; ++box) letters += boxes[box].length;
@@ -59,7 +59,7 @@ struct Walk {
   // The unit's own letter, or else the first.
   __device__ int letter_at(int depth) const {
     if (given()) return given()[me.model * (letters + 1) + 1 + depth];
-    return depth < unit_depth ? queue.unit.number >> 2 * (unit_depth - 1 - depth) & 3 : 0;
+    return depth < unit_depth ? queue.unit().number >> 2 * (unit_depth - 1 - depth) & 3 : 0;
   }
 
   __device__ void push(int letter) { me.high = me.high << 2 | me.low >> 62, me.low = me.low << 2 | letter, ++me.depth; }
@@ -71,7 +71,7 @@ struct Walk {
 
   // The first letters need no lists of their own: they are compared with the text all at once.
   __device__ void begin_unit() {
-    me.model = u32(queue.unit.number), me.high = me.low = me.depth = me.box = 0;
+    me.model = u32(queue.unit().number), me.high = me.low = me.depth = me.box = 0;
     me.column = min(boxes[0].length, given() ? AHEAD : unit_depth);
     while (me.depth < me.column) push(letter_at(me.depth));
     begin_list(SCAN, 0, size, 0);

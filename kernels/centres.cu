@@ -11,7 +11,7 @@ KERNEL clique_centres(i32 size, i32 length, i32 mismatches, u64* prefixes, i64 p
   Prefix* pending = reinterpret_cast<Prefix*>(prefixes + warp_in_grid() * prefix_room);
   int waiting = saved_state<int>(states);
   const auto load_stack = [&] {
-    const Word* members = static_cast<const Word*>(queue.unit.data) + queue.unit.number * size;
+    const Word* members = static_cast<const Word*>(queue.unit().data) + queue.unit().number * size;
     return stack.assign(members[min(lane(), size - 1)], size, length);
   };
   if (waiting) load_stack();

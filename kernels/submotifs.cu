@@ -82,7 +82,7 @@ KERNEL best_shapes(const word* window_planes, i64 stride, const i64* starts, i32
   if (warp >= warps) return;
   WorkQueue queue(QUEUE_ARGUMENTS);
   State me = saved_state<State>(states);
-  Word candidate = Words{candidates, candidate_count}[queue.unit.number];
+  Word candidate = Words{candidates, candidate_count}[queue.unit().number];
   const auto tally_of = [&](int shape) { return Tally{tallies + warp * tally_room + shape, shapes}; };
   u64* best = bests + warp * best_room;
   const int windows = starts[rows];
@@ -115,7 +115,7 @@ KERNEL best_shapes(const word* window_planes, i64 stride, const i64* starts, i32
   };
   const auto report = [&](int setting) {
     const u64 own = setting < settings ? best[setting] : 0;
-    const u64 row[] = {u64(queue.unit.number), u64(setting), own >> SHAPE_BITS, ~own & ALL_SHAPES};
+    const u64 row[] = {u64(queue.unit().number), u64(setting), own >> SHAPE_BITS, ~own & ALL_SHAPES};
     queue.write(row, own != 0);
     if (own) best[setting] = 0;
   };
@@ -123,7 +123,7 @@ KERNEL best_shapes(const word* window_planes, i64 stride, const i64* starts, i32
   for (; queue.goes_on(steps); ++steps) {
     if (me.phase == IDLE) {
       if (!queue.take_next()) break;
-      me = State{COUNT, 0, 0}, candidate = Words{candidates, candidate_count}[queue.unit.number];
+      me = State{COUNT, 0, 0}, candidate = Words{candidates, candidate_count}[queue.unit().number];
     } else if (me.cursor >= (me.phase == COUNT ? windows : me.phase == JUDGE ? shapes : settings)) {
       me.phase = Phase((me.phase + 1) % 4), me.cursor = 0;
       __syncwarp();

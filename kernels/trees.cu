@@ -87,13 +87,13 @@ KERNEL tree_search(i32 row_count, const word* window_planes, i64 stride, const i
                  arena + warp * arena_room, arena_room, saved.level, 0},
             mismatches, Word{}, 0, saved};
   State& me = tree.me;
-  if (me.depth > me.floor) tree.load_pair(queue.unit);
+  if (me.depth > me.floor) tree.load_pair(queue.unit());
 
   while (queue.goes_on(tree.rows.work)) {
     if (me.depth > me.floor) {
       tree.next_child(queue);
     } else if (queue.take_next()) {
-      const i64* pair = tree.load_pair(queue.unit);
+      const i64* pair = tree.load_pair(queue.unit());
       me.depth = me.floor = 0;
       if (lane() == 0) tree.rows.mine = Level{0, 0, int(pair[3] - pair[2]), needed};
       tree.visit(tree.rows.windows[pair[0]], first_columns(length), queue);

@@ -14,7 +14,7 @@ struct State {
   u32 member;   // the window that was pushed on it
   Share share;
   // The same in every lane:
-  i32 depth, floor, pending, stripe, stripes;
+  i32 depth, floor, pending, stripe;
   i64 work;
 
   __device__ void stop_at(int size) { depth = size, floor = size - 1, pending = 0; }
@@ -108,7 +108,7 @@ struct Search {
       const int middle = (rank + after) / 2;
       if (anchors_before[middle] <= anchor) rank = middle; else after = middle;
     }
-    me.stripe = unit % stripes, me.stripes = stripes, me.depth = me.floor = 0;
+    me.stripe = unit % stripes, me.depth = me.floor = 0;
     if (lane() == 0) rows.mine = Level{0, rank, rows.most_rows, quorum};
     push(rows.span(0, rank).start + anchor - anchors_before[rank]);
   }
@@ -134,7 +134,7 @@ KERNEL tuple_search(i32 row_count, const word* window_planes, i64 stride, const 
     if (me.pending) {
       search.list_neighbours(queue);
     } else if (me.depth == me.floor) {
-      if (queue.take_next()) search.begin_unit(queue.unit.number, anchors_before, anchor_rows);
+      if (queue.take_next()) search.begin_unit(queue.unit().number, anchors_before, anchor_rows);
     } else if (!search.start_listing()) {
       search.branch();
     }
@@ -145,13 +145,13 @@ KERNEL tuple_search(i32 row_count, const word* window_planes, i64 stride, const 
   saved = me;
 }
 
-KERNEL split_units(const i64* pairs, i64 count, i32 row_count, i64* lists, i64 list_room, u32* arena,
-                   i64 arena_room, u64* states, i64* held) {
-  const auto left = [](const State& state, const Rows& rows) {
+KERNEL split_units(const i64* pairs, i64 count, i32 row_count, i32 stripes, i64* lists, i64 list_room,
+                   u32* arena, i64 arena_room, u64* states, i64* held) {
+  const auto left = [=](const State& state, const Rows& rows) {
     i64 branches = -state.branch;
     for (int rank = state.level.first; rank <= state.level.stop - state.level.needed; ++rank)
       branches += rows.span(lane(), rank).size;
-    return lane() == 1 ? (branches + state.stripes - 1) / state.stripes : branches;
+    return lane() == 1 ? (branches + stripes - 1) / stripes : branches;
   };
   share_out<State>(pairs, count, row_count, lists, list_room, arena, arena_room, states, held, left);
 }

@@ -21,28 +21,29 @@ struct Held {
 // All lanes call every method together.
 class WorkQueue {
  public:
-  Unit unit;
-
   // `found` has room for `enough` rows, and 32 more for each warp.
   __device__ WorkQueue(const i64* units, i64 count, i64 step_limit, i64* held, u64* found, u64 enough, u64* counters)
       : units(reinterpret_cast<const Unit*>(units)), count(count), step_limit(step_limit),
-        mine(reinterpret_cast<Held*>(held)[warp_in_grid()]), found(found), enough(enough), counters(counters) {
-    unit = mine.unit;
-  }
+        held(reinterpret_cast<Held*>(held)), found(found), enough(enough), counters(counters) {}
+
+  // It stays in memory, which spares the search's registers.
+  __device__ Unit& unit() const { return held[warp_in_grid()].unit; }
 
   __device__ bool goes_on(i64 steps) const { return !must_stop && steps < step_limit; }
 
   __device__ bool take_next() {
+    __syncwarp();  // other lanes may still be reading the last one
     const i64 index = from_lane(claim(counters + TAKEN, lane() == 0), 0);
     must_stop = index >= count;
-    unit = must_stop ? Unit{} : units[index];
+    if (lane() == 0 && !must_stop) unit() = units[index];
+    __syncwarp();
     return !must_stop;
   }
 
   template <int COLUMNS, class T> __device__ void write(const T (&row)[COLUMNS], bool is_wanted) {
     if (!ballot(is_wanted)) return;
     const u64 slot = claim(counters + FOUND, is_wanted);
-    if (is_wanted) found[slot * (COLUMNS + 1)] = unit.ticket;
+    if (is_wanted) found[slot * (COLUMNS + 1)] = unit().ticket;
     for (int column = 0; is_wanted && column < COLUMNS; ++column) found[slot * (COLUMNS + 1) + 1 + column] = row[column];
     must_stop |= ballot(slot + is_wanted >= enough) != 0;
   }
@@ -55,14 +56,14 @@ class WorkQueue {
 
   __device__ void end(i64 steps, bool is_in_a_unit) const {
     __syncwarp();
-    if (lane() == 0) mine = Held{is_in_a_unit ? unit : Unit{}, steps};
+    if (lane() == 0) held[warp_in_grid()] = Held{is_in_a_unit ? unit() : Unit{}, steps};
   }
 
  private:
   enum { FOUND, TAKEN, CRAMPED };
   const Unit* units;
   i64 count, step_limit;
-  Held& mine;
+  Held* held;
   u64* found;
   u64 enough;
   u64* counters;

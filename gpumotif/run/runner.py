@@ -25,7 +25,7 @@ from gpumotif.run.workers import Batch, Failure, LocalWorker, Rows, Worker, work
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_BATCHES_PER_GPU = 2  # under way at once, so that the next fills the card while one ends
+BATCHES_PER_GPU = 4  # under way at once, so that others fill the card while one ends
 _TICK = 0.1  # seconds between looks at the clock, the cluster and Ctrl-C
 _SECONDS_TO_START_CUDA = 2.0  # an estimate: importing CuPy, making a context and the first check
 
@@ -161,11 +161,11 @@ class Runner:
                 hire(
                     [
                         LocalWorker(it)
-                        for it in max(self._backends(), self.gpus * _BATCHES_PER_GPU, key=len)
+                        for it in max(self._backends(), self.gpus * BATCHES_PER_GPU, key=len)
                     ]
                 )
             elif not self.remote and self._take_up_reserve():
-                hire([LocalWorker(gpu) for gpu in self.gpus * _BATCHES_PER_GPU])
+                hire([LocalWorker(gpu) for gpu in self.gpus * BATCHES_PER_GPU])
             try:
                 report = reports.get(timeout=_TICK)
             except queue.Empty:

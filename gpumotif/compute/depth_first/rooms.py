@@ -1,6 +1,6 @@
 """What the launchers of the depth-first searches share: their programs, and the memory of each warp."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -33,13 +33,16 @@ def room_for_prefixes(windows: Windows) -> Room:
     return Room(32 * windows.letters * windows.length * (len(windows.planes) + 2), np.uint64)
 
 
-def share_out(crew: Crew, pairs: DeviceArray, count: int) -> None:
-    """For a search whose first input is its number of rows, and whose first rooms are for those."""
-    program, _, (row_count, *_), *_ = crew.search
-    crew.gpu.launch(
-        program, "split_units", 32 * count, pairs, count, row_count, *crew.rooms[:4], crew.states,
-        crew.device_held,
-    )  # fmt: skip
+def sharing_out(*inputs: int) -> Callable[[Crew, DeviceArray, int], None]:
+    """By a search's `split_units`, which takes these inputs. Its first rooms are those for rows."""
+
+    def share_out(crew: Crew, pairs: DeviceArray, count: int) -> None:
+        crew.gpu.launch(
+            crew.search.program, "split_units", 32 * count, pairs, count, *inputs, *crew.rooms[:4],
+            crew.states, crew.device_held,
+        )  # fmt: skip
+
+    return share_out
 
 
 def as_words(found: Iterator[np.ndarray], windows: Windows) -> Iterator[np.ndarray]:

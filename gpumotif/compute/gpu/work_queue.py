@@ -14,7 +14,7 @@ from gpumotif.compute.gpu.device import DeviceArray, Gpu
 from gpumotif.compute.gpu.program import Program
 
 _STEPS_PER_LAUNCH = 20_000  # of a warp, each a few dependent loads
-_SHORTER_WHEN_SHARING = 8  # so that idle warps soon get a part of the others' units
+_SHORTER_WHEN_SHARING = 4  # so that idle warps soon get a part of the others' units
 _FOUND_PER_LAUNCH = 262_144
 _GROWTH = 4
 # A unit is its batch's ticket, its number, and the address of its batch's own data. What a warp holds

@@ -1,20 +1,25 @@
 """From a marked function to a self-contained object file. Imported only on a cache miss."""
 
+import contextlib
 import re
 from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
+from unittest import mock
 
 import numba
 import numpy as np
 from llvmlite import binding as llvm
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba.core import codegen, cpu
+from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 from gpumotif.compute.native import lowering, target  # noqa: F401  (lowering registers itself)
 from gpumotif.compute.native.arguments import Layout
+from gpumotif.compute.native.helpers import Helpers
 
 # No reference counts, no zero-division checks and no Python wrappers: nothing links to Python.
 # Numba would optimise each helper alone, and again in each caller; `_optimise` does it once.
@@ -25,20 +30,17 @@ _OPTIONS = {
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
-_registered: set[Callable[..., Any]] = set()
+_helpers = Helpers(**_OPTIONS)
 
 
 def compile_entry(
     function: Callable[..., Any], layouts: tuple[Layout, ...], marked: list[Callable[..., Any]]
 ) -> bytes:
-    for helper in set(marked) - _registered:
-        register_jitable(**_OPTIONS)(helper)
-        _registered.add(helper)
-
     unpack = _unpacker(layouts)
     entry: Any = numba.jit(nopython=True, **_OPTIONS)(lambda block: function(*unpack(block)))
     signature = (types.CPointer(types.int64),)
-    entry.compile(signature)
+    with _helpers.in_use(marked), _without_machine_code():
+        entry.compile(signature)
 
     assembly = re.sub(
         r"\bnoinline\b(.*) optnone\b", r"alwaysinline\1", entry.inspect_llvm(signature)
@@ -50,6 +52,27 @@ def compile_entry(
         if symbol.is_declaration and not symbol.name.startswith("llvm."):
             raise TypeError(f"the kernel {function.__name__} calls out to {symbol.name}")
     return bytes(target.machine().emit_object(module))
+
+
+@contextlib.contextmanager
+def _without_machine_code() -> Iterator[None]:
+    """Only Numba's LLVM text is wanted. Its passes, and its machine code for every helper, take as long again."""
+    skipped = [
+        (codegen.JITCodeLibrary, "_optimize_functions"),
+        (codegen.JITCodeLibrary, "_optimize_final_module"),
+        (codegen.JITCodeLibrary, "_finalize_specific"),
+        (codegen.JITCPUCodegen, "_add_module"),
+    ]
+    with global_compiler_lock, contextlib.ExitStack() as patches:
+        for owner, method in skipped:
+            patches.enter_context(mock.patch.object(owner, method, return_value=None))
+        patches.enter_context(mock.patch.object(cpu.CPUContext, "get_executable", _link_only))
+        yield
+
+
+def _link_only(_context: Any, library: Any, *_: Any) -> Any:
+    library._ensure_finalized()
+    return [].clear  # a dispatcher knows each compilation by a built-in function, which is never called
 
 
 def _optimise(module: Any) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import functools
+import gc
 import logging
 import os
 import threading
@@ -41,10 +42,32 @@ def kernel(function: Callable[Parameters, int | None]) -> Callable[Parameters, i
         if layouts not in entries:
             with _llvm_lock:
                 if layouts not in entries:
-                    entries[layouts] = _ENTRY(_link(function, layouts))
+                    entries[layouts] = _entry(function, layouts, args)
+        return entries[layouts](words, args)
+
+    return call
+
+
+def _entry(
+    function: Callable[..., Any], layouts: tuple[Layout, ...], args: tuple[Any, ...]
+) -> Callable[..., int]:
+    """It takes the arguments both flattened and as they are."""
+    try:
+        machine_code = _ENTRY(_link(function, layouts))
+    except Exception as error:  # private parts change in many ways
+        if os.environ.get("GPUMOTIF_DEBUG"):
+            raise
+        with _compiling():
+            from gpumotif.compute.native.plain import compiled
+
+            plain = compiled(function, args, _marked)
+        _warn_once(type(error).__name__)
+        return lambda _, own: plain(*own)
+
+    def call(words: list[int], _: tuple[Any, ...]) -> int:
         result, exception = ctypes.c_int64(), ctypes.c_void_p()
         block = (ctypes.c_int64 * len(words))(*words)
-        if entries[layouts](ctypes.byref(result), ctypes.byref(exception), block) > 0:
+        if machine_code(ctypes.byref(result), ctypes.byref(exception), block) > 0:
             raise RuntimeError(f"the kernel {function.__name__} failed")
         return result.value
 
@@ -56,7 +79,7 @@ def _link(function: Callable[..., Any], layouts: tuple[Layout, ...]) -> int:
     machine_code = cache.read(path)
     if machine_code is None:
         _say_compiling()
-        with _jit_enabled():
+        with _compiling():
             from gpumotif.compute.native.compiler import compile_entry
 
             machine_code = compile_entry(function, layouts, _marked)
@@ -65,18 +88,33 @@ def _link(function: Callable[..., Any], layouts: tuple[Layout, ...]) -> int:
 
 
 @contextlib.contextmanager
-def _jit_enabled() -> Iterator[None]:
-    """NUMBA_DISABLE_JIT is for the user's own code: kernels would take days as Python."""
+def _compiling() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for the user's own code: kernels would take days as Python.
+
+    Numba makes millions of objects, which the garbage collector would look through again and again.
+    """
     setting = os.environ.pop("NUMBA_DISABLE_JIT", None)
     from numba.core import config
 
     config.reload_config()
+    was_collecting = gc.isenabled()
+    gc.disable()
     try:
         yield
     finally:
+        if was_collecting:
+            gc.enable()
         if setting is not None:
             os.environ["NUMBA_DISABLE_JIT"] = setting
             config.reload_config()
+
+
+@functools.cache
+def _warn_once(fault: str) -> None:
+    logging.getLogger("gpumotif").warning(
+        f"this Numba does not suit gpumotif's quick loader ({fault}), so every run will compile; "
+        "upgrade gpumotif, or install an older numba"
+    )
 
 
 @functools.cache

@@ -15,14 +15,20 @@ EXTREMES = rooms.extremes("trees.cu")
 
 
 def tree_search(gpu: Gpu, problem: MotifProblem, pairs: Pairs) -> Iterator[np.ndarray]:
-    windows, (*planes_and_starts, rows) = problem.windows, window_arguments(gpu, problem)
+    windows, rows = problem.windows, len(problem.windows.starts) - 1
     search = work_queue.Search(
         rooms.program_for("trees.cu", windows.planes, windows.letters),
         "tree_search",
-        (rows, *planes_and_starts, windows.length, problem.mismatches, pairs.needed),
+        (
+            rows,
+            *window_arguments(gpu, problem)[:3],
+            windows.length,
+            problem.mismatches,
+            pairs.needed,
+        ),
         rooms.rooms_for_rows(windows, problem.mismatches + 1),
         len(windows.planes),
-        rooms.share_out,
+        rooms.sharing_out(rows),
     )
     table = pairs.table + np.array([0, 0, 1, 1]) * pairs.table.size
     found = work_queue.run(gpu, search, range(len(table)), np.append(table, pairs.order))

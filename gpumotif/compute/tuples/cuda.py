@@ -30,6 +30,6 @@ def tuple_search(
         inputs,
         (*rooms.rooms_for_rows(windows, levels), rooms.room_for_prefixes(windows)),
         len(windows.planes),
-        rooms.share_out,
+        rooms.sharing_out(len(anchors.rows), anchors.stripes),
     )
     return rooms.as_words(work_queue.run(gpu, search, units), windows)
