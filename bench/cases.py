@@ -51,5 +51,7 @@ def _run_each_engine():
         (made,) = gpumotif.generate(
             sequence_length=60, box_length=length, mismatches=1, alphabet=alphabet
         )
-        for engine in ("bitmap", "tuple", "sigma", "cmmf", "crmf")[alphabet == "protein" :]:
+        for engine in ("bitmap", "halves", "tuple", "sigma", "cmmf", "crmf")[
+            2 * (alphabet == "protein") :
+        ]:
             gpumotif.exact(made.sequences, length=length, mismatches=1, engine=engine, device="cpu")

@@ -60,7 +60,7 @@ HELPER void paint_ball(Canvas canvas, const u32* balls, u32 suffix, int radius) 
 }
 
 HELPER void paint_sequence(Canvas canvas, const u32* balls, Words windows, i64 start, i64 stop,
-                           Word prefix, int prefix_length, int mismatches, int warp) {
+                           Word prefix, int prefix_length, int mismatches, word head, int head_mismatches, int warp) {
   const word counted = first_columns(prefix_length);
   for (i64 base = start + 32 * warp; base < stop; base += THREADS) {
     int budget = -1;
@@ -68,6 +68,7 @@ HELPER void paint_sequence(Canvas canvas, const u32* balls, Words windows, i64 s
     if (base + lane() < stop) {
       const Word window = windows[base + lane()];
       budget = mismatches - popcount(differences(window, prefix) & counted);
+      if (popcount(differences(window, prefix) & head) > head_mismatches) budget = -1;
       suffix = u32(window.plane[1] >> prefix_length) << 8 | u32(window.plane[0] >> prefix_length);
     }
     if (budget == 0) paint_bit(canvas, suffix, row_of(suffix, 0));
@@ -114,8 +115,8 @@ HELPER void write_motif(u64* row, const Word& prefix, int prefix_length, u64 suf
 // of them. If the slice is all the rows, it writes the motifs; if not, it adds to `supports`.
 KERNEL bitmap_search(const word* window_planes, i64 stride, const i64* starts, i32 rows, i32 first_row,
                      i32 slice, i32 spare, const word* stems, i64 stem_count, i32 free_letters,
-                     i32 prefix_length, i32 mismatches, const u32* balls, u32* supports,
-                     u64* found, u64 capacity, u64* found_count) {
+                     i32 prefix_length, i32 mismatches, i32 head_letters, i32 head_mismatches,
+                     const u32* balls, u32* supports, u64* found, u64 capacity, u64* found_count) {
   __shared__ Canvas canvas;
   const u32 prefixes = stem_count << 2 * free_letters, index = blockIdx.x % prefixes;
   const int first = first_row + blockIdx.x / prefixes * slice, stop = min(first + slice, rows);
@@ -136,7 +137,7 @@ KERNEL bitmap_search(const word* window_planes, i64 stride, const i64* starts, i
     for (int at = warp; at < CANVAS_ROWS; at += WARPS) canvas[at][lane()] = 0;
     __syncthreads();
     paint_sequence(canvas, balls, Words{window_planes, stride}, starts[row], starts[row + 1],
-                   prefix, prefix_length, mismatches, warp);
+                   prefix, prefix_length, mismatches, first_columns(head_letters), head_mismatches, warp);
     __syncthreads();
 
     u32 painted[MY_ROWS], any_alive = 0;

@@ -30,12 +30,12 @@ KERNEL hamming_matrix(const word* left, i64 left_count, const word* right, i64 r
 // A warp takes one candidate through the rows, 128 windows at a step, and gives up as soon as the
 // quorum is out of reach. Only the first `columns` columns count, so candidates can be prefixes.
 KERNEL coverage(const word* window_planes, i64 stride, const i64* starts, i32 rows,
-                const word* candidates, i64 count, i32 columns, i32 mismatches, i32 quorum,
-                i32* support) {
+                const word* candidates, i64 count, i32 columns, i32 mismatches, i32 head_letters,
+                i32 head_mismatches, i32 quorum, i32* support) {
   const i64 index = warp_in_grid();
   if (index >= count) return;
   const Word candidate = Words{candidates, count}[index];
-  const word counted = first_columns(columns);
+  const word counted = first_columns(columns), head = counted & first_columns(head_letters);
 
   int possible = rows;
   for (int row = 0; row < rows && possible >= quorum; ++row) {
@@ -48,7 +48,8 @@ KERNEL coverage(const word* window_planes, i64 stride, const i64* starts, i32 ro
         word differing = 0;
         for (int p = 0; p < PLANES; ++p)
           differing |= k + lane() < left ? __ldg(mine + p * stride + k) ^ candidate.plane[p] : counted;
-        near |= (popcount(differing & counted) <= mismatches) & (k + lane() < left);
+        const bool fits = popcount(differing & counted) <= mismatches && k + lane() < left;
+        near |= fits && popcount(differing & head) <= head_mismatches;
       }
       covered = ballot(near);
     }

@@ -1,6 +1,7 @@
 """The bitmap engine: walk the prefixes of DNA motifs, and settle all the suffixes of each at once."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,13 @@ from gpumotif.compute.words import MotifProblem
 
 BLOCK_LETTERS = 8  # the bitmap engine settles the last eight letters of all motifs at once
 _DEEPEST_UNIT = 12
+
+
+class Head(NamedTuple):
+    """Only the windows that have at most so many errors in the first so many letters count."""
+
+    letters: int = 0  # more than `BLOCK_LETTERS` must follow them
+    mismatches: int = 0
 
 
 def padded_length(problem: MotifProblem) -> int:
@@ -29,5 +37,5 @@ def without_padding(problem: MotifProblem, found: np.ndarray) -> np.ndarray:
 
 
 @Operation
-def bitmap_search(problem: MotifProblem, units: range, /) -> Iterator[np.ndarray]:
+def bitmap_search(problem: MotifProblem, head: Head, units: range, /) -> Iterator[np.ndarray]:
     """The DNA motifs under some prefixes, as rows of (low plane, high plane, support)."""

@@ -5,7 +5,7 @@ ends when fewer than a quorum of lists are left. Eight letters from the end, `su
 over and settles all 65,536 suffixes at once.
 
 An entry is 32 bits. Far from the end it is `index in its row << 6 | budget`. Once the letters
-that are left fit, it takes the packed form of `suffix_block`, which needs no look-up.
+that are left fit, it takes the packed form of `entries.py`, which needs no look-up.
 """
 
 from collections.abc import Iterator
@@ -15,21 +15,30 @@ import numpy as np
 
 from gpumotif.compute.bitmap import (
     BLOCK_LETTERS,
+    Head,
     padded_length,
     prefix_depth,
     suffix_block,
     without_padding,
 )
-from gpumotif.compute.bitmap.suffix_block import BUDGET_SHIFT, PACKED_LETTERS, SUFFIXES, Block
+from gpumotif.compute.bitmap.entries import (
+    BUDGET_SHIFT,
+    PACKED_LETTERS,
+    SUFFIXES,
+    charge,
+    within_budget,
+)
+from gpumotif.compute.bitmap.suffix_block import Block
 from gpumotif.compute.native import inline, kernel, simd
 from gpumotif.compute.words import MotifProblem
 
 _INDEX_SHIFT = 6
-_WORK_PER_CALL = 20_000_000  # list entries: some hundredths of a second
+_EFFORT_PER_CALL = 10_000_000  # nanoseconds
 
 
 class Walk(NamedTuple):
     length: int
+    head: Head
     unit_depth: int
     first_unit: int
     last_unit: int
@@ -39,72 +48,95 @@ class Walk(NamedTuple):
     starts: np.ndarray  # [depth, list] into `entries`
     rows: np.ndarray  # [depth, list] the sequence that a list belongs to
     entries: np.ndarray  # the lists of every depth, stacked
+    effort: np.ndarray  # [depth] spent on reaching it
 
 
-def bitmap_search(problem: MotifProblem, units: range) -> Iterator[np.ndarray]:
-    length, sizes = padded_length(problem), np.diff(problem.windows.starts)
-    depths, windows = length - BLOCK_LETTERS, int(sizes.sum())
-    walk = Walk(
-        length,
-        prefix_depth(problem),
-        units.start,
-        units.stop - 1,
-        depth=np.zeros(1, np.int64),
-        path=np.full(depths, -1),
-        list_count=np.zeros(depths, np.int64),
-        starts=np.zeros((depths, len(sizes) + 1), np.int64),
-        rows=np.zeros((depths, len(sizes)), np.int32),
-        entries=np.zeros(2 * windows + simd.PADDING, np.uint32),
-    )
-    block = suffix_block.allocate(len(sizes), int(sizes.max()), problem.quorum)
-    found = np.empty((2 * SUFFIXES, 3), np.uint64)
-    _begin(problem, walk)
-    while units and walk.depth[0] >= 0:
-        if not _has_room(walk, int(walk.depth[0])):
-            walk = walk._replace(
-                entries=np.concatenate([walk.entries, np.empty_like(walk.entries)])
-            )
-        yield without_padding(problem, found[: _advance(problem, walk, block, found)].copy())
+class Search:
+    def __init__(self, problem: MotifProblem, head: Head, units: range) -> None:
+        length, sizes = padded_length(problem), np.diff(problem.windows.starts)
+        depths, windows = length - BLOCK_LETTERS, int(sizes.sum())
+        self._problem, self._found = problem, np.empty((2 * SUFFIXES, 3), np.uint64)
+        self._block = suffix_block.allocate(len(sizes), int(sizes.max()), problem.quorum)
+        self._walk = walk = Walk(
+            length,
+            head,
+            prefix_depth(problem),
+            units.start,
+            units.stop - 1,
+            depth=np.zeros(1, np.int64),
+            path=np.full(depths, -1),
+            list_count=np.zeros(depths, np.int64),
+            starts=np.zeros((depths, len(sizes) + 1), np.int64),
+            rows=np.zeros((depths, len(sizes)), np.int32),
+            entries=np.zeros(2 * windows + simd.PADDING, np.uint32),
+            effort=np.zeros(depths + 1, np.int64),
+        )
+        _begin(problem, walk)
+        walk.effort[0] = 100_000 + 10 * windows
+        walk.depth[0] = -1 if not units or walk.list_count[0] < problem.quorum else 0
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        while (walk := self._walk).depth[0] >= 0:
+            if not _has_room(walk, int(walk.depth[0])):
+                self._walk = walk._replace(
+                    entries=np.concatenate([walk.entries, np.empty_like(walk.entries)])
+                )
+            count = _advance(self._problem, self._walk, self._block, self._found)
+            yield without_padding(self._problem, self._found[:count].copy())
+
+    def seconds(self) -> np.ndarray:
+        """The effort so far, by depth."""
+        return self._walk.effort / 1e9
+
+
+def bitmap_search(problem: MotifProblem, head: Head, units: range) -> Iterator[np.ndarray]:
+    return iter(Search(problem, head, units))
 
 
 @kernel
 def _begin(problem: MotifProblem, walk: Walk) -> None:
     starts, lists = problem.windows.starts, 0
+    budget = walk.head.mismatches if walk.head.letters else problem.mismatches
     for row in range(len(starts) - 1):
         for index in range(starts[row + 1] - starts[row]):
-            walk.entries[starts[row] + index] = index << _INDEX_SHIFT | problem.mismatches
+            walk.entries[starts[row] + index] = index << _INDEX_SHIFT | budget
         if starts[row + 1] > starts[row]:
             walk.rows[0, lists] = row
             lists += 1
             walk.starts[0, lists] = starts[row + 1]
     walk.list_count[0] = lists
-    if lists < problem.quorum:
-        walk.depth[0] = -1
-    elif walk.length <= PACKED_LETTERS:
+    if walk.length <= PACKED_LETTERS:
         _pack_entries(problem, walk, 0)
 
 
 @kernel
 def _advance(problem: MotifProblem, walk: Walk, block: Block, found: np.ndarray) -> int:
     """Walk on until it is time to report back. Returns the number of motifs in `found`."""
-    depth, count, work = walk.depth[0], 0, 0
-    while depth >= 0 and work < _WORK_PER_CALL and count <= SUFFIXES and _has_room(walk, depth):
+    depth, count, effort = walk.depth[0], 0, block.effort
+    deadline = effort[0] + _EFFORT_PER_CALL
+    while depth >= 0 and effort[0] < deadline and count <= SUFFIXES and _has_room(walk, depth):
         walk.path[depth] += 1
         letter, starts = walk.path[depth], walk.starts[depth, : walk.list_count[depth] + 1]
+        below, before = depth + 1, effort[0]
         if letter == 4:
             depth -= 1
-            continue
-        work += starts[-1] - starts[0] + 100 * len(starts)
-        if depth == len(walk.path) - 1:
+        elif depth == len(walk.path) - 1:
             if letter == 0:
-                suffix_block.plan(block, walk.entries, starts, problem.quorum)
+                suffix_block.plan(block, walk.entries, starts)
             motifs = suffix_block.settle(block, walk.entries, starts, letter, problem.quorum)
-            if motifs:
-                _spell(walk, block, found[count : count + motifs])
-                count += motifs
-        elif _leads_to_a_unit(walk, depth) and _descend(problem, walk, depth):
-            depth += 1
-            walk.path[depth] = -1
+            _spell(walk, block, found[count : count + motifs])
+            count += motifs
+        elif _leads_to_a_unit(walk, depth):
+            size = starts[-1] - starts[0]
+            effort[0] += (
+                20
+                + 5 * len(starts)
+                + (size // 3 if walk.length - depth <= PACKED_LETTERS else 2 * size)
+            )
+            if _descend(problem, walk, depth):
+                depth += 1
+                walk.path[depth] = -1
+        walk.effort[below] += effort[0] - before
     walk.depth[0] = depth
     return count
 
@@ -145,9 +177,24 @@ def _descend(problem: MotifProblem, walk: Walk, depth: int) -> bool:
         if lists + parents - parent - 1 < problem.quorum:
             return False
     walk.list_count[depth + 1] = lists
+    if depth + 1 == walk.head.letters:
+        _pay_the_rest(
+            walk,
+            depth + 1,
+            problem.mismatches - walk.head.mismatches,
+            letters_left <= PACKED_LETTERS,
+        )
     if letters_left - 1 == PACKED_LETTERS:
         _pack_entries(problem, walk, depth + 1)
     return True
+
+
+@inline
+def _pay_the_rest(walk: Walk, depth: int, rest: int, is_packed: bool) -> None:
+    """Past the head, entries get what was held back of their budgets."""
+    for at in range(walk.starts[depth, 0], walk.starts[depth, walk.list_count[depth]]):
+        room = PACKED_LETTERS - (walk.entries[at] >> BUDGET_SHIFT)
+        walk.entries[at] += min(rest, room) << BUDGET_SHIFT if is_packed else rest
 
 
 @inline
@@ -155,8 +202,8 @@ def _narrow_packed(
     entries: np.ndarray, start: int, stop: int, end: int, letters_left: int, letter: int
 ) -> int:
     for at in range(start, stop, simd.lanes(entries)):
-        charged = suffix_block.charge(simd.load(entries, at), letters_left, letter)
-        kept = simd.bits(suffix_block.within_budget(charged)) & simd.first_bits(stop - at)
+        charged = charge(simd.load(entries, at), letters_left, letter)
+        kept = simd.bits(within_budget(charged)) & simd.first_bits(stop - at)
         simd.store_selected(entries, end, charged, kept)
         end += simd.popcount(kept)
     return end

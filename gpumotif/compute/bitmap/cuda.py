@@ -6,7 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpumotif.compute import samples
-from gpumotif.compute.bitmap import BLOCK_LETTERS, padded_length, prefix_depth, without_padding
+from gpumotif.compute.bitmap import (
+    BLOCK_LETTERS,
+    Head,
+    padded_length,
+    prefix_depth,
+    without_padding,
+)
 from gpumotif.compute.gpu.device import PAIRS_PER_LAUNCH, Gpu
 from gpumotif.compute.gpu.program import Program
 from gpumotif.compute.hamming.cuda import coverage, window_arguments
@@ -29,16 +35,18 @@ def program_for(planes: np.ndarray, spare_rows: int) -> Program:
     return Program.for_words("bitmap.cu", planes, COUNTER_BITS=bits + bits % 2)
 
 
-def bitmap_search(gpu: Gpu, problem: MotifProblem, units: range) -> Iterator[np.ndarray]:
+def bitmap_search(
+    gpu: Gpu, problem: MotifProblem, head: Head, units: range
+) -> Iterator[np.ndarray]:
     depth, prefix_length = prefix_depth(problem), padded_length(problem) - BLOCK_LETTERS
     free_letters = min(_FREE_LETTERS, prefix_length - depth)
     at_a_time = max(PAIRS_PER_LAUNCH // _cost(problem) >> 2 * free_letters, 1)
     root = np.zeros((2, 1), problem.windows.planes.dtype)
-    for stems in _grow(gpu, problem, units, root, 0, prefix_length - free_letters):
+    for stems in _grow(gpu, problem, head, units, root, 0, prefix_length - free_letters):
         if stems.shape[1] == 0:
             yield np.empty((0, 3), np.uint64)
         while stems.shape[1]:
-            found = _settle(gpu, problem, stems[:, :at_a_time], free_letters)
+            found = _settle(gpu, problem, head, stems[:, :at_a_time], free_letters)
             if len(found) > _MOST_FOUND:
                 at_a_time = max(min(at_a_time, stems.shape[1]) // 4, 1)
             else:
@@ -59,7 +67,9 @@ def slices_for(gpu: Gpu, problem: MotifProblem, prefixes: int) -> int:
     return min(max(to_fill, -(-_cost(problem) // _PAIRS_PER_BLOCK)), rows)
 
 
-def _settle(gpu: Gpu, problem: MotifProblem, stems: np.ndarray, free_letters: int) -> np.ndarray:
+def _settle(
+    gpu: Gpu, problem: MotifProblem, head: Head, stems: np.ndarray, free_letters: int
+) -> np.ndarray:
     prefixes, rows = stems.shape[1] << 2 * free_letters, len(problem.windows.starts) - 1
     slices = slices_for(gpu, problem, prefixes)
     each = -(-rows // slices)
@@ -73,7 +83,7 @@ def _settle(gpu: Gpu, problem: MotifProblem, stems: np.ndarray, free_letters: in
         for first in range(0, rows, step):
             gpu.launch(
                 program, "bitmap_search", prefixes * -(-min(step, rows - first) // each) * program.threads,
-                *window_arguments(gpu, problem), first, each, spare, *prefix, problem.mismatches,
+                *window_arguments(gpu, problem), first, each, spare, *prefix, problem.mismatches, *head,
                 gpu.resident(_balls()), supports, *output,
             )  # fmt: skip
 
@@ -87,7 +97,13 @@ def _settle(gpu: Gpu, problem: MotifProblem, stems: np.ndarray, free_letters: in
 
 
 def _grow(
-    gpu: Gpu, problem: MotifProblem, units: range, stems: np.ndarray, length: int, wanted: int
+    gpu: Gpu,
+    problem: MotifProblem,
+    head: Head,
+    units: range,
+    stems: np.ndarray,
+    length: int,
+    wanted: int,
 ) -> Iterator[np.ndarray]:
     """The extensions of `stems` to `wanted` letters that lie under the units and could still reach the
     quorum. So few that the card takes them all at once are not worth testing."""
@@ -96,15 +112,18 @@ def _grow(
         stems = stems[
             :, (units.start >> 2 * rest <= numbers) & (numbers <= units.stop - 1 >> 2 * rest)
         ]
-    if length > problem.mismatches and stems.shape[1] << 2 * (wanted - length) > gpu.parallel_units:
-        stems = stems[:, coverage(gpu, problem, stems, length) > 0]
+    if (
+        length > (head if head.letters else problem).mismatches
+        and stems.shape[1] << 2 * (wanted - length) > gpu.parallel_units
+    ):
+        stems = stems[:, coverage(gpu, problem, stems, length, head) > 0]
     if length == wanted or stems.shape[1] == 0:
         yield stems
         return
     letters = np.array([[0, 1, 0, 1], [0, 0, 1, 1]], stems.dtype) << length
     for first in range(0, stems.shape[1], _MOST_STEMS // 4):
         longer = stems[:, first : first + _MOST_STEMS // 4, None] | letters[:, None, :]
-        yield from _grow(gpu, problem, units, longer.reshape(2, -1), length + 1, wanted)
+        yield from _grow(gpu, problem, head, units, longer.reshape(2, -1), length + 1, wanted)
 
 
 @functools.cache

@@ -39,9 +39,13 @@ def window_arguments(gpu: Gpu, problem: MotifProblem) -> tuple[object, ...]:
 
 
 def coverage(
-    gpu: Gpu, problem: MotifProblem, candidates: np.ndarray, columns: int | None = None
+    gpu: Gpu,
+    problem: MotifProblem,
+    candidates: np.ndarray,
+    columns: int | None = None,
+    head: tuple[int, int] = (0, 0),
 ) -> np.ndarray:
-    """With `columns`, the support of the candidates' prefixes of that length."""
+    """With `columns`, the support of the candidates' prefixes of that length; and see `bitmap.Head`."""
     windows = problem.windows
     # A row costs a step of 128 windows however short it is, and wide words cost more.
     cost = (windows.planes.shape[1] + 128 * len(windows.starts)) * windows.planes[:, 0].nbytes // 8
@@ -54,7 +58,7 @@ def coverage(
         gpu.launch(
             program_for(words), "coverage", 32 * count, *window_arguments(gpu, problem),
             gpu.upload(words), count, windows.length if columns is None else columns,
-            problem.mismatches, problem.quorum, covered,
+            problem.mismatches, *head, problem.quorum, covered,
         )  # fmt: skip
         support[first : first + count] = gpu.download(covered)
     return support

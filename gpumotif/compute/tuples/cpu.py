@@ -42,6 +42,10 @@ class Search(NamedTuple):
 
 
 def tuple_search(problem: MotifProblem, anchors: Anchors, units: range) -> Iterator[np.ndarray]:
+    return candidates(problem, anchors, begin(problem, anchors, units))
+
+
+def begin(problem: MotifProblem, anchors: Anchors, units: range) -> Search:
     windows, planes = problem.windows, problem.windows.planes
     branch, due, bounded = np.zeros((3, STACK_DEPTH + 1), np.int64)
     search = Search(
@@ -57,8 +61,13 @@ def tuple_search(problem: MotifProblem, anchors: Anchors, units: range) -> Itera
     )
     search.rows.order[0, : len(anchors.rows)] = anchors.rows
     search.rows.stop[0], search.rows.needed[0] = len(anchors.rows), problem.quorum
+    return search
+
+
+def candidates(problem: MotifProblem, anchors: Anchors, search: Search) -> Iterator[np.ndarray]:
+    planes = problem.windows.planes
     found = np.empty((_FOUND_PER_CALL, len(planes)), planes.dtype)
-    while search.size[0] or search.units[0] < units.stop:
+    while search.size[0] or search.units[0] < search.units[1]:
         yield found[: _advance(problem, anchors, search, Fixed(len(planes)), found)].T.copy()
 
 

@@ -1,5 +1,6 @@
-"""The bitmap and tuple engines, and what all the exact engines share."""
+"""What all the exact engines share, and the tuple engine."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,9 +9,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.bitmap import bitmap_search, prefix_depth
 from gpumotif.compute.hamming import coverage, hamming_matrix
 from gpumotif.compute.tuples import Anchors, plan_anchors, tuple_search
+from gpumotif.compute.tuples.effort import sampled_effort
 from gpumotif.compute.words import MotifProblem, distinct_rows
 
 _DISTANCES_AT_A_TIME = 2**24
@@ -18,9 +19,38 @@ _DISTANCES_AT_A_TIME = 2**24
 
 @dataclass(frozen=True, eq=False)
 class Engine:
+    """A `Job` whose rows are a motif's planes and its support."""
+
     name: ClassVar[str]
     problem: MotifProblem
     frequencies: np.ndarray
+    both_strands: bool = False
+
+    @property
+    def units(self) -> int:
+        raise NotImplementedError
+
+    def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
+        raise NotImplementedError
+
+    def expected_seconds(self, sample: float) -> float:
+        """On a typical core, judged from `sample` seconds' worth. Only the engines that `auto` takes know."""
+        return math.inf
+
+    @property
+    def seconds_per_test(self) -> float:
+        """Of a candidate, which mostly ends when the quorum is out of reach."""
+        planes, starts, *_ = self.problem.windows
+        rows = len(starts) - 1
+        return (planes.nbytes * 0.03e-9 + rows * 5e-9) * min(1.2 - self.problem.quorum / rows, 1)
+
+    def tested(self, backend: Backend, candidates: np.ndarray) -> np.ndarray:
+        """The rows of those packed candidates that reach the quorum."""
+        support = coverage(backend, self.problem, candidates)
+        motifs = np.flatnonzero(support)
+        return distinct_rows(
+            np.column_stack([candidates[:, motifs].T, support[motifs].astype(np.uint64)])
+        )
 
     @property
     def columns(self) -> int:
@@ -29,21 +59,6 @@ class Engine:
     @property
     def letter_weights(self) -> np.ndarray | None:
         return None
-
-
-class BitmapEngine(Engine):
-    name = "bitmap"
-
-    @property
-    def units(self) -> int:
-        return int(4 ** prefix_depth(self.problem))
-
-    @property
-    def letter_weights(self) -> np.ndarray:
-        return self.frequencies
-
-    def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
-        return bitmap_search(backend, self.problem, units)
 
 
 class Anchor(NamedTuple):
@@ -94,14 +109,6 @@ class AnchoredEngine(Engine):
             np.arange(len(places)) + (bounds[rows] - sizes.cumsum() + sizes)[places]
         ], places
 
-    def tested(self, backend: Backend, candidates: np.ndarray) -> np.ndarray:
-        """The rows of those packed candidates that reach the quorum."""
-        support = coverage(backend, self.problem, candidates)
-        motifs = np.flatnonzero(support)
-        return distinct_rows(
-            np.column_stack([candidates[:, motifs].T, support[motifs].astype(np.uint64)])
-        )
-
 
 class TupleEngine(AnchoredEngine):
     name = "tuple"
@@ -109,3 +116,6 @@ class TupleEngine(AnchoredEngine):
     def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
         for candidates in tuple_search(backend, self.problem, self.anchors, units):
             yield self.tested(backend, distinct_rows(candidates.T).T)
+
+    def expected_seconds(self, sample: float) -> float:
+        return sampled_effort(self.problem, self.anchors, sample, self.seconds_per_test)

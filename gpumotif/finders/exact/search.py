@@ -6,7 +6,7 @@ import numpy as np
 
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem, unpack
-from gpumotif.finders.exact.choice import choose_engine
+from gpumotif.finders.exact.choice import ENGINES, choose_engine
 from gpumotif.finders.matching import Matcher
 from gpumotif.finders.stranded import StrandedSequences, weigh_flood
 from gpumotif.model.alphabet import reverse_complement
@@ -33,7 +33,14 @@ def find_exact(
     problem = MotifProblem(
         pack_windows(sequences, length, stranded.both_strands), mismatches, quorum
     )
-    job = runner.despite_gpus(lambda: choose_engine(engine, problem, chance.frequencies, runner))
+    inputs = problem, chance.frequencies, stranded.both_strands
+    job = choose_engine(
+        engine, problem, lambda name: ENGINES[name](*inputs), list(runner.ledger.batches)
+    )
+    if len(runner.ledger.batches) > 1:
+        runner.note(
+            f"the shards were searched by different engines; the {job.name} engine does the rest"
+        )
     rows = runner.search(job)
     motifs, support, log10_p = _ranked(
         stranded, chance, unpack(rows[:, :-1].T, length), rows[:, -1].astype(np.int64)

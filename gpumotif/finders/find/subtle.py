@@ -12,7 +12,7 @@ import numpy as np
 from gpumotif.compute.box_links import Shapes, Text
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem, unpack
-from gpumotif.finders.exact.engine import BitmapEngine
+from gpumotif.finders.exact.bitmaps import BitmapEngine
 from gpumotif.finders.find.modelled import ModelledSequences
 from gpumotif.finders.find.refine import seeds_wanted
 from gpumotif.finders.find.seeds import Seed, matrix_of
