@@ -4,6 +4,8 @@ import numpy as np
 
 from gpumotif.compute.native import inline, simd
 
+# Protein of up to 16 letters can be folded, with two planes in each word. That leaves half a word spare.
+FOLDED, HALF_WORD = 3, 16
 _GOLDEN_RATIO = 0x1E3779B97F4A7C15  # spreads words over a hash table
 
 
@@ -11,9 +13,20 @@ _GOLDEN_RATIO = 0x1E3779B97F4A7C15  # spreads words over a hash table
 def differences(words: np.ndarray, at: int, word: np.ndarray, planes: int) -> simd.Vector:
     """For a vector of `words`, the columns in which each differs from `word`."""
     differing = simd.load(words[0], at) ^ word[0]
+    if planes == FOLDED:
+        differing |= simd.load(words[1], at) ^ word[1]
+        differing |= differing >> HALF_WORD | simd.load(words[2], at) ^ word[2]
+        return differing & (1 << HALF_WORD) - 1
     for plane in range(1, planes):
         differing |= simd.load(words[plane], at) ^ word[plane]
     return differing
+
+
+@inline
+def fold(word: np.ndarray, folded: np.ndarray) -> None:
+    """One word, or in NumPy many. The spare half is all ones."""
+    folded[0], folded[1] = word[0] | word[1] << HALF_WORD, word[2] | word[3] << HALF_WORD
+    folded[2] = word[4] | (1 << HALF_WORD) - 1 << HALF_WORD
 
 
 @inline

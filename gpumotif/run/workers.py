@@ -15,6 +15,7 @@ from gpumotif.run.dispenser import Dispenser
 from gpumotif.run.job import Job
 
 _FASTEST_GROWTH = 8
+_LONGEST_BATCH = 5  # times the first ones
 
 
 class Batch(NamedTuple):
@@ -104,11 +105,11 @@ def work(
     crew: Callable[[], int],
     report: Callable[[Batch | Failure], None],
 ) -> None:
-    """Batches grow to a steady duration, and shrink near the end so that all finish together."""
+    """Batches grow with the run, as each costs some to begin, and shrink at its end so that all finish together."""
     size = smallest = worker.smallest_batch
-    largest = job.units
+    largest, worked = job.units, 0.0
     while units := dispenser.take(
-        min(largest, max(smallest, min(size, dispenser.left // (2 * crew()))))
+        min(largest, max(smallest, min(size, dispenser.left // (2 * crew() - 1))))
     ):
         try:
             batch = worker.run(job, units, lambda: dispenser.is_closed)
@@ -121,5 +122,7 @@ def work(
             return
         report(batch)
         smallest = batch.parallel_units
-        growth = min(worker.seconds_per_batch / max(batch.seconds, 1e-6), _FASTEST_GROWTH)
+        worked += batch.seconds
+        duration = worker.seconds_per_batch * min(1 + 2 * worked, _LONGEST_BATCH)
+        growth = min(duration / max(batch.seconds, 1e-6), _FASTEST_GROWTH)
         size = max(int(len(units) * growth), 1)

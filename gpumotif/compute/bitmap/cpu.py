@@ -242,10 +242,20 @@ def _pack_entries(problem: MotifProblem, walk: Walk, depth: int) -> None:
         first = problem.windows.starts[walk.rows[depth, index]]
         for at in range(walk.starts[depth, index], walk.starts[depth, index + 1]):
             window, letters = first + (walk.entries[at] >> _INDEX_SHIFT), 0
-            for column in range(depth, walk.length):
-                letters = letters << 2 | _letter(problem.windows.planes, window, column)
+            for plane in range(2):
+                columns = np.int64(problem.windows.planes[plane, np.uint64(window)]) >> depth
+                letters |= _mirrored_and_spread(columns) >> 2 * (16 - walk.length + depth) << plane
             budget = min(walk.entries[at] & simd.first_bits(_INDEX_SHIFT), PACKED_LETTERS)
             walk.entries[at] = budget << BUDGET_SHIFT | letters
+
+
+@inline
+def _mirrored_and_spread(bits: int) -> int:
+    """Bit j of the lowest sixteen becomes bit 30 - 2j."""
+    bits = (bits & 0xFF) << 16 | bits >> 8 & 0xFF
+    bits = (bits & 0x000F000F) << 8 | bits >> 4 & 0x000F000F
+    bits = (bits & 0x03030303) << 4 | bits >> 2 & 0x03030303
+    return (bits & 0x11111111) << 2 | bits >> 1 & 0x11111111
 
 
 @inline

@@ -32,7 +32,7 @@ def allocate(windows: Windows, levels: int) -> Rows:
     planes, count, size = windows.planes, len(windows.starts) - 1, int(windows.starts[-1])
     first, stop, needed, end = np.zeros((4, levels), np.int64)
     rows = Rows(
-        np.empty((len(planes), size * levels + simd.PADDING), planes.dtype),
+        np.empty((len(planes), size * 2 * levels + 2 * simd.PADDING), planes.dtype),
         np.empty((levels, count + 1), np.int64),
         np.empty((levels, count), np.int64),
         first,
@@ -47,8 +47,9 @@ def allocate(windows: Windows, levels: int) -> Rows:
 
 @inline
 def span(rows: Rows, level: int, rank: int) -> tuple[int, int]:
-    row = rows.order[level, rank] & (1 << ROW_BITS) - 1
-    return rows.starts[level, row], rows.starts[level, row + 1]
+    own = np.uint64(level)
+    row = rows.order[own, np.uint64(rank)] & (1 << ROW_BITS) - 1
+    return rows.starts[own, row], rows.starts[own, row + 1]
 
 
 @inline
@@ -70,29 +71,50 @@ def copy_selected(words: np.ndarray, at: int, selected: int, end: int, planes: i
 def narrow(
     rows: Rows, level: int, first: int, needed: int, sift: Callable[..., Any], test: Any
 ) -> bool:
-    """Make the next level from the ranks `first` and on. False if under `needed` rows are left.
+    """Make the next level from the ranks `first` and on, not yet sorted. False if under `needed` rows are left.
 
     `sift(test, words, start, stop, end)` appends a row's survivors at `end`, and returns the new
     end and their weight.
     """
-    spare, end, kept = rows.stop[level] - first - needed, rows.end[level], 0
-    rows.starts[level + 1, 0] = end
-    for rank in range(first, rows.stop[level]):
+    words, starts, order, last = rows.words, rows.starts[level + 1], rows.order[level + 1], rows.stop[level]
+    spare, end, kept, work = last - first - needed, rows.end[level], 0, 0
+    starts[0] = end
+    for rank in range(first, last):
         start, stop = span(rows, level, rank)
-        rows.work[0] += 8 + (stop - start) // 4
-        longer, weight = sift(test, rows.words, start, stop, end)
-        if longer > end:
-            rows.order[level + 1, kept] = (weight & 0xFFFFFFFF) << ROW_BITS | kept
-            kept, end = kept + 1, longer
-            rows.starts[level + 1, kept] = end
-        else:
-            spare -= 1
-            if spare < 0:
-                return False
-    _sort(rows.order[level + 1, :kept])
+        work += 8 + (stop - start >> 2)
+        longer, weight = sift(test, words, start, stop, end)
+        order[np.uint64(kept)] = (weight & 0xFFFFFFFF) << ROW_BITS | kept
+        kept, spare, end = kept + (longer > end), spare - (longer == end), longer
+        starts[np.uint64(kept)] = end
+        if spare < 0:
+            break
+    rows.work[0] += work
     rows.first[level + 1], rows.stop[level + 1] = 0, kept
     rows.needed[level + 1], rows.end[level + 1] = needed, end
+    return bool(spare >= 0)
+
+
+@inline
+def narrow_again(rows: Rows, level: int, sift: Callable[..., Any], test: Any) -> bool:
+    """A level that has just been made, by a dearer test. Its survivors go after it, where no store is waiting to be read."""
+    words, starts, order, last = rows.words, rows.starts[level], rows.order[level], rows.stop[level]
+    spare, start, end, kept = last - rows.needed[level], starts[0], rows.end[level], 0
+    starts[0] = end
+    for row in range(last):
+        stop = starts[np.uint64(row + 1)]
+        longer, weight = sift(test, words, start, stop, end)
+        order[np.uint64(kept)] = (weight & 0xFFFFFFFF) << ROW_BITS | kept
+        kept, spare, start, end = kept + (longer > end), spare - (longer == end), stop, longer
+        starts[np.uint64(kept)] = end
+        if spare < 0:
+            return False
+    rows.stop[level], rows.end[level] = kept, end
     return True
+
+
+@inline
+def sort(rows: Rows, level: int) -> None:
+    _sort(rows.order[level, : rows.stop[level]])
 
 
 @inline

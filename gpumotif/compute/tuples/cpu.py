@@ -21,6 +21,7 @@ from gpumotif.compute.depth_first.stack import Stack
 from gpumotif.compute.native import Fixed, inline, kernel
 from gpumotif.compute.tuples import Anchors
 from gpumotif.compute.words import MotifProblem
+from gpumotif.compute.word_vectors import FOLDED, HALF_WORD, fold
 
 _WORK_PER_CALL = 4_000_000  # some hundredths of a second
 _FOUND_PER_CALL = 65_536
@@ -38,6 +39,7 @@ class Search(NamedTuple):
     bounded: np.ndarray  # [t] whether `due` comes from the size of the neighbourhood
     size: np.ndarray  # one number: t
     units: np.ndarray  # the next one, and the end
+    folded: np.ndarray  # room for a word
     stripes: np.ndarray  # the current anchor's first, and its end
 
 
@@ -48,6 +50,9 @@ def tuple_search(problem: MotifProblem, anchors: Anchors, units: range) -> Itera
 def begin(problem: MotifProblem, anchors: Anchors, units: range) -> Search:
     windows, planes = problem.windows, problem.windows.planes
     branch, due, bounded = np.zeros((3, STACK_DEPTH + 1), np.int64)
+    if len(planes) > FOLDED and windows.length <= HALF_WORD:
+        windows = windows._replace(planes=np.empty((FOLDED, planes.shape[1]), planes.dtype))
+        fold(planes, windows.planes)
     search = Search(
         rows.allocate(windows, STACK_DEPTH + 1),
         stack.allocate(planes),
@@ -57,6 +62,7 @@ def begin(problem: MotifProblem, anchors: Anchors, units: range) -> Search:
         bounded,
         size=np.zeros(1, np.int64),
         units=np.array([units.start, units.stop]),
+        folded=np.zeros(FOLDED, planes.dtype),
         stripes=np.zeros(2, np.int64),
     )
     search.rows.order[0, : len(anchors.rows)] = anchors.rows
@@ -68,12 +74,13 @@ def candidates(problem: MotifProblem, anchors: Anchors, search: Search) -> Itera
     planes = problem.windows.planes
     found = np.empty((_FOUND_PER_CALL, len(planes)), planes.dtype)
     while search.size[0] or search.units[0] < search.units[1]:
-        yield found[: _advance(problem, anchors, search, Fixed(len(planes)), found)].T.copy()
+        sizes = Fixed(len(planes)), Fixed(len(search.rows.words))
+        yield found[: _advance(problem, anchors, search, *sizes, found)].T.copy()
 
 
 @kernel
 def _advance(
-    problem: MotifProblem, anchors: Anchors, search: Search, planes: int, found: np.ndarray
+    problem: MotifProblem, anchors: Anchors, search: Search, planes: int, stored: int, found: np.ndarray
 ) -> int:
     """Search on until it is time to report back. Returns the number of candidates in `found`."""
     listing, work = search.listing, search.rows.work
@@ -85,16 +92,17 @@ def _advance(
             if is_neighbour:
                 for plane in range(planes):
                     found[count, plane] = listing.word[plane]
-                count += rows.hold_sites(
-                    search.rows, size, listing.word, planes, problem.mismatches
-                )
+                if stored == FOLDED:
+                    fold(listing.word, search.folded)
+                own = search.folded if stored == FOLDED else listing.word
+                count += rows.hold_sites(search.rows, size, own, stored, problem.mismatches)
             size -= listing.column[0] < 0
         elif _should_list(problem, search, size, planes):
             listing.column[0] = 0
         else:
             word = _next_branch(anchors, search, size) if size else _next_anchor(anchors, search)
             if word >= 0:
-                size += _push(problem, search, size, word, planes)
+                size += _push(problem, search, size, word, planes, stored)
             elif size:
                 size -= 1
             else:
@@ -133,13 +141,16 @@ def _next_branch(anchors: Anchors, search: Search, size: int) -> int:
 
 
 @inline
-def _push(problem: MotifProblem, search: Search, size: int, word: int, planes: int) -> bool:
+def _push(problem: MotifProblem, search: Search, size: int, word: int, planes: int, stored: int) -> bool:
     """Add a word of the first row to the stack, unless that leaves too few rows."""
     levels, needed = search.rows, search.rows.needed[size] - 1
-    stack.push(search.members, size, levels.words, word, planes, problem.windows.length)
-    test = search.members, size + 1, planes, problem.mismatches
-    if not rows.narrow(levels, size, levels.first[size] + 1, needed, stack.sift, test):
+    stack.push(search.members, size, levels.words, word, planes, stored, problem.windows.length)
+    test = search.members, size + 1, stored, problem.mismatches
+    if not rows.narrow(levels, size, levels.first[size] + 1, needed, stack.sift_by_cost, test):
         return False
+    if not rows.narrow_again(levels, size + 1, stack.sift_by_pairs, test):
+        return False
+    rows.sort(levels, size + 1)
     if size and needed > ROWS_WORTH_KEEPING:
         levels.stop[size + 1] -= needed - ROWS_WORTH_KEEPING
         levels.needed[size + 1] = ROWS_WORTH_KEEPING
