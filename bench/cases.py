@@ -47,11 +47,13 @@ def compile_engines():
 
 
 def _run_each_engine():
-    for length, alphabet in ((12, "dna"), (40, "dna"), (12, "protein")):
+    from gpumotif.finders.exact.choice import ENGINES  # here, to keep the parent small
+
+    for length, alphabet in ((12, "dna"), (40, "dna"), (6, "protein")):
         (made,) = gpumotif.generate(
             sequence_length=60, box_length=length, mismatches=1, alphabet=alphabet
         )
-        for engine in ("bitmap", "halves", "tuple", "sigma", "cmmf", "crmf")[
-            2 * (alphabet == "protein") :
-        ]:
+        for engine in ENGINES:
+            if engine == "halves" and alphabet == "protein":
+                continue
             gpumotif.exact(made.sequences, length=length, mismatches=1, engine=engine, device="cpu")

@@ -16,7 +16,7 @@ from bench.timing import print_row
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem, spread_out
-from gpumotif.finders.exact.choice import ENGINES, choose_engine
+from gpumotif.finders.exact.choice import build_engine, choose_engine
 from gpumotif.formats.sequences import read_sequences
 from gpumotif.stats.chance import composition
 
@@ -53,8 +53,9 @@ def judge(case, scratch):
     fasta, length, errors, quorum = instance(case, scratch)
     sequences = read_sequences(fasta, print)
     problem = MotifProblem(pack_windows(sequences, length, False), errors, quorum)
-    engines = {name: ENGINES[name](problem, composition(sequences, False)) for name in NAMES}
-    chosen = choose_engine("auto", problem, engines.get, []).name
+    inputs = problem, composition(sequences, False), False
+    engines = {name: build_engine(name, *inputs) for name in NAMES}
+    chosen = choose_engine("auto", *inputs, []).name
     times = {name: timed(engine) for name, engine in engines.items()}
     cells = (
         f"{'>' * cut}{it:.3g} ({engines[name].expected_seconds(0.04):.2g})"

@@ -43,7 +43,7 @@ def test_finding_nothing_is_no_failure(cli, tmp_path):
         ([CASE, "-l", 5, "-d", 1, "--device", "tpu"], "device must be"),
         ([CASE, "-l", 5, "-d", 1, "-o", CASE], "cannot write"),
         (
-            [CASE, "-l", 5, "-d", 1, "--alphabet", "protein", "--engine", "bitmap"],
+            [CASE, "-l", 5, "-d", 1, "--alphabet", "protein", "--engine", "halves"],
             "DNA and RNA only",
         ),
     ],

@@ -103,3 +103,37 @@ def test_kernels_are_compiled_though_numbas_jit_is_off(tmp_path):
     script = "import gpumotif; print(len(gpumotif.scan(['GACGT'], motif='AC', device='cpu').motifs[0].sites))"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "GPUMOTIF_CACHE_DIR": str(tmp_path)}
     assert subprocess.check_output([sys.executable, "-c", script], env=environment) == b"2\n"
+
+
+def test_plain_numba_takes_over_if_the_loader_fails():
+    script = """
+import gpumotif
+from gpumotif.compute.native import target
+if BREAKS:
+    target.load = None
+texts = ["TTGATTACATGC", "GATTCCAGGAGA", "CCCGATAACA"]
+for engine in ("bitmap", "tuple"):
+    result = gpumotif.exact(texts, length=7, mismatches=1, engine=engine, device="cpu")
+    print([(it.pattern, it.score, list(it.sites)) for it in result.motifs])
+"""
+    environment = {name: it for name, it in os.environ.items() if name != "GPUMOTIF_DEBUG"}
+    usual, plain = (
+        subprocess.run(
+            [sys.executable, "-c", script.replace("BREAKS", it)],
+            env=environment, capture_output=True, text=True, check=True,
+        )
+        for it in ("False", "True")
+    )  # fmt: skip
+    assert "GATTACA" in plain.stdout == usual.stdout
+    assert (usual.stderr, plain.stderr.count("every run will compile")) == ("", 1)
+
+
+def test_a_users_own_numba_code_works_afterwards(tmp_path, monkeypatch):
+    import numba
+
+    monkeypatch.setenv("GPUMOTIF_CACHE_DIR", str(tmp_path))
+    assert kernel(largest)(np.arange(5)) == numba.njit(largest)(np.arange(5)) == 4
+
+
+def largest(values):
+    return max(int(values[-1]), min(values[0], 9))

@@ -7,7 +7,8 @@ import gpumotif
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem
-from gpumotif.finders.exact.choice import ENGINES
+from gpumotif.finders.exact.choice import ENGINES, choose_engine
+from gpumotif.formats.sequences import read_sequences
 from tests import samples
 from tests.reference import words as reference
 
@@ -19,7 +20,7 @@ def cases(name, values, for_the_slow):
     pairs = [
         (engine, value)
         for engine in ENGINES
-        for value in (values if engine in ("bitmap", "tuple") else for_the_slow)
+        for value in (values if engine in ("bitmap", "halves", "tuple") else for_the_slow)
     ]
     return pytest.mark.parametrize(("engine", name), pairs)
 
@@ -114,8 +115,14 @@ def test_repeats_make_the_tuple_engine_list_early(device):
     [
         *itertools.chain.from_iterable(
             [(engine, 3, 1, 3), (engine, 5, 2, 5), (engine, 6, 0, 1)]
-            for engine in sorted(ENGINES.keys() - {"bitmap"})
+            for engine in sorted(ENGINES.keys() - {"halves", "bitmap"})
         ),
+        *(
+            ("bitmap", *case)
+            for case in [(1, 0, 4), (3, 1, 3), (4, 2, 6), (5, 2, 5), (5, 3, 5), (5, 0, 1)]
+        ),
+        ("tuple", 16, 1, 4),
+        ("tuple", 17, 1, 4),
         ("tuple", 40, 1, 4),
     ],
 )
@@ -206,7 +213,7 @@ def test_engines_and_threads_give_one_result():
     assert all(result == results[0] for result in results)
 
 
-@pytest.mark.parametrize("engine", sorted(ENGINES.keys() - {"bitmap"}))
+@pytest.mark.parametrize("engine", sorted(ENGINES.keys() - {"bitmap", "halves"}))
 def test_a_unit_holds_the_same_motifs_on_either_backend(engine, gpu):
     """A run may be shared between devices, so their units must fit together."""
     texts = samples.planted(4, "GATTACAG", 2, 6, 24)
@@ -220,6 +227,94 @@ def test_a_unit_holds_the_same_motifs_on_either_backend(engine, gpu):
     on_cpu = [motifs(CPU, unit) for unit in range(0, job.units, 3)]
     assert sum(map(len, on_cpu)) > 20
     assert on_cpu == [motifs(gpu, unit) for unit in range(0, job.units, 3)]
+
+
+@pytest.mark.parametrize("strand", ["forward", "both"])
+@pytest.mark.parametrize(("length", "mismatches"), [(12, 3), (15, 3), (16, 2), (19, 3)])
+def test_halves_miss_no_motif_of_a_low_quorum(length, mismatches, strand, device):
+    """Most sites have all their errors in one half, which is the first in some sets and the last in others."""
+    rng = np.random.default_rng(length)
+    motif, texts = samples.random_text(rng, length), []
+    for number in range(9):
+        halves, at = [motif[: length // 2], motif[length // 2 :]], (length + (number > 6)) % 2
+        halves[at] = samples.mutated(rng, halves[at], mismatches - (number == 0))
+        texts += ["".join(halves), samples.random_text(rng, length + 1)]
+    options = {"length": length, "mismatches": mismatches, "quorum": 8, "strand": strand, "top": 0}
+    ours = supports(gpumotif.exact(texts, **options, engine="halves", device=device))
+    assert ours == supports(gpumotif.exact(texts, **options, engine="tuple", device="cpu"))
+    assert motif in ours or reference.reverse_complement(motif) in ours
+
+
+@pytest.mark.parametrize(("length", "mismatches", "quorum"), [(9, 1, 9), (10, 2, 30), (9, 0, 3)])
+def test_counting_many_small_balls_matches_direct_counting(length, mismatches, quorum):
+    """The runs of one letter put a motif in many balls of one sequence."""
+    rng, support = np.random.default_rng(0), np.zeros(4**length, int)
+    codes = rng.choice(4, (600, 60), p=[0.4, 0.2, 0.2, 0.2])
+    codes[::40, 10:40] *= rng.random((15, 30)) < 0.2
+    flips = np.arange(4**length)
+    flips = flips[np.bitwise_count((flips | flips >> 1) & 0x55555) <= mismatches]
+    for row in codes:
+        words = np.lib.stride_tricks.sliding_window_view(row, length) @ 4 ** np.arange(length)[::-1]
+        support[np.unique(words[:, None] ^ flips)] += 1
+    texts, digits = (
+        ["".join("ACGT"[code] for code in row) for row in codes],
+        str.maketrans("ACGT", "0123"),
+    )
+    result = gpumotif.exact(
+        texts,
+        length=length,
+        mismatches=mismatches,
+        quorum=quorum,
+        engine="bitmap",
+        device="cpu",
+        top=0,
+    )
+    patterns, ours = (result.motifs.columns[name].tolist() for name in ("pattern", "support"))
+    numbers = (int(it.decode().translate(digits), 4) for it in patterns)
+    assert (
+        dict(zip(numbers, ours, strict=True))
+        == {it: support[it] for it in np.flatnonzero(support >= quorum)}
+        != {}
+    )
+
+
+@pytest.mark.parametrize(
+    ("count", "letters", "length", "mismatches", "quorum", "alphabet", "best"),
+    [
+        (20, 600, 17, 6, 20, "dna", "bitmap"),
+        (20, 600, 26, 9, 20, "dna", "tuple"),
+        (20, 600, 19, 4, 8, "dna", "tuple"),
+        (500, 100, 18, 5, 150, "dna", "halves"),
+        (20, 600, 8, 4, 20, "protein", "bitmap"),
+        (20, 600, 11, 5, 20, "protein", "tuple"),
+    ],
+)
+def test_auto_takes_an_engine_that_is_many_times_the_fastest(
+    count, letters, length, mismatches, quorum, alphabet, best
+):
+    (made,) = gpumotif.generate(
+        count=count, sequence_length=letters, box_length=length, alphabet=alphabet
+    )
+    windows = pack_windows(read_sequences(made.sequences, print), length, both_strands=False)
+    assert (
+        choose_engine("auto", MotifProblem(windows, mismatches, quorum), None, False, []).name
+        == best
+    )
+
+
+def test_shards_of_different_engines_merge(tmp_path, monkeypatch):
+    """As when a later release would choose otherwise."""
+    texts, options = (
+        samples.planted(0, "GATTACAGGTC", 2, 8, 60),
+        {"length": 11, "mismatches": 2, "device": "cpu"},
+    )
+    plain = gpumotif.exact(texts, **options)
+    for number, engine in enumerate(["tuple", "bitmap"], 1):
+        monkeypatch.setattr("gpumotif.finders.exact.choice._contenders", lambda _, it=engine: [it])
+        gpumotif.exact(texts, **options, shard=(number, 2), output=tmp_path / engine)
+    merged = gpumotif.merge([tmp_path / "tuple", tmp_path / "bitmap"], device="cpu")
+    assert samples.essence(merged) == samples.essence(plain) != []
+    assert "different engines" in merged.notes[-1]
 
 
 def test_many_sequences():

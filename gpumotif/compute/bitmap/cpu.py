@@ -244,7 +244,9 @@ def _pack_entries(problem: MotifProblem, walk: Walk, depth: int) -> None:
             window, letters = first + (walk.entries[at] >> _INDEX_SHIFT), 0
             for plane in range(2):
                 columns = np.int64(problem.windows.planes[plane, np.uint64(window)]) >> depth
-                letters |= _mirrored_and_spread(columns) >> 2 * (16 - walk.length + depth) << plane
+                letters |= (
+                    _mirrored_and_spread(int(columns)) >> 2 * (16 - walk.length + depth) << plane
+                )
             budget = min(walk.entries[at] & simd.first_bits(_INDEX_SHIFT), PACKED_LETTERS)
             walk.entries[at] = budget << BUDGET_SHIFT | letters
 

@@ -137,7 +137,9 @@ def _checked(
     block: Block, entries: np.ndarray, starts: np.ndarray, letter: int, quorum: int, alive: int
 ) -> int:
     if alive:
-        suffix_tally.check_suspects(block.tally, entries, starts, letter, block.survivors[:alive], block.support)
+        suffix_tally.check_suspects(
+            block.tally, entries, starts, letter, block.survivors[:alive], block.support
+        )
     kept = 0
     for index in range(alive):
         block.survivors[kept], block.support[kept] = block.survivors[index], block.support[index]

@@ -37,9 +37,14 @@ class Tally(NamedTuple):
 
 
 def allocate() -> Tally:
-    counts, pile = aligned_zeros((SUFFIXES,), np.uint16), np.empty((2, _PILE + simd.PADDING), np.uint32)
+    counts, pile = (
+        aligned_zeros((SUFFIXES,), np.uint16),
+        np.empty((2, _PILE + simd.PADDING), np.uint32),
+    )
     suspects = np.empty((2, SUFFIXES + simd.PADDING), np.uint32)
-    return Tally(np.zeros(SUFFIXES, np.int64), np.zeros(1, np.int64), counts, pile, suspects, *_balls())
+    return Tally(
+        np.zeros(SUFFIXES, np.int64), np.zeros(1, np.int64), counts, pile, suspects, *_balls()
+    )
 
 
 @functools.cache
@@ -91,7 +96,9 @@ def _pile_up(pile: np.ndarray, entries: np.ndarray, start: int, stop: int, lette
         charged = charge(simd.load(entries, at), BLOCK_LETTERS + 1, letter)
         kept = simd.bits(within_budget(charged)) & simd.first_bits(stop - at)
         places = simd.lane_numbers(entries) + (at - start) << 16
-        simd.store_selected(pile, size, charged & (15 << BUDGET_SHIFT | SUFFIXES - 1) | places, kept)
+        simd.store_selected(
+            pile, size, charged & (15 << BUDGET_SHIFT | SUFFIXES - 1) | places, kept
+        )
         size += simd.popcount(kept)
     return size
 
@@ -114,7 +121,9 @@ def count_balls(
             size = left = 0
             for at in range(0, living, simd.lanes(pile)):
                 some = simd.load(pile, at)
-                size, others = set_aside(alike, size, some, simd.first_bits(min(living - at, simd.lanes(pile))), budget)
+                size, others = set_aside(
+                    alike, size, some, simd.first_bits(min(living - at, simd.lanes(pile))), budget
+                )
                 simd.store_selected(pile, left, some, others)
                 left += simd.popcount(others)
             for flip in tally.flips[: tally.ball_sizes[budget] * (size > 0)]:
@@ -141,7 +150,12 @@ def check_suspects(
     support: np.ndarray,
 ) -> None:
     """Count the lists that each suits. Most entries have no budget left, and need only a look-up."""
-    ranks, suffixes, lasts, pile = tally.counts, tally.suspects[0], tally.suspects[1], tally.piles[0]
+    ranks, suffixes, lasts, pile = (
+        tally.counts,
+        tally.suspects[0],
+        tally.suspects[1],
+        tally.piles[0],
+    )
     for rank in range(len(survivors)):
         suffixes[rank], lasts[rank], support[rank] = survivors[rank], len(starts), 0
         ranks[survivors[rank]] = rank + 1
@@ -152,11 +166,17 @@ def check_suspects(
             pile[np.uint64(size)] = entry
             size += (entry >> BUDGET_SHIFT | ranks[np.uint16(entry)]) > 0
         for entry in pile[:size]:
-            at, budget, suffix = first + (entry >> 16 & _PILE - 1), entry >> BUDGET_SHIFT, entry & SUFFIXES - 1
+            at, budget, suffix = (
+                first + (entry >> 16 & _PILE - 1),
+                entry >> BUDGET_SHIFT,
+                entry & SUFFIXES - 1,
+            )
             while starts[index + 1] <= at:
                 index += 1
             own = ranks[suffix] - 1
-            for some in range(0 if budget else own, len(survivors) if budget else own + 1, simd.lanes(suffixes)):
+            for some in range(
+                0 if budget else own, len(survivors) if budget else own + 1, simd.lanes(suffixes)
+            ):
                 flips = simd.load(suffixes, some) ^ suffix
                 near = simd.bits(simd.popcount((flips | flips >> 1) & 0x5555) <= budget)
                 near &= simd.first_bits(len(survivors) - some)

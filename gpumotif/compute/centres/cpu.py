@@ -53,7 +53,13 @@ def _advance(
         elif taken[0] * size < words.shape[1]:
             for member in range(size):
                 stack.push(
-                    clique, member, words, taken[0] * size + member, planes, len(listing.charges)
+                    clique,
+                    member,
+                    words,
+                    taken[0] * size + member,
+                    planes,
+                    planes,
+                    len(listing.charges),
                 )
             taken[0], work = taken[0] + 1, work + _STEPS_PER_CLIQUE
             if clique.cost[size] <= size * mismatches:

@@ -76,7 +76,12 @@ def narrow(
     `sift(test, words, start, stop, end)` appends a row's survivors at `end`, and returns the new
     end and their weight.
     """
-    words, starts, order, last = rows.words, rows.starts[level + 1], rows.order[level + 1], rows.stop[level]
+    words, starts, order, last = (
+        rows.words,
+        rows.starts[level + 1],
+        rows.order[level + 1],
+        rows.stop[level],
+    )
     spare, end, kept, work = last - first - needed, rows.end[level], 0, 0
     starts[0] = end
     for rank in range(first, last):
@@ -96,7 +101,7 @@ def narrow(
 
 @inline
 def narrow_again(rows: Rows, level: int, sift: Callable[..., Any], test: Any) -> bool:
-    """A level that has just been made, by a dearer test. Its survivors go after it, where no store is waiting to be read."""
+    """The level that has just been made, by a dearer test, which most failing steps are so spared."""
     words, starts, order, last = rows.words, rows.starts[level], rows.order[level], rows.stop[level]
     spare, start, end, kept = last - rows.needed[level], starts[0], rows.end[level], 0
     starts[0] = end

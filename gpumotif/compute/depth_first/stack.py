@@ -44,7 +44,9 @@ def allocate(planes: np.ndarray) -> Stack:
 
 
 @inline
-def push(stack: Stack, size: int, words: np.ndarray, at: int, planes: int, stored: int, length: int) -> None:
+def push(
+    stack: Stack, size: int, words: np.ndarray, at: int, planes: int, stored: int, length: int
+) -> None:
     """Put `words[:, at]` on top of the lowest `size` members."""
     columns = simd.first_bits(length)
     for plane in range(stored):
@@ -117,9 +119,15 @@ def sift_by_pairs(
         spare |= simd.splat(words, stop - at - 1) - simd.lane_numbers(words)
         for member in range(newest):
             both = from_newest & differences(words, at, stack.stored[np.uint64(member)], stored)
-            spare |= simd.splat(words, 3 * mismatches - stack.apart[np.uint64(member)]) - simd.popcount(both)
+            spare |= simd.splat(
+                words, 3 * mismatches - stack.apart[np.uint64(member)]
+            ) - simd.popcount(both)
         fits = spare >> 31 == 0
-        costly = simd.load(words[2], at) >> HALF_WORD if stored == FOLDED else _costly(stack, size, stored, words, at)
+        costly = (
+            simd.load(words[2], at) >> HALF_WORD
+            if stored == FOLDED
+            else _costly(stack, size, stored, words, at)
+        )
         slack = simd.splat(words, affordable) - simd.popcount(costly)
         weights += simd.where(fits, weight_of(words, slack), nothing)
         end = copy_selected(words, at, simd.bits(fits), end, stored)
@@ -137,5 +145,7 @@ def _costly(stack: Stack, size: int, stored: int, words: np.ndarray, at: int) ->
     if stored == FOLDED:  # the spare half has them for the stack below
         return costly & (simd.load(words[2], at) >> HALF_WORD | stack.leads[0])
     for member in range(size - 1):
-        costly &= differences(words, at, stack.stored[member], stored) | stack.outvoted[size, member]
+        costly &= (
+            differences(words, at, stack.stored[member], stored) | stack.outvoted[size, member]
+        )
     return costly

@@ -20,8 +20,8 @@ from gpumotif.compute.depth_first.rows import Rows
 from gpumotif.compute.depth_first.stack import Stack
 from gpumotif.compute.native import Fixed, inline, kernel
 from gpumotif.compute.tuples import Anchors
-from gpumotif.compute.words import MotifProblem
 from gpumotif.compute.word_vectors import FOLDED, HALF_WORD, fold
+from gpumotif.compute.words import MotifProblem
 
 _WORK_PER_CALL = 4_000_000  # some hundredths of a second
 _FOUND_PER_CALL = 65_536
@@ -80,7 +80,12 @@ def candidates(problem: MotifProblem, anchors: Anchors, search: Search) -> Itera
 
 @kernel
 def _advance(
-    problem: MotifProblem, anchors: Anchors, search: Search, planes: int, stored: int, found: np.ndarray
+    problem: MotifProblem,
+    anchors: Anchors,
+    search: Search,
+    planes: int,
+    stored: int,
+    found: np.ndarray,
 ) -> int:
     """Search on until it is time to report back. Returns the number of candidates in `found`."""
     listing, work = search.listing, search.rows.work
@@ -141,7 +146,9 @@ def _next_branch(anchors: Anchors, search: Search, size: int) -> int:
 
 
 @inline
-def _push(problem: MotifProblem, search: Search, size: int, word: int, planes: int, stored: int) -> bool:
+def _push(
+    problem: MotifProblem, search: Search, size: int, word: int, planes: int, stored: int
+) -> bool:
     """Add a word of the first row to the stack, unless that leaves too few rows."""
     levels, needed = search.rows, search.rows.needed[size] - 1
     stack.push(search.members, size, levels.words, word, planes, stored, problem.windows.length)

@@ -5,9 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from gpumotif.compute import residues
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.bitmap import BLOCK_LETTERS, Head, bitmap_search, prefix_depth
 from gpumotif.compute.bitmap.effort import sampled_effort
+from gpumotif.compute.residues.effort import sampled_effort as residue_effort
 from gpumotif.compute.words import MotifProblem, pack, unpack
 from gpumotif.finders.exact.engine import Engine
 
@@ -30,6 +32,22 @@ class BitmapEngine(Engine):
 
     def expected_seconds(self, sample: float) -> float:
         return sampled_effort(self.problem, Head(), sample, 0.0)
+
+
+class ResidueEngine(Engine):
+    """The bitmap engine, for protein."""
+
+    name = "bitmap"
+
+    @property
+    def units(self) -> int:
+        return residues.unit_count(self.problem)
+
+    def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
+        return residues.residue_search(backend, self.problem, units)
+
+    def expected_seconds(self, sample: float) -> float:
+        return residue_effort(self.problem)
 
 
 class HalvesEngine(Engine):

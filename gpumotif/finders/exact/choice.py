@@ -4,11 +4,18 @@ Effort is counted, not timed, so that shards choose alike whatever machines they
 """
 
 import math
-from collections.abc import Callable
 
+import numpy as np
+
+from gpumotif.compute import residues
 from gpumotif.compute.trees import MOST_MUTATIONS
 from gpumotif.compute.words import MotifProblem
-from gpumotif.finders.exact.bitmaps import SHORTEST_IN_HALVES, BitmapEngine, HalvesEngine
+from gpumotif.finders.exact.bitmaps import (
+    SHORTEST_IN_HALVES,
+    BitmapEngine,
+    HalvesEngine,
+    ResidueEngine,
+)
 from gpumotif.finders.exact.cliques import CmmfEngine, CrmfEngine
 from gpumotif.finders.exact.engine import Engine, TupleEngine
 from gpumotif.finders.exact.sigma import SigmaEngine
@@ -28,15 +35,22 @@ _CLOSE = 3  # times the best effort: such a rival is sampled again
 _A_DAY = 86_400
 
 
+def build_engine(
+    name: str, problem: MotifProblem, frequencies: np.ndarray, both_strands: bool
+) -> Engine:
+    _require_fit(name, problem)
+    is_for_protein = name == "bitmap" and problem.windows.letters != 4
+    return (ResidueEngine if is_for_protein else ENGINES[name])(problem, frequencies, both_strands)
+
+
 def choose_engine(
-    name: str, problem: MotifProblem, build: Callable[[str], Engine], begun: list[str]
+    name: str, problem: MotifProblem, frequencies: np.ndarray, both_strands: bool, begun: list[str]
 ) -> Engine:
     """`begun` names the engines of the checkpoint or shards that this run finishes."""
     if name != "auto" and name not in ENGINES:
         raise InputError(f"the engine must be auto, {', '.join(ENGINES)}, not {shown(name)}")
     names = [name] if name != "auto" else begun or _contenders(problem)
-    _require_fit(names[0], problem)
-    engines = list(map(build, names))
+    engines = [build_engine(it, problem, frequencies, both_strands) for it in names]
     if len(engines) == 1 and (name != "auto" or begun):
         return engines[0]
     best, seconds = _race(engines)
@@ -46,9 +60,17 @@ def choose_engine(
 
 
 def _require_fit(name: str, problem: MotifProblem) -> None:
-    if name in ("bitmap", "halves") and problem.windows.letters != 4:
+    if problem.windows.letters != 4 and name == "halves":
         raise InputError(
-            f"the {name} engine is for DNA and RNA only; use --engine tuple for protein"
+            "the halves engine is for DNA and RNA only; use --engine tuple for protein"
+        )
+    if (
+        problem.windows.letters != 4
+        and name == "bitmap"
+        and problem.windows.length > residues.LONGEST
+    ):
+        raise InputError(
+            f"the bitmap engine takes {residues.LONGEST} residues at most; use --engine tuple"
         )
     if name == "sigma" and problem.mismatches > MOST_MUTATIONS:
         raise InputError(
@@ -60,7 +82,7 @@ def _contenders(problem: MotifProblem) -> list[str]:
     """The likeliest first, since a quick search need not compile the others."""
     length = problem.windows.length
     if problem.windows.letters != 4:
-        return ["tuple"]
+        return ["tuple", "bitmap"][: 1 + (length <= residues.LONGEST)]
     bitmaps = ["bitmap", "halves"][: 1 + (length >= SHORTEST_IN_HALVES)]
     return [*bitmaps, "tuple"] if length <= 19 else ["tuple", *bitmaps]
 

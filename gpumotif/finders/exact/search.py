@@ -6,7 +6,7 @@ import numpy as np
 
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem, unpack
-from gpumotif.finders.exact.choice import ENGINES, choose_engine
+from gpumotif.finders.exact.choice import choose_engine
 from gpumotif.finders.matching import Matcher
 from gpumotif.finders.stranded import StrandedSequences, weigh_flood
 from gpumotif.model.alphabet import reverse_complement
@@ -33,11 +33,9 @@ def find_exact(
     problem = MotifProblem(
         pack_windows(sequences, length, stranded.both_strands), mismatches, quorum
     )
-    inputs = problem, chance.frequencies, stranded.both_strands
-    job = choose_engine(
-        engine, problem, lambda name: ENGINES[name](*inputs), list(runner.ledger.batches)
-    )
-    if len(runner.ledger.batches) > 1:
+    begun = list(runner.ledger.batches)
+    job = choose_engine(engine, problem, chance.frequencies, stranded.both_strands, begun)
+    if len(begun) > 1:
         runner.note(
             f"the shards were searched by different engines; the {job.name} engine does the rest"
         )
