@@ -5,12 +5,14 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
 from gpumotif.compute.backend import CPU, Backend, Operation
+from gpumotif.compute.native import ahead
 from gpumotif.model.errors import InputError
 from gpumotif.model.wording import Note, first_line, log
 from gpumotif.run.checkpoint import Ledger
@@ -75,6 +77,10 @@ class Runner:
         self._take_up_reserve()
         ways = min(len(self.gpus) or self.threads, count)
         return [np.arange(first, count, ways) for first in range(ways)]
+
+    def compiling_ahead(self, *operations: str) -> AbstractContextManager[None]:
+        """For operations that the CPU will need later, if there is a thread to spare."""
+        return ahead.expecting(*operations if self.threads > 1 and not self.gpus else ())
 
     def despite_gpus(self, task: Callable[[], Outcome]) -> Outcome:
         """Do a task that can be repeated, on the CPU after all if a GPU fails in it."""

@@ -1,11 +1,12 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from gpumotif.compute.native import Fixed, cache, kernel, simd, target
+from gpumotif.compute.native import Fixed, ahead, cache, kernel, simd, target
 from gpumotif.compute.native.arguments import flatten
 
 
@@ -137,3 +138,26 @@ def test_a_users_own_numba_code_works_afterwards(tmp_path, monkeypatch):
 
 def largest(values):
     return max(int(values[-1]), min(values[0], 9))
+
+
+def test_the_cache_key_does_not_depend_on_what_else_was_imported():
+    script = """
+from gpumotif.compute.native import cache
+from gpumotif.compute.scan import cpu
+before = cache.path_for(cpu._scan, ())
+from gpumotif.compute.scan import cases
+assert cache.path_for(cpu._scan, ()) == before
+"""
+    assert subprocess.call([sys.executable, "-c", script]) == 0
+
+
+def test_a_second_process_compiles_what_will_be_needed(tmp_path, monkeypatch):
+    monkeypatch.setenv("GPUMOTIF_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(ahead, "_begun", set())
+    monkeypatch.setattr("threading.Thread", lambda target, **_: SimpleNamespace(start=target))
+    with ahead.expecting("matrix_hits"):
+        kernel(largest)(np.arange(5))
+    (compiled,) = tmp_path.glob("scan-*")
+    script = "import gpumotif; gpumotif.scan(['GACGT'], motif='AC', device='cpu')"
+    subprocess.check_call([sys.executable, "-c", script])
+    assert list(tmp_path.glob("scan-*")) == [compiled]

@@ -33,7 +33,7 @@ from gpumotif.compute.native import inline, kernel, simd
 from gpumotif.compute.words import MotifProblem
 
 _INDEX_SHIFT = 6
-_EFFORT_PER_CALL = 10_000_000  # nanoseconds
+_EFFORT_PER_CALL = 4_000_000  # nanoseconds
 
 
 class Walk(NamedTuple):
@@ -72,7 +72,7 @@ class Search:
             effort=np.zeros(depths + 1, np.int64),
         )
         _begin(problem, walk)
-        walk.effort[0] = 100_000 + 10 * windows
+        walk.effort[0] = 500_000 + 10 * windows
         walk.depth[0] = -1 if not units or walk.list_count[0] < problem.quorum else 0
 
     def __iter__(self) -> Iterator[np.ndarray]:

@@ -16,7 +16,7 @@ class Fixed(int):
 
 def flatten(values: Iterable[Any], words: list[int]) -> tuple[Layout, ...]:
     """Append each value's words to `words`, and return what the compiler must know of them."""
-    return tuple(_flatten(value, words) for value in values)
+    return tuple([_flatten(value, words) for value in values])
 
 
 def _flatten(value: Any, words: list[int]) -> Layout:

@@ -55,7 +55,9 @@ def _modules_used_by(name: str, seen: set[str]) -> set[str]:
     seen.add(name)
     for value in list(vars(sys.modules[name]).values()):
         home = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
-        if str(home).startswith("gpumotif.") and home not in seen:
+        # A package gains its submodules as anyone imports them, which must not change the digest.
+        is_own_submodule = inspect.ismodule(value) and home.startswith(f"{name}.")
+        if str(home).startswith("gpumotif.") and home not in seen and not is_own_submodule:
             _modules_used_by(home, seen)
     return seen
 

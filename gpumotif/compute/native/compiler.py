@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import codegen, cpu
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
 from numba.np.arrayobj import populate_array
 
 from gpumotif.compute.native import lowering, target  # noqa: F401  (lowering registers itself)
@@ -31,6 +31,21 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 _helpers = Helpers(**_OPTIONS)
+
+
+class _Record(types.NamedTuple):  # type: ignore[misc]
+    """Passed as one value. Numba would take it apart at every call, which doubles the code to compile."""
+
+
+@register_model(_Record)
+class _RecordModel(models.TupleModel):  # type: ignore[misc]
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, _builder: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
 
 
 def compile_entry(
@@ -102,7 +117,7 @@ def _type_of(layout: Layout) -> Any:
         case "array", dtype, dimensions:
             return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, "C")
         case "record", record, fields:
-            return types.BaseTuple.from_types([_type_of(field) for field in fields], record)
+            return _Record([_type_of(field) for field in fields], record)
         case ("float",):
             return types.float64
     return types.int64

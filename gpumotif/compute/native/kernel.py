@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar
 
-from gpumotif.compute.native import cache, target
+from gpumotif.compute.native import ahead, cache, target
 from gpumotif.compute.native.arguments import Layout, flatten
 
 Parameters = ParamSpec("Parameters")
@@ -79,6 +79,7 @@ def _link(function: Callable[..., Any], layouts: tuple[Layout, ...]) -> int:
     machine_code = cache.read(path)
     if machine_code is None:
         _say_compiling()
+        ahead.begin()
         with _compiling():
             from gpumotif.compute.native.compiler import compile_entry
 

@@ -23,7 +23,7 @@ from gpumotif.compute.tuples import Anchors
 from gpumotif.compute.word_vectors import FOLDED, HALF_WORD, fold
 from gpumotif.compute.words import MotifProblem
 
-_WORK_PER_CALL = 4_000_000  # some hundredths of a second
+_WORK_PER_CALL = 1_000_000  # some thousandths of a second
 _FOUND_PER_CALL = 65_536
 _WORK_WORTH_A_BOUND = 4_000
 

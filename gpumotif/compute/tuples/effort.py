@@ -5,7 +5,7 @@ from gpumotif.compute.tuples.cpu import begin, candidates
 from gpumotif.compute.words import MotifProblem, spread_out
 
 _SECONDS_PER_WORK = 1.4e-9  # for each plane of 32 bits
-_SECONDS_TO_BEGIN = 1e-4
+_SECONDS_TO_BEGIN = 3e-4
 
 
 def sampled_effort(

@@ -27,8 +27,9 @@ ENGINES: dict[str, type[Engine]] = {
     for engine in (BitmapEngine, HalvesEngine, TupleEngine, SigmaEngine, CmmfEngine, CrmfEngine)
 }
 
+BITMAP_FIRST = 19  # letters
 # In seconds of effort.
-_FIRST_SAMPLE, _LARGEST_SAMPLE = 0.01, 2.0
+_FIRST_SAMPLE, _LARGEST_SAMPLE = 0.002, 2.0
 _WORTH_A_RIVAL = 0.1
 _SAMPLE_SHARE = 0.01  # of the best engine's effort
 _CLOSE = 3  # times the best effort: such a rival is sampled again
@@ -84,7 +85,7 @@ def _contenders(problem: MotifProblem) -> list[str]:
     if problem.windows.letters != 4:
         return ["tuple", "bitmap"][: 1 + (length <= residues.LONGEST)]
     bitmaps = ["bitmap", "halves"][: 1 + (length >= SHORTEST_IN_HALVES)]
-    return [*bitmaps, "tuple"] if length <= 19 else ["tuple", *bitmaps]
+    return [*bitmaps, "tuple"] if length <= BITMAP_FIRST else ["tuple", *bitmaps]
 
 
 def _race(engines: list[Engine]) -> tuple[Engine, float]:

@@ -41,7 +41,10 @@ def find_motifs(
     stranded: StrandedSequences, runner: Runner, motifs: int | None, choices: Choices
 ) -> tuple[Motifs, dict[str, Any]]:
     shown = without_primers(stranded.sequences, runner.note)
-    modelled = ModelledSequences.of(runner.following, without_copies(shown, runner.note), choices)
+    with runner.compiling_ahead("best_words", "bitmap_search"):
+        modelled = ModelledSequences.of(
+            runner.following, without_copies(shown, runner.note), choices
+        )
     control = None
     if choices.control:
         unprimed = without_primers(choices.control, lambda _: None)
