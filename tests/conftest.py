@@ -7,7 +7,8 @@ from gpumotif.model.wording import log
 from tests import emulator
 
 # With a GPU the same tests run on it. Without one, a missing CuPy or compiler fails them.
-DRIVER = None if emulator.has_real_gpu() else emulator.install()
+_NEEDS_NO_EMULATOR = emulator.has_real_gpu() or os.environ.get("GPUMOTIF_TEST_CPU_ONLY")
+DRIVER = None if _NEEDS_NO_EMULATOR else emulator.install()
 
 
 @pytest.fixture(params=["cpu", "cuda"])

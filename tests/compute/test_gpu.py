@@ -76,7 +76,7 @@ def test_runs_clean_under_sanitizers():
     run = subprocess.run(
         command, env=environment, cwd=samples.ROOT, capture_output=True, text=True, check=False
     )
-    assert run.returncode == 0, run.stderr[-3000:]
+    assert run.returncode == 0, run.stderr[-6000:]
 
 
 @pytest.mark.parametrize(

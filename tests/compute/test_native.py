@@ -129,11 +129,14 @@ for engine in ("bitmap", "tuple"):
     assert (usual.stderr, plain.stderr.count("every run will compile")) == ("", 1)
 
 
-def test_a_users_own_numba_code_works_afterwards(tmp_path, monkeypatch):
-    import numba
-
-    monkeypatch.setenv("GPUMOTIF_CACHE_DIR", str(tmp_path))
-    assert kernel(largest)(np.arange(5)) == numba.njit(largest)(np.arange(5)) == 4
+def test_a_users_own_numba_code_works_afterwards(tmp_path):
+    script = """
+import gpumotif, numba, numpy
+gpumotif.scan(["GACGT"], motif="AC", device="cpu")
+assert numba.njit(lambda n: max([numpy.ones(n)][0].sum(), min(int(n), 2)))(5) == 5
+"""
+    environment = os.environ | {"GPUMOTIF_CACHE_DIR": str(tmp_path)}
+    assert subprocess.call([sys.executable, "-c", script], env=environment) == 0
 
 
 def largest(values):

@@ -44,7 +44,7 @@ class Driver:
         self._is_busy = False
         self._current = threading.local()
         self._one_launch_at_a_time = threading.Lock()
-        self._modules, self._functions, self._callbacks = [], [], []
+        self._modules, self._functions = [], []
         self._seeds = itertools.count(1)
 
     def install(self):
@@ -169,7 +169,8 @@ class Driver:
                 lambda *args, function=function, wanted=wanted: function(*args[:wanted])
             )
             label = signature.encode()
-            self._callbacks.append((callback, label))  # the capsule keeps neither alive
+            # The capsule keeps neither alive, and CuPy may free memory until Python has all but ended.
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object((callback, label)))
             module.__pyx_capi__[name] = _new_capsule(
                 ctypes.cast(callback, ctypes.c_void_p), label, None
             )

@@ -82,7 +82,7 @@ def test_a_gpu_that_is_not_there():
 @pytest.mark.parametrize(
     ("kernel", "length"), [("scan.cuda.matrix_hits", 9), ("tuples.cuda.tuple_search", 24)]
 )
-def test_a_gpu_that_fails_outside_the_work_units_hands_over_too(kernel, length, monkeypatch):
+def test_a_gpu_that_fails_is_checked_again_by_the_next_run(kernel, length, monkeypatch):
     import cupy
 
     def times_out(*_):
@@ -95,5 +95,5 @@ def test_a_gpu_that_fails_outside_the_work_units_hands_over_too(kernel, length, 
         for device in ("cuda", "cpu")
     )
     assert samples.essence(failed) == samples.essence(plain) != []
-    assert (failed.device, sum("a GPU failed" in note for note in failed.notes)) == ("cpu", 1)
+    assert (failed.device, sum("failed (cudaError" in note for note in failed.notes)) == ("cpu", 1)
     assert devices.open_gpu(0) is not before

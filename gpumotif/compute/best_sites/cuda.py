@@ -8,7 +8,7 @@ from gpumotif.compute.gpu.program import Program
 
 PROGRAM = Program.of("best_sites.cu", THREADS=128, NO_SITE=NO_SITE)
 EXTREMES = [PROGRAM]
-_POSITIONS_PER_LAUNCH = 2**30
+_PAIRS_PER_LAUNCH = 2**33  # of columns, times positions
 
 
 def best_sites(gpu: Gpu, texts: Texts, tables: Tables, keeps_sites: bool) -> BestSites:
@@ -22,7 +22,10 @@ def best_sites(gpu: Gpu, texts: Texts, tables: Tables, keeps_sites: bool) -> Bes
     )
     firsts, tallies = gpu.upload(tables.firsts), gpu.zeros((motifs, NO_SITE + 1), np.uint32)
     penalties, offsets = (gpu.empty((motifs, kept), kind) for kind in (np.uint8, np.uint32))
-    step = max(_POSITIONS_PER_LAUNCH // len(texts.pairs) // int(np.diff(tables.firsts).max()), 1)
+    spacings = int(np.diff(tables.firsts).max())
+    step = max(_PAIRS_PER_LAUNCH // (len(texts.pairs) * spacings * pairs), 1)
+    longest = max(int(np.diff(texts.starts).max()), len(texts.pairs) // gpu.parallel_units)
+    gpu.require_time_for(longest * spacings * pairs // 256)
     for first in range(0, motifs, step):
         count = min(step, motifs - first)
         gpu.launch(

@@ -11,13 +11,16 @@ from numpy.typing import DTypeLike
 
 from gpumotif.compute.backend import Operation
 from gpumotif.compute.gpu.program import OPTIONS, Parameter, Program
+from gpumotif.model.errors import DeviceError
 
 DeviceArray = Any
 
 # Pairs of words that one launch may compare: a fraction of a second on a small card, where
 # Windows would end a launch after two.
 PAIRS_PER_LAUNCH = 2**35
+_KERNEL_EXEC_TIMEOUT = cupy.cuda.runtime.cudaDevAttrKernelExecTimeout
 _WARPS_PER_MULTIPROCESSOR = 32
+_MOST_STEPS_UNDER_A_WATCHDOG = 2**20  # of one warp, each a few dependent loads
 _MOST_KEPT_CAPACITY = 2**22  # rows
 
 
@@ -31,6 +34,7 @@ class Gpu:
         self._multiprocessors: int = properties["multiProcessorCount"]
         self.parallel_units = self._multiprocessors * _WARPS_PER_MULTIPROCESSOR
         self.identity = self.model, self.capability, cupy.__version__, cupy.cuda.nvrtc.getVersion()
+        self._has_watchdog = bool(cupy.cuda.runtime.deviceGetAttribute(_KERNEL_EXEC_TIMEOUT, index))
         # For `work_queue`: the searches under way, and how often each kind has needed more room.
         self.crews: dict[tuple[object, ...], Any] = {}
         self.growths: dict[tuple[object, ...], int] = {}
@@ -83,6 +87,13 @@ class Gpu:
         if threads:  # CuPy would launch one block for none
             with self._device:
                 function((-(-threads // program.threads),), (program.threads,), checked)
+
+    def require_time_for(self, steps: int) -> None:
+        """For work that one warp cannot break off. The error sends it to the CPU."""
+        if self._has_watchdog and steps > _MOST_STEPS_UNDER_A_WATCHDOG:
+            raise DeviceError(
+                "it drives a display, whose watchdog would stop a search of so large an input"
+            )
 
     def resident_warps(self, program: Program, kernel: str) -> int:
         """How many the whole card can hold at once."""

@@ -35,6 +35,7 @@ def hamming_matrix(gpu: Gpu, left: np.ndarray, right: np.ndarray) -> np.ndarray:
 def window_arguments(gpu: Gpu, problem: MotifProblem) -> tuple[object, ...]:
     """The planes, their stride, the rows' starts and the number of rows."""
     planes, starts = problem.windows.planes, problem.windows.starts
+    gpu.require_time_for(planes.shape[1] // 32 + len(starts))
     return gpu.resident(planes), planes.shape[1], gpu.resident(starts), len(starts) - 1
 
 

@@ -14,6 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import codegen, cpu
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 from numba.np.arrayobj import populate_array
 
@@ -79,6 +80,7 @@ def _without_machine_code() -> Iterator[None]:
         (codegen.JITCPUCodegen, "_add_module"),
     ]
     with global_compiler_lock, contextlib.ExitStack() as patches:
+        cpu_target.target_context.refresh()  # what Numba sets up for everyone must be whole
         for owner, method in skipped:
             patches.enter_context(mock.patch.object(owner, method, return_value=None))
         patches.enter_context(mock.patch.object(cpu.CPUContext, "get_executable", _link_only))
