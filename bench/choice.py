@@ -58,7 +58,7 @@ def judge(case, scratch):
     chosen = choose_engine("auto", *inputs, []).name
     times = {name: timed(engine) for name, engine in engines.items()}
     cells = (
-        f"{'>' * cut}{it:.3g} ({engines[name].expected_seconds(0.04):.2g})"
+        f"{'>' * cut}{it:.3g} ({engines[name].estimate(0.04).seconds:.2g})"
         for name, (it, cut) in times.items()
     )
     ratio = (times[chosen][0] + 0.4) / (min(times.values())[0] + 0.4)  # with Python's start

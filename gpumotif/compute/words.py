@@ -29,6 +29,11 @@ class MotifProblem(NamedTuple):
     quorum: int
 
 
+class Estimate(NamedTuple):
+    seconds: float
+    is_lower_bound: bool = False  # since a sampled unit did not end in time
+
+
 def spread_out(number: int, count: int) -> int:
     """The `number`-th of some places below `count`, which lie evenly however many are taken."""
     return (number * 0x9E3779B97F4A7C15 % 2**64) * count >> 64

@@ -6,7 +6,9 @@ from gpumotif.compute.scan import LABEL_SHIFT, POSITION_SHIFT, Matrices, matrix_
 
 @pytest.mark.parametrize(("width", "letters"), [(1, 4), (7, 4), (30, 4), (9, 20)])
 @pytest.mark.parametrize("share", [0.0, 0.5, 0.99, 1.0])
-def test_matrix_hits(width, letters, share, backend):
+def test_matrix_hits(width, letters, share, backend, monkeypatch):
+    monkeypatch.setattr("gpumotif.compute.scan.cpu._FIRST_ROOM", 100)
+    monkeypatch.setattr("gpumotif.compute.scan.cpu._CELLS_PER_CALL", 1)
     rng = np.random.default_rng(width)
     codes = np.where(rng.random(20_000) < 0.005, letters, rng.integers(0, letters, 20_000)).astype(
         np.uint8

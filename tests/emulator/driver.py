@@ -152,6 +152,7 @@ class Driver:
             "moduleGetFunction": get_function,
             "launchKernel": launch,
             "occupancyMaxActiveBlocksPerMultiprocessor": lambda _, threads, _shared: 768 // threads,
+            "ctxGetCurrent": lambda: int(hasattr(self._current, "device")),
             "moduleUnload": lambda _: None,
         }
 

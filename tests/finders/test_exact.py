@@ -285,6 +285,7 @@ def test_counting_many_small_balls_matches_direct_counting(length, mismatches, q
         (20, 600, 26, 9, 20, "dna", "tuple"),
         (20, 600, 19, 4, 8, "dna", "tuple"),
         (500, 100, 18, 5, 150, "dna", "halves"),
+        (9_000, 100, 18, 4, 9_000, "dna", "tuple"),
         (20, 600, 8, 4, 20, "protein", "bitmap"),
         (20, 600, 11, 5, 20, "protein", "tuple"),
     ],

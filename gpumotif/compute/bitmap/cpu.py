@@ -84,6 +84,10 @@ class Search:
             count = _advance(self._problem, self._walk, self._block, self._found)
             yield without_padding(self._problem, self._found[:count].copy())
 
+    @property
+    def has_ended(self) -> bool:
+        return bool(self._walk.depth[0] < 0)
+
     def seconds(self) -> np.ndarray:
         """The effort so far, by depth."""
         return self._walk.effort / 1e9

@@ -1,6 +1,7 @@
 """The bitmap engine: the host grows stems, and the GPU tries every ending of each."""
 
 import functools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -21,7 +22,7 @@ from gpumotif.model.limits import MAX_RECORDS
 
 _FREE_LETTERS = 3  # the end of a prefix is spelt by the block's index, which spares the host
 _MOST_STEMS = 65_536
-_PAIRS_PER_WINDOW = 16  # what painting costs, in comparisons
+_PAIRS_PER_WINDOW, _PAIRS_PER_BALL = 16, 512  # what painting costs, in comparisons
 _PAIRS_PER_ROW = 8_192  # and wiping and reading the canvas
 _PAIRS_PER_BLOCK = 2**27
 _FEWEST_ROWS = 8  # in a slice, whose counts cost about as much to add up as so many rows
@@ -57,7 +58,10 @@ def bitmap_search(
 def _cost(problem: MotifProblem) -> int:
     """Of one prefix."""
     planes, starts, *_ = problem.windows
-    return _PAIRS_PER_WINDOW * planes.shape[1] + _PAIRS_PER_ROW * (len(starts) - 1)
+    letters = padded_length(problem) - BLOCK_LETTERS
+    with_balls = sum(math.comb(letters, it) * 3**it for it in range(problem.mismatches - 1))
+    per_window = _PAIRS_PER_WINDOW + _PAIRS_PER_BALL * with_balls // int(4**letters)
+    return per_window * planes.shape[1] + _PAIRS_PER_ROW * (len(starts) - 1)
 
 
 def slices_for(gpu: Gpu, problem: MotifProblem, prefixes: int) -> int:

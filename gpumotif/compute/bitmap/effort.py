@@ -6,13 +6,13 @@ import numpy as np
 
 from gpumotif.compute.bitmap import Head, prefix_depth
 from gpumotif.compute.bitmap.cpu import Search
-from gpumotif.compute.words import MotifProblem, spread_out
+from gpumotif.compute.words import Estimate, MotifProblem, spread_out
 
 _FEWEST_SAMPLES = 16
 
 
-def sampled_effort(problem: MotifProblem, head: Head, sample: float, per_motif: float) -> float:
-    """In seconds, from about `sample` seconds' worth of subtrees; a lower bound if none of them ends.
+def sampled_effort(problem: MotifProblem, head: Head, sample: float, per_motif: float) -> Estimate:
+    """From about `sample` seconds' worth of subtrees.
 
     A node above a subtree's root stands for all the nodes of its depth (Knuth's estimator).
     """
@@ -24,7 +24,7 @@ def sampled_effort(problem: MotifProblem, head: Head, sample: float, per_motif: 
         search, motifs = Search(problem, head, range(first, first + size)), 0
         for found in search:
             motifs += len(found)
-            if spent + search.seconds().sum() > 2 * sample:
+            if search.seconds().sum() > 2 * sample:
                 break
         seconds = search.seconds()
         nodes = 4.0 ** np.minimum(np.arange(len(seconds)), level)  # the first is for setting out
@@ -37,4 +37,5 @@ def sampled_effort(problem: MotifProblem, head: Head, sample: float, per_motif: 
         above, below = seconds[: level + 1].sum(), seconds[level + 1 :].sum()
         if level and 4 * below < max(sample / _FEWEST_SAMPLES, above):
             level -= 1
-    return sum(it * weight for it, weight in zip(estimates, weights, strict=True)) / sum(weights)
+    mean = sum(it * weight for it, weight in zip(estimates, weights, strict=True)) / sum(weights)
+    return Estimate(mean, not search.has_ended)

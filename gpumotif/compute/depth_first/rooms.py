@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gpumotif.compute import depth_first, samples
-from gpumotif.compute.gpu.device import DeviceArray
+from gpumotif.compute.gpu.device import DeviceArray, Gpu
 from gpumotif.compute.gpu.program import Program, constants_of
 from gpumotif.compute.gpu.work_queue import Crew, Room
 from gpumotif.compute.words import Windows
@@ -23,8 +23,12 @@ def extremes(file: str) -> list[Program]:
     return [program_for(file, samples.SHORT_DNA, 4), program_for(file, samples.LONG_PROTEIN, 20)]
 
 
-def rooms_for_rows(windows: Windows, levels: int) -> tuple[Room, Room]:
+def rooms_for_rows(gpu: Gpu, windows: Windows, levels: int) -> tuple[Room, Room]:
     """The lists and the arena of `rows.cuh`. The arena grows only as far as the search needs."""
+    rows = len(windows.starts)
+    gpu.require_time_for(
+        windows.planes.shape[1] // 8 + rows * (4 + rows.bit_length() ** 2 // 64)
+    )  # with a sort
     lists, most = levels * (2 * len(windows.starts) - 1), levels * int(windows.starts[-1])
     return Room(lists, np.int64), Room(min(_FIRST_ARENA, most), np.uint32, most)
 

@@ -17,7 +17,9 @@ from gpumotif.compute.words import Windows
 
 
 class Rows(NamedTuple):
-    words: np.ndarray  # [plane, word] the windows, then the rows of each later level
+    words: (
+        np.ndarray
+    )  # [plane, word] the windows, then the rows of each later level, then a draft of one
     starts: np.ndarray  # [level, row] into `words`
     order: np.ndarray  # [level, rank] weight << ROW_BITS | row, ascending
     first: np.ndarray  # [level] the ranks before this one are left out
@@ -32,7 +34,7 @@ def allocate(windows: Windows, levels: int) -> Rows:
     planes, count, size = windows.planes, len(windows.starts) - 1, int(windows.starts[-1])
     first, stop, needed, end = np.zeros((4, levels), np.int64)
     rows = Rows(
-        np.empty((len(planes), size * 2 * levels + 2 * simd.PADDING), planes.dtype),
+        np.empty((len(planes), (size + simd.PADDING) * (levels + 1)), planes.dtype),
         np.empty((levels, count + 1), np.int64),
         np.empty((levels, count), np.int64),
         first,
@@ -69,7 +71,13 @@ def copy_selected(words: np.ndarray, at: int, selected: int, end: int, planes: i
 
 @inline
 def narrow(
-    rows: Rows, level: int, first: int, needed: int, sift: Callable[..., Any], test: Any
+    rows: Rows,
+    level: int,
+    first: int,
+    needed: int,
+    sift: Callable[..., Any],
+    test: Any,
+    is_draft: bool,
 ) -> bool:
     """Make the next level from the ranks `first` and on, not yet sorted. False if under `needed` rows are left.
 
@@ -83,6 +91,7 @@ def narrow(
         rows.stop[level],
     )
     spare, end, kept, work = last - first - needed, rows.end[level], 0, 0
+    end = words.shape[1] - rows.end[0] - simd.PADDING if is_draft else end
     starts[0] = end
     for rank in range(first, last):
         start, stop = span(rows, level, rank)
@@ -101,9 +110,9 @@ def narrow(
 
 @inline
 def narrow_again(rows: Rows, level: int, sift: Callable[..., Any], test: Any) -> bool:
-    """The level that has just been made, by a dearer test, which most failing steps are so spared."""
+    """Finish a level from its draft, by a dearer test, which most failing steps are so spared."""
     words, starts, order, last = rows.words, rows.starts[level], rows.order[level], rows.stop[level]
-    spare, start, end, kept = last - rows.needed[level], starts[0], rows.end[level], 0
+    spare, start, end, kept = last - rows.needed[level], starts[0], rows.end[level - 1], 0
     starts[0] = end
     for row in range(last):
         stop = starts[np.uint64(row + 1)]

@@ -1,8 +1,9 @@
 """One GPU: its memory, and launches that are checked against the kernel's signature."""
 
+import contextlib
 import operator
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cupy
@@ -46,9 +47,21 @@ class Gpu:
     def perform(self, operation: Operation[..., Any], *inputs: Any) -> Any:
         return operation.body("cuda")(self, *inputs)
 
+    @contextlib.contextmanager
+    def _selected(self) -> Iterator[None]:
+        """CuPy's own block would go back to GPU 0 on a new thread, and so take memory there."""
+        has_context = cupy.cuda.driver.ctxGetCurrent()
+        before = cupy.cuda.runtime.getDevice() if has_context else self._device.id
+        self._device.use()
+        try:
+            yield
+        finally:
+            if before != self._device.id:
+                cupy.cuda.runtime.setDevice(before)
+
     def free_bytes(self) -> int:
         """What a launcher may use: half of what is free, which leaves room for other programs."""
-        with self._device:
+        with self._selected():
             pool = cupy.get_default_memory_pool()
             unused = cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
             if pool.get_limit():
@@ -56,21 +69,21 @@ class Gpu:
         return int(unused) // 2
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
-        with self._device:
+        with self._selected():
             return cupy.empty(shape, dtype)
 
     def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> DeviceArray:
-        with self._device:
+        with self._selected():
             return cupy.zeros(shape, dtype)
 
     def upload(self, array: np.ndarray) -> DeviceArray:
         copy = self.empty(array.shape, array.dtype)
-        with self._device:
+        with self._selected():
             copy.set(np.ascontiguousarray(array))
         return copy
 
     def download(self, array: DeviceArray) -> np.ndarray:
-        with self._device:
+        with self._selected():
             return np.asarray(array.get())
 
     def resident(self, array: np.ndarray) -> DeviceArray:
@@ -85,8 +98,10 @@ class Gpu:
         function, parameters = self._kernel(program, kernel)
         checked = tuple(_checked(*pair) for pair in zip(parameters, arguments, strict=True))
         if threads:  # CuPy would launch one block for none
-            with self._device:
+            with self._selected():
                 function((-(-threads // program.threads),), (program.threads,), checked)
+                if self._has_watchdog:  # Windows would time queued launches together
+                    self._device.synchronize()
 
     def require_time_for(self, steps: int) -> None:
         """For work that one warp cannot break off. The error sends it to the CPU."""
@@ -98,7 +113,7 @@ class Gpu:
     def resident_warps(self, program: Program, kernel: str) -> int:
         """How many the whole card can hold at once."""
         function, _ = self._kernel(program, kernel)
-        with self._device:
+        with self._selected():
             blocks = cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
                 function.kernel.ptr, program.threads, 0
             )
@@ -106,7 +121,7 @@ class Gpu:
 
     def _kernel(self, program: Program, name: str) -> tuple[Any, list[Parameter]]:
         if not (known := self._kernels.get((program, name))):
-            with self._device:
+            with self._selected():
                 if program not in self._modules:
                     self._modules[program] = cupy.RawModule(code=program.source(), options=OPTIONS)
                 function = self._modules[program].get_function(name)

@@ -71,7 +71,7 @@ class Crew:
     def __init__(self, gpu: Gpu, search: Search) -> None:
         self.gpu, self.search, self._tickets = gpu, search, itertools.count(1)
         self._rows: dict[int, list[np.ndarray]] = {}
-        self._data: list[DeviceArray] = []  # which a warp may read until it drops its unit
+        self._data: dict[int, DeviceArray] = {}  # which a warp may read until it drops its unit
         self._waiting, self._queue = np.empty((0, 3), np.int64), None
         self.held = np.zeros((0, 4), np.int64)
         self._launches = 0
@@ -79,8 +79,7 @@ class Crew:
 
     def add(self, numbers: np.ndarray, data: DeviceArray) -> int:
         ticket = next(self._tickets)
-        self._rows[ticket] = []
-        self._data.append(data)
+        self._rows[ticket], self._data[ticket] = [], data
         units = np.broadcast_arrays(ticket, numbers, 0 if data is None else data.data.ptr)
         self._wait_for(self._waiting, np.column_stack(units).astype(np.int64))
         return ticket
@@ -161,6 +160,7 @@ class Crew:
         is_open = np.isin(self._waiting[:, TICKET], list(self._rows))
         if not is_open.all():
             self._wait_for(self._waiting[is_open])
+        self._data = {ticket: self._data[ticket] for ticket in self._rows}
 
     def _share_out(self) -> None:
         """Warps for which the queue has nothing each take half of what a busy one has left."""

@@ -212,15 +212,15 @@ def _store_selected(builder: Any, array: _Pointer, at: Any, vector: Any, selecte
         for half in _halves(builder, vector):
             chosen = builder.and_(selected, I64(2**lanes - 1))
             row = builder.gep(
-                _compaction_table(builder, lanes), [I64(0), builder.mul(chosen, I64(32))]
+                _compaction_table(builder, lanes), [I64(0), builder.mul(chosen, I64(8))]
             )
-            order = builder.load(builder.bitcast(row, eight.as_pointer()), align=1)
+            order = builder.load(builder.bitcast(row, ir.VectorType(I8, 8).as_pointer()), align=1)
             packed = _call(
                 builder,
                 "llvm.x86.avx2.permd",
                 eight,
                 builder.bitcast(half, eight),
-                order,
+                builder.zext(order, eight),
             )
             builder.store(packed, array.to(builder, at, eight), align=1)
             at, selected = (
@@ -238,9 +238,10 @@ def _compaction_table(builder: Any, lanes: int) -> Any:
     name = f"compaction_{lanes}"
     if name not in builder.module.globals:
         dropped = ~np.arange(2**lanes)[:, None] >> np.arange(lanes).repeat(8 // lanes) & 1
-        orders = np.argsort(dropped, axis=1, kind="stable").astype(np.uint32).tobytes()
-        table = cgutils.make_bytearray(orders)
-        cgutils.global_constant(builder.module, name, table, "linkonce_odr").align = 32
+        orders = np.argsort(dropped, axis=1, kind="stable").astype(np.uint8).tobytes()
+        cgutils.global_constant(
+            builder.module, name, cgutils.make_bytearray(orders), "linkonce_odr"
+        )
     return builder.module.globals[name]
 
 

@@ -13,6 +13,7 @@ from gpumotif.model.limits import MAX_MATRIX_WIDTH
 
 _LIMIT = 254  # the allowance, in the sieve's units; sums stop at 255
 _TILE = 16_384
+_FIRST_ROOM = 2**20  # hits
 _CELLS_PER_CALL = 2**30  # matrices times positions
 
 
@@ -21,14 +22,16 @@ def matrix_hits(
 ) -> np.ndarray | None:
     some = Matrices(matrices.penalties, *(it[chosen.start : chosen.stop] for it in matrices[1:]))
     pairs = np.zeros(_TILE + MAX_MATRIX_WIDTH + 2 * simd.PADDING, np.uint8)
-    found, count = np.empty(min(most, len(codes) * len(chosen)) + 1, np.int64), 0
     sieves, step = _sieves(matrices), max(_CELLS_PER_CALL // len(chosen), _TILE)
-    for first in range(0, len(codes), step):
-        count = _scan(
-            codes, first, min(first + step, len(codes)), some, sieves, pairs, found, count
-        )
-        if count > most:
+    found, count, first = np.empty(_FIRST_ROOM, np.int64), 0, 0
+    while first < len(codes):
+        more = _scan(codes, first, min(first + step, len(codes)), some, sieves, pairs, found, count)
+        if more > most:
             return None
+        if more < len(found):
+            first, count = first + step, more
+        else:
+            found = np.concatenate([found[:count], np.empty(more + 1, np.int64)])
     return found[:count].copy()
 
 

@@ -130,7 +130,11 @@ def _is_viable(tree: Tree, depth: int, planes: int, mismatches: int, needed: int
     spare = own + its - simd.popcount(from_reference & columns)
     tree.open[depth], tree.letter[depth] = columns if own else 0, 0
     balls = Balls(tree.nodes, depth, planes, columns, mismatches, own, its, spare)
-    if its < 0 or spare < 0 or not rows.narrow(tree.rows, depth - 1, 0, needed, _sift, balls):
+    if (
+        its < 0
+        or spare < 0
+        or not rows.narrow(tree.rows, depth - 1, 0, needed, _sift, balls, False)
+    ):
         return False
     rows.sort(tree.rows, depth)
     return True

@@ -26,7 +26,7 @@ def tree_search(gpu: Gpu, problem: MotifProblem, pairs: Pairs) -> Iterator[np.nd
             problem.mismatches,
             pairs.needed,
         ),
-        rooms.rooms_for_rows(windows, problem.mismatches + 1),
+        rooms.rooms_for_rows(gpu, windows, problem.mismatches + 1),
         len(windows.planes),
         rooms.sharing_out(rows),
     )

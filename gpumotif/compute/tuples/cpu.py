@@ -153,7 +153,9 @@ def _push(
     levels, needed = search.rows, search.rows.needed[size] - 1
     stack.push(search.members, size, levels.words, word, planes, stored, problem.windows.length)
     test = search.members, size + 1, stored, problem.mismatches
-    if not rows.narrow(levels, size, levels.first[size] + 1, needed, stack.sift_by_cost, test):
+    if not rows.narrow(
+        levels, size, levels.first[size] + 1, needed, stack.sift_by_cost, test, True
+    ):
         return False
     if not rows.narrow_again(levels, size + 1, stack.sift_by_pairs, test):
         return False

@@ -28,7 +28,7 @@ def tuple_search(
         rooms.program_for("tuples.cu", windows.planes, windows.letters),
         "tuple_search",
         inputs,
-        (*rooms.rooms_for_rows(windows, levels), rooms.room_for_prefixes(windows)),
+        (*rooms.rooms_for_rows(gpu, windows, levels), rooms.room_for_prefixes(windows)),
         len(windows.planes),
         rooms.sharing_out(len(anchors.rows), anchors.stripes),
     )

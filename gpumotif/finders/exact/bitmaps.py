@@ -10,7 +10,7 @@ from gpumotif.compute.backend import Backend
 from gpumotif.compute.bitmap import BLOCK_LETTERS, Head, bitmap_search, prefix_depth
 from gpumotif.compute.bitmap.effort import sampled_effort
 from gpumotif.compute.residues.effort import sampled_effort as residue_effort
-from gpumotif.compute.words import MotifProblem, pack, unpack
+from gpumotif.compute.words import Estimate, MotifProblem, pack, unpack
 from gpumotif.finders.exact.engine import Engine
 
 SHORTEST_IN_HALVES = 14
@@ -30,7 +30,7 @@ class BitmapEngine(Engine):
     def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
         return bitmap_search(backend, self.problem, Head(), units)
 
-    def expected_seconds(self, sample: float) -> float:
+    def estimate(self, sample: float) -> Estimate:
         return sampled_effort(self.problem, Head(), sample, 0.0)
 
 
@@ -46,8 +46,8 @@ class ResidueEngine(Engine):
     def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
         return residues.residue_search(backend, self.problem, units)
 
-    def expected_seconds(self, sample: float) -> float:
-        return residue_effort(self.problem)
+    def estimate(self, sample: float) -> Estimate:
+        return Estimate(residue_effort(self.problem))
 
 
 class HalvesEngine(Engine):
@@ -92,7 +92,6 @@ class HalvesEngine(Engine):
                 if self.both_strands and len(rows):
                     yield np.column_stack([self._turned(rows[:, :2].T.astype(kind)).T, rows[:, 2]])
 
-    def expected_seconds(self, sample: float) -> float:
-        return len(self._sides) * sampled_effort(
-            self._sides[0], self._head, sample, self.seconds_per_test
-        )
+    def estimate(self, sample: float) -> Estimate:
+        side = sampled_effort(self._sides[0], self._head, sample, self.seconds_per_test)
+        return side._replace(seconds=len(self._sides) * side.seconds)

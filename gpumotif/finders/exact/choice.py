@@ -3,13 +3,11 @@
 Effort is counted, not timed, so that shards choose alike whatever machines they land on.
 """
 
-import math
-
 import numpy as np
 
 from gpumotif.compute import residues
 from gpumotif.compute.trees import MOST_MUTATIONS
-from gpumotif.compute.words import MotifProblem
+from gpumotif.compute.words import Estimate, MotifProblem
 from gpumotif.finders.exact.bitmaps import (
     SHORTEST_IN_HALVES,
     BitmapEngine,
@@ -27,12 +25,12 @@ ENGINES: dict[str, type[Engine]] = {
     for engine in (BitmapEngine, HalvesEngine, TupleEngine, SigmaEngine, CmmfEngine, CrmfEngine)
 }
 
-BITMAP_FIRST = 19  # letters
+_BITMAP_FIRST, _LONGEST_FOR_BITMAP = 19, 32  # letters
 # In seconds of effort.
 _FIRST_SAMPLE, _LARGEST_SAMPLE = 0.002, 2.0
 _WORTH_A_RIVAL = 0.1
 _SAMPLE_SHARE = 0.01  # of the best engine's effort
-_CLOSE = 3  # times the best effort: such a rival is sampled again
+_CLOSE = 3  # times the best effort: such a rival calls for larger samples
 _A_DAY = 86_400
 
 
@@ -84,22 +82,33 @@ def _contenders(problem: MotifProblem) -> list[str]:
     length = problem.windows.length
     if problem.windows.letters != 4:
         return ["tuple", "bitmap"][: 1 + (length <= residues.LONGEST)]
-    bitmaps = ["bitmap", "halves"][: 1 + (length >= SHORTEST_IN_HALVES)]
-    return [*bitmaps, "tuple"] if length <= BITMAP_FIRST else ["tuple", *bitmaps]
+    if length > _LONGEST_FOR_BITMAP:
+        return ["tuple"]
+    suits_halves = length >= SHORTEST_IN_HALVES and problem.quorum < len(problem.windows.starts) - 1
+    bitmaps = ["bitmap", "halves"][: 1 + suits_halves]
+    return [*bitmaps, "tuple"] if length <= _BITMAP_FIRST else ["tuple", *bitmaps]
+
+
+def later_operations(name: str, length: int, is_nucleic: bool) -> tuple[str, ...]:
+    """Those that a search may need after its first engine's."""
+    if name != "auto" or not is_nucleic or length > _LONGEST_FOR_BITMAP:
+        return ("matrix_hits",)
+    return "tuple_search" if length <= _BITMAP_FIRST else "bitmap_search", "coverage", "matrix_hits"
 
 
 def _race(engines: list[Engine]) -> tuple[Engine, float]:
     """Samples grow until they cost a small share of the best engine's whole search."""
-    seconds, sample = dict.fromkeys(engines, math.inf), _FIRST_SAMPLE
+    estimates: dict[Engine, Estimate] = {}
+    sample = _FIRST_SAMPLE
     while True:
         for engine in engines:
-            seconds[engine] = engine.expected_seconds(sample)
-            if seconds[engine] < _WORTH_A_RIVAL:
-                return engine, seconds[engine]
-        best = min(engines, key=seconds.__getitem__)
-        engines = [it for it in engines if seconds[it] <= _CLOSE * seconds[best]]
-        # An engine that has not finished one unit in its sample only has a lower bound.
-        is_settled = len(engines) == 1 and seconds[best] < sample * best.units / 2
-        if is_settled or sample >= min(_SAMPLE_SHARE * seconds[best], _LARGEST_SAMPLE):
-            return best, seconds[best]
-        engines, sample = list(seconds), 4 * sample
+            seconds, is_lower_bound = estimates[engine] = engine.estimate(sample)
+            if seconds < _WORTH_A_RIVAL and not is_lower_bound:
+                return engine, seconds
+        best = min(engines, key=estimates.__getitem__)
+        seconds, is_lower_bound = estimates[best]
+        is_alone = sum(it.seconds <= _CLOSE * seconds for it in estimates.values()) == 1
+        is_settled = not is_lower_bound and (is_alone or sample >= _SAMPLE_SHARE * seconds)
+        if is_settled or sample >= _LARGEST_SAMPLE:
+            return best, seconds
+        sample *= 4

@@ -12,7 +12,7 @@ from gpumotif.compute.backend import Backend
 from gpumotif.compute.hamming import coverage, hamming_matrix
 from gpumotif.compute.tuples import Anchors, plan_anchors, tuple_search
 from gpumotif.compute.tuples.effort import sampled_effort
-from gpumotif.compute.words import MotifProblem, distinct_rows
+from gpumotif.compute.words import Estimate, MotifProblem, distinct_rows
 
 _DISTANCES_AT_A_TIME = 2**24
 
@@ -33,9 +33,9 @@ class Engine:
     def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
         raise NotImplementedError
 
-    def expected_seconds(self, sample: float) -> float:
-        """On a typical core, judged from `sample` seconds' worth. Only the engines that `auto` takes know."""
-        return math.inf
+    def estimate(self, sample: float) -> Estimate:
+        """Of its time on a typical core, from `sample` seconds' worth. Only those that `auto` takes know."""
+        return Estimate(math.inf)
 
     @property
     def seconds_per_test(self) -> float:
@@ -117,5 +117,5 @@ class TupleEngine(AnchoredEngine):
         for candidates in tuple_search(backend, self.problem, self.anchors, units):
             yield self.tested(backend, distinct_rows(candidates.T).T)
 
-    def expected_seconds(self, sample: float) -> float:
+    def estimate(self, sample: float) -> Estimate:
         return sampled_effort(self.problem, self.anchors, sample, self.seconds_per_test)

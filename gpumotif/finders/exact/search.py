@@ -6,7 +6,7 @@ import numpy as np
 
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem, unpack
-from gpumotif.finders.exact.choice import BITMAP_FIRST, choose_engine
+from gpumotif.finders.exact.choice import choose_engine, later_operations
 from gpumotif.finders.matching import Matcher
 from gpumotif.finders.stranded import StrandedSequences, weigh_flood
 from gpumotif.model.alphabet import reverse_complement
@@ -29,8 +29,7 @@ def find_exact(
 ) -> tuple[Motifs, dict[str, Any]]:
     sequences = stranded.sequences
     chance = WordChance(sequences, length, mismatches, stranded.both_strands)
-    has_rival = engine == "auto" and sequences.alphabet.is_nucleic and length <= BITMAP_FIRST
-    with runner.compiling_ahead(*("tuple_search", "coverage") * has_rival, "matrix_hits"):
+    with runner.compiling_ahead(*later_operations(engine, length, sequences.alphabet.is_nucleic)):
         summary = weigh_flood(chance.log10_expected(quorum), runner.note)
     problem = MotifProblem(
         pack_windows(sequences, length, stranded.both_strands), mismatches, quorum
