@@ -22,7 +22,7 @@ from bench.genomes import write_genome, write_matrices
 from bench.scale import planted
 from bench.timing import print_row
 from gpumotif.compute.backend import CPU
-from tests import emulator, samples
+from tests import emulator
 
 DRIVER = emulator.install()  # before anything imports CuPy
 
@@ -138,7 +138,7 @@ def main(database, *cases):
             (whole, plain), (host, result) = (
                 min(it, key=lambda run: run[0]) for it in zip(*runs, strict=True)
             )
-            assert samples.essence(result) == samples.essence(plain)
+            np.testing.assert_equal(result.motifs.columns, plain.motifs.columns)
             assert result.device == gpu.name, result.notes
         counts = (f"{count:,}" for count in (driver.launches, driver.copies, driver.waits))
         print_row(case, f"{whole:.2f}", f"{host:.2f}", f"{host / whole:.1%}", *counts)

@@ -116,7 +116,8 @@ class Models(NamedTuple):
         return len(self.boxes)
 
     def take(self, chosen: np.ndarray | list[int] | slice) -> "Models":
-        return Models(*(array[chosen].copy() for array in self))
+        numbers = np.arange(self.size)[chosen]
+        return Models(*(array.take(numbers, axis=0) for array in self))
 
 
 class Expected(NamedTuple):

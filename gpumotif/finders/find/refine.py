@@ -70,7 +70,7 @@ def refined(
 def best_distinct(models: Models, count: int) -> Models:
     """Of those that have sites and no box that says nothing, each motif once."""
     in_use = np.arange(MAX_WIDTH) < models.widths[..., None]
-    telling = (in_use & (models.matrices.max(axis=3) > _TELLING)).any(axis=2).sum(axis=1)
+    telling = (in_use[..., None] & (models.matrices > _TELLING)).any(axis=(2, 3)).sum(axis=1)
     models = models.take((models.sites >= _FEWEST_SITES) & (telling == models.boxes))
     order = np.argsort(-models.evidence, kind="stable")
     return models.take(order[np.diff(models.evidence[order], prepend=np.inf) < -_SAME][:count])
