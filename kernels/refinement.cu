@@ -97,8 +97,8 @@ HELPER int room(const u64 (*letters)[4], int first, int step, int most, f64 site
   return taken;
 }
 
-HELPER Window best_columns(const Column* columns, int width, int lowest, int highest, int is_palindrome,
-                          bool may_resize, const Prior& prior) {
+HELPER Window best_columns(const Column* columns, int width, int lowest, int highest, int narrowest, int widest,
+                          int is_palindrome, bool may_resize, const Prior& prior) {
   f64 bits = 0, best = NEVER;
   int chosen = MARGIN * 256 + MARGIN + width;
   for (int first = lowest + lane(); first <= (may_resize ? highest - MIN_WIDTH : MARGIN); first += 32) {
@@ -115,7 +115,8 @@ HELPER Window best_columns(const Column* columns, int width, int lowest, int hig
       scale += columns[stop - 1].log_scale;
       const f64 log_factor = scale + real::log(ending * prior.width_factors[stop - first - 1]);
       if (first == MARGIN && stop == MARGIN + width) bits = BITS * log_factor / (1 + is_palindrome);
-      const bool is_allowed = may_resize && stop - first >= MIN_WIDTH && (!is_palindrome || first + stop == width + 2 * MARGIN);
+      const bool has_width = stop - first >= narrowest && stop - first <= widest;
+      const bool is_allowed = may_resize && has_width && (!is_palindrome || first + stop == width + 2 * MARGIN);
       const f64 merit = log_factor + (stop - first) * WIDTH_BONUS_NATS * (1 + is_palindrome);
       if (is_allowed && merit > best) best = merit, chosen = first * 256 + stop;
     }
@@ -190,7 +191,7 @@ HELPER f64 update_occupancy(Model& model, f64 sites, f64 groups) {
 
 // It leaves the model's row of `statistics` as zeros, for the next E-step. Only lane 0's bound is whole.
 KERNEL maximize(u64* models, i16* offset_scores, u64* statistics, i32 offsets, const f64* flat_prior,
-                const f64* chance_offsets, i32 spans, i32 may_resize, i64* scratch) {
+                const f64* chance_offsets, i32 spans, i32 narrowest, i32 widest, i32 may_resize, i64* scratch) {
   __shared__ Column columns[COLUMNS];
   __shared__ f64 lengths[GAPS];
   const i64 index = blockIdx.x;
@@ -210,7 +211,8 @@ KERNEL maximize(u64* models, i16* offset_scores, u64* statistics, i32 offsets, c
     const int right = box + 1 < model.boxes ? tenth_percentile(sums.gaps[box]) / 2 : MARGIN;
     const int lowest = MARGIN - room(sums.letters[box], MARGIN - 1, -1, left * may_resize, sites);
     const int highest = MARGIN + width + room(sums.letters[box], MARGIN + width, 1, right * may_resize, sites);
-    const Window window = best_columns(columns, width, lowest, highest, model.is_palindrome, may_resize, prior);
+    const Window window = best_columns(columns, width, lowest, highest, model.boxes == 1 ? narrowest : MIN_WIDTH, widest,
+                                       model.is_palindrome, may_resize, prior);
     bound += window.bits;
     set_box(model, box, columns + window.first, window.stop - window.first, prior);
     if (box && lane() == 0)

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from gpumotif.api.compare import with_known_matches
 from gpumotif.api.plumbing.known import MotifSource
-from gpumotif.api.plumbing.options import SearchOptions, refuse_unknown, whole_number
+from gpumotif.api.plumbing.options import Range, SearchOptions, refuse_unknown, span, whole_number
+from gpumotif.api.plumbing.scores import Scores
 from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
 from gpumotif.finders.discovery.effort import MOST_MOTIFS_UNASKED, USUAL_MOTIFS
@@ -13,10 +14,12 @@ from gpumotif.finders.enrich.search import rank_known
 from gpumotif.finders.find import find_motifs
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats.sequences import Source
+from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.errors import InputError
-from gpumotif.model.limits import MAX_FOUND
+from gpumotif.model.limits import MAX_FOUND, MAX_MATRIX_WIDTH
 from gpumotif.model.motif import Motifs
-from gpumotif.model.parameters import MIN_WIDTH
+from gpumotif.model.motif_model import ANY_WIDTH, Widths
+from gpumotif.model.parameters import MAX_WIDTH, MIN_WIDTH, PROTEIN_MAX_WIDTH, PROTEIN_MIN_WIDTH
 from gpumotif.model.wording import counted
 from gpumotif.run.runner import Runner
 
@@ -28,7 +31,9 @@ def find(
     sequences: Source,
     *,
     motifs: int | None = None,
+    length: Range | None = None,
     control: Source | None = None,
+    scores: Scores | None = None,
     background: Source | None = None,
     order: int | None = None,
     known: MotifSource = None,
@@ -36,10 +41,15 @@ def find(
 ) -> Result:
     """Discover the best motifs, of any width and shape, with their sites and E-values.
 
-    Unless `motifs` says how many, there are three, and up to ten while they are significant. With
-    `control` sequences, a motif is significant only if they have it less often. `known` is a
-    database such as JASPAR, in which each motif's closest matches are looked up, and whose
-    motifs are ranked as `enrich` ranks them. The sequences may be DNA, RNA or protein.
+    Unless `motifs` says how many, there are three, and up to ten while they are significant.
+    `length` bounds their width, as in "6-12". The sequences may be DNA, RNA or protein.
+
+    With a `control`, the motifs are those that tell the sequences from it. It is more sequences, or
+    "matched" for windows of the `genome`. With `scores`, they are those that tell high scores from
+    low: "header", "peak", "order", a table of ids and numbers, a dict, or a number for each sequence.
+
+    `known` is a database such as JASPAR, in which each motif's closest matches are looked up, and
+    whose motifs are ranked as `enrich` ranks them.
     """
     refuse_unknown("find", options, SearchOptions)
     if motifs is not None:
@@ -48,7 +58,9 @@ def find(
         "find",
         options,
         sequences=sequences,
+        length=length,
         control=control,
+        scores=scores,
         background=background,
         order=order,
         known=known,
@@ -63,7 +75,11 @@ def find(
         if database and alphabet.is_nucleic and (left := len(database) - len(rankable)):
             search.note(f"known.tsv leaves out {counted(left, 'motif')} with very wide gaps")
         discovery = search.discovery_options(
-            stranded, motifs or USUAL_MOTIFS, motifs or MOST_MOTIFS_UNASKED, controls
+            stranded,
+            motifs or USUAL_MOTIFS,
+            motifs or MOST_MOTIFS_UNASKED,
+            controls,
+            _widths(length, alphabet),
         )
 
         def finder(
@@ -82,3 +98,17 @@ def find(
             return found, summary
 
         return search.run(finder, stranded, {"motifs": motifs})
+
+
+def _widths(length: Range | None, alphabet: Alphabet) -> Widths:
+    if length is None:
+        return ANY_WIDTH
+    widths = Widths(*span("the length", length, 1, MAX_MATRIX_WIDTH))
+    least, most = (
+        (MIN_WIDTH, MAX_WIDTH) if alphabet.is_nucleic else (PROTEIN_MIN_WIDTH, PROTEIN_MAX_WIDTH)
+    )
+    if widths.widest < least or widths.narrowest > most:
+        raise InputError(
+            f"the range of lengths must take in one from {least} to {most}, which a box can have"
+        )
+    return widths

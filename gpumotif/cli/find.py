@@ -8,7 +8,14 @@ from gpumotif.cli import shared
 @click.command("find")
 @shared.sequences
 @shared.motif_count("3, and up to 10 while they are significant")
+@click.option("-l", "--length", metavar="MIN-MAX", help="Bounds on a motif's width, gaps included.")
 @shared.control
+@click.option(
+    "--scores",
+    metavar="header|peak|order|FILE",
+    help="Learn what tells strong sequences from weak, by the number after each id, the peaks' "
+    "signal, their order (best first), or a table of ids and numbers.",
+)
 @click.option(
     "--known",
     metavar="DB",

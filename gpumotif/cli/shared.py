@@ -87,7 +87,11 @@ def motif_count(default: str) -> Callable[[Function], Function]:
     return click.option("--motifs", type=int, metavar="N", help=text)
 
 
-control = click.option("--control", metavar="FILE", help="Sequences that should lack the motifs.")
+control = click.option(
+    "--control",
+    metavar="FILE|matched",
+    help="Sequences to compare with; or, with --genome, windows like the input in length and GC.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 sequences = click.argument("sequences", metavar="INPUT")
 output = click.option(

@@ -18,18 +18,19 @@ from gpumotif.compute.mixture import (
     PackedModels,
     PaddedSequences,
 )
-from gpumotif.compute.mixture.candidates import best_scores, site_candidates
+from gpumotif.compute.mixture.candidates import site_candidates
 from gpumotif.compute.prediction import Pieces, Predictor, predict
 from gpumotif.compute.refinement import Priors, refine
 from gpumotif.compute.refinement.columns import ColumnPrior
 from gpumotif.compute.refinement.even_spread import chance_offsets
 from gpumotif.compute.windows import clear_runs
 from gpumotif.compute.word_counts import best_words
-from gpumotif.model.motif_model import MotifModel, SiteCandidates
+from gpumotif.model.motif_model import ANY_WIDTH, MotifModel, SiteCandidates, Widths
 from gpumotif.model.parameters import (
     BLOCK,
     GAPS,
     MAX_WIDTH,
+    MIN_WIDTH,
     SEED_MAX_OCCUPANCY,
     SEED_MIN_SITES,
     SEED_OCCUPANCY,
@@ -89,15 +90,26 @@ class NucleotideEm:
     column_hmm: ColumnHmm
     log_likelihood: float  # log2 P0 of all the letters
     _context: np.ndarray  # see `PaddedSequences`
+    widths: Widths = ANY_WIDTH
 
     @classmethod
     def of(
-        cls, backend: Backend, letters: PackedLetters, background: Predictor, column_hmm: ColumnHmm
+        cls,
+        backend: Backend,
+        letters: PackedLetters,
+        background: Predictor,
+        column_hmm: ColumnHmm,
+        widths: Widths = ANY_WIDTH,
     ) -> "NucleotideEm":
         pieces = Pieces(letters.sequences.codes, letters.piece_starts)
         predictions = predict(backend, pieces, background)
         return cls(
-            letters, background.frequencies, column_hmm, predictions.bits, predictions.context
+            letters,
+            background.frequencies,
+            column_hmm,
+            predictions.bits,
+            predictions.context,
+            widths,
         )
 
     @cached_property
@@ -107,7 +119,9 @@ class NucleotideEm:
     @cached_property
     def priors(self) -> Priors:
         columns = ColumnPrior.around(self.frequencies, self.column_hmm)
-        return Priors(columns, self.letters._chance_offsets)
+        return Priors(
+            columns, self.letters._chance_offsets, *self.widths.within(MIN_WIDTH, MAX_WIDTH)
+        )
 
     def prepare(self) -> None:
         """Work out now what threads would otherwise each work out at their first step."""
@@ -116,9 +130,8 @@ class NucleotideEm:
     def refine(
         self, backend: Backend, models: Sequence[MotifModel], steps: int, may_resize: bool
     ) -> list[MotifModel]:
-        return unpack(
-            refine(backend, self.padded, self.pack(models), self.priors, steps, may_resize)
-        )
+        packed = self.pack([self.widths.resized(model, self.frequencies) for model in models])
+        return unpack(refine(backend, self.padded, packed, self.priors, steps, may_resize))
 
     def initialised(self, seed: MotifModel) -> MotifModel:
         """As its first E-step would take it."""
@@ -134,10 +147,6 @@ class NucleotideEm:
     ) -> SiteCandidates:
         packed = self.pack([model])
         return site_candidates(backend, self.padded, packed, self.letters.count, min_score)
-
-    def best_scores(self, backend: Backend, model: MotifModel) -> np.ndarray:
-        """Of each piece's best place, by the PWMs and gaps alone; -inf if it has no place."""
-        return best_scores(backend, self.padded, self.pack([model]))
 
     def best_words(self, backend: Backend, shapes: np.ndarray, count: int) -> np.ndarray:
         """See `word_counts.best_words`."""

@@ -198,6 +198,23 @@ def find_sites(
         yield from found
 
 
+def site_scores(codes: np.ndarray, sites: Places, pwms: Sequence[np.ndarray]) -> np.ndarray:
+    scores = np.zeros(len(sites.reverse), np.int64)
+    for box, pwm in enumerate(pwms):
+        scores += pwm[np.arange(len(pwm)), sites.letters(codes, box, len(pwm))].sum(axis=1)
+    return scores
+
+
+def best_scores(
+    backend: Backend, sequences: Sequences, matcher: Matcher, both_strands: bool
+) -> np.ndarray:
+    """[sequence] of its sites, or -inf if it has none."""
+    places, scores = next(find_sites(backend, sequences, [matcher], both_strands))
+    best = np.full(len(sequences), -np.inf)
+    np.maximum.at(best, sequences.index_at(places.boxes[:, 0, 0]), scores)
+    return best
+
+
 def _unpacked(hits: np.ndarray) -> Hits:
     return Hits((hits & (1 << LABEL_SHIFT) - 1) >> POSITION_SHIFT, hits & (1 << STRAND_SHIFT) - 1)
 

@@ -16,6 +16,7 @@ from gpumotif.formats.genome_indexes import (
     Plain,
     TwoBit,
 )
+from gpumotif.formats.genome_tiles import Tile, TileReservoir, TileSample
 from gpumotif.formats.input_file import FilePath, InputFile, name_of, opened
 from gpumotif.formats.letters import Letters
 from gpumotif.formats.records import read_pieces
@@ -33,6 +34,7 @@ class Cuts(NamedTuple):
     lengths: dict[str, int]
     # By chromosome and number of the stretch, as far as it lies within that.
     texts: dict[tuple[str, int], bytes] | dict[tuple[str, int], bytearray]
+    tiles: list[Tile]  # if a sample was asked for
 
     def chromosome_for(self, name: str) -> str | None:
         if name in self.lengths:
@@ -47,11 +49,17 @@ def _spellings(chromosome: str) -> list[str]:
     return list(dict.fromkeys([chromosome, *forms]))
 
 
-def cut(genome: FilePath, stretches: Sequence[Stretch], letters: Letters, note: Note) -> Cuts:
+def cut(
+    genome: FilePath,
+    stretches: Sequence[Stretch],
+    letters: Letters,
+    note: Note,
+    sample: TileSample | None = None,
+) -> Cuts:
     with opened(genome) as source:
         head = source.first_bytes(4)
         try:
-            cuts = _by_any_index(source, head, stretches)
+            cuts = _by_any_index(source, head, stretches, sample)
         except (DamagedError, InputError, OSError):
             if head in TWO_BIT_MARKS:
                 raise InputError(
@@ -59,22 +67,25 @@ def cut(genome: FilePath, stretches: Sequence[Stretch], letters: Letters, note: 
                 ) from None
             note(f"the index of {name_of(source)} does not fit it, so all of the genome is read")
             cuts = None
-        return cuts or _in_one_pass(source, stretches, letters)
+        return cuts or _in_one_pass(source, stretches, letters, sample)
 
 
-def _by_any_index(source: InputFile, head: bytes, stretches: Sequence[Stretch]) -> Cuts | None:
+def _by_any_index(
+    source: InputFile, head: bytes, stretches: Sequence[Stretch], sample: TileSample | None
+) -> Cuts | None:
     if source.is_standard_input or not os.path.isfile(source):
         if head not in TWO_BIT_MARKS:
             return None
         with tempfile.TemporaryFile() as copy:  # a pipe cannot seek
             shutil.copyfileobj(source.stream(), copy)
             copy.seek(0)
-            return _by_index(TwoBit(copy), stretches)
+            return _by_index(TwoBit(copy), stretches, sample)
     with source.seeking() as file:
         index = _index(file, source.path, head)
-        cuts = _by_index(index, stretches) if index else None
+        cuts = _by_index(index, stretches, sample) if index else None
     if cuts and os.path.getsize(source) > _MOST_BYTES_FOR_A_CHECKSUM:
-        used = b"\n".join([json.dumps(cuts.lengths).encode(), *cuts.texts.values()])
+        texts = [*cuts.texts.values(), *(tile.text for tile in cuts.tiles)]
+        used = b"\n".join([json.dumps(cuts.lengths).encode(), *texts])
         source.checksum_only(used, "its names, its lengths and the stretches that were read")
     return cuts
 
@@ -91,9 +102,11 @@ def _index(file: IO[bytes], path: str, head: bytes) -> TwoBit | IndexedFasta | N
     return None
 
 
-def _by_index(genome: TwoBit | IndexedFasta, stretches: Sequence[Stretch]) -> Cuts:
+def _by_index(
+    genome: TwoBit | IndexedFasta, stretches: Sequence[Stretch], sample: TileSample | None
+) -> Cuts:
     texts: dict[tuple[str, int], bytes] = defaultdict(bytes)
-    cuts = Cuts(genome.lengths, texts)
+    cuts = Cuts(genome.lengths, texts, _tiles(genome, sample) if sample else [])
     for index in sorted(
         range(len(stretches)), key=lambda at: (stretches[at][0], stretches[at][1].start)
     ):
@@ -108,7 +121,19 @@ def _by_index(genome: TwoBit | IndexedFasta, stretches: Sequence[Stretch]) -> Cu
     return cuts
 
 
-def _in_one_pass(genome: FilePath, stretches: Sequence[Stretch], letters: Letters) -> Cuts:
+def _tiles(genome: TwoBit | IndexedFasta, sample: TileSample) -> list[Tile]:
+    tiles = []
+    for tile in sorted(sample.chosen(genome.lengths), key=lambda it: (it.chromosome, it.start)):
+        stop = min(tile.start + sample.length, genome.lengths[tile.chromosome])
+        text = genome.fetch(tile.chromosome, tile.start, stop)
+        tiles.append(tile._replace(text=text.translate(_NO_DASHES)))
+    return sorted(tiles)
+
+
+def _in_one_pass(
+    genome: FilePath, stretches: Sequence[Stretch], letters: Letters, sample: TileSample | None
+) -> Cuts:
+    reservoir = TileReservoir(sample) if sample else None
     windows = [places for _, places in stretches]
     wanted: dict[str, list[int]] = defaultdict(list)
     for index in sorted(range(len(windows)), key=lambda index: -windows[index].start):
@@ -132,6 +157,8 @@ def _in_one_pass(genome: FilePath, stretches: Sequence[Stretch], letters: Letter
         at = lengths[chromosome]
         waiting = wanted[chromosome]
         lengths[chromosome] += len(text)
+        if reservoir:
+            reservoir.add(chromosome, at, text)
         while waiting and windows[waiting[-1]].start < lengths[chromosome]:
             begun.append(waiting.pop())
         for index in begun:
@@ -139,4 +166,4 @@ def _in_one_pass(genome: FilePath, stretches: Sequence[Stretch], letters: Letter
             stop = windows[index].stop - at
             texts[chromosome, index] += text[max(start, 0) : max(stop, 0)]
         begun = [index for index in begun if windows[index].stop > lengths[chromosome]]
-    return Cuts(lengths, texts)
+    return Cuts(lengths, texts, reservoir.tiles() if reservoir else [])

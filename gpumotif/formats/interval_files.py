@@ -41,6 +41,8 @@ class Interval(NamedTuple):
     blocks: list[range]  # one, unless it is spliced
     reverse: bool
     summit: int | None
+    label: str = ""
+    signal: str = ""
 
 
 class _BadRowError(Exception):
@@ -172,8 +174,9 @@ def _interval(number: int, row: Row, layout: Layout) -> Interval:
     blocks = [range(start, end)]
     if layout.blocks is not None and len(row) > layout.blocks + 2:
         blocks = list(_blocks(blocks[0], row[layout.blocks + 1], row[layout.blocks + 2]))
+    summit = _summit(cell(layout.summit), start, end, layout)
     return Interval(
-        number, chromosome, blocks, reverse, _summit(cell(layout.summit), start, end, layout)
+        number, chromosome, blocks, reverse, summit, cell(layout.label), cell(layout.signal)
     )
 
 

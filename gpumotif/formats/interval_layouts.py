@@ -18,6 +18,9 @@ _NAMES = {
     "strand": "strand",
     "size": "width length",
 }
+# The first of these that a table has.
+_SIGNALS = "signalvalue foldenrichment normalizedtagcount peakscore signal score pileup tags"
+_LABELS = "name peakid peakname id geneid"
 _HOMER_COMMAND = re.compile(r"\(\s*cmd\s*=.*", re.I)  # which its tools add to the first heading
 
 
@@ -34,9 +37,11 @@ class Layout(NamedTuple):
     zero_is_plus: bool = False  # HOMER's strands are 0 and 1
     has_escapes: bool = False  # GFF3 writes # as %23
     summit_counts_from: int = 0  # of an offset
+    label: int | None = None
+    signal: int | None = None
 
 
-_GFF = Layout("GFF or GTF", 1, 0, 3, 4, 6, has_escapes=True)
+_GFF = Layout("GFF or GTF", 1, 0, 3, 4, 6, has_escapes=True, signal=5)
 PICARD = Layout("Picard's interval list", 1, strand=3)
 
 
@@ -52,7 +57,12 @@ def of_headings(headings: Row, rows: list[Row], file_name: str) -> Layout | None
     chromosome, start, end, strand, size = (_column(names, role) for role in _NAMES)
     if chromosome is None or start is None or end is None:
         return None
-    table = _with_summit(Layout("a table", None, chromosome, start, end, strand), names, rows)
+    label = _first_of(names, _LABELS)
+    signal = _first_of(names, _SIGNALS)
+    table = Layout("a table", None, chromosome, start, end, strand)._replace(
+        label=label, signal=signal
+    )
+    table = _with_summit(table, names, rows)
 
     # What the rows show goes before what the headings suggest.
     first_base = _base_by_size(rows, start, end, size)
@@ -65,7 +75,7 @@ def of_headings(headings: Row, rows: list[Row], file_name: str) -> Layout | None
         bed = _of_bed(rows, file_name)
         if table.summit:
             bed = bed._replace(summit=table.summit, summit_kind=table.summit_kind)
-        return bed._replace(strand=strand or bed.strand)
+        return bed._replace(strand=strand or bed.strand, label=label, signal=signal)
     if (chromosome, start, end) == (0, 3, 4) and is_gff(rows[0]):
         return _GFF
     return table._replace(first_base=0 if names[start] in ("chromstart", "txstart") else None)
@@ -107,7 +117,11 @@ def _with_summit(table: Layout, names: list[str], rows: list[Row]) -> Layout:
 
 
 def _column(names: list[str], role: str) -> int | None:
-    return next((names.index(name) for name in _NAMES[role].split() if name in names), None)
+    return _first_of(names, _NAMES[role])
+
+
+def _first_of(names: list[str], wanted: str) -> int | None:
+    return next((names.index(name) for name in wanted.split() if name in names), None)
 
 
 def _cells(rows: list[Row], column: int) -> list[str]:
@@ -152,7 +166,7 @@ def of_rows(rows: list[Row], file_name: str) -> Layout | None:
     has_strand_early = first[4] in ("+", "-") and first[5] not in ("+", "-", ".")
     is_chromosome = not is_whole[1] or (len(first[1]) < 3 and is_peak_id and has_strand_early)
     if is_whole[2] and is_whole[3] and is_chromosome and first[4] in ("+", "-", "0", "1"):
-        return Layout("HOMER's peaks", 1, 1, 2, 3, 4, zero_is_plus=True)
+        return Layout("HOMER's peaks", 1, 1, 2, 3, 4, zero_is_plus=True, label=0, signal=5)
     return _of_bed(rows, file_name) if is_number(first[1]) and is_number(first[2]) else None
 
 
@@ -166,19 +180,26 @@ def is_gff(row: Row) -> bool:
 def _of_bed(rows: list[Row], file_name: str) -> Layout:
     """`file_name` may have a track line's type too."""
     strand = next((at for at in (5, 4, 3) if _are_strands(_cells(rows, at), at)), None)
-    bed = Layout("BED", 0, strand=strand)
     first = rows[0]
+    is_bedgraph = len(first) == 4 and is_number(first[3])
+    bed = Layout("BED", 0, strand=strand, label=3, signal=3 if is_bedgraph else 4)
     if len(first) >= 6 and REGION.fullmatch(first[5]) and is_number(first[3]):
-        return Layout("SEACR's peaks", 0, summit=5, summit_kind="region")
+        return Layout("SEACR's peaks", 0, summit=5, summit_kind="region", signal=3)
     if len(first) >= 12 and _has_blocks(rows):
         has_statistics = len(first) == 15 and all(map(is_number, first[12:]))
         if has_statistics or "gappedpeak" in file_name.lower():
-            return bed._replace(name="gappedPeak")  # its blocks are not exons
+            return bed._replace(name="gappedPeak", signal=12)  # its blocks are not exons
         return bed._replace(name="BED12", blocks=9)
     if len(first) >= 10 and (
         re.search("narrowpeak|regionpeak", file_name.lower()) or _are_peaks(rows)
     ):
-        return bed._replace(name="narrowPeak", summit=9)
+        return bed._replace(name="narrowPeak", summit=9, signal=6)
+    if (
+        len(first) == 9
+        and all(map(is_number, first[6:]))
+        and not all(_has_thick_part(row) for row in rows if len(row) == 9)
+    ):
+        return bed._replace(signal=6)  # broadPeak
     return bed
 
 

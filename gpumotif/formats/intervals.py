@@ -13,6 +13,7 @@ from gpumotif.formats.input_file import FilePath, name_of
 from gpumotif.formats.interval_files import Interval, read_interval_file
 from gpumotif.formats.interval_layouts import REGION, Layout
 from gpumotif.formats.letters import Letters
+from gpumotif.formats.matched_control import matched_control, tile_sample
 from gpumotif.formats.records import Piece
 from gpumotif.formats.sampling import Sample
 from gpumotif.formats.sequences import gather
@@ -48,10 +49,12 @@ def read_intervals(
     mask_lowercase: bool,
     count_from: int | None = None,
     sample: Sample | None = None,
+    matching_seed: int | None = None,
 ) -> list[Sequences]:
     """Those of each file, from one reading of the genome. Each file has its own way to take notes.
 
-    With a `width`, each interval becomes a window around its summit or centre.
+    With a `width`, each interval becomes a window around its summit or centre. With a `matching_seed`,
+    the list ends with a control of windows like those of the first file.
     """
     wanted = [_wanted(path, note, width, count_from, sample) for path, note in files]
     stretches = [
@@ -61,7 +64,9 @@ def read_intervals(
         for block in blocks
     ]
     letters = Letters(name_of(genome))
-    cuts = genomes.cut(genome, stretches, letters, wanted[0].note)
+    sizes = [sum(map(len, blocks)) for blocks in wanted[0].windows]
+    tiles = None if matching_seed is None else tile_sample(sizes, matching_seed)
+    cuts = genomes.cut(genome, stretches, letters, wanted[0].note, tiles)
     alphabet = "dna" if alphabet == "auto" else alphabet
     numbers = itertools.count()
     sets = []
@@ -69,8 +74,14 @@ def read_intervals(
         _refuse_another_assembly(one.name, one.intervals, cuts)
         one.note(_description(one.layout, one.intervals, width))
         pieces, origins = _cut_out(one, cuts, numbers)
-        sequences = gather(letters, iter(pieces), one.note, alphabet, mask_lowercase)
+        sequences = gather(
+            letters, iter(pieces), one.note, alphabet, mask_lowercase, keeps_headers=True
+        )
         sets.append(replace(sequences, origins=origins))
+    if matching_seed is not None:
+        sets.append(
+            matched_control(sets[0], cuts.tiles, mask_lowercase, matching_seed, wanted[0].note)
+        )
     return sets
 
 
@@ -110,7 +121,8 @@ def _cut_out(
         text = b"".join(parts)
         label = f"{chromosome}:{kept[0].start}-{kept[-1].stop}{'(-)' * interval.reverse}"
         text = text[::-1].translate(_COMPLEMENT) if interval.reverse else text
-        pieces.append(Piece(label, text, interval.line))
+        header = " ".join("_".join(it.split()) for it in (interval.label or label, interval.signal))
+        pieces.append(Piece(label, text, interval.line, header.encode(errors="replace")))
         origins.append(origin_of_blocks(chromosome, kept, interval.reverse))
         events.update(renamed=chromosome != interval.chromosome, clipped=len(text) < size)
     _report(events, wanted.note)

@@ -42,10 +42,12 @@ class Piece(NamedTuple):
     id: str | None  # None continues the record before; "" starts one without an id
     text: bytes
     line: int
+    header: bytes = b""  # all of it, where a record begins
 
 
 def piece_of(reads: Reads, at: int) -> Piece:
-    return Piece(first_word(reads.headers.one(at)), reads.sequences.one(at), int(reads.lines[at]))
+    header = reads.headers.one(at)
+    return Piece(first_word(header), reads.sequences.one(at), int(reads.lines[at]), header)
 
 
 def read_pieces(path: FilePath, note: Note) -> Iterator[Piece]:
@@ -63,7 +65,8 @@ def parse_records(name: str, blocks: Iterator[Block], note: Note) -> Iterator[Pi
     flat = FIRST_LINE.search(head.text, 0, header.start() if header else 1 << 16)
     if flat:
         note(f"read the sequences of {'a GenBank' if flat[0][0] == ord('L') else 'an EMBL'} file")
-        return map(Piece._make, flat_records(name, split_lines(itertools.chain([head], blocks))))
+        lines = split_lines(itertools.chain([head], blocks))
+        return itertools.starmap(Piece, flat_records(name, lines))
     if header is None:
         if _LOOKS_LIKE_INTERVALS.search(head.text[:4096]):
             raise InputError(
@@ -111,17 +114,19 @@ def _fasta(name: str, blocks: Iterator[Block]) -> Iterator[Piece | Reads]:
             continue
         text, line = (b"\n" + block.text, block.line - 1) if at_line_start else block
         record = None
+        header = b""
         done = 0
         for marked in _MARKED_LINE.finditer(text):
             if marked.end() == len(text):
                 raise error_at(
                     name, block.line, "a header or comment runs to megabytes; check the line ends"
                 )
-            yield Piece(record, text[done : marked.start()], line)
+            yield Piece(record, text[done : marked.start()], line, header)
             line += text.count(b"\n", done, marked.end())
-            record = None if marked[1] is None else first_word(marked[1])
+            header = marked[1] or b""
+            record = None if marked[1] is None else first_word(header)
             done = marked.end()
-        yield Piece(record, text[done:], line)
+        yield Piece(record, text[done:], line, header)
         at_line_start = text.endswith(b"\n")
 
 
@@ -135,7 +140,7 @@ def _available(pieces: Iterator[Piece | Reads], note: Note) -> Iterator[Piece | 
             held = None
             continue
         if held and piece.id is None:  # a block ended just after the header
-            piece = piece._replace(id=held.id)
+            piece = piece._replace(id=held.id, header=held.header)
         elif held:
             yield held
         held = (
@@ -180,7 +185,8 @@ def _fastq(name: str, blocks: Iterator[Block]) -> Iterator[Piece | Reads]:
             raise error_at(
                 name, start, "sequence and quality differ in length; the file may be truncated"
             )
-        yield Piece(first_word(header.lstrip()[1:]), text, start + 1)
+        unmarked = header.lstrip()[1:]
+        yield Piece(first_word(unmarked), text, start + 1, unmarked)
 
 
 def _one_a_line(blocks: Iterator[Block]) -> Iterator[Piece | Reads]:

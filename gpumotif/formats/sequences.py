@@ -15,7 +15,7 @@ from gpumotif.formats.letters import Letters
 from gpumotif.formats.records import Piece, parse_records
 from gpumotif.formats.sampling import Sample, sampled
 from gpumotif.formats.short_reads import Reads
-from gpumotif.formats.text import Block, Limit, read_blocks
+from gpumotif.formats.text import Block, Limit, decode, read_blocks
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_SEQUENCE_FILE_BYTES
 from gpumotif.model.sequences import Sequences
@@ -34,9 +34,10 @@ def read_sequences(
     alphabet: str = "auto",
     mask_lowercase: bool = False,
     sample: Sample | None = None,
+    keeps_headers: bool = False,
 ) -> Sequences:
     letters, records = open_source(source, note, _WHOLE_FILE, sample)
-    return gather(letters, records, note, alphabet, mask_lowercase)
+    return gather(letters, records, note, alphabet, mask_lowercase, keeps_headers)
 
 
 def is_path(source: Any) -> bool:
@@ -90,7 +91,9 @@ def _from_objects(source: Iterable[Any]) -> Iterator[Piece]:
         if isinstance(sequence, str) and "." in sequence[-9:] and os.path.isfile(sequence):
             raise InputError(f"{shown(sequence)} is a file; pass one path alone, not in a list")
         text = sequence if isinstance(sequence, bytes) else str(sequence).encode(errors="replace")
-        yield Piece(str(name), text, number)
+        words = str(getattr(item, "description", "")).split()
+        header = " ".join(words if words[:1] == [name] else [str(name), *words])
+        yield Piece(str(name), text, number, header.encode(errors="replace"))
 
 
 def gather(
@@ -99,12 +102,27 @@ def gather(
     note: Note,
     alphabet: str,
     mask_lowercase: bool,
+    keeps_headers: bool = False,
 ) -> Sequences:
+    headers: list[str] = []
     buffer = io.BytesIO()
     collector = Collector(letters, buffer)
-    collector.collect(records, limits_letters=True)
+    collector.collect(
+        _noting_headers(records, headers) if keeps_headers else records, limits_letters=True
+    )
     chosen, ids = collector.settle(alphabet, buffer.getvalue(), note)
     codes = np.frombuffer(buffer.getvalue().translate(chosen.code_table(mask_lowercase)), np.uint8)
     ambiguous = int(np.count_nonzero(codes == chosen.size)) - len(ids)  # less the separators
     collector.report(ambiguous, chosen, mask_lowercase, note)
-    return Sequences(ids, codes, collector.starts, chosen)
+    return Sequences(ids, codes, collector.starts, chosen, headers=headers or None)
+
+
+def _noting_headers(
+    records: Iterator[Piece | Reads], headers: list[str]
+) -> Iterator[Piece | Reads]:
+    for some in records:
+        if isinstance(some, Reads):
+            headers += (decode(some.headers.one(at)) for at in range(len(some.lines)))
+        elif some.id is not None:
+            headers.append(decode(some.header))
+        yield some

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.parameters import BLOCK
 from gpumotif.model.sites import Places
 
@@ -35,6 +36,10 @@ class MotifModel:
     def shortest_span(self) -> int:
         return sum(map(len, self.boxes)) + sum(shortest for shortest, _ in self.gaps)
 
+    @property
+    def longest_span(self) -> int:
+        return sum(map(len, self.boxes)) + sum(longest for _, longest in self.gaps)
+
     def as_seed(self, **changes: Any) -> "MotifModel":
         """A fresh start from these boxes, with the gap lengths equally likely again."""
         kept: dict[str, Any] = {
@@ -59,6 +64,47 @@ class MotifModel:
 def relative_entropies(box: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     """Of each column from the background, in bits."""
     return (box * np.log2(box / frequencies)).sum(axis=1)
+
+
+def best_run(merits: np.ndarray, narrowest: int, widest: int) -> slice:
+    """The run of columns whose merits have the greatest sum, among those of these widths."""
+    running = np.append(0, merits.cumsum())
+    firsts, stops = np.triu_indices(len(running), min(narrowest, len(merits)))
+    totals = np.where(stops - firsts <= widest, running[stops] - running[firsts], -np.inf)
+    best = totals.round(9).argmax()
+    return slice(int(firsts[best]), int(stops[best]))
+
+
+class Widths(NamedTuple):
+    """The user's bounds on a motif's span, gaps included."""
+
+    narrowest: int = 1
+    widest: int = MAX_MATRIX_WIDTH
+
+    def within(self, narrowest: int, widest: int) -> "Widths":
+        return Widths(max(self.narrowest, narrowest), min(self.widest, widest))
+
+    def admit(self, model: MotifModel) -> bool:
+        return self.narrowest <= model.shortest_span and model.longest_span <= self.widest
+
+    def resized(self, seed: MotifModel, frequencies: np.ndarray) -> MotifModel:
+        """A single box, padded with background columns or cut to its best ones if it must be."""
+        if seed.gaps or self.admit(seed):
+            return seed
+        (box,) = seed.boxes
+        missing = max(self.narrowest - len(box), 0)
+        padded = with_background_columns(box, frequencies, missing // 2, missing - missing // 2)
+        kept = best_run(relative_entropies(padded, frequencies), *self)
+        return seed.as_seed(boxes=[padded[kept]], is_palindrome=False, position_scores=None)
+
+
+ANY_WIDTH = Widths()
+
+
+def with_background_columns(
+    box: np.ndarray, frequencies: np.ndarray, left: int, right: int
+) -> np.ndarray:
+    return np.vstack([np.tile(frequencies, (left, 1)), box, np.tile(frequencies, (right, 1))])
 
 
 class SiteCandidates(NamedTuple):

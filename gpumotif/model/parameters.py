@@ -152,6 +152,8 @@ class ProteinShape(NamedTuple):
 
 
 PROTEIN_SHAPES = (ProteinShape(3, 12, 0.5, 0.8), ProteinShape(8, 50, 0.8, 0.2))  # linear; a block
+PROTEIN_MIN_WIDTH = min(shape.narrowest for shape in PROTEIN_SHAPES)
+PROTEIN_MAX_WIDTH = max(shape.widest for shape in PROTEIN_SHAPES)
 PROTEIN_MARGIN = 6
 PROTEIN_MIN_POSTERIOR = 0.004  # relative to the best of its sequence, for a site to be counted
 PROTEIN_MIN_COVERAGE = 0.8  # the fraction of the sites that must have a residue in a column
@@ -203,6 +205,9 @@ PROTEIN_INFORMATION_SLACK_BITS = 2.0  # by which a motif may say less than where
 FLANK_CONCENTRATION = 20  # of a flank's Dirichlet, around the background
 FLANK_PRIOR_ODDS = 2.0  # in JASPAR_COLUMNS, weak follows weak twice as often as the end does
 FLANK_PSEUDOCOUNT = 6
+MARGIN_PSEUDOCOUNT = 200  # letters of background, in the composition of a motif's margins
+CORE_MIN_BITS = 0.15  # of relative entropy, in a column that matters in size
+MAX_WEAK_FLANK = 2  # columns on each side of those
 FLANK_MIN_COVERAGE = 0.95  # the fraction of the sites that must have a letter there
 GRADED_OVERDISPERSION = 2.0  # the variance of the columns' error rates, over the binomial one
 COLUMN_MIN_BITS = 0.03  # of relative entropy
@@ -226,9 +231,17 @@ SIMPLE_REPEAT_FRACTION = 0.35  # of the sites' letters
 TANDEM_MIN_WIDTH = 12
 TANDEM_MIN_AGREEMENT = 0.85  # of the consensus with itself, shifted by one to three letters
 MAX_MOTIF_LETTERS = 60  # a motif with more is part of a long repeat
-LONG_REPEAT_FLANK = 30  # letters on each side, in which the sites of a long repeat stay alike
-LONG_REPEAT_AGREEMENT = 0.06  # above chance
+# So is one whose sites share this many letters, of which so many lie beyond the motif.
+LONG_REPEAT_MIN_LETTERS = 40
+LONG_REPEAT_MIN_FLANK = 8
+LONG_REPEAT_COLUMN_BITS = 0.3  # for each site, in a column that they share: about 55% identity
+LONG_REPEAT_PSEUDOCOUNT = 2
 LONG_REPEAT_REACH = 300  # letters that are erased on each side: enough for an Alu element
+# Another member of the family has so many letters in its words, within a window of twice as many.
+FAMILY_MIN_LETTERS = 25
+FAMILY_WORD_EXCESS = 5  # letters beyond the length at which chance gives every word once
+DOMAIN_MIN_WIDTH = 20
+DOMAIN_REACH = 30  # residues that are erased on each side
 
 # --- The E-value (equation 17). Adjusted by hand until about 5% of the motif-free sets of
 # `python -m bench.calibration` gave E < 0.05; no script fits them.
@@ -246,7 +259,49 @@ class ChanceLevel(NamedTuple):
 NUCLEOTIDE_CHANCE = ChanceLevel(3.0, 10.0)
 PROTEIN_CHANCE = ChanceLevel(-8.0, 90.0)
 
-# --- The test against a control (equation 18). Chosen by hand.
+# --- Subgroups (equation 27). Chosen by hand.
 
-CONTROL_SITE_FRACTIONS = (0.25, 0.5, 0.9)  # of the motif's sites, which reach the thresholds tried
+SUBGROUP_PSEUDOCOUNT = 0.25
+# The log2 Bayes factor that a split needs: so much in all, and so much more for each site.
+SUBGROUP_MIN_BITS = 10
+SUBGROUP_BITS_PER_SITE = 0.15
+SUBGROUP_MIN_FRACTION = 0.1  # of the sites, in the smaller part
+
+# --- Contrast: the labels and the null (equations 20 and 23). Chosen by hand.
+
 NOTABLE_GC_DIFFERENCE = 0.05
+HIGH_LABEL = 0.25  # from which a scored sequence counts towards a motif's share
+COMPOSITION_PRECISION = 0.25  # of the prior on each term's coefficient, times the number of terms
+
+# --- Contrast: the objective (equations 21 and 22). Chosen by hand, on one half of each
+# prediction suite (docs/performance.md).
+
+CONTRAST_SEED_BLUR = 0.02  # the part of a seed's column that is background
+CONTRAST_FLANK = 4  # columns on each side of a seed, into which it may grow
+LINK_CEILING_NATS = 4.0  # the centre of the prior on h
+# Standard deviations of the Gaussian priors.
+LINK_SPREADS = (10.0, 1.0, 0.7, 1.0)  # the intercept, the null's weight, ln u and ln h
+SHIFT_SPREADS = (0.3, 0.5)  # of ln theta, in a background column and in a conserved one
+PROTEIN_SHIFT_SPREADS = (0.4, 0.6)
+RESIDUE_CORRELATION = 0.7  # the part of that variance which like residues share
+MIN_DISPERSION = 0.1
+# The relative entropy that an end column must have.
+CONTRAST_FLANK_MIN_BITS = 0.04
+PROTEIN_FLANK_MIN_BITS = 0.1
+
+# --- Contrast: words and the held-out test (equations 24 and 25). Chosen by hand.
+
+CONTRAST_WORD_LENGTHS = (4, 5, 6, 7, 8)
+CONTRAST_DYAD_HALF = 3
+CONTRAST_DYAD_SPACERS = range(1, 13)
+CONTRAST_PROTEIN_WORDS = ((2, 9), (3, 7))  # symbols, and the longest span
+ALIKE_RESIDUES = ("ILMV", "FY", "ST", "DE", "KR", "A", "C", "G", "H", "N", "P", "Q", "W")
+WORD_SHARPNESS = 0.8  # the part of a word's column that is its own symbol
+WORD_MIN_BITS = 0.2  # that a column's symbol must carry, to be part of a word that a PWM spells
+UNTESTED_BITS = 10  # log2 of the E-value of a PWM that spells no word
+FOLD_BOUNDS = (0, 0.125, 0.25, 0.5, 0.75, 1)
+# The top groups of scored sequences: the best half, and then each the best quarter of the last.
+FIRST_TOP_DIVISOR = 2
+NEXT_TOP_DIVISOR = 4
+SMALLEST_TOP_GROUP = 30
+WEAKEST_SITES_FRACTION = 0.05  # of a motif's sites, which may miss the threshold of its shares

@@ -1,6 +1,6 @@
 """Patterns: IUPAC boxes and the gaps between them, such as TTGACA[15,19]TATAAT."""
 
-import io
+import itertools
 import re
 from collections.abc import Sequence, Set
 from dataclasses import dataclass
@@ -15,6 +15,11 @@ _SYMBOLS = {
     sum(1 << DNA.letters.index(it) for it in bases): symbol for symbol, bases in IUPAC.items()
 }
 _COLUMN = re.compile(r"\[.*?]|.")
+# A class shows the residues with this probability, which is about twice the usual, unless another far
+# outweighs them; and only if together they make up much of the column.
+_FAVOURED = 0.12
+_OF_THE_COMMONEST = 0.2
+_FAVOURED_TOGETHER = 1 / 3
 
 
 def meanings(alphabet: Alphabet) -> dict[str, str]:
@@ -66,11 +71,10 @@ class Pattern:
     def of_many(
         cls, motifs: Sequence[tuple[Sequence[np.ndarray], Sequence[Gap]]], alphabet: Alphabet
     ) -> "list[Pattern]":
-        symbols = io.StringIO(
-            consensus(np.vstack([it for boxes, _ in motifs for it in boxes]), alphabet)
-        )
+        symbols = iter(symbols_of(np.vstack([it for boxes, _ in motifs for it in boxes]), alphabet))
         return [
-            cls(tuple(symbols.read(len(it)) for it in boxes), tuple(gaps)) for boxes, gaps in motifs
+            cls(tuple("".join(itertools.islice(symbols, len(it))) for it in boxes), tuple(gaps))
+            for boxes, gaps in motifs
         ]
 
     def __str__(self) -> str:
@@ -99,13 +103,26 @@ class Pattern:
 
 
 def consensus(matrix: np.ndarray, alphabet: Alphabet = DNA) -> str:
+    return "".join(symbols_of(matrix, alphabet))
+
+
+def symbols_of(matrix: np.ndarray, alphabet: Alphabet) -> Sequence[str]:
+    """One for each column."""
+    if alphabet.is_nucleic:
+        return _nearest_iupac(matrix).replace("T", alphabet.letters[3])
+    classes = (set(itertools.compress(alphabet.letters, row)) for row in favoured_residues(matrix))
+    return [symbol_for(members, alphabet) if members else "X" for members in classes]
+
+
+def favoured_residues(matrix: np.ndarray) -> np.ndarray:
+    """[column, residue] whether the pattern shows it. A column with none is X."""
+    least = np.maximum(_FAVOURED, _OF_THE_COMMONEST * matrix.max(axis=1, keepdims=True))
+    is_favoured = matrix >= least
+    return is_favoured & ((matrix * is_favoured).sum(axis=1, keepdims=True) >= _FAVOURED_TOGETHER)
+
+
+def _nearest_iupac(matrix: np.ndarray) -> str:
     """For each column, the symbol whose letters, equally weighted, are closest to it."""
-    if not alphabet.is_nucleic:
-        best = -np.sort(-matrix, axis=1)
-        is_clear = (best[:, 0] >= 0.4) | (best[:, :3].sum(axis=1) >= 0.7)
-        return "".join(
-            np.where(is_clear, np.array(list(alphabet.letters))[matrix.argmax(axis=1)], "X")
-        )
     shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1e-300)
     order = np.argsort(-shares, axis=1, kind="stable")
     sizes = np.arange(1, 5)
@@ -115,4 +132,4 @@ def consensus(matrix: np.ndarray, alphabet: Alphabet = DNA) -> str:
     symbols = map(
         _SYMBOLS.__getitem__, (1 << order).cumsum(axis=1)[np.arange(len(order)), lasts].tolist()
     )
-    return "".join(symbols).replace("T", alphabet.letters[3])
+    return "".join(symbols)

@@ -27,12 +27,21 @@ class Sequences:
     starts: np.ndarray
     alphabet: Alphabet
     origins: list[AnyOrigin] | None = None
+    # A reader may keep them, for the scores. An interval's is its name and its signal.
+    headers: list[str] | None = None
 
     @classmethod
     def join(cls, ids: list[str], rows: Sequence[np.ndarray], alphabet: Alphabet) -> "Sequences":
         separator = np.array([alphabet.size], np.uint8)
         codes = np.concatenate([part for row in rows for part in (row, separator)], dtype=np.uint8)
         return cls(ids, codes, np.cumsum([0, *(len(row) + 1 for row in rows)]), alphabet)
+
+    @classmethod
+    def pooled(cls, sets: Sequence["Sequences"]) -> "Sequences":
+        """One set after another, without ids."""
+        starts = np.append(0, np.concatenate([it.lengths + 1 for it in sets]).cumsum())
+        codes = np.concatenate([it.codes for it in sets])
+        return cls([""] * (len(starts) - 1), codes, starts, sets[0].alphabet)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -58,6 +67,19 @@ class Sequences:
         origins = self.origins and [self.origins[index] for index in chosen]
         ids = [self.ids[index] for index in chosen]
         return Sequences(ids, self.codes[is_kept], starts, self.alphabet, origins)
+
+    def stretches(self, firsts: np.ndarray, lengths: np.ndarray) -> "Sequences":
+        """New sequences without ids, from so many letters at each of these positions of `codes`."""
+        starts = np.append(0, (lengths + 1).cumsum())
+        positions = np.repeat(firsts - starts[:-1], lengths + 1)
+        positions += np.arange(len(positions))
+        codes = self.codes.take(positions, mode="clip")
+        codes[starts[1:] - 1] = self.alphabet.size
+        return Sequences([""] * len(firsts), codes, starts, self.alphabet)
+
+    def reordered(self, chosen: np.ndarray) -> "Sequences":
+        """In the order given, and without ids."""
+        return self.stretches(self.starts[chosen], self.lengths[chosen])
 
     def duplicates(self) -> np.ndarray:
         """Which sequences are the same as an earlier one."""

@@ -74,6 +74,21 @@ class Places(NamedTuple):
         gaps = self.boxes[:, 1:, 0] - self.boxes[:, :-1, 1]
         return np.where(self.reverse[:, None], gaps[:, ::-1], gaps)
 
+    def widened(self, sequences: Sequences, letters: int) -> "Places":
+        """As single boxes, with so many letters more on each side, as far as their sequences go."""
+        record = sequences.index_at(self.boxes[:, 0, 0])
+        first = np.maximum(self.boxes[:, 0, 0] - letters, sequences.starts[record])
+        stop = np.minimum(self.boxes[:, -1, 1] + letters, sequences.starts[record + 1] - 1)
+        return Places(np.column_stack([first, stop])[:, None], self.reverse)
+
+    def covering(self, positions: int) -> np.ndarray:
+        """Which of so many positions are in one of the boxes."""
+        is_covered = np.zeros(positions, bool)
+        starts, ends = self.boxes.reshape(-1, 2).T
+        for column in range((ends - starts).max(initial=0)):
+            is_covered[(starts + column)[starts + column < ends]] = True
+        return is_covered
+
     def letters(self, codes: np.ndarray, box: int, width: int) -> np.ndarray:
         """[site, column] of one of the motif's boxes."""
         letters = codes[self.in_motif_order()[:, box, :1] + np.arange(width)]

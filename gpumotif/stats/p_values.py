@@ -5,6 +5,7 @@ searches do.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -108,3 +109,8 @@ def _sum_fisher_terms(
 def log10_sum(logs: np.ndarray) -> float:
     """The logarithm of the sum of numbers given as logarithms."""
     return float(np.logaddexp.reduce(logs * math.log(10)) / math.log(10))
+
+
+def fold(seen: Any, sequences: int, in_control: Any, controls: int) -> Any:
+    """The ratio of two shares. Half a sequence in each keeps it finite."""
+    return (seen + 0.5) / (in_control * sequences / controls + 0.5)

@@ -237,15 +237,3 @@ def test_candidates_are_the_best_sites_with_good_odds(problem, backend):
                 assert listed[1] == pytest.approx(log_odds)
                 assert [start - origin for start, _ in listed[0]] == sorted(site.box_starts)
     assert not ours
-
-
-def test_each_sequences_best_score(problem, backend):
-    em, models = problem
-    right = np.full(len(em.letters.sequences), -np.inf)
-    for sequence, sites in plain.groups_of(plain_data(em), plain_model(em, models, 1)):
-        scores = [np.log2(site.ratio / site.correction) for site in sites]
-        right[sequence] = max(right[sequence], *scores)
-    ours = em.best_scores(backend, unpack(models)[1])
-    has_site = right > -np.inf
-    assert np.ptp(right[has_site] - ours[has_site]) < 1e-9 < right[has_site].std()
-    assert (ours[~has_site] == -np.inf).all()

@@ -1,5 +1,6 @@
 """The sequences, strands, known motifs and background of a search, from its arguments."""
 
+import hashlib
 import os
 from typing import Any
 
@@ -13,7 +14,8 @@ from gpumotif.api.plumbing.background import (
 )
 from gpumotif.api.plumbing.known import GivenMotifs
 from gpumotif.api.plumbing.options import one_of, whole_number
-from gpumotif.api.plumbing.sources import Sources
+from gpumotif.api.plumbing.scores import read_scores
+from gpumotif.api.plumbing.sources import MATCHED, Sources
 from gpumotif.finders.discovery.family import DiscoveryOptions
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats.input_file import InputFile
@@ -25,6 +27,7 @@ from gpumotif.formats.stream import Spool, Whole
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_ORDER, MAX_RECORDS, MAX_SEARCHED_RECORD
+from gpumotif.model.motif_model import ANY_WIDTH, Widths
 from gpumotif.model.overlaps import Overlaps
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted, log, shown
@@ -40,6 +43,7 @@ class Inputs(Sources):
         self.notes: list[str] = []
         self.seed = whole_number("the seed", self.given["seed"], 0, 2**63 - 1)
         self._control: Sequences | None = None
+        self._scores: np.ndarray | None = None
 
     def note(self, text: str) -> None:
         if text not in self.notes:  # a task may be done again after a GPU's failure
@@ -56,12 +60,21 @@ class Inputs(Sources):
         size = self._number("sample", 1, MAX_RECORDS)
         return None if size is None else Sample(size, self.seed)
 
+    @property
+    def _has_matched_control(self) -> bool:
+        control = self.given.get("control")
+        return isinstance(control, str) and control == MATCHED
+
     def read(self) -> Sequences:
         """The main input. A control that is intervals is cut out with it, in one pass over the genome."""
         genome = self.given["genome"]
         count_from = self._number("count_from", 0, 1)
         if genome is not None:
             return self._read_intervals(count_from)
+        if self._has_matched_control:
+            raise InputError(
+                "--control matched draws windows from a genome; give intervals, and name it with --genome"
+            )
         if self.given["width"] is not None:
             raise InputError("--width is for intervals; name their genome with --genome")
         sequences = self._read_sequences("sequences", self.given["alphabet"], self.note)
@@ -83,13 +96,17 @@ class Inputs(Sources):
             self.given["mask_lowercase"],
             count_from,
             self._sample,
+            self.seed if self._has_matched_control else None,
         )
         self._control = others[0] if others else None
         return sequences
 
     def _read_sequences(self, role: str, alphabet: str, note: Note) -> Sequences:
         source = self.given[role]
-        read = read_sequences(source, note, alphabet, self.given["mask_lowercase"], self._sample)
+        is_scored = role == "sequences" and self.given.get("scores") is not None
+        read = read_sequences(
+            source, note, alphabet, self.given["mask_lowercase"], self._sample, is_scored
+        )
         if not isinstance(source, InputFile):
             self.record_object(role, read.checksum())
         return read
@@ -137,6 +154,8 @@ class Inputs(Sources):
             self.note(
                 f"{counted(blank, 'record')} wholly masked or ambiguous: no sites there, but part of the total"
             )
+        if self.given.get("scores") is not None:
+            self._read_scores(sequences)
         if overlaps := Overlaps.of(sequences, both_strands, shortest_motif):
             sequences = self._with_overlaps(overlaps)
         longest = int(sequences.lengths.argmax())
@@ -152,6 +171,14 @@ class Inputs(Sources):
             )
         return StrandedSequences(sequences, both_strands)
 
+    def _read_scores(self, sequences: Sequences) -> None:
+        given = self.given["scores"]
+        self._scores = read_scores(given, sequences, self.given["genome"] is not None, self.note)
+        if not isinstance(given, str | InputFile):
+            self.record_object(
+                "scores", f"sha256:{hashlib.sha256(self._scores.tobytes()).hexdigest()}"
+            )
+
     def _with_overlaps(self, overlaps: Overlaps) -> Sequences:
         """What is searched, when intervals share letters."""
         if self.command == "vote":  # its sites were found already
@@ -161,6 +188,8 @@ class Inputs(Sources):
             f"{counted(overlaps.count, 'interval')} overlapping an earlier one: shared letters count once"
             + (f", and {dropped:,} with no others are left out" if dropped else "")
         )
+        if self._scores is not None:
+            self._scores = self._scores[overlaps.is_kept]
         return overlaps.distinct
 
     def require_bases(self, alphabet: Alphabet) -> None:
@@ -194,11 +223,18 @@ class Inputs(Sources):
         return chosen.for_strands(stranded.both_strands)
 
     def discovery_options(
-        self, stranded: StrandedSequences, fewest: int, most: int, control: Sequences | None = None
+        self,
+        stranded: StrandedSequences,
+        fewest: int,
+        most: int,
+        control: Sequences | None = None,
+        widths: Widths = ANY_WIDTH,
     ) -> DiscoveryOptions:
         order = self.given["order"]
         if order is not None:
             order = whole_number("the order", order, 0, MAX_ORDER)
         is_given = self.given["background"] is not None
         background = self.background(stranded, usual_order=3) if is_given else None
-        return DiscoveryOptions(fewest, most, background, order, control)
+        return DiscoveryOptions(
+            fewest, most, background, order, control, self._scores, widths, self.seed
+        )

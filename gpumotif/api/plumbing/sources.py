@@ -11,6 +11,7 @@ import numpy as np
 
 from gpumotif.api.plumbing.known import is_collection, names_a_file
 from gpumotif.api.plumbing.matrices import is_matrix
+from gpumotif.api.plumbing.scores import KEYWORDS
 from gpumotif.formats.folder import RESULT
 from gpumotif.formats.input_file import FilePath, InputFile, name_of
 from gpumotif.formats.motif_files import files_of_collection
@@ -19,8 +20,18 @@ from gpumotif.formats.sequences import is_path
 from gpumotif.model.errors import InputError
 
 # The arguments that can name a file. The second kind can also be lists or dicts of files.
-_ONE_FILE = ("sequences", "genome", "control", "background", "matrix", "predicted", "true")
+_ONE_FILE = (
+    "sequences",
+    "genome",
+    "control",
+    "background",
+    "matrix",
+    "predicted",
+    "true",
+    "scores",
+)
 _MANY_FILES = ("motif", "known", "results", "first", "second", "queries", "database", "members")
+MATCHED = "matched"  # as a control: windows of the genome
 
 
 class Sources(contextlib.ExitStack):
@@ -34,8 +45,8 @@ class Sources(contextlib.ExitStack):
 
     def adopt(self, role: str, value: Any) -> Any:
         if role in _ONE_FILE:
-            is_keyword = role == "background" and isinstance(value, str) and value == "uniform"
-            return self._file(role, value) if is_path(value) and not is_keyword else value
+            is_file = is_path(value) and not _is_keyword(role, value)
+            return self._file(role, value) if is_file else value
         if role not in _MANY_FILES or isinstance(value, bytes) or is_matrix(value):
             return value
         if isinstance(value, str | os.PathLike):
@@ -83,10 +94,18 @@ class Sources(contextlib.ExitStack):
 
     def recorded_options(self) -> dict[str, Any]:
         return {
-            role: as_json(value, is_sequences=role in ("control", "background"))
+            role: as_json(value, is_sequences=role in ("control", "background", "scores"))
             for role, value in self.given.items()
             if role != "sequences"
         }
+
+
+def _is_keyword(role: str, value: Any) -> bool:
+    if not isinstance(value, str):
+        return False
+    if role == "control":  # a file of that name could be a control before the keyword was one
+        return value == MATCHED and (os.path.isdir(value) or not os.path.exists(value))
+    return value in {"background": ("uniform",), "scores": KEYWORDS}.get(role, ())
 
 
 def _entry(role: str, file: InputFile) -> dict[str, str]:

@@ -8,7 +8,6 @@ from gpumotif.compute.backend import Backend
 from gpumotif.compute.mixture import (
     GAP_BITS,
     GAP_SHIFT,
-    IMPOSSIBLE,
     MATRIX_UNITS,
     NO_LIMIT,
     PADDING,
@@ -56,22 +55,6 @@ def site_candidates(
     places.boxes[:] -= PADDING
     pwm_bits = bits - (position + context) / UNITS
     return SiteCandidates(places, posteriors, bits - lone_site_bits, pwm_bits)
-
-
-def best_scores(backend: Backend, padded: PaddedSequences, model: PackedModels) -> np.ndarray:
-    """Of each sequence, in bits below the best that the PWMs allow; -inf if no site fits."""
-    plain = PackedModels.zeros(1, padded.offsets)._replace(
-        boxes=model.boxes,
-        widths=model.widths,
-        scores=model.scores,
-        gap_ranges=model.gap_ranges,
-        gap_scores=model.gap_scores,
-    )
-    plain.is_zoops[:] = 1
-    plain.no_site_odds[:] = NO_LIMIT  # so that only the surveys are filled in
-    without_context = padded._replace(context=np.zeros_like(padded.context))
-    scores = likely_sites(backend, without_context, plain, NO_LIMIT, NO_LIMIT).surveys[:, 1]
-    return np.where(scores > IMPOSSIBLE, scores / UNITS, -np.inf)
 
 
 def _best_pwm_bits(model: PackedModels) -> float:

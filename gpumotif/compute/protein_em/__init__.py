@@ -15,7 +15,14 @@ from gpumotif.compute.protein_em.prior import LETTERS, Components
 from gpumotif.compute.protein_em.steps import PackedModel, PaddedProteins
 from gpumotif.compute.protein_em.words import enriched_words
 from gpumotif.compute.real import BITS
-from gpumotif.model.motif_model import ANCHORS, POSITION_UNITS, MotifModel, SiteCandidates
+from gpumotif.model.motif_model import (
+    ANCHORS,
+    ANY_WIDTH,
+    POSITION_UNITS,
+    MotifModel,
+    SiteCandidates,
+    Widths,
+)
 from gpumotif.model.parameters import PROTEIN_SEED_NO_SITE_BITS
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
@@ -29,6 +36,7 @@ class ProteinEm:
     weights: np.ndarray  # [sequence]
     frequencies: np.ndarray
     log_background: np.ndarray  # [position] ln P0 of its residue
+    widths: Widths = ANY_WIDTH
 
     @cached_property
     def _padded(self) -> PaddedProteins:
@@ -62,10 +70,10 @@ class ProteinEm:
         _ = self._padded, self._components
 
     def refine(self, model: MotifModel, step_count: int) -> MotifModel:
-        packed = self._pack(model)
+        packed = self._pack(self.widths.resized(model, self.frequencies))
         components = len(self._components.alphas)
         scratch = steps.Scratch.of(len(self._padded.codes), components, self.offsets)
-        steps.iterate(self._padded, self._components, packed, step_count, scratch)
+        steps.iterate(self._padded, self._components, packed, self.widths, step_count, scratch)
         columns = packed.probabilities[: int(packed.state[steps.WIDTH])]
         return MotifModel(
             boxes=[np.where(columns[:, :1] > 0, columns, self.frequencies)],

@@ -16,6 +16,7 @@ from gpumotif.compute.real import BITS, log_gamma
 from gpumotif.compute.refinement.occupancy import occupancy_update
 from gpumotif.compute.refinement.position import WindowScratch, fit_offsets
 from gpumotif.model import parameters
+from gpumotif.model.motif_model import Widths
 from gpumotif.model.parameters import PROTEIN_MARGIN as MARGIN
 from gpumotif.model.parameters import PROTEIN_MIN_COVERAGE, PROTEIN_MIN_POSTERIOR
 
@@ -79,6 +80,7 @@ def iterate(
     proteins: PaddedProteins,
     components: Components,
     model: PackedModel,
+    widths: Widths,
     steps: int,
     scratch: Scratch,
 ) -> None:
@@ -93,10 +95,10 @@ def iterate(
         for column in range(width + 2 * MARGIN):
             weigh_column(components, column, sites, scratch)
         bound += BITS * (
-            _best_columns(width, False, scratch)[0] - _old_columns_gave(model, scratch)
+            _best_columns(width, widths, False, scratch)[0] - _old_columns_gave(model, scratch)
         )
 
-        _, shape, first, stop = _best_columns(width, step + 1 < steps, scratch)
+        _, shape, first, stop = _best_columns(width, widths, step + 1 < steps, scratch)
         _set_columns(model, shape, first, stop, scratch)
         position_bits = _update_offsets(model, stop - MARGIN - width, scratch)
         model.state[SITES] = sites
@@ -236,7 +238,9 @@ def weigh_column(components: Components, column: int, sites: float, scratch: Scr
 
 
 @inline
-def _best_columns(width: int, may_resize: bool, scratch: Scratch) -> tuple[float, int, int, int]:
+def _best_columns(
+    width: int, widths: Widths, may_resize: bool, scratch: Scratch
+) -> tuple[float, int, int, int]:
     """Equation 19: the best ln BF, with its shape, its first column and its end."""
     best = -1e9
     chosen = 0, MARGIN, MARGIN + width
@@ -246,9 +250,11 @@ def _best_columns(width: int, may_resize: bool, scratch: Scratch) -> tuple[float
         factors = scratch.log_factors[shape]
         for first in range(0 if may_resize else MARGIN, columns if may_resize else MARGIN + 1):
             total = factors[first] + math.log(prior / (widest - narrowest + 1))
-            for last in range(first + 1, min(first + widest, columns)):
+            for last in range(first + 1, min(first + min(widest, widths.widest), columns)):
                 size = last + 1 - first
-                is_allowed = size >= narrowest and (may_resize or size == width)
+                is_allowed = size >= max(narrowest, widths.narrowest) and (
+                    may_resize or size == width
+                )
                 if is_allowed and total + factors[last] > best:
                     best = total + factors[last]
                     chosen = shape, first, last + 1

@@ -11,12 +11,15 @@ import numpy as np
 from gpumotif.compute.backend import Operation
 from gpumotif.compute.mixture import PackedModels, PaddedSequences
 from gpumotif.compute.refinement.columns import ColumnPrior
+from gpumotif.model.parameters import MAX_WIDTH, MIN_WIDTH
 
 
 class Priors(NamedTuple):
     columns: ColumnPrior
     # [anchor, span, offset] the fraction of evenly spread sites of that span that start before it
     chance_offsets: np.ndarray
+    narrowest: int = MIN_WIDTH  # of a motif with one box
+    widest: int = MAX_WIDTH  # of any box
 
 
 @Operation

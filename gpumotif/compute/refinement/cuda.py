@@ -38,7 +38,7 @@ def refine(
             gpu.launch(
                 PROGRAM, "maximize", 32 * batch.size, batch.models, batch.offset_scores, batch.sums,
                 padded.offsets, prior, gpu.resident(chances), chances.shape[1],
-                may_resize and step + 1 < steps, scratch,
+                priors.narrowest, priors.widest, may_resize and step + 1 < steps, scratch,
             )  # fmt: skip
         done.append(batch.download())
     return PackedModels.joined(done)

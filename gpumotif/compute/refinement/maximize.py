@@ -80,6 +80,8 @@ def maximize(
     statistics: SufficientStatistics,
     prior: ColumnPrior,
     chance_offsets: np.ndarray,
+    narrowest: int,
+    widest: int,
     may_resize: bool,
     scratch: Scratch,
 ) -> None:
@@ -103,8 +105,9 @@ def maximize(
                 right = _tenth_percentile(statistics.gaps[model, box]) // 2
             lowest = MARGIN - _room(letters, MARGIN - 1, -1, left * may_resize, sites)
             highest = MARGIN + width + _room(letters, MARGIN + width, 1, right * may_resize, sites)
+            widths = narrowest if boxes == 1 else MIN_WIDTH, widest
             box_bits, first, stop = _best_columns(
-                width, lowest, highest, is_palindrome, may_resize, prior, scratch
+                width, lowest, highest, widths, is_palindrome, may_resize, prior, scratch
             )
             bound += box_bits
             _set_box(models, model, box, scratch.means[first:stop], prior.frequencies)
@@ -174,6 +177,7 @@ def _best_columns(
     width: int,
     lowest: int,
     highest: int,
+    widths: tuple[int, int],
     is_palindrome: int,
     may_resize: bool,
     prior: ColumnPrior,
@@ -190,7 +194,7 @@ def _best_columns(
         box_factors(log_scales, scratch.factors[first:highest], prior, scratch.forward, by_width)
         if first == MARGIN:
             bits = BITS * by_width[width - 1] / copies
-        for stop in range(first + MIN_WIDTH, min(first + MAX_WIDTH, highest) + 1):
+        for stop in range(first + widths[0], min(first + widths[1], highest) + 1):
             is_allowed = may_resize and (not is_palindrome or first + stop == width + 2 * MARGIN)
             merit = by_width[stop - first - 1] + (stop - first) * WIDTH_BONUS_NATS * copies
             if is_allowed and merit > best:

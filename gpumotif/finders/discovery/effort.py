@@ -10,6 +10,12 @@ from typing import NamedTuple
 USUAL_MOTIFS = 3
 MOST_MOTIFS_UNASKED = 10
 SPARE_ROUNDS = 4  # for motifs that turn out to be repeats, or like earlier ones
+CONTRAST_SEED_STEPS = 2  # of EM, on the words that a control or scores suggest
+FIXED_BOX_STEPS = 5
+# EM on a motif's own sites, to find subgroups: at most so many sites, from so many random starts.
+SUBGROUP_SITES = 1_000
+SUBGROUP_STARTS = 4
+SUBGROUP_STEPS = 25
 
 
 class SeedBudget(NamedTuple):
@@ -34,6 +40,11 @@ DYAD_HALVES = (3, 4)
 DYAD_SPACERS = range(1, 17)
 REPEAT_WORD = 8
 COMMON_REPEAT_FRACTION = 0.1  # of the sequences, for a simple repeat to be tried as a motif
+
+# --- Long repeats
+
+MOST_SITES_FOR_FLANKS = 1_000
+FAMILY_ROUNDS = 3
 
 # --- Exhaustive seeds
 
@@ -92,13 +103,12 @@ WIDENING = 7  # columns on each side, in which a motif may go on after a spacer
 
 
 class ProteinWords(NamedTuple):
-    by_class: bool  # of `ALIKE_RESIDUES`; or else by residue
+    by_class: bool  # of `parameters.ALIKE_RESIDUES`; or else by residue
     symbols: int
     longest_span: int
     seed_divisor: int  # they get this part of the seeds
 
 
-ALIKE_RESIDUES = ("ILMV", "FY", "ST", "DE", "KR", "A", "C", "G", "H", "N", "P", "Q", "W")
 PROTEIN_WORDS = (
     ProteinWords(False, 2, 6, 16),
     ProteinWords(False, 3, 9, 4),

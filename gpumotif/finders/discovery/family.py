@@ -8,7 +8,7 @@ import numpy as np
 
 from gpumotif.finders.background import BackgroundModel
 from gpumotif.finders.preprocess.dataset import MaskedDataset
-from gpumotif.model.motif_model import MotifModel, SiteCandidates
+from gpumotif.model.motif_model import ANY_WIDTH, MotifModel, SiteCandidates, Widths
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 from gpumotif.stats.background import Background
@@ -24,6 +24,9 @@ class DiscoveryOptions:
     background: Background | None = None  # otherwise one is fitted
     order: int | None = None  # of its Markov chain; otherwise the data choose
     control: Sequences | None = None
+    scores: np.ndarray | None = None  # [sequence] the higher, the stronger
+    widths: Widths = ANY_WIDTH
+    seed: int = 0
     weights: np.ndarray | None = None  # [sequence] omega, from 0 to 1; no command sets them yet
 
 
@@ -50,6 +53,11 @@ class MotifFit(Generic[Data]):
 
     model: MotifModel
     data: Data
+    untrimmed: MotifModel | None = None  # as EM left it, if weak ends have since been cut off
+
+    def at_width(self, model: MotifModel) -> "MotifFit[Data]":
+        is_trimmed = sum(map(len, model.boxes)) < sum(map(len, self.model.boxes))
+        return MotifFit(model, self.data, self.model if is_trimmed else None)
 
 
 class Repeat(NamedTuple):
@@ -61,9 +69,16 @@ class Family(Protocol[Data]):
     """The steps in which nucleotides and protein differ. One serves one search."""
 
     later_operations: tuple[str, ...]  # that a first run may compile while it preprocesses
+    box_widths: Widths  # of a motif with one box: the user's bounds, within the family's own
 
-    def model_background(self, dataset: MaskedDataset, is_control: bool = False) -> Data:
+    def model_background(self, dataset: MaskedDataset) -> Data:
         """Fit the background (section 2)."""
+
+    def refined(self, data: Data, models: Sequence[MotifModel], steps: int) -> list[MotifModel]:
+        """After so many steps of EM (section 5). The last step keeps the widths."""
+
+    def converged(self, data: Data, seed: MotifModel) -> MotifModel | None:
+        """The best model that grows from this seed alone, if any counts as a motif."""
 
     def best_fit(
         self, data: Data, seeds: Sequence[MotifModel], has_found_motif: bool
@@ -80,9 +95,6 @@ class Family(Protocol[Data]):
         self, fit: MotifFit[Data], in_copies: bool, min_score: float = np.inf
     ) -> SiteCandidates:
         """The likely places, and all that reach `min_score`; in the fitted letters, or `in_copies` too."""
-
-    def best_scores(self, fit: MotifFit[Data], data: Data) -> np.ndarray:
-        """The best PWM score in each sequence of `data`, or -inf if it has no room for a site."""
 
     def repeat_around(self, fit: MotifFit[Data], sites: Places, in_site: np.ndarray) -> Repeat:
         """The repeat that the sites are part of, if any (section 8)."""

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gpumotif.finders.background import BackgroundModel
+from gpumotif.finders.contrast.shares import Shares
 from gpumotif.finders.discovery.family import LONG_REPEAT, SIMPLE_REPEAT
 from gpumotif.finders.discovery.significance import is_significant
 from gpumotif.finders.stranded import join_boxes
@@ -19,25 +20,17 @@ from gpumotif.model.sites import Places
 class FoundMotif:
     model: MotifModel
     sites: Places
+    weak_sites: Places  # which are erased too, or they would come back as a second motif
     background: BackgroundModel
-    repeat: str  # the kind that it is part of, if any
-    against_background: float  # -log2 of its E-value against the background
-    against_control: float | None  # and against the control
-
-    @property
-    def neg_log2_e_value(self) -> float:
-        """With a control, a motif must pass both tests."""
-        if self.against_control is None:
-            return self.against_background
-        return min(self.against_background, self.against_control)
+    neg_log2_e_value: float  # against the control or the scores, or else the background
+    shares: Shares | None = None  # if there is a control, or scores
+    repeat: str = ""  # the kind that it is part of, if any
 
     @property
     def is_incidental(self) -> bool:
-        """The control has it too; or it is a repeat, and neither a control nor a central place speaks for it."""
-        if self.against_control is not None:
-            return is_significant(self.against_background) and not is_significant(
-                self.against_control
-            )
+        """It is a repeat, and neither the labels nor a central place speaks for it."""
+        if self.shares and self.repeat != LONG_REPEAT:
+            return False
         has_preference = self.model.position_bits > SURE_POSITION_BITS
         is_central = has_preference and self.model.favours_centre(len(self.matrix))
         return self.repeat == LONG_REPEAT or (self.repeat == SIMPLE_REPEAT and not is_central)

@@ -5,33 +5,37 @@ A `Family`, defined in `family.py` beside this, has the steps that depend on the
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from gpumotif.alignment.compare import is_redundant
+from gpumotif.finders.contrast.search import Contrast
+from gpumotif.finders.discovery import discriminative
 from gpumotif.finders.discovery.effort import SPARE_ROUNDS
-from gpumotif.finders.discovery.family import Data, DiscoveryOptions, Family
+from gpumotif.finders.discovery.family import Data, DiscoveryOptions, Family, MotifFit
 from gpumotif.finders.discovery.found import FoundMotif
-from gpumotif.finders.discovery.significance import bits_against_control, is_significant
-from gpumotif.finders.discovery.sites import called_sites, covering, plausible_sites
+from gpumotif.finders.discovery.significance import is_significant
+from gpumotif.finders.discovery.sites import called_sites, plausible_sites
+from gpumotif.finders.discovery.subgroups import largest_subgroup
 from gpumotif.model.motif_model import MotifModel
+from gpumotif.model.sites import Places
 
 
 def discover(
     family: Family[Data],
     data: Data,
     options: DiscoveryOptions,
-    control: Data | None = None,
+    contrast: Contrast | None = None,
     seeds: Sequence[MotifModel] = (),
 ) -> list[FoundMotif]:
     """The best motifs, best first. `seeds` are tried beside the family's own."""
     both_strands = data.dataset.both_strands
     kept: list[FoundMotif] = []
-    for rounds, motif in enumerate(_motifs_in_turn(family, data, control, seeds), 1):
+    for rounds, motif in enumerate(_motifs_in_turn(family, data, contrast, seeds), 1):
         if not any(is_redundant(motif.matrix, earlier.matrix, both_strands) for earlier in kept):
             kept.append(motif)
         has_fewest = len(kept) >= options.fewest
-        # An incidental motif is a repeat, or one that the control has too.
         has_most = sum(not it.is_incidental for it in kept) >= options.most
-        is_chance = not is_significant(motif.against_background)
+        is_chance = not is_significant(motif.neg_log2_e_value)
         if has_most or (has_fewest and is_chance) or rounds >= options.most + SPARE_ROUNDS:
             break
     kept.sort(key=FoundMotif.rank)
@@ -40,34 +44,61 @@ def discover(
 
 
 def _motifs_in_turn(
-    family: Family[Data], data: Data, control: Data | None, seeds: Sequence[MotifModel]
+    family: Family[Data], data: Data, contrast: Contrast | None, seeds: Sequence[MotifModel]
 ) -> Iterator[FoundMotif]:
     """Each is the best motif of what the earlier ones left."""
     positions = len(data.dataset.sequences.codes)
     has_found_motif = False  # other than a repeat
     while True:
         fit, seeds = family.best_fit(data, seeds, has_found_motif)
+        fit = fit and family.with_flanks(fit)
+        if contrast:
+            fit = discriminative.most_telling(family, data, fit, contrast)
         if fit is None:
             return
-        against_background = family.neg_log2_e_value(fit)
-        fit = family.with_flanks(fit)
+        data = fit.data
+        motif = _judged(family, fit, contrast)
+        whole = _untrimmed_sites(family, fit, motif)
+        repeat = family.repeat_around(fit, motif.sites, motif.sites.covering(positions))
+        may_be_blend = is_significant(motif.neg_log2_e_value) and len(whole.reverse) > 0
+        if may_be_blend and not repeat.label:
+            subgroup = largest_subgroup(family, data, fit.untrimmed or fit.model, whole)
+            if subgroup:
+                motif = _judged(family, subgroup, contrast)
+                whole = _untrimmed_sites(family, subgroup, motif)
 
-        sites = called_sites(family, fit)
-        called = covering(sites, positions)
-        plausible = plausible_sites(family.site_candidates(fit, in_copies=False))
-        erased = called | covering(plausible, positions)
-        repeat = family.repeat_around(fit, sites, called)
+        called = motif.sites.covering(positions)
+        erased = called | motif.weak_sites.covering(positions) | whole.covering(positions)
         if called.any():
-            against_control = bits_against_control(family, fit, control) if control else None
             has_found_motif |= not repeat.label
-            yield FoundMotif(
-                fit.model,
-                sites,
-                fit.data.background,
-                repeat.label,
-                against_background,
-                against_control,
-            )
+            yield replace(motif, repeat=repeat.label)
         elif not erased.any():
             return
-        data = family.erase(fit.data, called, erased | repeat.letters, is_repeat=bool(repeat.label))
+        if contrast and motif.shares:
+            contrast = contrast.given(motif.matrix, motif.shares.matcher)
+        data = family.erase(
+            data,
+            called,
+            erased | repeat.letters if repeat.label else erased,
+            is_repeat=bool(repeat.label),
+        )
+
+
+def _untrimmed_sites(family: Family[Data], fit: MotifFit[Data], motif: FoundMotif) -> Places:
+    """With the ends that the motif has lost, which would otherwise come back as another."""
+    if fit.untrimmed is None:
+        return motif.weak_sites
+    return plausible_sites(family.site_candidates(MotifFit(fit.untrimmed, fit.data), False))
+
+
+def _judged(family: Family[Data], fit: MotifFit[Data], contrast: Contrast | None) -> FoundMotif:
+    """With its sites and its E-value."""
+    sites = called_sites(family, fit)
+    weak_sites = plausible_sites(family.site_candidates(fit, in_copies=False))
+    motif = FoundMotif(
+        fit.model, sites, weak_sites, fit.data.background, family.neg_log2_e_value(fit)
+    )
+    if contrast is None or not len(sites.reverse):
+        return motif
+    motif = replace(motif, neg_log2_e_value=discriminative.neg_log2_e_value(family, fit, contrast))
+    return discriminative.with_shares(motif, fit.data.dataset.sequences.codes, contrast)

@@ -41,15 +41,6 @@ def best_apart(candidates: SiteCandidates, is_wanted: np.ndarray) -> Places:
     return places.take(wanted[: _keep_apart(spans, is_taken, wanted)])
 
 
-def covering(places: Places, positions: int) -> np.ndarray:
-    """Which of so many positions are in a box of these sites."""
-    is_covered = np.zeros(positions, bool)
-    starts, ends = places.boxes.reshape(-1, 2).T
-    for column in range((ends - starts).max(initial=0)):
-        is_covered[(starts + column)[starts + column < ends]] = True
-    return is_covered
-
-
 def _median_score(candidates: SiteCandidates) -> float:
     """With each place weighted by its posterior."""
     order = np.argsort(candidates.scores, kind="stable")

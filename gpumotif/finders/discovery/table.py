@@ -7,6 +7,7 @@ import numpy as np
 
 from gpumotif.finders.background import BackgroundModel
 from gpumotif.finders.discovery.found import FoundMotif
+from gpumotif.finders.matching import site_scores
 from gpumotif.finders.position import preference_bits, where_sites_gather
 from gpumotif.finders.scan import Query
 from gpumotif.finders.stranded import StrandedSequences
@@ -35,6 +36,7 @@ def tabulate(
         "support": np.array([profile.support for profile in profiles], int),
         "score": np.array([round(it.model.log_bayes_factor, 6) for it in found], float),
         "log10_e_value": np.array(log10_e_values, float),
+        **_share_columns(found),
         "label": np.array([it.repeat for it in found], str),
         "position": np.array([text for text, _ in positions], str),
         "position_bits": np.array([bits for _, bits in positions]).round(3),
@@ -49,6 +51,12 @@ def tabulate(
     return Motifs(columns, profiles, stranded.sequences.alphabet.letters), summary
 
 
+def _share_columns(found: list[FoundMotif]) -> dict[str, np.ndarray]:
+    rows = [motif.shares for motif in found if motif.shares]
+    names = ("share", "control_share", "fold") if rows else ()
+    return {name: np.array([getattr(row, name) for row in rows]) for name in names}
+
+
 def _pattern_and_profile(stranded: StrandedSequences, motif: FoundMotif) -> tuple[Pattern, Profile]:
     """A site's score is its log-odds in bits, as `scan` would give it."""
     boxes = motif.model.boxes
@@ -56,10 +64,7 @@ def _pattern_and_profile(stranded: StrandedSequences, motif: FoundMotif) -> tupl
     known = KnownMotif("", "", tuple(boxes), motif.gaps, count)
     background = Background(motif.background.frequencies)
     query = Query.of_matrix(known, stranded.sequences.alphabet, 1, background)
-    scores = np.zeros(count, np.int64)
-    for box, pwm in enumerate(query.matcher.boxes):
-        letters = motif.sites.letters(stranded.sequences.codes, box, len(pwm))
-        scores += pwm[np.arange(len(pwm)), letters].sum(axis=1)
+    scores = site_scores(stranded.sequences.codes, motif.sites, query.matcher.boxes)
     p_values = query.p_values[query.matcher.best - scores]
     profile = stranded.profile(motif.sites, boxes, motif.gaps, scores / query.units, p_values)
     return query.pattern, profile

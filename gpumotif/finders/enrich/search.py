@@ -69,9 +69,7 @@ def rank_known(
     letters = int(sequences.letter_counts().sum())
     copies = min(max(_SHUFFLED_LETTERS // max(letters, 1), 1), _MOST_SHUFFLES)
     others = [
-        _one_after_another(
-            [shuffled(sequences, kmer, (seed, it), _STRETCH) for it in range(copies)]
-        )
+        Sequences.pooled([shuffled(sequences, kmer, (seed, it), _STRETCH) for it in range(copies)])
     ]
     against = (
         f"{counted(copies, 'shuffle')} of each sequence, with its words of {kmer} letters kept"
@@ -131,12 +129,6 @@ def _preprocessed(
     if count := sequences.count_with(in_repeat):
         note(f"the simple repeats of {counted(count, 'sequence')} count towards no known motif")
     return sequences.masked(in_repeat)
-
-
-def _one_after_another(sets: list[Sequences]) -> Sequences:
-    starts = np.append(0, np.concatenate([it.lengths + 1 for it in sets]).cumsum())
-    codes = np.concatenate([it.codes for it in sets])
-    return Sequences([""] * (len(starts) - 1), codes, starts, sets[0].alphabet)
 
 
 def _size(sequences: Sequences) -> tuple[int, float]:

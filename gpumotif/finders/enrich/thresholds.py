@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.best_sites import NO_SITE, BestSites
-from gpumotif.stats.p_values import log10_fisher_tail
+from gpumotif.stats.p_values import fold, log10_fisher_tail
 
 # Of all sequences, whichever set they are in, that reach a threshold.
 _FRACTIONS = np.array(
@@ -65,9 +65,8 @@ def fisher_tests(ours: Tally, controls: list[Tally]) -> Enrichments:
     best = np.take_along_axis(levels, log10_p.argmin(axis=1)[:, None], axis=1)
     seen = at(ours, best)[:, 0]
     in_control = at(control, best)[:, 0]
-    # Half a sequence in each fraction keeps the ratio finite.
-    fold = (seen + 0.5) / (in_control * ours.sequences / control.sequences + 0.5)
+    ratio = fold(seen, ours.sequences, in_control, control.sequences)
     corrected = np.minimum(log10_p.min(axis=1) + np.log10(tried), 0)
     return Enrichments(
-        best[:, 0], corrected, seen / ours.sequences, in_control / control.sequences, fold
+        best[:, 0], corrected, seen / ours.sequences, in_control / control.sequences, ratio
     )

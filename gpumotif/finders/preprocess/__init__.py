@@ -18,19 +18,30 @@ def preprocess(
     both_strands: bool,
     note: Note,
     weights: np.ndarray | None = None,
-    masks_copies: bool = True,
 ) -> MaskedDataset:
     """Simple repeats of DNA stay, since the background models them; see `repeats.simple_repeats`."""
-    is_nucleic = sequences.alphabet.is_nucleic
-    ignored = (
-        primer_mask(sequences, note) if is_nucleic else low_complexity_and_start(sequences, note)
-    )
-    unfitted = ignored
-    if masks_copies:
-        redundant = copy_mask if is_nucleic else homologue_mask
-        unfitted = ignored | redundant(sequences.masked(ignored), note)
+    ignored = never_sites(sequences, note)
+    unfitted = ignored | _copies(sequences.masked(ignored), note)
     weights = np.ones(len(sequences)) if weights is None else weights
     return MaskedDataset(sequences, both_strands, ignored, unfitted, weights)
+
+
+def never_sites(sequences: Sequences, note: Note) -> np.ndarray:
+    """Which positions are in primers, or have low complexity."""
+    is_nucleic = sequences.alphabet.is_nucleic
+    return primer_mask(sequences, note) if is_nucleic else low_complexity_and_start(sequences, note)
+
+
+def with_copies_masked(sequences: Sequences, both_strands: bool) -> MaskedDataset:
+    """For sequences whose other masks are applied already."""
+    copies = _copies(sequences, lambda _: None)
+    return MaskedDataset(
+        sequences, both_strands, np.zeros_like(copies), copies, np.ones(len(sequences))
+    )
+
+
+def _copies(sequences: Sequences, note: Note) -> np.ndarray:
+    return (copy_mask if sequences.alphabet.is_nucleic else homologue_mask)(sequences, note)
 
 
 def note_composition(sequences: Sequences, control: Sequences, note: Note) -> None:

@@ -15,7 +15,7 @@ from gpumotif.finders.background.nucleotide import (
 )
 from gpumotif.finders.preprocess.dataset import MaskedDataset
 from gpumotif.finders.preprocess.repeats import simple_repeats
-from gpumotif.model.motif_model import MotifModel, SiteCandidates
+from gpumotif.model.motif_model import ANY_WIDTH, MotifModel, SiteCandidates, Widths
 from gpumotif.model.parameters import JASPAR_COLUMNS, ColumnHmm
 from gpumotif.model.sequences import Sequences
 from gpumotif.run.runner import Runner
@@ -33,9 +33,15 @@ class NucleotideData:
     in_simple_repeat: Callable[[], np.ndarray]
 
     @classmethod
-    def of(cls, runner: Runner, dataset: MaskedDataset, choices: ChainChoices) -> "NucleotideData":
+    def of(
+        cls,
+        runner: Runner,
+        dataset: MaskedDataset,
+        choices: ChainChoices,
+        widths: Widths = ANY_WIDTH,
+    ) -> "NucleotideData":
         background = fit_background(runner.following, dataset.fitted, choices)
-        return cls._under(runner, dataset, choices, background, dataset.fitted)
+        return cls._under(runner, dataset, choices, background, dataset.fitted, widths)
 
     @classmethod
     def _under(
@@ -45,24 +51,29 @@ class NucleotideData:
         choices: ChainChoices,
         background: NucleotideBackground,
         training: Sequences,
+        widths: Widths,
     ) -> "NucleotideData":
         backend = runner.following
         letters = PackedLetters(dataset.fitted, dataset.weights, dataset.both_strands)
-        em = NucleotideEm.of(backend, letters, background.predictor, JASPAR_COLUMNS)
+        em = NucleotideEm.of(backend, letters, background.predictor, JASPAR_COLUMNS, widths)
         repeats = functools.partial(simple_repeats, backend, dataset.fitted, background.frequencies)
         return cls(runner, dataset, choices, background, training, em, functools.cache(repeats))
 
     def with_dataset(self, dataset: MaskedDataset) -> "NucleotideData":
         """Under the same background. One that was fitted to what is left would find the erased words
         rare, and every word that begins like them a surprise."""
-        return self._under(self.runner, dataset, self.choices, self.background, self.training)
+        return self._under(
+            self.runner, dataset, self.choices, self.background, self.training, self.em.widths
+        )
 
     def with_background_blind_to(self, positions: np.ndarray) -> "NucleotideData":
         """The same letters, under a background that is fitted again without some of them."""
         backend = self.runner.following
         training = self.training.masked(positions)
         background = fit_background(backend, training, self.choices)
-        em = NucleotideEm.of(backend, self.em.letters, background.predictor, self.em.column_hmm)
+        em = NucleotideEm.of(
+            backend, self.em.letters, background.predictor, self.em.column_hmm, self.em.widths
+        )
         return replace(self, background=background, training=training, em=em)
 
     def with_column_prior(self, hmm: ColumnHmm) -> "NucleotideData":

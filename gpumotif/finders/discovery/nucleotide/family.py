@@ -15,10 +15,10 @@ from gpumotif.finders.discovery.nucleotide.refine import best_distinct, best_mod
 from gpumotif.finders.discovery.nucleotide.repeats import commonest_repeat, repeat_around
 from gpumotif.finders.discovery.nucleotide.word_seeds import word_seeds
 from gpumotif.finders.discovery.significance import is_significant, neg_log2_e_value
-from gpumotif.finders.discovery.sites import covering, plausible_sites
+from gpumotif.finders.discovery.sites import plausible_sites
 from gpumotif.finders.preprocess.dataset import MaskedDataset
 from gpumotif.model.motif_model import MotifModel, SiteCandidates
-from gpumotif.model.parameters import EVEN_ERROR_COLUMNS, NUCLEOTIDE_CHANCE
+from gpumotif.model.parameters import EVEN_ERROR_COLUMNS, MAX_WIDTH, MIN_WIDTH, NUCLEOTIDE_CHANCE
 from gpumotif.model.sites import Places
 from gpumotif.run.runner import Runner
 
@@ -34,12 +34,22 @@ class NucleotideFamily:
         self._runner = runner
         self._options = options
         self._has_tried_exhaustive_seeds = False
+        self.box_widths = options.widths.within(MIN_WIDTH, MAX_WIDTH)
 
-    def model_background(self, dataset: MaskedDataset, is_control: bool = False) -> NucleotideData:
+    def model_background(self, dataset: MaskedDataset) -> NucleotideData:
         options = self._options
-        control = None if is_control else options.control
-        choices = ChainChoices(dataset.both_strands, options.background, options.order, control)
-        return NucleotideData.of(self._runner, dataset, choices)
+        choices = ChainChoices(
+            dataset.both_strands, options.background, options.order, options.control
+        )
+        return NucleotideData.of(self._runner, dataset, choices, options.widths)
+
+    def refined(
+        self, data: NucleotideData, models: Sequence[MotifModel], steps: int
+    ) -> list[MotifModel]:
+        return data.refined(models, steps)
+
+    def converged(self, data: NucleotideData, seed: MotifModel) -> MotifModel | None:
+        return next(iter(best_models(data, [seed])), None)
 
     def best_fit(
         self, data: NucleotideData, seeds: Sequence[MotifModel], has_found_motif: bool
@@ -69,15 +79,12 @@ class NucleotideFamily:
         return neg_log2_e_value(fit.model.log_bayes_factor, sequences, length, NUCLEOTIDE_CHANCE)
 
     def with_flanks(self, fit: Fit) -> Fit:
-        return MotifFit(with_flanks(fit.data, fit.model), fit.data)
+        return fit.at_width(with_flanks(fit.data, fit.model))
 
     def site_candidates(
         self, fit: Fit, in_copies: bool, min_score: float = np.inf
     ) -> SiteCandidates:
         return fit.data.site_candidates(fit.model, in_copies, min_score)
-
-    def best_scores(self, fit: Fit, data: NucleotideData) -> np.ndarray:
-        return data.em.best_scores(self._runner.following, fit.model)
 
     def repeat_around(self, fit: Fit, sites: Places, in_site: np.ndarray) -> Repeat:
         return repeat_around(fit.data, sites, in_site)
@@ -94,7 +101,7 @@ def _fits_of_exhaustive_seeds(data: NucleotideData, includes_slowest: bool) -> l
     """The best under the usual prior on columns, and the best under that of an (l, d) motif."""
     seeds = exhaustive_seeds(data, includes_slowest)
     even = data.with_column_prior(EVEN_ERROR_COLUMNS)
-    with_even_errors = best_distinct(even.refined(seeds, effort.EVEN_ERROR_STEPS), 1)
+    with_even_errors = best_distinct(even, even.refined(seeds, effort.EVEN_ERROR_STEPS), 1)
     return [
         *(MotifFit(model, data) for model in best_models(data, seeds)[:1]),
         *(MotifFit(model, even) for model in with_even_errors),
@@ -105,7 +112,7 @@ def _with_background_blind_to_its_sites(fit: Fit) -> Fit:
     """A background that was fitted to all the letters has learnt some of the motif."""
     data = fit.data
     sites = plausible_sites(data.site_candidates(fit.model))
-    blind = data.with_background_blind_to(covering(sites, len(data.sequences.codes)))
+    blind = data.with_background_blind_to(sites.covering(len(data.sequences.codes)))
     models = blind.refined([fit.model.as_seed()], effort.REFIT_STEPS)
     widths = [[len(box) for box in model.boxes] for model in (models[0], fit.model)]
     is_settled = len(widths[0]) == 1 and widths[0] == widths[1]
@@ -122,7 +129,7 @@ def _fit_of_commonest_repeat(data: NucleotideData) -> list[Fit]:
     seed, letters = common
     blind = data.with_background_blind_to(letters)
     models = blind.refined([seed, seed.as_seed(is_zoops=False)], effort.REPEAT_STEPS)
-    return [_judged_against(data, model, blind) for model in best_distinct(models, 1)]
+    return [_judged_against(data, model, blind) for model in best_distinct(blind, models, 1)]
 
 
 def _judged_against(usual: NucleotideData, model: MotifModel, blind: NucleotideData) -> Fit:

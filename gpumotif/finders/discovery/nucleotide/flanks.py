@@ -13,7 +13,7 @@ from gpumotif.compute.real import BITS
 from gpumotif.finders.discovery.effort import TRIMMED_STEPS
 from gpumotif.finders.discovery.nucleotide.data import NucleotideData
 from gpumotif.model import parameters
-from gpumotif.model.motif_model import MotifModel, relative_entropies
+from gpumotif.model.motif_model import MotifModel, Widths, best_run, relative_entropies
 from gpumotif.model.parameters import EVEN_ERROR_COLUMNS, GAPS, MARGIN, MAX_WIDTH, MIN_WIDTH
 from gpumotif.model.pattern import consensus
 
@@ -23,6 +23,8 @@ def with_flanks(data: NucleotideData, model: MotifModel) -> MotifModel:
     if len(model.boxes) > 1:
         trimmed = _with_boxes_trimmed(model, data.frequencies)
         (flanked,) = data.refined([trimmed], TRIMMED_STEPS, may_resize=False)
+        if not data.em.widths.admit(flanked):
+            flanked = model
     elif data.em.column_hmm is EVEN_ERROR_COLUMNS:  # an (l, d) motif ends sharply
         flanked = model
     else:
@@ -38,6 +40,8 @@ def _with_boxes_trimmed(model: MotifModel, frequencies: np.ndarray) -> MotifMode
     for index, box in enumerate(model.boxes):
         is_significant = _is_significant(box, frequencies, model.sites)
         first, stop = _trimmed(is_significant, 0, len(box), parameters.MIN_TRIMMED_WIDTH)
+        sizes = relative_entropies(box, frequencies)
+        first, stop = _near_the_core(box, sizes, first, stop, Widths(parameters.MIN_TRIMMED_WIDTH))
         if index:
             shortest, longest = model.gaps[index - 1]
             gaps.append((shortest + trimmed_before + first, longest + trimmed_before + first))
@@ -92,7 +96,9 @@ def _with_weak_columns(data: NucleotideData, model: MotifModel) -> MotifModel:
     room = min((MAX_WIDTH - len(core)) // 2, MARGIN)
     first = MARGIN - _best_flank(log_odds[::-1], is_informative[::-1], room)
     stop = MARGIN + len(core) + _best_flank(log_odds, is_informative, room)
-    first, stop = _trimmed(is_informative, first, stop, MIN_WIDTH)
+    widths = data.em.widths.within(MIN_WIDTH, MAX_WIDTH)
+    first, stop = _near_the_core(columns, _sizes(counts, frequencies), first, stop, widths)
+    first, stop = _trimmed(is_informative, first, stop, widths.narrowest)
     position_scores = _shifted(model.position_scores, (MARGIN - first, stop - MARGIN - len(core)))
     seed = model.as_seed(
         boxes=[columns[first:stop]],
@@ -100,6 +106,32 @@ def _with_weak_columns(data: NucleotideData, model: MotifModel) -> MotifModel:
         no_site_bits=model.no_site_bits,
     )
     return replace(data.em.initialised(seed), position_bits=model.position_bits)
+
+
+def _near_the_core(
+    columns: np.ndarray, sizes: np.ndarray, first: int, stop: int, widths: Widths
+) -> tuple[int, int]:
+    """Narrower bounds: the columns that matter in size, and no more than a few weaker ones beside them."""
+    merits = sizes[first:stop] - parameters.CORE_MIN_BITS
+    core = best_run(merits, 1, widths.widest)
+    is_definite = np.array([symbol not in "BDHVN" for symbol in consensus(columns[first:stop])])
+    start, end = _trimmed(is_definite, core.start, core.stop, 1)
+    distances = np.maximum(start - np.arange(len(merits)), np.arange(len(merits)) + 1 - end)
+    kept = best_run(parameters.MAX_WEAK_FLANK + 0.5 - distances.clip(0), *widths)
+    return first + kept.start, first + kept.stop
+
+
+def _sizes(counts: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    """Each column's relative entropy from the background, or from the margins' letters if that is less.
+
+    A site in AU-rich sequence has AU-rich columns on both sides for as far as one looks.
+    """
+    seen = (counts + frequencies) / (counts.sum(axis=1, keepdims=True) + 1)
+    in_margins = counts[:MARGIN].sum(axis=0) + counts[-MARGIN:].sum(axis=0)
+    around = in_margins + parameters.MARGIN_PSEUDOCOUNT * frequencies
+    return np.minimum(
+        relative_entropies(seen, frequencies), relative_entropies(seen, around / around.sum())
+    )
 
 
 def _shifted(position_scores: np.ndarray | None, grown: tuple[int, int]) -> np.ndarray | None:

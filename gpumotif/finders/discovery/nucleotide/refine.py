@@ -18,8 +18,8 @@ def best_models(data: NucleotideData, seeds: Sequence[MotifModel]) -> list[Motif
         models += [seed.as_seed(is_zoops=False) for seed in seeds if not seed.gaps]
     for steps in effort.THINNING_STEPS:
         survivors = max(len(models) // effort.THINNING, 2)
-        models = best_distinct(data.refined(models, steps), survivors)
-    models = best_distinct(data.refined(models, effort.FINAL_STEPS), len(models))
+        models = best_distinct(data, data.refined(models, steps), survivors)
+    models = best_distinct(data, data.refined(models, effort.FINAL_STEPS), len(models))
     finalists = models[: max(seed_count(data) // effort.SEEDS_PER_FINALIST, 1)]
     return [*best_shape(data, finalists), *models]
 
@@ -29,20 +29,23 @@ def best_shape(data: NucleotideData, finalists: list[MotifModel]) -> list[MotifM
     first_steps, later_steps = effort.VARIATION_STEPS
     for _ in range(MAX_BOXES if finalists else 0):
         seeds = [seed for model in finalists for seed in variations(data, model)]
-        varied = best_distinct(data.refined(seeds, first_steps), 2 * len(finalists))
+        varied = best_distinct(data, data.refined(seeds, first_steps), 2 * len(finalists))
         before = finalists[0].log_bayes_factor
-        finalists = best_distinct([*finalists, *data.refined(varied, later_steps)], 1)
+        finalists = best_distinct(data, [*finalists, *data.refined(varied, later_steps)], 1)
         worthwhile = effort.WORTHWHILE_BITS + effort.WORTHWHILE_FRACTION * abs(before)
         if not finalists or finalists[0].log_bayes_factor <= before + worthwhile:
             break
     return finalists
 
 
-def best_distinct(models: Sequence[MotifModel], count: int) -> list[MotifModel]:
+def best_distinct(
+    data: NucleotideData, models: Sequence[MotifModel], count: int
+) -> list[MotifModel]:
     """Of those that count as motifs, each motif once."""
     kept: list[MotifModel] = []
     previous = math.inf
-    for model in filter(_is_motif, sorted(models, key=lambda it: -it.log_bayes_factor)):
+    motifs = (model for model in models if _is_motif(model) and data.em.widths.admit(model))
+    for model in sorted(motifs, key=lambda it: -it.log_bayes_factor):
         if previous - model.log_bayes_factor > effort.SAME_MOTIF_BITS:
             kept.append(model)
         if len(kept) == count:

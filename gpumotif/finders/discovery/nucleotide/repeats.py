@@ -1,6 +1,5 @@
 """Whether a motif is part of a repeat: a simple one, or a long one such as a transposon."""
 
-import math
 
 import numpy as np
 
@@ -8,7 +7,7 @@ from gpumotif.finders.discovery.effort import COMMON_REPEAT_FRACTION, REPEAT_WOR
 from gpumotif.finders.discovery.family import LONG_REPEAT, SIMPLE_REPEAT, Repeat
 from gpumotif.finders.discovery.nucleotide.data import NucleotideData
 from gpumotif.finders.discovery.nucleotide.seeds import box_of, letters_of
-from gpumotif.finders.discovery.sites import covering
+from gpumotif.finders.discovery.nucleotide.transposons import is_in_long_repeat, whole_family
 from gpumotif.model import parameters
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.motif_model import MotifModel
@@ -22,10 +21,8 @@ def repeat_around(data: NucleotideData, sites: Places, in_site: np.ndarray) -> R
     letters = np.count_nonzero(in_site)
     if np.count_nonzero(in_simple & in_site) > parameters.SIMPLE_REPEAT_FRACTION * letters:
         return Repeat(SIMPLE_REPEAT, _runs_with(in_simple, in_site))
-    is_too_long = letters > parameters.MAX_MOTIF_LETTERS * len(sites.reverse)
-    if is_too_long or _have_alike_flanks(sequences, sites):
-        whole = _widened(sequences, sites, parameters.LONG_REPEAT_REACH)
-        return Repeat(LONG_REPEAT, covering(whole, len(in_site)))
+    if letters and is_in_long_repeat(sequences, sites):
+        return Repeat(LONG_REPEAT, whole_family(sequences, sites, in_simple))
     return Repeat(SIMPLE_REPEAT if _is_tandem(sequences, sites) else "", in_site)
 
 
@@ -69,33 +66,3 @@ def _runs_with(in_run: np.ndarray, is_wanted: np.ndarray) -> np.ndarray:
     starts = np.flatnonzero(np.diff(in_run, prepend=~in_run[0]))
     has_wanted = np.logical_or.reduceat(in_run & is_wanted, starts)
     return np.repeat(has_wanted, np.diff(starts, append=len(in_run)))
-
-
-def _have_alike_flanks(sequences: Sequences, sites: Places) -> bool:
-    """Whether the sites stay alike far beyond the motif, more than their composition makes them."""
-    flank = parameters.LONG_REPEAT_FLANK
-    first, stop = _widened(sequences, sites, flank).boxes[:, 0].T
-    before = sites.boxes[:, :1, 0] - flank + np.arange(flank)
-    after = sites.boxes[:, -1:, 1] + np.arange(flank)
-    left = np.where(before >= first[:, None], sequences.codes.take(before, mode="clip"), 4)
-    right = np.where(after < stop[:, None], sequences.codes.take(after, mode="clip"), 4)
-    for forward, mirrored in ((left, right), (right, left)):
-        flanks = np.where(sites.reverse[:, None], reverse_complement(mirrored), forward)
-        counts = (flanks[..., None] == np.arange(4)).sum(axis=0)  # [column, letter]
-        totals = counts.sum(axis=1)
-        pairs = totals * (totals - 1)
-        equal_pairs = (counts * (counts - 1)).sum(axis=1)
-        by_chance = ((counts.sum(axis=0) / max(counts.sum(), 1)) ** 2).sum()
-        # In the median column, so that a few more conserved letters do not count.
-        excess = np.median(equal_pairs / pairs.clip(1)) - by_chance
-        standard_error = 1 / math.sqrt(1 + np.median(pairs)) / 2
-        if excess > parameters.LONG_REPEAT_AGREEMENT + standard_error:
-            return True
-    return False
-
-
-def _widened(sequences: Sequences, sites: Places, letters: int) -> Places:
-    record = sequences.index_at(sites.boxes[:, 0, 0])
-    first = np.maximum(sites.boxes[:, 0, 0] - letters, sequences.starts[record])
-    stop = np.minimum(sites.boxes[:, -1, 1] + letters, sequences.starts[record + 1] - 1)
-    return Places(np.column_stack([first, stop])[:, None], sites.reverse)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpumotif.compute.backend import Backend
 from gpumotif.compute.protein_em import ProteinEm
 from gpumotif.finders.background.protein import ProteinBackground, fit_protein_background
 from gpumotif.finders.discovery import effort
@@ -16,7 +15,14 @@ from gpumotif.finders.discovery.protein.seeds import terminal_seeds, word_seeds
 from gpumotif.finders.discovery.significance import neg_log2_e_value
 from gpumotif.finders.preprocess.dataset import MaskedDataset
 from gpumotif.model import parameters
-from gpumotif.model.motif_model import MotifModel, SiteCandidates, relative_entropies
+from gpumotif.model.motif_model import (
+    MotifModel,
+    SiteCandidates,
+    Widths,
+    best_run,
+    relative_entropies,
+)
+from gpumotif.model.pattern import favoured_residues
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 from gpumotif.run.runner import Runner
@@ -26,6 +32,7 @@ from gpumotif.run.runner import Runner
 class ProteinData:
     dataset: MaskedDataset
     background: ProteinBackground
+    widths: Widths
 
     @functools.cached_property
     def em(self) -> ProteinEm:
@@ -37,7 +44,9 @@ class ProteinData:
 
     def _em_of(self, sequences: Sequences) -> ProteinEm:
         frequencies, _, log_probabilities = self.background
-        return ProteinEm(sequences, self.dataset.weights, frequencies, log_probabilities)
+        return ProteinEm(
+            sequences, self.dataset.weights, frequencies, log_probabilities, self.widths
+        )
 
     @property
     def letter_count(self) -> int:
@@ -48,31 +57,46 @@ Fit = MotifFit[ProteinData]
 
 
 class ProteinFamily:
-    """A `Family`. Its motifs have one box and no flanks, and its background is fitted only once."""
+    """A `Family`. Its motifs have one box."""
 
     later_operations: tuple[str, ...] = ()
 
     def __init__(self, runner: Runner, options: DiscoveryOptions) -> None:
         self._runner = runner
         self._given = options.background.frequencies if options.background else None
+        self.box_widths = options.widths.within(
+            parameters.PROTEIN_MIN_WIDTH, parameters.PROTEIN_MAX_WIDTH
+        )
 
-    def model_background(self, dataset: MaskedDataset, is_control: bool = False) -> ProteinData:
+    def model_background(self, dataset: MaskedDataset) -> ProteinData:
         """Of the homologues too, since their sites are called."""
-        return ProteinData(dataset, fit_protein_background(dataset.reported, self._given))
+        return ProteinData(
+            dataset, fit_protein_background(dataset.reported, self._given), self.box_widths
+        )
+
+    def refined(
+        self, data: ProteinData, models: Sequence[MotifModel], steps: int
+    ) -> list[MotifModel]:
+        em = data.em
+        em.prepare()
+        return self._runner.map(lambda _, model: em.refine(model, steps), models)
+
+    def converged(self, data: ProteinData, seed: MotifModel) -> MotifModel | None:
+        return self._best_model(data, [seed])
 
     def best_fit(
         self, data: ProteinData, seeds: Sequence[MotifModel], has_found_motif: bool
     ) -> tuple[Fit | None, list[MotifModel]]:
-        em = data.em
-        em.prepare()
-        models = [*seeds, *word_seeds(em), *terminal_seeds(em)]
+        best = self._best_model(data, [*seeds, *word_seeds(data.em), *terminal_seeds(data.em)])
+        return MotifFit(best, data) if best else None, []
+
+    def _best_model(self, data: ProteinData, models: list[MotifModel]) -> MotifModel | None:
         finalists = []
         for steps, thinning in effort.PROTEIN_ROUNDS:
-            models = self._runner.map(functools.partial(_refined, em, steps), models)
-            models = _best_distinct(em, models, len(models) // thinning + 1)
+            models = self.refined(data, models, steps)
+            models = _best_distinct(data.em, models, len(models) // thinning + 1)
             finalists += models[:1]  # a weak motif can wear away in later steps
-        best = max(finalists, key=lambda model: model.log_bayes_factor, default=None)
-        return None if best is None else MotifFit(best, data), []
+        return max(finalists, key=lambda model: model.log_bayes_factor, default=None)
 
     def neg_log2_e_value(self, fit: Fit) -> float:
         sequences = max(fit.data.em.sequences_with_room(fit.model.shortest_span), 1)
@@ -81,24 +105,23 @@ class ProteinFamily:
         return neg_log2_e_value(fit.model.log_bayes_factor, sequences, length, level)
 
     def with_flanks(self, fit: Fit) -> Fit:
-        return fit
+        """It gains none, and loses the ends that its pattern would show as X."""
+        (box,) = fit.model.boxes
+        shown = np.flatnonzero(favoured_residues(box).any(axis=1))
+        is_within = (shown[0] <= np.arange(len(box))) & (np.arange(len(box)) <= shown[-1])
+        merits = np.where(is_within, 1, relative_entropies(box, fit.data.em.frequencies) / 100 - 1)
+        kept = best_run(merits, *self.box_widths)
+        scores = fit.model.position_scores
+        if scores is not None:  # more residues now follow each site
+            offsets = np.arange(scores.shape[1]) - (len(box) - kept.stop)
+            scores = scores.take(offsets, axis=1, mode="clip")
+        return fit.at_width(replace(fit.model, boxes=[box[kept]], position_scores=scores))
 
     def site_candidates(
         self, fit: Fit, in_copies: bool, min_score: float = np.inf
     ) -> SiteCandidates:
         em = fit.data.em_with_copies if in_copies else fit.data.em
         return em.site_candidates(fit.model)
-
-    def best_scores(self, fit: Fit, data: ProteinData) -> np.ndarray:
-        frequencies = fit.data.background.frequencies
-        codes = data.dataset.fitted.codes
-        plain = replace(
-            data.em,
-            frequencies=frequencies,
-            log_background=np.log(np.append(frequencies, 1))[codes],
-        )
-        scores = plain.site_scores(fit.model)
-        return np.maximum.reduceat(scores, data.dataset.sequences.starts[:-1]).round(6)
 
     def repeat_around(self, fit: Fit, sites: Places, in_site: np.ndarray) -> Repeat:
         """None: low complexity was masked beforehand."""
@@ -107,11 +130,8 @@ class ProteinFamily:
     def erase(
         self, data: ProteinData, called: np.ndarray, erased: np.ndarray, is_repeat: bool
     ) -> ProteinData:
-        return ProteinData(data.dataset.erasing(called, erased), data.background)
-
-
-def _refined(em: ProteinEm, steps: int, _: Backend, model: MotifModel) -> MotifModel:
-    return em.refine(model, steps)
+        """The background is fitted again, since the sites of short peptides take many residues with them."""
+        return self.model_background(data.dataset.erasing(called, erased))
 
 
 def _best_distinct(em: ProteinEm, models: list[MotifModel], count: int) -> list[MotifModel]:
@@ -128,4 +148,4 @@ def _is_motif(em: ProteinEm, model: MotifModel) -> bool:
     to_place_a_site = math.log2(max(em.letter_count / len(em.sequences), 1))
     needed = to_place_a_site - parameters.PROTEIN_INFORMATION_SLACK_BITS
     has_sites = model.sites > parameters.PROTEIN_MIN_SITES and model.log_bayes_factor > -math.inf
-    return has_sites and bool(in_columns + in_position > needed)
+    return has_sites and bool(favoured_residues(box).any() and in_columns + in_position > needed)

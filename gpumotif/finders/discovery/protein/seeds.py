@@ -11,8 +11,6 @@ from gpumotif.model.alphabet import PROTEIN
 from gpumotif.model.motif_model import POSITION_UNITS, MotifModel
 from gpumotif.model.parameters import SEED_PROBABILITY
 
-_NARROWEST = min(shape.narrowest for shape in parameters.PROTEIN_SHAPES)
-
 
 def word_seeds(em: ProteinEm) -> list[MotifModel]:
     count = effort.PROTEIN_SEEDS.seeds_for(em.letter_count)
@@ -30,7 +28,7 @@ def terminal_seeds(em: ProteinEm) -> list[MotifModel]:
 
 
 def _seeds_of(em: ProteinEm, kind: effort.ProteinWords, count: int) -> list[MotifModel]:
-    symbols = effort.ALIKE_RESIDUES if kind.by_class else PROTEIN.letters
+    symbols = parameters.ALIKE_RESIDUES if kind.by_class else PROTEIN.letters
     members = np.array([[letter in symbol for letter in PROTEIN.letters] for symbol in symbols])
     later_columns = itertools.combinations(range(1, kind.longest_span), kind.symbols - 1)
     spacings = [(0, *later) for later in later_columns]
@@ -44,7 +42,7 @@ def _seeds_of(em: ProteinEm, kind: effort.ProteinWords, count: int) -> list[Moti
     for _, spacing, word in sorted(words, reverse=True)[: count // kind.seed_divisor]:
         digits = np.unravel_index(word, [len(symbols)] * kind.symbols)
         residues = members[list(digits)] * em.frequencies
-        box = np.tile(em.frequencies, (max(spacing[-1] + 1, _NARROWEST), 1))
+        box = np.tile(em.frequencies, (max(spacing[-1] + 1, parameters.PROTEIN_MIN_WIDTH), 1))
         box[list(spacing)] = (
             SEED_PROBABILITY * residues / residues.sum(axis=1, keepdims=True)
             + (1 - SEED_PROBABILITY) * em.frequencies

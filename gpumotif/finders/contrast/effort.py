@@ -1,0 +1,14 @@
+"""How hard the contrast is searched. These decide what is tried; all were chosen by hand."""
+
+# Beyond both of these, more of a control would add time, and next to no power.
+CONTROL_TIMES_INPUT = 8
+CONTROL_LETTERS = 100_000
+FITTED_LETTERS = 400_000  # a PWM is fitted to a sample of this size, and tested on all
+
+WORDS_CONSIDERED = 100
+WORD_SEEDS = 6  # the best of those that are unlike one another
+# Each round's evaluations of the objective, and the number of fits that then go on.
+ROUNDS = ((6, 3), (12, 1))
+FINAL_EVALUATIONS = 25
+WIDENINGS = 3  # at most, of the best fit
+FOLD_EVALUATIONS = 10

@@ -1,0 +1,32 @@
+"""From scores to labels (docs/model.md, equation 23). Only the order of the scores matters."""
+
+import math
+
+import numpy as np
+
+from gpumotif.model import parameters
+
+
+def labels_of_scores(scores: np.ndarray) -> np.ndarray:
+    """Near 1 for the highest, a half at rank sqrt(N), and falling as 1 / rank from there."""
+    _, tie, sizes = np.unique(-scores, return_inverse=True, return_counts=True)
+    ranks = (sizes.cumsum() - sizes / 2)[tie]
+    halfway = math.sqrt(len(scores))
+    return halfway / (halfway + ranks)
+
+
+def best_scoring(labels: np.ndarray) -> np.ndarray:
+    """The sequences in which a motif's share is reported, when there is no control."""
+    return labels >= max(parameters.HIGH_LABEL, labels[top_groups(labels)[0]].min())
+
+
+def top_groups(labels: np.ndarray) -> list[np.ndarray]:
+    """The distinct ways to split the sequences into the best and the rest, the widest first."""
+    descending = -np.sort(-labels)
+    sizes = [len(labels) // parameters.FIRST_TOP_DIVISOR]
+    while sizes[-1] // parameters.NEXT_TOP_DIVISOR >= parameters.SMALLEST_TOP_GROUP:
+        sizes.append(sizes[-1] // parameters.NEXT_TOP_DIVISOR)
+    # Tied labels stay together, and the lowest are never among the best.
+    lowest_allowed = labels[labels > descending[-1]].min(initial=1)
+    cuts = {max(descending[max(size - 1, 0)], lowest_allowed) for size in sizes}
+    return [labels >= cut for cut in sorted(cuts)]

@@ -1,0 +1,83 @@
+"""Where a control or scores take over from EM, in each round of the loop (docs/model.md, section 11)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpumotif.alignment.compare import is_redundant
+from gpumotif.finders.contrast.search import Contrast
+from gpumotif.finders.contrast.shares import UNITS, shares_of
+from gpumotif.finders.discovery import effort
+from gpumotif.finders.discovery.family import Data, Family, MotifFit
+from gpumotif.finders.discovery.found import FoundMotif
+from gpumotif.finders.discovery.significance import is_significant
+from gpumotif.finders.matching import Matcher, site_scores
+from gpumotif.model.motif_model import MotifModel, with_background_columns
+from gpumotif.model.parameters import ERASE_LOG_ODDS
+
+
+def most_telling(
+    family: Family[Data], data: Data, own: MotifFit[Data] | None, contrast: Contrast
+) -> MotifFit[Data] | None:
+    """The motif that best predicts the labels; or EM's `own`, unless the labels have more to say."""
+    words = [MotifModel([box]) for box in contrast.word_seeds]
+    own_boxes = own.model.boxes if own else ()
+    refined = family.refined(data, words, effort.CONTRAST_SEED_STEPS)
+    seeds = [*own_boxes, *(model.boxes[0] for model in [*refined, *words])]
+    if not seeds:
+        return None
+    box = contrast.best_fit(seeds).box
+    if own is None:
+        return _with_box_fixed(family, data, MotifModel([box]))
+
+    is_own = any(is_redundant(box, it, data.dataset.both_strands) for it in own_boxes)
+    if is_own and own.model.gaps:  # one PWM would lose the gaps
+        return own
+    seed = MotifModel([box])
+    if is_own:
+        seed = own.model.as_seed(boxes=[box], is_palindrome=False, position_scores=None)
+    best = _with_box_fixed(family, own.data if is_own else data, seed)
+    if is_significant(neg_log2_e_value(family, best, contrast)):
+        return best
+    return own if is_significant(family.neg_log2_e_value(own)) else best
+
+
+def neg_log2_e_value(family: Family[Data], fit: MotifFit[Data], contrast: Contrast) -> float:
+    """Equation 26. Composition is ruled out by the regression, or else by the background."""
+    test = contrast.test(_joined(fit.model, fit.data.background.frequencies))
+    if_unlike_background = min(test.given_length, family.neg_log2_e_value(fit))
+    return max(test.given_composition, if_unlike_background) - 1  # for the two tries
+
+
+def with_shares(motif: FoundMotif, codes: np.ndarray, contrast: Contrast) -> FoundMotif:
+    """Against a control, a significant motif keeps only the sites that tell the two apart."""
+    odds = (box / motif.background.frequencies for box in motif.model.boxes)
+    matcher = Matcher([np.rint(np.log2(it) * UNITS).astype(np.int64) for it in odds], motif.gaps, 0)
+    scores = site_scores(codes, motif.sites, matcher.boxes)
+    is_telling = is_significant(motif.neg_log2_e_value)
+    shares = shares_of(contrast.runner.following, contrast.pool, matcher, scores, is_telling)
+    motif = replace(motif, shares=shares)
+    threshold = matcher.best - shares.matcher.allowance
+    if not (is_telling and contrast.pool.has_control and scores.max() >= threshold):
+        return motif
+    weaker = site_scores(codes, motif.weak_sites, matcher.boxes)
+    return replace(
+        motif,
+        sites=motif.sites.take(scores >= threshold),
+        weak_sites=motif.weak_sites.take(weaker >= threshold + ERASE_LOG_ODDS * UNITS),
+    )
+
+
+def _with_box_fixed(family: Family[Data], data: Data, seed: MotifModel) -> MotifFit[Data]:
+    """EM for the occupancy and the position alone, by which its sites are then called."""
+    for _ in range(effort.FIXED_BOX_STEPS):
+        (stepped,) = family.refined(data, [seed], 1)
+        seed = replace(stepped, boxes=seed.boxes, em_state=None)
+    return MotifFit(seed, data)
+
+
+def _joined(model: MotifModel, frequencies: np.ndarray) -> np.ndarray:
+    """Its boxes, with each gap at its middle length."""
+    spacers = [sum(gap) // 2 for gap in model.gaps]
+    parts = zip(model.boxes, [*spacers, 0], strict=True)
+    return np.vstack([with_background_columns(box, frequencies, 0, it) for box, it in parts])

@@ -1,0 +1,79 @@
+"""Logistic regression with normal priors, and the likelihood-ratio test of one more predictor."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+_MOST_STEPS = 40
+_CONVERGED_NATS = 1e-4
+_FLAT_PRIOR = 1e-4  # a precision that only keeps a coefficient finite where the labels separate
+
+
+class Regression(NamedTuple):
+    coefficients: np.ndarray
+    logits: np.ndarray
+    log_posterior: float  # in nats, up to a constant
+
+
+class Covariates(NamedTuple):
+    columns: np.ndarray  # [observation, covariate]
+    precisions: np.ndarray  # [covariate] of its coefficient's prior, whose mean is 0
+
+    @classmethod
+    def intercept(cls, count: int) -> "Covariates":
+        return cls(np.ones((count, 1)), np.array([_FLAT_PRIOR]))
+
+    def adding(self, columns: np.ndarray, precision: float = _FLAT_PRIOR) -> "Covariates":
+        """Each is standardised first."""
+        centred = (columns - columns.mean(axis=0)).reshape(len(columns), -1)
+        standardised = centred / centred.std(axis=0).clip(1e-9)
+        precisions = np.append(self.precisions, [precision] * standardised.shape[1])
+        return Covariates(np.hstack([self.columns, standardised]), precisions)
+
+
+def logistic(logits: np.ndarray) -> np.ndarray:
+    return (1 + np.tanh(logits / 2)) / 2
+
+
+def regress(covariates: Covariates, labels: np.ndarray) -> Regression:
+    """By Newton's method, with a step halved for as long as it would overshoot."""
+    columns, precisions = covariates
+
+    def at(coefficients: np.ndarray) -> Regression:
+        logits = columns @ coefficients
+        log_likelihood = labels @ logits - np.logaddexp(0, logits).sum()
+        return Regression(coefficients, logits, log_likelihood - precisions @ coefficients**2 / 2)
+
+    best = at(np.zeros(len(precisions)))
+    for _ in range(_MOST_STEPS):
+        fitted = logistic(best.logits)
+        gradient = (labels - fitted) @ columns - precisions * best.coefficients
+        curvature = (columns.T * (fitted * (1 - fitted))) @ columns + np.diag(precisions)
+        step = np.linalg.solve(curvature, gradient)
+        while step @ gradient > _CONVERGED_NATS:
+            if (tried := at(best.coefficients + step)).log_posterior > best.log_posterior:
+                best = tried
+                break
+            step /= 2
+        else:
+            break
+    return best
+
+
+def neg_log2_p_of_predictor(
+    predictor: np.ndarray, covariates: Covariates, labels: np.ndarray
+) -> float:
+    """That labels of 0 and 1 rise with it by chance, given the covariates.
+
+    The signed root of twice the log-likelihood ratio is taken to be normal, which holds far into the tail.
+    """
+    without = regress(covariates, labels)
+    full = regress(covariates.adding(predictor), labels)
+    log_ratio = full.log_posterior - without.log_posterior
+    if full.coefficients[-1] <= 0 or log_ratio <= 0:
+        return 0.0
+    root = math.sqrt(log_ratio)  # z / sqrt(2)
+    if tail := math.erfc(root) / 2:
+        return -math.log2(tail)
+    return (log_ratio + math.log(2 * root * math.sqrt(math.pi))) / math.log(2)  # Mills' ratio
