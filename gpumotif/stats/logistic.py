@@ -7,6 +7,7 @@ import numpy as np
 
 _MOST_STEPS = 40
 _CONVERGED_NATS = 1e-4
+_WIDENINGS = 3
 _FLAT_PRIOR = 1e-4  # a precision that only keeps a coefficient finite where the labels separate
 
 
@@ -59,6 +60,18 @@ def regress(covariates: Covariates, labels: np.ndarray) -> Regression:
         else:
             break
     return best
+
+
+def with_heavy_tails(covariates: Covariates, labels: np.ndarray) -> Covariates:
+    """Each prior's variance grows by the square of its coefficient, much as under a Student's t prior.
+
+    A strong covariate that was shrunk would leave some of its effect for any predictor to claim.
+    """
+    widened = covariates
+    for _ in range(_WIDENINGS):
+        squares = regress(widened, labels).coefficients ** 2
+        widened = covariates._replace(precisions=1 / (1 / covariates.precisions + squares))
+    return widened
 
 
 def neg_log2_p_of_predictor(

@@ -28,12 +28,18 @@ class ContrastFit(NamedTuple):
     shifts: np.ndarray  # [column, letter] from the seed's log probabilities
     link_shifts: np.ndarray  # of the link's parameters, from the centres of their priors
     gain: float = 0.0  # in bits: the objective, less that with no motif
+    is_from_em: bool = False  # its seed was; or else that was a word
 
     @classmethod
     def of_seed(cls, box: np.ndarray, frequencies: np.ndarray) -> "ContrastFit":
         blur = parameters.CONTRAST_SEED_BLUR
         seed = (1 - blur) * box + blur * frequencies
         return cls(seed, frequencies, np.zeros(seed.shape), np.zeros(_LINK_PARAMETERS))
+
+    @property
+    def merit(self) -> float:
+        """Where the labels can hardly tell two fits apart, the one that describes the sites too is better."""
+        return self.gain + self.is_from_em * parameters.EM_SEED_BONUS * abs(self.gain)
 
     def widened(self, columns: int) -> "ContrastFit":
         """With so many background columns more on each side."""

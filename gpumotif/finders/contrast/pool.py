@@ -16,7 +16,7 @@ from gpumotif.model import parameters
 from gpumotif.model.alphabet import DNA
 from gpumotif.model.parameters import PIECE_LENGTH
 from gpumotif.model.sequences import Sequences
-from gpumotif.stats.logistic import Covariates, regress
+from gpumotif.stats.logistic import Covariates, regress, with_heavy_tails
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,8 @@ class Pool:
         totals = counts.sum(axis=1)
         by_length = Covariates.intercept(len(labels)).adding(np.log1p(totals))
         terms = _composition_terms(counts)
-        by_composition = by_length.adding(terms, parameters.COMPOSITION_PRECISION * terms.shape[1])
+        precision = parameters.COMPOSITION_PRECISION * terms.shape[1]
+        by_composition = with_heavy_tails(by_length.adding(terms, precision), labels)
         in_low = (1 - labels) @ counts + 1
         if both_strands:
             in_low = in_low + in_low[::-1]

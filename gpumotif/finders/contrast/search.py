@@ -16,7 +16,6 @@ from gpumotif.finders.contrast.words import WordTable
 from gpumotif.finders.matching import Matcher, find_sites
 from gpumotif.model import parameters
 from gpumotif.model.motif_model import Widths, best_run, relative_entropies
-from gpumotif.model.pattern import favoured_residues
 from gpumotif.run.runner import Runner
 
 
@@ -46,11 +45,20 @@ class Contrast:
                 break
         return seeds
 
-    def best_fit(self, seeds: Sequence[np.ndarray]) -> ContrastFit:
+    def best_fit(
+        self, from_em: Sequence[np.ndarray], words: Sequence[np.ndarray] = ()
+    ) -> ContrastFit:
         """The PWM that best predicts the labels, from the most promising of these boxes."""
-        fits = [self._widened(ContrastFit.of_seed(it, self.pool.frequencies)) for it in seeds]
+        frequencies = self.pool.frequencies
+        seeds = [
+            *(ContrastFit.of_seed(box, frequencies)._replace(is_from_em=True) for box in from_em),
+            *(ContrastFit.of_seed(box, frequencies) for box in words),
+        ]
+        fits = list(map(self._widened, seeds))
         for evaluations, survivors in effort.ROUNDS:
-            fits = sorted(self._fitted(fits, evaluations), key=lambda it: -it.gain)[:survivors]
+            if len(fits) > survivors:
+                fits = self._fitted(fits, evaluations)
+                fits = sorted(fits, key=lambda it: -it.merit)[:survivors]
         (best,) = self._fitted(fits, effort.FINAL_EVALUATIONS)
         for _ in range(effort.WIDENINGS):
             kept = self._telling_columns(best)
@@ -71,10 +79,19 @@ class Contrast:
 
     def _telling_columns(self, fit: ContrastFit) -> slice:
         bits = relative_entropies(fit.box, fit.frequencies)
-        if self.pool.dataset.sequences.alphabet.is_nucleic:
-            return best_run(bits - parameters.CONTRAST_FLANK_MIN_BITS, *self.widths)
-        is_shown = favoured_residues(fit.box).any(axis=1)
-        return best_run(bits * is_shown - parameters.PROTEIN_FLANK_MIN_BITS, *self.widths)
+        is_nucleic = self.pool.dataset.sequences.alphabet.is_nucleic
+        least = (
+            parameters.CONTRAST_FLANK_MIN_BITS if is_nucleic else parameters.PROTEIN_FLANK_MIN_BITS
+        )
+        return best_run(bits - least, *self.widths.within(1, self._room))
+
+    @cached_property
+    def _room(self) -> int:
+        """The widest PWM that fits between the primers of a typical read. Its sites may not hang over."""
+        sequences = self.pool.dataset.sequences
+        is_known = sequences.codes < sequences.alphabet.size
+        letters = np.median(np.add.reduceat(is_known, sequences.starts[:-1], dtype=int))
+        return max(int(letters), self.widths.narrowest)
 
     def test(self, matrix: np.ndarray) -> HeldOutTest:
         word = self._words.best_within(matrix)

@@ -35,14 +35,17 @@ class Shape(NamedTuple):
         return box
 
     def words_of(self, box: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
-        """Those that a PWM spells, at any offset, with the symbols that its conserved columns favour."""
+        """Those that a PWM spells, at any offset, with the symbols that its columns favour."""
         chances = box @ self.members.T
-        nats = chances * np.log(chances / (self.members @ frequencies))
-        symbols = nats.argmax(axis=1)
-        is_conserved = BITS * nats.max(axis=1) > parameters.WORD_MIN_BITS
-        columns = np.arange(len(box) - self.columns[-1])[:, None] + self.columns
-        columns = columns[is_conserved[columns].all(axis=1)]
-        return np.ravel_multi_index(tuple(symbols[columns].T), self.radix)
+        bits = chances * np.log2(chances / (self.members @ frequencies))
+        is_favoured = bits > parameters.WORD_MIN_BITS  # [column, symbol]
+        offsets = np.arange(len(box) - self.columns[-1])
+        words = np.zeros(len(offsets), int)
+        for column in self.columns:
+            prefixes, symbols = np.nonzero(is_favoured[offsets + column])
+            offsets = offsets[prefixes]
+            words = words[prefixes] * len(self.members) + symbols
+        return words
 
 
 class Word(NamedTuple):

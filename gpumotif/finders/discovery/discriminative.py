@@ -1,5 +1,6 @@
 """Where a control or scores take over from EM, in each round of the loop (docs/model.md, section 11)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,16 +18,16 @@ from gpumotif.model.parameters import ERASE_LOG_ODDS
 
 
 def most_telling(
-    family: Family[Data], data: Data, own: MotifFit[Data] | None, contrast: Contrast
+    family: Family[Data], data: Data, own: MotifFit[Data] | None, contrast: Contrast, is_first: bool
 ) -> MotifFit[Data] | None:
-    """The motif that best predicts the labels; or EM's `own`, unless the labels have more to say."""
-    words = [MotifModel([box]) for box in contrast.word_seeds]
+    """The motif that best predicts the labels.
+
+    Once they have no more to say, it is EM's `own`, so that users also see what both sets have.
+    """
     own_boxes = own.model.boxes if own else ()
-    refined = family.refined(data, words, effort.CONTRAST_SEED_STEPS)
-    seeds = [*own_boxes, *(model.boxes[0] for model in [*refined, *words])]
-    if not seeds:
+    if not own_boxes and not contrast.word_seeds:
         return None
-    box = contrast.best_fit(seeds).box
+    box = _best_box(family, data, own_boxes, contrast)
     if own is None:
         return _with_box_fixed(family, data, MotifModel([box]))
 
@@ -39,7 +40,28 @@ def most_telling(
     best = _with_box_fixed(family, own.data if is_own else data, seed)
     if is_significant(neg_log2_e_value(family, best, contrast)):
         return best
-    return own if is_significant(family.neg_log2_e_value(own)) else best
+    of_own = neg_log2_e_value(family, own, contrast) if is_first else family.neg_log2_e_value(own)
+    return own if is_significant(of_own) else best
+
+
+def _best_box(
+    family: Family[Data], data: Data, own_boxes: Sequence[np.ndarray], contrast: Contrast
+) -> np.ndarray:
+    """The labels may need only a part of a motif. So the best fit is seeded again from the letters of its sites."""
+    words = contrast.word_seeds
+    refined = family.refined(data, [MotifModel([it]) for it in words], effort.CONTRAST_SEED_STEPS)
+    first = contrast.best_fit([*own_boxes, *(model.boxes[0] for model in refined)], words)
+    for sharpness in effort.RESEED_SHARPNESS:
+        odds = (first.box / first.frequencies) ** sharpness
+        box = first.frequencies * odds / (odds @ first.frequencies)[:, None]
+        placed = _with_box_fixed(family, data, MotifModel([box])).model
+        (stepped,) = family.refined(data, [placed], 1)
+        (grown,) = family.refined(data, [stepped], effort.RESEED_STEPS)
+        flanked = family.with_flanks(MotifFit(grown, data)).model
+        second = contrast.best_fit([*stepped.boxes, *flanked.boxes])
+        if second.merit > first.merit:
+            return second.box
+    return first.box
 
 
 def neg_log2_e_value(family: Family[Data], fit: MotifFit[Data], contrast: Contrast) -> float:

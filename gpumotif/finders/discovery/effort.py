@@ -12,6 +12,10 @@ MOST_MOTIFS_UNASKED = 10
 SPARE_ROUNDS = 4  # for motifs that turn out to be repeats, or like earlier ones
 CONTRAST_SEED_STEPS = 2  # of EM, on the words that a control or scores suggest
 FIXED_BOX_STEPS = 5
+# Powers of a PWM's odds, by which its sites are chosen for a new seed. The second is for when the
+# first takes in weaker sites that the control has too.
+RESEED_SHARPNESS = (1, 2)
+RESEED_STEPS = 3
 # EM on a motif's own sites, to find subgroups: at most so many sites, from so many random starts.
 SUBGROUP_SITES = 1_000
 SUBGROUP_STARTS = 4

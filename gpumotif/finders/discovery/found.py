@@ -36,12 +36,13 @@ class FoundMotif:
         return self.repeat == LONG_REPEAT or (self.repeat == SIMPLE_REPEAT and not is_central)
 
     def rank(self) -> tuple[bool, bool, bool, float]:
-        """The least comes first."""
+        """The least comes first. A held-out test cannot rank chance motifs, so those tie."""
+        is_chance = not is_significant(self.neg_log2_e_value)
         return (
             self.repeat == LONG_REPEAT,
-            not is_significant(self.neg_log2_e_value),
+            is_chance,
             self.is_incidental,
-            -self.neg_log2_e_value,
+            0 if is_chance and self.shares else -self.neg_log2_e_value,
         )
 
     @cached_property

@@ -53,7 +53,7 @@ def _motifs_in_turn(
         fit, seeds = family.best_fit(data, seeds, has_found_motif)
         fit = fit and family.with_flanks(fit)
         if contrast:
-            fit = discriminative.most_telling(family, data, fit, contrast)
+            fit = discriminative.most_telling(family, data, fit, contrast, not has_found_motif)
         if fit is None:
             return
         data = fit.data

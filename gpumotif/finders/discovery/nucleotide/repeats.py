@@ -1,6 +1,5 @@
 """Whether a motif is part of a repeat: a simple one, or a long one such as a transposon."""
 
-
 import numpy as np
 
 from gpumotif.finders.discovery.effort import COMMON_REPEAT_FRACTION, REPEAT_WORD
