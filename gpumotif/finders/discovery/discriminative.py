@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpumotif.alignment.compare import is_redundant
+from gpumotif.finders.contrast.fit import ContrastFit
 from gpumotif.finders.contrast.search import Contrast
 from gpumotif.finders.contrast.shares import UNITS, shares_of
 from gpumotif.finders.discovery import effort
@@ -22,31 +23,37 @@ def most_telling(
 ) -> MotifFit[Data] | None:
     """The motif that best predicts the labels.
 
-    Once they have no more to say, it is EM's `own`, so that users also see what both sets have.
+    Once they have no more to say, it is EM's `own`, so that users also see what both sets have, or
+    what weak peaks share with strong ones. Against a control, the first motif is always its best guess.
     """
     own_boxes = own.model.boxes if own else ()
     if not own_boxes and not contrast.word_seeds:
         return None
-    box = _best_box(family, data, own_boxes, contrast)
+    telling = _best_fit(family, data, own_boxes, contrast)
+    box = telling.box
     if own is None:
         return _with_box_fixed(family, data, MotifModel([box]))
 
     is_own = any(is_redundant(box, it, data.dataset.both_strands) for it in own_boxes)
     if is_own and own.model.gaps:  # one PWM would lose the gaps
         return own
+    if is_own and not contrast.pool.has_control and own.model.log_bayes_factor > telling.gain:
+        return own  # weak peaks have the motif too, and their sites say more than their scores do
     seed = MotifModel([box])
     if is_own:
         seed = own.model.as_seed(boxes=[box], is_palindrome=False, position_scores=None)
     best = _with_box_fixed(family, own.data if is_own else data, seed)
     if is_significant(neg_log2_e_value(family, best, contrast)):
         return best
-    of_own = neg_log2_e_value(family, own, contrast) if is_first else family.neg_log2_e_value(own)
-    return own if is_significant(of_own) else best
+    if is_significant(neg_log2_e_value(family, own, contrast)):
+        return own
+    is_best_guess = is_first and contrast.pool.has_control
+    return own if is_significant(family.neg_log2_e_value(own)) and not is_best_guess else best
 
 
-def _best_box(
+def _best_fit(
     family: Family[Data], data: Data, own_boxes: Sequence[np.ndarray], contrast: Contrast
-) -> np.ndarray:
+) -> ContrastFit:
     """The labels may need only a part of a motif. So the best fit is seeded again from the letters of its sites."""
     words = contrast.word_seeds
     refined = family.refined(data, [MotifModel([it]) for it in words], effort.CONTRAST_SEED_STEPS)
@@ -60,8 +67,8 @@ def _best_box(
         flanked = family.with_flanks(MotifFit(grown, data)).model
         second = contrast.best_fit([*stepped.boxes, *flanked.boxes])
         if second.merit > first.merit:
-            return second.box
-    return first.box
+            return second
+    return first
 
 
 def neg_log2_e_value(family: Family[Data], fit: MotifFit[Data], contrast: Contrast) -> float:

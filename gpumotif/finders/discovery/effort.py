@@ -52,6 +52,10 @@ FAMILY_ROUNDS = 3
 
 # --- Exhaustive seeds
 
+CONVINCING_BITS = (
+    20  # -log2 of an E-value. A weaker motif may be chance, or a piece of a subtle one.
+)
+
 
 class ExactSearch(NamedTuple):
     length: int
