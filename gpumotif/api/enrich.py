@@ -25,6 +25,7 @@ def enrich(
     *,
     motif: MotifSource,
     control: Source | None = None,
+    depleted: bool = False,
     top: int = DEFAULT_TOP,
     **options: Unpack[SearchOptions],
 ) -> Result:
@@ -32,10 +33,13 @@ def enrich(
 
     `motif` is a database such as JASPAR, or anything else that `scan` takes. Motifs that share
     their sites form a group, and the representatives of the `top` groups get sites and logos. With `control`
-    sequences, a motif is significant only if they have it less often too.
+    sequences, a motif is significant only if they have it less often too. "matched" takes them from
+    the `genome`. With `depleted`, the motifs are ranked by how much less often the sequences have them.
     """
     refuse_unknown("enrich", options, SearchOptions)
     settings = {"top": whole_number("top", top, 0, MAX_TOP)}
+    if depleted:
+        settings["depleted"] = True
     with Search("enrich", options, sequences=sequences, motif=motif, control=control) as search:
         known = search.known_motifs("motif").matrices()
         is_one_strand = all(it.is_rna or it.is_one_strand for it in known)

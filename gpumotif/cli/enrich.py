@@ -16,6 +16,9 @@ from gpumotif.cli import shared
 )
 @shared.control
 @click.option(
+    "--depleted", is_flag=True, help="Rank by depletion: rarer in the input than expected."
+)
+@click.option(
     "--top",
     type=int,
     metavar="N",

@@ -4,18 +4,15 @@ from typing import Any
 
 from gpumotif.finders.contrast.pool import Pool
 from gpumotif.finders.contrast.search import Contrast
+from gpumotif.finders.control import Control
 from gpumotif.finders.discovery.family import Data, DiscoveryOptions, Family
 from gpumotif.finders.discovery.loop import discover
 from gpumotif.finders.discovery.nucleotide.family import NucleotideFamily
 from gpumotif.finders.discovery.protein.family import ProteinFamily
 from gpumotif.finders.discovery.table import tabulate
-from gpumotif.finders.lengths import cut_like, lengths_differ
-from gpumotif.finders.preprocess import never_sites, note_composition, preprocess
-from gpumotif.finders.preprocess.dataset import MaskedDataset
+from gpumotif.finders.preprocess import note_composition, preprocess
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.motif import Motifs
-from gpumotif.model.sequences import Sequences
-from gpumotif.model.wording import Note
 from gpumotif.run.runner import Runner
 
 
@@ -35,21 +32,17 @@ def _find(
             stranded.sequences, stranded.both_strands, runner.note, options.weights
         )
         data = family.model_background(dataset)
-    control = options.control and _comparable(options.control, dataset, options.seed, runner.note)
+    control = options.control and Control.like(dataset.sequences, options.control, options.seed)
     contrast = None
     if control or options.scores is not None:
+        others = control.comparable if control else None
+        if others:
+            note_composition(dataset.fitted, others, runner.note)
         pool = Pool.of(
-            dataset.reported, control, options.scores, stranded.both_strands, options.seed
+            dataset.reported, others, options.scores, stranded.both_strands, options.seed
         )
         contrast = Contrast(runner, pool, family.box_widths)
     found = discover(family, data, options, contrast)
+    if control and found and (shares := found[0].shares):
+        control.note_cut(runner.following, "m1", shares.matcher, stranded.both_strands, runner.note)
     return tabulate(stranded, found, data.background, runner.note)
-
-
-def _comparable(control: Sequences, dataset: MaskedDataset, seed: int, note: Note) -> Sequences:
-    """With its primers masked, and with the input's lengths."""
-    control = control.masked(never_sites(control, lambda _: None))
-    note_composition(dataset.fitted, control, note)
-    if lengths_differ(dataset.sequences, control):
-        return cut_like(control, dataset.sequences.lengths, seed)
-    return control

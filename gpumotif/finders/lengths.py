@@ -23,17 +23,19 @@ def lengths_differ(sequences: Sequences, control: Sequences) -> bool:
     return bool(distance >= min(critical, 1))
 
 
-def cut_like(control: Sequences, lengths: np.ndarray, seed: int) -> Sequences:
-    """Its records joined end to end, and cut into pieces that have these lengths, in turn."""
+def cut_like(control: Sequences, lengths: np.ndarray, most_letters: int, seed: int) -> Sequences:
+    """Its records joined end to end, and cut into pieces that have these lengths; or a sample of those."""
+    rng = np.random.default_rng(seed)
     is_letter = np.ones(len(control.codes), bool)
     is_letter[control.starts[1:] - 1] = False
     joined = Sequences.join([""], [control.codes[is_letter]], control.alphabet)
     letters = int(joined.lengths[0])
-    in_turn = np.random.default_rng(seed).permutation(lengths[lengths > 0]).clip(max=letters)
+    in_turn = rng.permutation(lengths[lengths > 0]).clip(max=letters)
     wanted = np.tile(in_turn, letters // in_turn.sum() + 1)
     ends = wanted.cumsum()
-    fits = ends <= letters
-    return joined.stretches((ends - wanted)[fits], wanted[fits])
+    order = rng.permutation(ends.searchsorted(letters, "right"))
+    chosen = np.sort(order[: wanted[order].cumsum().searchsorted(most_letters) + 1])
+    return joined.stretches((ends - wanted)[chosen], wanted[chosen])
 
 
 def piece_bounds(sequences: Sequences, longest: int, piece: int) -> tuple[np.ndarray, np.ndarray]:

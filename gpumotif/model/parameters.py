@@ -240,8 +240,17 @@ LONG_REPEAT_REACH = 300  # letters that are erased on each side: enough for an A
 # Another member of the family has so many letters in its words, within a window of twice as many.
 FAMILY_MIN_LETTERS = 25
 FAMILY_WORD_EXCESS = 5  # letters beyond the length at which chance gives every word once
+# A protein motif is part of a domain if so many sites are alike over so many residues.
+DOMAIN_MIN_SITES = 3
 DOMAIN_MIN_WIDTH = 20
-DOMAIN_REACH = 30  # residues that are erased on each side
+# In BLOSUM62's half bits, for a pair of sites: what a column must score above chance, which is about
+# half of what it does at 30% identity; and what a whole flank must score beyond that.
+DOMAIN_COLUMN_SCORE = 0.8
+DOMAIN_MIN_SCORE = 5
+DOMAIN_LONGEST_FLANK = 150
+DOMAIN_REACH = (
+    30  # residues more that are erased on each side, since an insertion ends the likeness
+)
 
 # --- The E-value (equation 17). Adjusted by hand until about 5% of the motif-free sets of
 # `python -m bench.calibration` gave E < 0.05; no script fits them.

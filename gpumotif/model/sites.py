@@ -74,6 +74,19 @@ class Places(NamedTuple):
         gaps = self.boxes[:, 1:, 0] - self.boxes[:, :-1, 1]
         return np.where(self.reverse[:, None], gaps[:, ::-1], gaps)
 
+    def flanks(self, sequences: Sequences, length: int) -> np.ndarray:
+        """[site, side, distance] the letters before and after, as the motif's strand reads them."""
+        distances = np.arange(length)
+        first, stop = self.widened(sequences, length).boxes[:, 0].T[..., None, None]
+        before = self.boxes[:, :1, 0] - 1 - distances
+        after = self.boxes[:, -1:, 1] + distances
+        positions = np.stack([before, after], axis=1)
+        is_inside = (first <= positions) & (positions < stop)
+        codes = sequences.codes.take(positions, mode="clip")
+        letters = np.where(is_inside, codes, sequences.alphabet.size)
+        letters[self.reverse] = reverse_complement(letters[self.reverse, ::-1, ::-1])
+        return letters
+
     def widened(self, sequences: Sequences, letters: int) -> "Places":
         """As single boxes, with so many letters more on each side, as far as their sequences go."""
         record = sequences.index_at(self.boxes[:, 0, 0])

@@ -11,7 +11,7 @@ from gpumotif.model.motif import Motif, format_power
 from gpumotif.model.parameters import SIGNIFICANT
 from gpumotif.model.wording import counted
 
-_ONLY_IN_FILES = ("group", "share", "threshold", "log10_q_value", "also_like", "position_bits")
+_ONLY_IN_FILES = ("group", "threshold", "log10_q_value", "also_like", "position_bits")
 
 
 def is_significant(motif: Motif) -> bool:
@@ -42,9 +42,10 @@ def headline(findings: Findings) -> str:
         return f"Found {counted(sites, 'site')} of {counted(len(motifs), 'motif')} in {sequences}."
     if "group" in motifs.columns:
         groups = np.count_nonzero(e_values[worth_showing(findings)] < math.log10(SIGNIFICANT))
+        way = "depleted" if findings.parameters.get("depleted") else "enriched"
         return (
             f"Tested {counted(len(motifs), 'known motif')} in {sequences}; "
-            f"{counted(int(groups), 'group')} of them enriched (E < {SIGNIFICANT})."
+            f"{counted(int(groups), 'group')} of them {way} (E < {SIGNIFICANT})."
         )
     significant = int(np.count_nonzero(e_values < math.log10(SIGNIFICANT)))
     verdict = f"{significant:,} {'is' if significant == 1 else 'are'}" if significant else "none is"
@@ -91,7 +92,7 @@ def headings(rows: Sequence[dict[str, str]]) -> list[str]:
 
 
 def _cell(name: str, value: Any) -> str:
-    if name == "control_share":
+    if name in ("share", "control_share"):
         return f"{value:.1%}"
     if isinstance(value, float):
         return (

@@ -143,7 +143,7 @@ def read(tmp_path, text, count_from=None):
 @pytest.mark.parametrize("kind", FILES)
 def test_every_layout(kind, tmp_path):
     text, kept = FILES[kind]
-    assert [one[1:] for one in read(tmp_path, text)] == [
+    assert [one[1:5] for one in read(tmp_path, text)] == [
         ("chr1", [range(1000, 1500)], False, 1055 if "S" in kept else None),
         ("chr1", [range(2250, 2750)], "-" in kept, 2305 if "S" in kept else None),
     ]

@@ -233,7 +233,7 @@ def weigh_column(components: Components, column: int, sites: float, scratch: Scr
         for letter in range(LETTERS):
             mean[letter] /= whole
         log_factor = top + math.log(whole) - scratch.log_background[column]
-        is_covered = total > PROTEIN_MIN_COVERAGE * sites
+        is_covered = total >= PROTEIN_MIN_COVERAGE * sites
         scratch.log_factors[shape, column] = log_factor if is_covered else -np.inf
 
 

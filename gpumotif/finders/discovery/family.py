@@ -15,6 +15,7 @@ from gpumotif.stats.background import Background
 
 SIMPLE_REPEAT = "simple repeat"
 LONG_REPEAT = "long repeat"
+DOMAIN = "domain"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +62,9 @@ class MotifFit(Generic[Data]):
 
 
 class Repeat(NamedTuple):
-    label: str  # SIMPLE_REPEAT, LONG_REPEAT, or empty for none
+    label: str  # SIMPLE_REPEAT, LONG_REPEAT, DOMAIN, or empty for none
     letters: np.ndarray  # [position] part of it
+    goes_last: bool = False  # it would lead by its length alone
 
 
 class Family(Protocol[Data]):
@@ -97,7 +99,7 @@ class Family(Protocol[Data]):
         """The likely places, and all that reach `min_score`; in the fitted letters, or `in_copies` too."""
 
     def repeat_around(self, fit: MotifFit[Data], sites: Places, in_site: np.ndarray) -> Repeat:
-        """The repeat that the sites are part of, if any (section 8)."""
+        """The repeat or the domain that the sites are part of, if any (section 8)."""
 
     def erase(self, data: Data, called: np.ndarray, erased: np.ndarray, is_repeat: bool) -> Data:
         """The data for the next round; see `MaskedDataset.erasing`."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpumotif.finders.background import BackgroundModel
 from gpumotif.finders.contrast.shares import Shares
-from gpumotif.finders.discovery.family import LONG_REPEAT, SIMPLE_REPEAT
+from gpumotif.finders.discovery.family import SIMPLE_REPEAT
 from gpumotif.finders.discovery.significance import is_significant
 from gpumotif.finders.stranded import join_boxes
 from gpumotif.model.motif_model import MotifModel
@@ -25,21 +25,22 @@ class FoundMotif:
     neg_log2_e_value: float  # against the control or the scores, or else the background
     shares: Shares | None = None  # if there is a control, or scores
     repeat: str = ""  # the kind that it is part of, if any
+    goes_last: bool = False  # as that repeat does
 
     @property
     def is_incidental(self) -> bool:
         """It is a repeat, and neither the labels nor a central place speaks for it."""
-        if self.shares and self.repeat != LONG_REPEAT:
-            return False
+        if self.goes_last or self.shares:
+            return self.goes_last
         has_preference = self.model.position_bits > SURE_POSITION_BITS
         is_central = has_preference and self.model.favours_centre(len(self.matrix))
-        return self.repeat == LONG_REPEAT or (self.repeat == SIMPLE_REPEAT and not is_central)
+        return self.repeat == SIMPLE_REPEAT and not is_central
 
     def rank(self) -> tuple[bool, bool, bool, float]:
         """The least comes first. A held-out test cannot rank chance motifs, so those tie."""
         is_chance = not is_significant(self.neg_log2_e_value)
         return (
-            self.repeat == LONG_REPEAT,
+            self.goes_last,
             is_chance,
             self.is_incidental,
             0 if is_chance and self.shares else -self.neg_log2_e_value,

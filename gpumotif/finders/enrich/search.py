@@ -6,16 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Backend
 from gpumotif.compute.best_sites import BestSites, Texts
-from gpumotif.finders.background.nucleotide import ChainChoices, fit_background
+from gpumotif.finders.enrich.comparison import sets_of, size_of, tally
 from gpumotif.finders.enrich.groups import Groups
 from gpumotif.finders.enrich.scoring import UNITS, Scorer
 from gpumotif.finders.enrich.survey import SiteSurvey, Spread, survey
 from gpumotif.finders.enrich.thresholds import Enrichments, Tally, fisher_tests, within
 from gpumotif.finders.matching import Matcher, find_sites
-from gpumotif.finders.preprocess import note_composition, preprocess
-from gpumotif.finders.preprocess.repeats import simple_repeats
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.matrix import KnownMotif
@@ -23,14 +20,10 @@ from gpumotif.model.motif import Motifs, plain_values
 from gpumotif.model.pattern import Pattern
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
-from gpumotif.model.wording import Note, counted
+from gpumotif.model.wording import Note, shown
 from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
-from gpumotif.stats.shuffle import shuffled
 
-_SHUFFLED_LETTERS = 150_000
-_MOST_SHUFFLES = 20
-_STRETCH = 200  # a shuffle keeps the composition of so many letters
 _REPRESENTATIVES_IN_A_SUMMARY = 10
 
 
@@ -62,32 +55,20 @@ def rank_known(
     control: Sequences | None,
     seed: int,
     note: Note,
+    depleted: bool = False,
 ) -> Ranking:
-    sequences = _preprocessed(runner.backend, stranded.sequences, stranded, note)
-    background = fit_background(runner.backend, sequences, ChainChoices(stranded.both_strands))
-    kmer = max(background.order + 1, 2)
-    letters = int(sequences.letter_counts().sum())
-    copies = min(max(_SHUFFLED_LETTERS // max(letters, 1), 1), _MOST_SHUFFLES)
-    others = [
-        Sequences.pooled([shuffled(sequences, kmer, (seed, it), _STRETCH) for it in range(copies)])
-    ]
-    against = (
-        f"{counted(copies, 'shuffle')} of each sequence, with its words of {kmer} letters kept"
-    )
-    if control:
-        others.append(_preprocessed(runner.backend, control, stranded, lambda _: None))
-        note_composition(sequences, others[-1], note)
-        against = f"the control, and {against}"
-    note(f"known motifs are measured against {against}")
-
+    sets, comparable = sets_of(runner.backend, stranded, control, depleted, seed, note)
+    sequences = sets.sequences
+    note(f"known motifs are measured against {sets.description}")
     scorer = Scorer(known, stranded.frequencies, stranded.both_strands)
-    controls = [_tally(scorer, runner, other) for other in others]
-    size = _size(sequences)
+    comparison = sets.comparison(scorer, runner)
+    of_pieces = sets.pieces and tally(scorer, runner, sets.pieces)._replace(are_pieces=True)
+    size = size_of(sequences)
     spread = Spread.of(sequences, seed)
 
     def tested(some: slice, best: BestSites) -> tuple[Enrichments, list[SiteSurvey]]:
-        theirs = [it._replace(within=it.within[some]) for it in controls]
-        own = fisher_tests(Tally(within(best), *size), theirs)
+        ours = of_pieces.take(some) if of_pieces else Tally(within(best), *size)
+        own = fisher_tests(ours, comparison.take(some), depleted)
         return own, survey(
             sequences, spread, best, own.max_penalty, scorer.widths[some], len(known)
         )
@@ -98,11 +79,12 @@ def rank_known(
     )
     found = [one for _, batch in batches for one in batch]
 
-    order = np.lexsort((-enrichments.fold, enrichments.log10_p))
-    groups = Groups(len(sequences.codes), letters)
+    effects = 1 / enrichments.fold if depleted else enrichments.fold
+    order = np.lexsort((-effects, enrichments.log10_p))
+    groups = Groups(len(sequences.codes), int(sequences.letter_counts().sum()))
     representatives = np.empty(len(known), int)
     for at in order.tolist():
-        excess = len(found[at].starts) * (1 - 1 / enrichments.fold[at])
+        excess = len(found[at].starts) * (1 - 1 / effects[at])
         representatives[at] = groups.join(at, found[at].starts, scorer.widths[at], excess)
     matchers = [
         Matcher(boxes, motif.gaps, max_penalty, keeps_better_strand=motif.is_near_palindrome)
@@ -110,36 +92,18 @@ def rank_known(
             scorer.boxes, known, enrichments.max_penalty.tolist(), strict=True
         )
     ]
+    if comparable and len(known):
+        first = order[0]
+        name = shown(known[first].id)
+        comparable.note_cut(runner.backend, name, matchers[first], stranded.both_strands, note)
     columns = _columns(known, sequences.alphabet, enrichments, found, representatives)
     columns["threshold"] = np.array([it.best - it.allowance for it in matchers]) / UNITS
     return Ranking(
         {name: column[order] for name, column in columns.items()},
         [known[at] for at in order],
         [matchers[at] for at in order],
-        {"control": against},
+        {"control": sets.description},
     )
-
-
-def _preprocessed(
-    backend: Backend, sequences: Sequences, stranded: StrandedSequences, note: Note
-) -> Sequences:
-    """Shuffles would break up simple repeats, and so make their matrices look enriched."""
-    sequences = preprocess(sequences, stranded.both_strands, note).fitted
-    in_repeat = simple_repeats(backend, sequences, stranded.frequencies)
-    if count := sequences.count_with(in_repeat):
-        note(f"the simple repeats of {counted(count, 'sequence')} count towards no known motif")
-    return sequences.masked(in_repeat)
-
-
-def _size(sequences: Sequences) -> tuple[int, float]:
-    """How many have any letters, and their mean length."""
-    count = max(sequences.count_with(np.ones(len(sequences.codes), bool)), 1)
-    return count, max(int(sequences.letter_counts().sum()), 1) / count
-
-
-def _tally(scorer: Scorer, runner: Runner, sequences: Sequences) -> Tally:
-    batches = scorer.each(runner, Texts.of(sequences, 0), False, lambda _, best: within(best))
-    return Tally(np.concatenate(batches), *_size(sequences))
 
 
 def _columns(
@@ -182,9 +146,10 @@ def enriched_motifs(
     known: Sequence[KnownMotif],
     control: Sequences | None,
     seed: int,
+    depleted: bool = False,
 ) -> tuple[Motifs, dict[str, Any]]:
     """The `top` representatives get their sites. The others above the last of those get only a matrix."""
-    ranking = rank_known(stranded, runner, known, control, seed, runner.note)
+    ranking = rank_known(stranded, runner, known, control, seed, runner.note, depleted)
     sequences = stranded.sequences
     background = Background(stranded.frequencies)
     representatives = ranking.representatives(top)

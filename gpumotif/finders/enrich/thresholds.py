@@ -18,6 +18,10 @@ class Tally(NamedTuple):
     within: np.ndarray  # [matrix, penalty] the sequences whose best site has no more
     sequences: int
     length: float  # the mean
+    are_pieces: bool = False  # of longer sequences
+
+    def take(self, some: slice) -> "Tally":
+        return self._replace(within=self.within[some])
 
     def scaled_to(self, length: float) -> "Tally":
         """What it would be for sequences of that length. Shorter ones say less."""
@@ -42,10 +46,21 @@ def within(best: BestSites) -> np.ndarray:
     return best.tallies[:, :NO_SITE].cumsum(axis=1, dtype=np.int64)
 
 
-def fisher_tests(ours: Tally, controls: list[Tally]) -> Enrichments:
-    """A matrix must stand out from every control at one threshold. The last control is reported."""
-    controls = [control.scaled_to(ours.length) for control in controls]
-    control = controls[-1]
+class Comparison(NamedTuple):
+    """What the input is compared with."""
+
+    shuffles: Tally
+    control: Tally | None = None
+    shuffled_control: Tally | None = None  # needed only for depletion
+
+    def take(self, some: slice) -> "Comparison":
+        return Comparison._make(it and it.take(some) for it in self)
+
+
+def fisher_tests(ours: Tally, comparison: Comparison, depleted: bool) -> Enrichments:
+    """At one threshold, the input must differ from the control, and by more than composition explains."""
+    scaled = Comparison._make(it and it.scaled_to(ours.length) for it in comparison)
+    control = scaled.control or scaled.shuffles
     pooled = ours.within + control.within
     total = ours.sequences + control.sequences
     fractions = _FRACTIONS[_FRACTIONS * total >= min(4, _FRACTIONS[-1] * total)]
@@ -57,16 +72,37 @@ def fisher_tests(ours: Tally, controls: list[Tally]) -> Enrichments:
     def at(tally: Tally, levels: np.ndarray) -> np.ndarray:
         return np.take_along_axis(tally.within, levels, axis=1)
 
-    tails = (
-        log10_fisher_tail(at(ours, levels), ours.sequences, at(it, levels), it.sequences)
-        for it in controls
-    )
-    log10_p = np.max(list(tails), axis=0).round(9)
+    def log10_p_of_more(first: Tally, second: Tally) -> np.ndarray:
+        return log10_fisher_tail(
+            at(first, levels), first.sequences, at(second, levels), second.sequences
+        )
+
+    if not depleted:
+        log10_p = log10_p_of_more(ours, scaled.shuffles)
+        if scaled.control:
+            log10_p = np.maximum(log10_p, log10_p_of_more(ours, control))
+    else:
+        log10_p = log10_p_of_more(scaled.shuffles, ours)
+        if scaled.shuffled_control:  # either the input avoids the motif, or the control seeks it
+            either = np.minimum(log10_p, log10_p_of_more(control, scaled.shuffled_control))
+            log10_p = np.maximum(either + math.log10(2), log10_p_of_more(control, ours))
+
+    log10_p = log10_p.round(9)
     best = np.take_along_axis(levels, log10_p.argmin(axis=1)[:, None], axis=1)
     seen = at(ours, best)[:, 0]
     in_control = at(control, best)[:, 0]
-    ratio = fold(seen, ours.sequences, in_control, control.sequences)
+    if ours.are_pieces:  # a piece's length is arbitrary, so their sites are compared by density
+        ratio = fold(
+            _sites(seen, ours), ours.sequences, _sites(in_control, control), control.sequences
+        )
+    else:
+        ratio = fold(seen, ours.sequences, in_control, control.sequences)
     corrected = np.minimum(log10_p.min(axis=1) + np.log10(tried), 0)
     return Enrichments(
         best[:, 0], corrected, seen / ours.sequences, in_control / control.sequences, ratio
     )
+
+
+def _sites(with_site: np.ndarray, tally: Tally) -> np.ndarray:
+    """How many sites, if they fall at random, would leave so many sequences with one: -N ln(1 - share)."""
+    return -tally.sequences * np.log1p(-with_site / (tally.sequences + 0.5))

@@ -1,4 +1,3 @@
-import re
 
 import numpy as np
 import pytest
@@ -108,8 +107,8 @@ def test_a_protein_of_no_weight_takes_no_part():
 def test_a_linear_motif_in_long_proteins(pattern, shown):
     result = find(planted(np.random.default_rng(1), pattern))
     (found,) = significant(result)
-    assert re.search(shown, found)
-    assert len(found) <= len(pattern.split()) + 3
+    assert shown in found
+    assert len(result.motifs[0].matrix) <= len(pattern.split()) + 3
     assert result.motifs[0].support >= 24
 
 
@@ -127,8 +126,9 @@ def test_a_familys_block_and_its_use(tmp_path):
     copies = (samples.mutated(rng, block, 14, AMINO_ACIDS) for _ in range(10))
     texts = [samples.with_insert(rng, protein(rng, 250), copy) for copy in copies]
     result = find(texts, output=tmp_path)
-    (pattern,) = significant(result)
-    assert 36 <= len(pattern) <= 46
+    assert len(significant(result)) == 1
+    assert 36 <= len(result.motifs[0].matrix) <= 46
+    assert result.motifs[0].details["label"] == "domain"
     assert result.motifs[0].support == 10
     assert (
         gpumotif.compare(tmp_path, {"block": block, "other": protein(rng, 40)})[0].target == "block"

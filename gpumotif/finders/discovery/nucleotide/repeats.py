@@ -21,7 +21,7 @@ def repeat_around(data: NucleotideData, sites: Places, in_site: np.ndarray) -> R
     if np.count_nonzero(in_simple & in_site) > parameters.SIMPLE_REPEAT_FRACTION * letters:
         return Repeat(SIMPLE_REPEAT, _runs_with(in_simple, in_site))
     if letters and is_in_long_repeat(sequences, sites):
-        return Repeat(LONG_REPEAT, whole_family(sequences, sites, in_simple))
+        return Repeat(LONG_REPEAT, whole_family(sequences, sites, in_simple), goes_last=True)
     return Repeat(SIMPLE_REPEAT if _is_tandem(sequences, sites) else "", in_site)
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from gpumotif.finders.discovery.effort import FAMILY_ROUNDS, MOST_SITES_FOR_FLANKS
 from gpumotif.model import parameters
-from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 
@@ -17,24 +16,12 @@ def is_in_long_repeat(sequences: Sequences, sites: Places) -> bool:
     """Whether the sites stay alike beyond the motif, and so share more than any protein binds."""
     letters = int(np.diff(sites.boxes[0]).sum())
     sample = sites.take(slice(None, None, len(sites.reverse) // MOST_SITES_FOR_FLANKS + 1))
-    distinct = np.unique(_flanks(sequences, sample), axis=0)  # a duplicated read is no family
+    flanks = sample.flanks(sequences, parameters.LONG_REPEAT_MIN_LETTERS)
+    distinct = np.unique(flanks, axis=0)  # a duplicated read is no family
     beyond = _alike_columns(distinct[:, 0]) + _alike_columns(distinct[:, 1])
     goes_on = beyond >= parameters.LONG_REPEAT_MIN_FLANK
     longest = parameters.LONG_REPEAT_MIN_LETTERS - 1 if goes_on else parameters.MAX_MOTIF_LETTERS
     return letters + beyond > longest
-
-
-def _flanks(sequences: Sequences, sites: Places) -> np.ndarray:
-    """[site, side, distance], as the motif's strand reads them."""
-    distances = np.arange(parameters.LONG_REPEAT_MIN_LETTERS)
-    first, stop = sites.widened(sequences, len(distances)).boxes[:, 0].T[..., None, None]
-    before = sites.boxes[:, :1, 0] - 1 - distances
-    after = sites.boxes[:, -1:, 1] + distances
-    positions = np.stack([before, after], axis=1)
-    is_inside = (first <= positions) & (positions < stop)
-    letters = np.where(is_inside, sequences.codes.take(positions, mode="clip"), 4)
-    mirrored = reverse_complement(letters[:, ::-1, ::-1])
-    return np.where(sites.reverse[:, None, None], mirrored, letters)
 
 
 def _alike_columns(flanks: np.ndarray) -> int:

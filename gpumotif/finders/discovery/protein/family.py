@@ -11,6 +11,7 @@ from gpumotif.compute.protein_em import ProteinEm
 from gpumotif.finders.background.protein import ProteinBackground, fit_protein_background
 from gpumotif.finders.discovery import effort
 from gpumotif.finders.discovery.family import DiscoveryOptions, MotifFit, Repeat
+from gpumotif.finders.discovery.protein.domains import domain_around
 from gpumotif.finders.discovery.protein.seeds import terminal_seeds, word_seeds
 from gpumotif.finders.discovery.significance import neg_log2_e_value
 from gpumotif.finders.preprocess.dataset import MaskedDataset
@@ -107,8 +108,8 @@ class ProteinFamily:
     def with_flanks(self, fit: Fit) -> Fit:
         """It gains none, and loses the ends that its pattern would show as X."""
         (box,) = fit.model.boxes
-        shown = np.flatnonzero(favoured_residues(box).any(axis=1))
-        is_within = (shown[0] <= np.arange(len(box))) & (np.arange(len(box)) <= shown[-1])
+        is_shown = favoured_residues(box).any(axis=1)
+        is_within = (is_shown.cumsum() > 0) & (is_shown[::-1].cumsum() > 0)[::-1]
         merits = np.where(is_within, 1, relative_entropies(box, fit.data.em.frequencies) / 100 - 1)
         kept = best_run(merits, *self.box_widths)
         scores = fit.model.position_scores
@@ -124,8 +125,8 @@ class ProteinFamily:
         return em.site_candidates(fit.model)
 
     def repeat_around(self, fit: Fit, sites: Places, in_site: np.ndarray) -> Repeat:
-        """None: low complexity was masked beforehand."""
-        return Repeat("", in_site)
+        """Low complexity was masked beforehand."""
+        return domain_around(fit.data.dataset, sites, in_site, self.box_widths.widest)
 
     def erase(
         self, data: ProteinData, called: np.ndarray, erased: np.ndarray, is_repeat: bool
