@@ -26,9 +26,9 @@ def lengths_differ(sequences: Sequences, control: Sequences) -> bool:
 def cut_like(control: Sequences, lengths: np.ndarray, most_letters: int, seed: int) -> Sequences:
     """Its records joined end to end, and cut into pieces that have these lengths; or a sample of those."""
     rng = np.random.default_rng(seed)
-    is_letter = np.ones(len(control.codes), bool)
-    is_letter[control.starts[1:] - 1] = False
-    joined = Sequences.join([""], [control.codes[is_letter]], control.alphabet)
+    # Records that are sorted by score would put the best of them into the same pieces.
+    records = [control[index] for index in rng.permutation(len(control)).tolist()]
+    joined = Sequences.join([""], [np.concatenate(records)], control.alphabet)
     letters = int(joined.lengths[0])
     in_turn = rng.permutation(lengths[lengths > 0]).clip(max=letters)
     wanted = np.tile(in_turn, letters // in_turn.sum() + 1)

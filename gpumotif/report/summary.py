@@ -42,7 +42,7 @@ def headline(findings: Findings) -> str:
         return f"Found {counted(sites, 'site')} of {counted(len(motifs), 'motif')} in {sequences}."
     if "group" in motifs.columns:
         groups = np.count_nonzero(e_values[worth_showing(findings)] < math.log10(SIGNIFICANT))
-        way = "depleted" if findings.parameters.get("depleted") else "enriched"
+        way = "depleted" if findings.options.get("depleted") else "enriched"
         return (
             f"Tested {counted(len(motifs), 'known motif')} in {sequences}; "
             f"{counted(int(groups), 'group')} of them {way} (E < {SIGNIFICANT})."

@@ -74,7 +74,7 @@ def test_a_control_that_has_the_motif_too(length, share, expected):
 
 
 def test_threads_and_devices_give_one_result(monkeypatch):
-    monkeypatch.setattr("gpumotif.finders.enrich.search._MOST_SHUFFLES", 2)
+    monkeypatch.setattr("gpumotif.finders.enrich.comparison._MOST_SHUFFLES", 2)
     texts, few = (
         reads(np.random.default_rng(4), "TGACGCATTC", 20, 40, 1),
         dict(list(KNOWN.items())[-5:]),

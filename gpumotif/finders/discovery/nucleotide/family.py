@@ -14,7 +14,7 @@ from gpumotif.finders.discovery.nucleotide.flanks import with_flanks
 from gpumotif.finders.discovery.nucleotide.refine import best_distinct, best_models, best_shape
 from gpumotif.finders.discovery.nucleotide.repeats import commonest_repeat, repeat_around
 from gpumotif.finders.discovery.nucleotide.word_seeds import word_seeds
-from gpumotif.finders.discovery.significance import neg_log2_e_value
+from gpumotif.finders.discovery.significance import is_significant, neg_log2_e_value
 from gpumotif.finders.discovery.sites import plausible_sites
 from gpumotif.finders.preprocess.dataset import MaskedDataset
 from gpumotif.model.motif_model import MotifModel, SiteCandidates
@@ -56,10 +56,12 @@ class NucleotideFamily:
     ) -> tuple[Fit | None, list[MotifModel]]:
         models = best_models(data, [*seeds, *word_seeds(data)])
         fits = [MotifFit(model, data) for model in models[:1]]
-        is_convincing = any(self.neg_log2_e_value(fit) > effort.CONVINCING_BITS for fit in fits)
-        if not is_convincing and not self._has_tried_exhaustive_seeds:
+        if not any(map(self._is_convincing, fits)) and not self._has_tried_exhaustive_seeds:
             # Words miss a motif whose sites share no word. This is slow, so it runs once.
-            fits += _fits_of_exhaustive_seeds(data, includes_slowest=not has_found_motif)
+            subtle = _fits_of_exhaustive_seeds(data, includes_slowest=not has_found_motif)
+            # A marginal one is the best of far more tries than a marginal motif from words.
+            is_marginal = any(is_significant(self.neg_log2_e_value(fit)) for fit in fits)
+            fits += filter(self._is_convincing, subtle) if is_marginal else subtle
             self._has_tried_exhaustive_seeds = True
         if not fits:
             return None, []
@@ -70,6 +72,9 @@ class NucleotideFamily:
             if repeat.model.log_bayes_factor > best.model.log_bayes_factor:
                 best = repeat
         return best, [runner_up.as_seed() for runner_up in models[1:]]
+
+    def _is_convincing(self, fit: Fit) -> bool:
+        return self.neg_log2_e_value(fit) > effort.CONVINCING_BITS
 
     def neg_log2_e_value(self, fit: Fit) -> float:
         span = fit.model.shortest_span

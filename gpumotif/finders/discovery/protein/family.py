@@ -108,7 +108,7 @@ class ProteinFamily:
     def with_flanks(self, fit: Fit) -> Fit:
         """It gains none, and loses the ends that its pattern would show as X."""
         (box,) = fit.model.boxes
-        is_shown = favoured_residues(box).any(axis=1)
+        is_shown = favoured_residues(box).sum(axis=1) > 0
         is_within = (is_shown.cumsum() > 0) & (is_shown[::-1].cumsum() > 0)[::-1]
         merits = np.where(is_within, 1, relative_entropies(box, fit.data.em.frequencies) / 100 - 1)
         kept = best_run(merits, *self.box_widths)
