@@ -279,6 +279,9 @@ SUBGROUP_MIN_FRACTION = 0.1  # of the sites, in the smaller part
 # --- Contrast: the labels and the null (equations 20 and 23). Chosen by hand.
 
 NOTABLE_GC_DIFFERENCE = 0.05
+# The rank whose label is a half: this, or the root of N if that is more, but at most this part of N.
+LABEL_HALFWAY_RANK = 200
+LABEL_HALFWAY_FRACTION = 0.25
 HIGH_LABEL = 0.25  # from which a scored sequence counts towards a motif's share
 COMPOSITION_PRECISION = 0.25  # of the prior on each term's coefficient, times the number of terms
 

@@ -10,6 +10,7 @@ from gpumotif.compute import contrast
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.contrast import Labelled, Link, Texts, contrast_gradient, log_occupancies
 from gpumotif.compute.real import BITS
+from gpumotif.finders.contrast.labels import dispersion
 from gpumotif.model import parameters
 from gpumotif.model.alphabet import DNA
 from gpumotif.model.blosum import BLOSUM62
@@ -116,9 +117,7 @@ class _Objective:
         by_column = np.interp(bits, [0, 1], [of_background, of_conserved])
         spreads = np.append(parameters.LINK_SPREADS, by_column.repeat(len(fit.frequencies)))
         total = variances.sum()
-        # Labels between 0 and 1 stray less than 0s and 1s would, so each says more than its likelihood claims.
-        residuals = training.labels - logistic(logits)
-        self.dispersion = min(max(residuals @ residuals / total, parameters.MIN_DISPERSION), 1.0)
+        self.dispersion = dispersion(training.labels, logistic(logits))
         self._precisions = self.dispersion * spreads**-2.0
         of_sites = _SITE_INFORMATION * total
         of_link = [total, variances @ (logits - self._mean_logit) ** 2, of_sites, of_sites]

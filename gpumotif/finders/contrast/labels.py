@@ -8,11 +8,22 @@ from gpumotif.model import parameters
 
 
 def labels_of_scores(scores: np.ndarray) -> np.ndarray:
-    """Near 1 for the highest, a half at rank sqrt(N), and falling as 1 / rank from there."""
+    """Near 1 for the highest, then a half, and falling as 1 / rank from there.
+
+    In a microarray only the brightest few hundred probes are bound; but a small set has no power to spare.
+    """
     _, tie, sizes = np.unique(-scores, return_inverse=True, return_counts=True)
     ranks = (sizes.cumsum() - sizes / 2)[tie]
-    halfway = math.sqrt(len(scores))
+    in_large_set = max(math.sqrt(len(scores)), parameters.LABEL_HALFWAY_RANK)
+    halfway = min(in_large_set, parameters.LABEL_HALFWAY_FRACTION * len(scores))
     return halfway / (halfway + ranks)
+
+
+def dispersion(labels: np.ndarray, fitted: np.ndarray) -> float:
+    """phi: labels between 0 and 1 stray less than 0s and 1s would, so each says more than its likelihood claims."""
+    residuals = labels - fitted
+    binomial_variance = fitted @ (1 - fitted) + 1e-9
+    return float(np.clip(residuals @ residuals / binomial_variance, parameters.MIN_DISPERSION, 1))
 
 
 def best_scoring(labels: np.ndarray) -> np.ndarray:

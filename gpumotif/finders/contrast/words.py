@@ -10,6 +10,7 @@ import numpy as np
 from gpumotif.compute.contrast import Labelled, Texts
 from gpumotif.compute.native import kernel
 from gpumotif.compute.real import BITS
+from gpumotif.finders.contrast.labels import dispersion
 from gpumotif.model import parameters
 from gpumotif.model.alphabet import DNA, PROTEIN
 from gpumotif.stats.logistic import logistic
@@ -84,7 +85,8 @@ class WordTable:
         self._prices = _prices(_excess_bits(tallies[:, _SEQUENCES], by_chance, len(fitted)))
         association = _excess_bits(tallies[:, _LABELS], tallies[:, _FITTED], tallies[:, _SEQUENCES])
         # The null was fitted to these labels too, so a common word's stray less from it.
-        self._association = association / (1 - tallies[:, _SEQUENCES] / (len(fitted) + 1))
+        without_word = 1 - tallies[:, _SEQUENCES] / (len(fitted) + 1)
+        self._association = association / (without_word * dispersion(training.labels, fitted))
 
     def best(self, count: int) -> list[np.ndarray]:
         """Seeds from the words that go most with high labels."""

@@ -21,34 +21,32 @@ from gpumotif.model.parameters import ERASE_LOG_ODDS
 def most_telling(
     family: Family[Data], data: Data, own: MotifFit[Data] | None, contrast: Contrast, is_first: bool
 ) -> MotifFit[Data] | None:
-    """The motif that best predicts the labels.
-
-    Once they have no more to say, it is EM's `own`, so that users also see what both sets have, or
-    what weak peaks share with strong ones. Against a control, the first motif is always its best guess.
-    """
+    """The motif that best predicts the labels; or `own`, which EM found without them, if that says more."""
     own_boxes = own.model.boxes if own else ()
     if not own_boxes and not contrast.word_seeds:
         return None
     telling = _best_fit(family, data, own_boxes, contrast)
-    box = telling.box
+    seed = MotifModel([telling.box])
     if own is None:
-        return _with_box_fixed(family, data, MotifModel([box]))
+        return _with_box_fixed(family, data, seed)
 
-    is_own = any(is_redundant(box, it, data.dataset.both_strands) for it in own_boxes)
-    if is_own and own.model.gaps:  # one PWM would lose the gaps
-        return own
-    if is_own and not contrast.pool.has_control and own.model.log_bayes_factor > telling.gain:
-        return own  # weak peaks have the motif too, and their sites say more than their scores do
-    seed = MotifModel([box])
-    if is_own:
-        seed = own.model.as_seed(boxes=[box], is_palindrome=False, position_scores=None)
-    best = _with_box_fixed(family, own.data if is_own else data, seed)
-    if is_significant(neg_log2_e_value(family, best, contrast)):
-        return best
-    if is_significant(neg_log2_e_value(family, own, contrast)):
-        return own
-    is_best_guess = is_first and contrast.pool.has_control
-    return own if is_significant(family.neg_log2_e_value(own)) and not is_best_guess else best
+    has_control = contrast.pool.has_control
+    if any(is_redundant(telling.box, it, data.dataset.both_strands) for it in own_boxes):
+        # Weak peaks have the motif too, and so their sites may say more than their scores do.
+        sites_say_more = not has_control and own.model.log_bayes_factor > telling.gain
+        if sites_say_more or own.model.gaps:  # one PWM would lose the gaps
+            return own
+        data = own.data
+        seed = own.model.as_seed(boxes=seed.boxes, is_palindrome=False, position_scores=None)
+    best = _with_box_fixed(family, data, seed)
+    for fit in (best, own):
+        if is_significant(neg_log2_e_value(family, fit, contrast)):
+            return fit
+
+    # The labels have no more to say, so users are shown what all the sequences have. But against a
+    # control, the first motif is the best guess at a difference.
+    is_shared = is_significant(family.neg_log2_e_value(own)) and not is_first
+    return own if is_shared or not has_control else best
 
 
 def _best_fit(

@@ -33,7 +33,7 @@ def discover(
     for rounds, motif in enumerate(_motifs_in_turn(family, data, contrast, seeds), 1):
         if not any(is_redundant(motif.matrix, earlier.matrix, both_strands) for earlier in kept):
             kept.append(motif)
-        has_fewest = len(kept) >= options.fewest
+        has_fewest = sum(not it.goes_last for it in kept) >= options.fewest
         has_most = sum(not it.is_incidental for it in kept) >= options.most
         is_chance = not is_significant(motif.neg_log2_e_value)
         if has_most or (has_fewest and is_chance) or rounds >= options.most + SPARE_ROUNDS:
