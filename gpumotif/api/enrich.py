@@ -37,9 +37,7 @@ def enrich(
     the `genome`. With `depleted`, the motifs are ranked by how much less often the sequences have them.
     """
     refuse_unknown("enrich", options, SearchOptions)
-    settings = {"top": whole_number("top", top, 0, MAX_TOP)}
-    if depleted:
-        settings["depleted"] = True
+    settings = {"top": whole_number("top", top, 0, MAX_TOP), "depleted": bool(depleted)}
     with Search("enrich", options, sequences=sequences, motif=motif, control=control) as search:
         known = search.known_motifs("motif").matrices()
         is_one_strand = all(it.is_rna or it.is_one_strand for it in known)

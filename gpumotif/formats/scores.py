@@ -48,8 +48,8 @@ def scores_by_id(sequences: Sequences, table: Mapping[str, float], name: str) ->
     ids = max(sequences.ids, _names(sequences), key=lambda ids: sum(it in table for it in ids))
     if missing := [it for it in ids if np.isnan(table.get(it, np.nan))]:
         raise InputError(
-            f"{name} has no score for {shown(missing[0])}, nor for {len(missing) - 1:,} more of "
-            f"{counted(len(ids), 'sequence')}; give each one, or leave them out of the input"
+            f"{name} has no score for {len(missing):,} of {counted(len(ids), 'sequence')}, such as "
+            f"{shown(missing[0])}; give each one, or leave them out of the input"
         )
     return np.array([table[it] for it in ids], float)
 
@@ -108,13 +108,13 @@ def _id_column(rows: list[list[str]], wanted: Set[str], name: str, example: str)
 
 
 def _score_column(first: list[str], id_column: int, above: list[list[str]], name: str) -> int:
-    if len(first) <= id_column + 2:
+    after_id = len(first) - id_column - 1
+    if after_id == 1 or len(first) == 1:
         return id_column + 1
     for headings in above:
         names = [heading.lower() for heading in headings]
         if "score" in names and len(first) - 1 <= len(names) <= len(first):
             return names.index("score") + len(first) - len(names)  # row names may have no heading
     raise InputError(
-        f"{name} has {len(first) - id_column - 1} columns after its ids; "
-        "keep one, or give it the heading score"
+        f"{name} has {after_id} columns after its ids; put just the scores there, or give them the heading score"
     )

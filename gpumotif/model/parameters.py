@@ -290,7 +290,9 @@ COMPOSITION_PRECISION = 0.25  # of the prior on each term's coefficient, times t
 
 CONTRAST_SEED_BLUR = 0.04  # the part of a seed's column that is background
 CONTRAST_FLANK = 4  # columns on each side of a seed, into which it may grow
-EM_SEED_BONUS = 0.05  # the part of its gain by which a fit from a word must beat one from EM
+MERIT_PER_BIT = (
+    0.01  # of a PWM's relative entropy: the part of its gain that is added, to choose among fits
+)
 LINK_CEILING_NATS = 4.0  # the centre of the prior on h
 # Standard deviations of the Gaussian priors.
 LINK_SPREADS = (10.0, 1.0, 0.7, 1.0)  # the intercept, the null's weight, ln u and ln h

@@ -24,6 +24,8 @@ from tests.formats.test_genomes import two_bit
 # A word with a dot is an input file.
 SEARCHES = [
     "find seqs.fa --motifs 1 --control other.fa --background model.bg --known known.meme",
+    "find seqs.fa --motifs 1 --scores ranks.tsv",
+    "enrich peaks.bed --genome genome.fa --control matched --motif patterns.txt",
     "enrich peaks.bed --genome genome.fa --width 30 --control rest.bed --motif known.meme",
     "enrich peaks.bed --genome genome.2bit --control other.fa --motif patterns.txt",
     "exact seqs.fq.gz -l 8 -d 0",
@@ -75,6 +77,7 @@ def originals(tmp_path_factory):
         rows = (f"{chromosome}\t{at}\t{at + 40}\n" for at in range(0, 240, 40))
         (folder / name).write_text("".join(rows))
     (folder / "model.bg").write_text("A 0.4\nC 0.1\nG 0.1\nT 0.4\n")
+    (folder / "ranks.tsv").write_text("".join(f"s{at}\t{at}\n" for at in range(7)))
     (folder / "patterns.txt").write_text("GATTACA\nTTACAGG\n")
     (folder / "residues.txt").write_text("L.C.E\n")
     (folder / "scores.txt").write_text("5 0 0 0\n0 4 0 0\n0 0 3 0\n0 0 0 2\n")

@@ -73,6 +73,29 @@ def test_a_control_that_has_the_motif_too(length, share, expected):
     )
 
 
+def test_depletion_against_shuffles():
+    texts = [
+        it.replace("GAATTC", "GATATC") for it in reads(np.random.default_rng(0), "", 500, 400, 0)
+    ]
+    known = {**DECOYS, "avoided": "GAATTC"}
+    assert called(enrich(texts, motif=known)) == []
+    result = enrich(texts, motif=known, depleted=True)
+    assert called(result) == ["avoided"]
+    assert result.motifs[0].details["fold"] < 0.1
+
+
+@pytest.mark.parametrize(("share", "expected"), [(0.4, ["theirs"]), (0, [])])
+def test_depletion_against_a_control_of_other_composition(share, expected, tmp_path):
+    rng = np.random.default_rng(0)
+    texts = reads(rng, "", 400, 100, 0, gc=0.35)
+    control = reads(rng, "TGACGCATTC", 400, 100, share, gc=0.6)
+    known = {**DECOYS, "rich": "GGCGCC", "theirs": "TGACGCATTC"}
+    result = enrich(texts, control=control, motif=known, depleted=True, output=tmp_path)
+    assert called(result)[:1] == expected  # a decoy has weak sites on the control's too
+    assert "rich" not in called(result)
+    assert "of them depleted" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_threads_and_devices_give_one_result(monkeypatch):
     monkeypatch.setattr("gpumotif.finders.enrich.comparison._MOST_SHUFFLES", 2)
     texts, few = (

@@ -29,7 +29,6 @@ class ContrastFit(NamedTuple):
     shifts: np.ndarray  # [column, letter] from the seed's log probabilities
     link_shifts: np.ndarray  # of the link's parameters, from the centres of their priors
     gain: float = 0.0  # in bits: the objective, less that with no motif
-    is_from_em: bool = False  # its seed was; or else that was a word
 
     @classmethod
     def of_seed(cls, box: np.ndarray, frequencies: np.ndarray) -> "ContrastFit":
@@ -39,8 +38,9 @@ class ContrastFit(NamedTuple):
 
     @property
     def merit(self) -> float:
-        """Where the labels can hardly tell two fits apart, the one that describes the sites too is better."""
-        return self.gain + self.is_from_em * parameters.EM_SEED_BONUS * abs(self.gain)
+        """Where the labels can hardly tell two fits apart, the one that says more about its sites is better."""
+        bits = relative_entropies(self.box, self.frequencies).sum()
+        return round(self.gain * (1 + parameters.MERIT_PER_BIT * bits), 6)
 
     def widened(self, columns: int) -> "ContrastFit":
         """With so many background columns more on each side."""
@@ -120,7 +120,9 @@ class _Objective:
         self.dispersion = dispersion(training.labels, logistic(logits))
         self._precisions = self.dispersion * spreads**-2.0
         of_sites = _SITE_INFORMATION * total
-        of_link = [total, variances @ (logits - self._mean_logit) ** 2, of_sites, of_sites]
+        of_null_weight = variances @ (logits - self._mean_logit) ** 2
+        of_ceiling = of_sites * parameters.LINK_CEILING_NATS**2  # a strong site's logit is h
+        of_link = [total, of_null_weight, of_sites, of_ceiling]
         information = np.append(of_link, of_sites * fit.seed * (1 - fit.seed))
         self.scales = 1 / np.sqrt(self._precisions + information)
 

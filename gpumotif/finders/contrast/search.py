@@ -45,16 +45,9 @@ class Contrast:
                 break
         return seeds
 
-    def best_fit(
-        self, from_em: Sequence[np.ndarray], words: Sequence[np.ndarray] = ()
-    ) -> ContrastFit:
+    def best_fit(self, seeds: Sequence[np.ndarray]) -> ContrastFit:
         """The PWM that best predicts the labels, from the most promising of these boxes."""
-        frequencies = self.pool.frequencies
-        seeds = [
-            *(ContrastFit.of_seed(box, frequencies)._replace(is_from_em=True) for box in from_em),
-            *(ContrastFit.of_seed(box, frequencies) for box in words),
-        ]
-        fits = list(map(self._widened, seeds))
+        fits = [self._widened(ContrastFit.of_seed(it, self.pool.frequencies)) for it in seeds]
         for evaluations, survivors in effort.ROUNDS:
             if len(fits) > survivors:
                 fits = self._fitted(fits, evaluations)

@@ -55,7 +55,7 @@ def _best_fit(
     """The labels may need only a part of a motif. So the best fit is seeded again from the letters of its sites."""
     words = contrast.word_seeds
     refined = family.refined(data, [MotifModel([it]) for it in words], effort.CONTRAST_SEED_STEPS)
-    first = contrast.best_fit([*own_boxes, *(model.boxes[0] for model in refined)], words)
+    first = contrast.best_fit([*own_boxes, *(model.boxes[0] for model in refined), *words])
     for sharpness in effort.RESEED_SHARPNESS:
         odds = (first.box / first.frequencies) ** sharpness
         box = first.frequencies * odds / (odds @ first.frequencies)[:, None]

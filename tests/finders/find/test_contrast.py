@@ -1,0 +1,189 @@
+"""A control or scores: what they teach `find`, and how its motifs are tested against them."""
+
+import numpy as np
+import pytest
+
+from gpumotif.compute.backend import CPU
+from gpumotif.finders.contrast import fit
+from gpumotif.finders.contrast.labels import labels_of_scores, top_groups
+from gpumotif.finders.contrast.pool import Pool
+from gpumotif.finders.contrast.words import WordTable
+from gpumotif.finders.lengths import cut_like, lengths_differ, piece_bounds
+from gpumotif.model.alphabet import PROTEIN
+from gpumotif.model.pattern import consensus
+from tests import samples
+from tests.finders.find.helpers import find, holds, significant, spells
+from tests.finders.find.test_assays import reads
+from tests.reference.contrast import numerical_gradient
+
+SHARED = "CCACTAGGGGGC"
+TELLING = "TGACGCAT"
+
+
+def with_word(rng, texts, word, shares):
+    """At its start, so that it spoils nothing else."""
+    chosen = rng.random(len(texts)) < shares
+    return [
+        (word if it else samples.random_text(rng, len(word))) + text
+        for it, text in zip(chosen, texts, strict=True)
+    ]
+
+
+def pool_of(texts, control, alphabet="dna"):
+    ours, theirs = (samples.as_sequences(it, alphabet) for it in (texts, control))
+    return Pool.of(ours, theirs, None, alphabet == "dna", seed=0)
+
+
+@pytest.mark.parametrize("alphabet", ["dna", "protein"])
+def test_the_chain_rule_of_the_objective(alphabet):
+    rng = np.random.default_rng(0)
+    letters = "ACGT" if alphabet == "dna" else PROTEIN.letters
+    texts = [samples.random_text(rng, 12, letters) for _ in range(60)]
+    pool = pool_of(texts[:30], texts[30:], alphabet)
+    seed = fit.ContrastFit.of_seed(rng.dirichlet(np.full(len(letters), 5), 3), pool.frequencies)
+    objective = fit._Objective(CPU, pool.training, seed)
+    point = rng.normal(size=len(objective.scales)) / 2
+    expected = numerical_gradient(lambda it: objective(it)[0], point, step=0.1)
+    assert objective(point)[1] == pytest.approx(expected, abs=0.02)
+
+
+def test_a_sharp_seed_is_fitted_within_a_few_evaluations():
+    """Its sites saturate the link, whose ceiling a badly scaled step would throw away."""
+    rng = np.random.default_rng(0)
+    pool = pool_of(reads(rng, SHARED, 30, 60, 1), reads(rng, "", 30, 60, 0))
+    box = np.eye(4)[["ACGT".index(it) for it in SHARED]]
+    seed = fit.ContrastFit.of_seed(box, pool.frequencies)
+    early, late = (fit.fitted(CPU, pool.training, seed, it).gain for it in (6, 100))
+    assert early > 0.9 * late > 20
+
+
+def test_the_prices_of_all_words_share_one_chance():
+    rng = np.random.default_rng(0)
+    pool = pool_of(reads(rng, TELLING, 100, 40, 0.5), reads(rng, "", 100, 40, 0))
+    table = WordTable(pool.training, pool.frequencies)
+    assert (2.0**-table._prices).sum() == pytest.approx(1)
+    assert holds(TELLING, consensus(table.best(1)[0]))
+
+
+def test_the_prices_do_not_depend_on_the_labels():
+    rng = np.random.default_rng(0)
+    pool = pool_of(reads(rng, TELLING, 50, 40, 0.5), reads(rng, "", 50, 40, 0))
+    swapped = pool.training._replace(labels=1 - pool.training.labels)
+    ours, theirs = (WordTable(it, pool.frequencies)._prices for it in (pool.training, swapped))
+    assert np.array_equal(ours, theirs)
+
+
+def test_labels_follow_the_order_alone_and_keep_ties():
+    scores = np.array([5.0, 1, 1, np.inf, -3] * 40)
+    labels = labels_of_scores(scores)
+    assert np.array_equal(labels, labels_of_scores(np.arctan(scores)))
+    assert labels[3] > labels[0] > labels[1] == labels[2] > labels[4]
+    assert [group.sum() for group in top_groups(labels)] == [160]
+
+
+def test_the_control_chooses_the_motif():
+    rng = np.random.default_rng(0)
+    texts = with_word(rng, reads(rng, SHARED, 300, 60, 1), TELLING, 0.25)
+    control = with_word(rng, reads(rng, SHARED, 300, 60, 1), TELLING, 0)
+    assert holds(find(texts, motifs=1).motifs[0].pattern, SHARED)
+    result = find(texts, control=control)
+    first = result.motifs[0]
+    assert significant(result, below=0.05) == [first.pattern]
+    assert holds(first.pattern, TELLING)
+    assert first.matrix.sum(axis=1) == pytest.approx(1)
+    with_copy = np.mean([holds(text, TELLING) for text in texts])
+    assert first.details["share"] == pytest.approx(with_copy, abs=0.02)
+    assert first.details["control_share"] < 0.02
+    assert first.details["fold"] > 10
+    (shared,) = (it for it in result.motifs if holds(it.pattern, SHARED))
+    assert shared.details["fold"] == pytest.approx(1, abs=0.05)
+
+
+def test_thirty_sequences_a_side_are_enough():
+    rng = np.random.default_rng(1)
+    result = find(reads(rng, TELLING, 30, 100, 0.8), control=reads(rng, "", 30, 100, 0), motifs=1)
+    assert [holds(it, TELLING) for it in significant(result)] == [True]
+
+
+@pytest.mark.parametrize("labels", ["control", "scores"])
+def test_labels_that_mean_nothing_make_few_calls(labels):
+    calls = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        texts = [
+            samples.with_insert(rng, samples.random_text(rng, 50), samples.mutated(rng, SHARED, 2))
+            for _ in range(80)
+        ]
+        given = {"control": texts[40:]} if labels == "control" else {"scores": "order"}
+        calls += bool(significant(find(texts[:40], motifs=1, **given), below=0.05))
+    assert calls <= 2
+
+
+def test_scores_teach_what_most_probes_lack():
+    rng = np.random.default_rng(0)
+    scores = rng.normal(size=3000)
+    texts = with_word(rng, reads(rng, SHARED, 3000, 25, 0.5), TELLING, 0.8 * (scores > 2))
+    result = find(texts, scores=scores, motifs=1)
+    assert [holds(it, TELLING) for it in significant(result)] == [True]
+    assert result.motifs[0].details["fold"] > 10
+
+
+def test_scores_that_say_nothing_leave_the_motif_as_it_was():
+    rng = np.random.default_rng(0)
+    texts = reads(rng, TELLING, 200, 60, 1)
+    (plain,), (scored,) = (
+        find(texts, motifs=1, scores=it).motifs for it in (None, rng.random(200))
+    )
+    assert np.array_equal(plain.matrix, scored.matrix)
+    assert plain.e_value < 1e-50 < 0.05 < scored.e_value
+
+
+def test_a_control_and_scores_together():
+    rng = np.random.default_rng(0)
+    texts = reads(rng, TELLING + "TC", 30, 60, 1)
+    result = find(texts, control=reads(rng, "", 30, 60, 0), scores="order")
+    assert [spells(it, TELLING + "TC") for it in significant(result)] == [True]
+
+
+def test_threads_and_devices_give_one_result():
+    rng = np.random.default_rng(0)
+    texts = reads(rng, SHARED, 12, 20, 1)
+    options = {"control": reads(rng, "", 12, 20, 0), "motifs": 1}
+    expected = samples.essence(find(texts, **options))
+    assert expected
+    assert samples.essence(find(texts, threads=3, **options)) == expected
+    assert samples.essence(find(texts, device="cuda", **options)) == expected
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"control": ["N" * 60] * 5},
+        {"control": ["ACG"]},
+        {"control": ["ACGTTGCA" * 4, ""]},
+        {"scores": [1] + [0] * 29},
+        {"scores": [0] + [1] * 29},
+    ],
+)
+def test_labels_that_can_tell_nothing(given):
+    result = find(samples.planted(0, TELLING, 0, 30, 60), **given)
+    assert any(holds(it.pattern, TELLING) for it in result.motifs)
+    assert not significant(result)
+
+
+def test_a_cut_control_has_the_inputs_lengths_and_its_own_letters():
+    control = samples.as_sequences(["A" * 1000, "", "C" * 35, "G" * 165])
+    ours = samples.as_sequences(["T" * 10, "T" * 30] * 20)
+    cut = cut_like(control, ours.lengths, 10**6, seed=0)
+    assert lengths_differ(ours, control)
+    assert not lengths_differ(ours, cut)
+    assert set(cut.lengths) == {10, 30}
+    assert cut.letter_counts() == pytest.approx([1000, 35, 165, 0], abs=30)
+    assert 100 <= cut_like(control, ours.lengths, 100, seed=0).lengths.sum() < 130
+
+
+def test_pieces_tile_the_long_sequences():
+    sequences = samples.as_sequences(["A" * 25, "", "C" * 30, "G" * 103])
+    starts, lengths = piece_bounds(sequences, longest=30, piece=25)
+    assert lengths.tolist() == [25, 30, 25, 26, 26, 26]
+    assert sequences.stretches(starts, lengths).letter_counts().tolist() == [25, 30, 103, 0]

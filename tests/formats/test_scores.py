@@ -1,0 +1,160 @@
+"""Scores in each of their forms."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import gpumotif
+from gpumotif.api.plumbing.inputs import Inputs
+from gpumotif.model.errors import InputError
+from tests import samples
+
+IDS = ["p1", "p2", "p3"]
+SCORES = [1500.5, -2, 30]
+TEXTS = ["ACGTTGCAAC", "GGATCCTAGA", "TTTGACAGCT"]
+
+
+class ReadError(Exception):
+    """Stops `find` once it has its scores."""
+
+
+@pytest.fixture
+def read(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    samples.write_fasta(tmp_path / "in.fa", dict(zip(IDS, TEXTS, strict=True)))
+    options_of = Inputs.discovery_options
+
+    def stop(inputs, *arguments):
+        raise ReadError(options_of(inputs, *arguments).scores.tolist(), inputs.notes)
+
+    def scores_and_notes(scores, sequences="in.fa", **options):
+        with monkeypatch.context() as patch:
+            patch.setattr(Inputs, "discovery_options", stop)
+            with pytest.raises(ReadError) as stopped:
+                gpumotif.find(sequences, scores=scores, device="cpu", **options)
+        return stopped.value.args
+
+    return scores_and_notes
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "p1\t1500.5\np2\t-2\np3\t30\n",
+        "# made by hand\nid score\n\np3 3e1\nother 7\n>p1 +1500.5\np2 \u22122\n",
+        'My array\nid,intensity\np1,"1,500.5"\np2,-2\np3,30\np3,30\n',
+        "\ufeffid;value\r\np1;1500,5\r\np2;-2\r\np3;30\r\n;\r\n",
+        '"","id","x"\n"1","p1",1500.5\n"2","p2",-2\n"3","p3",30\n',
+        "id\tlength\tScore\np1\t10\t1500.5\np2\t10\t-2\np3\t10\t30\n",
+        "length\tscore\np1\t10\t1500.5\np2\t10\t-2\np3\t10\t30\n",
+        "score,id\n1500.5,p1\n-2,p2\n30,p3\n",
+    ],
+)
+def test_a_table(table, read, tmp_path):
+    (tmp_path / "table").write_text(table, encoding="utf-8")
+    scores, notes = read("table")
+    assert scores == SCORES
+    assert (
+        "the scores are those in table, from -2 for the weakest to 1500.5 for the strongest"
+        in notes
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("", "is empty"),
+        ("q1 1\nq2 2\n", "none of the input's ids, such as 'p1'"),
+        ("p1 1\np3 2\n", "no score for 1 of 3 sequences, such as 'p2'"),
+        ("p1 1\np2 NA\np3 2\n", "line 2: the score of 'p2' must be a number, not 'NA'"),
+        ("p1 1\np2 2\np3 3\np1 4\n", "line 4: 'p1' has a second, different score"),
+        ("p1 1 4\np2 2 5\np3 3 6\n", "2 columns after its ids"),
+        ("1 p1\n2 p2\n3 p3\n", "0 columns after its ids"),
+        ("p1;1.500,5\np2;2,5\np3;3\n", "line 1: the score of 'p1'"),
+        ("p1 7\np2 7\np3 7.0\n", "all the same"),
+    ],
+)
+def test_a_bad_table(table, message, read, tmp_path):
+    (tmp_path / "table").write_text(table)
+    with pytest.raises(InputError, match=message):
+        read("table")
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        SCORES,
+        np.array(SCORES),
+        pd.Series(SCORES),
+        pd.Series(SCORES[::-1], IDS[::-1]),
+        dict(zip(IDS, SCORES, strict=True)),
+    ],
+)
+def test_objects(given, read):
+    assert read(given)[0] == SCORES
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ([1, 2], "2 scores for 3 sequences"),
+        ([1, np.nan, 2], "no score for 1 of 3"),
+        (["a", "b", "c"], "scores must be"),
+        (5, "scores must be"),
+        ("headers", "there is no file 'headers'"),
+        ("header", "'p1' has nothing after its id"),
+        ("peak", "is for a peak file"),
+    ],
+)
+def test_bad_arguments(given, message, read):
+    with pytest.raises(InputError, match=message):
+        read(given)
+
+
+def test_headers_and_order(read, tmp_path):
+    records = zip(IDS, SCORES, TEXTS, strict=True)
+    (tmp_path / "scored.fa").write_text("".join(">{}\t{} more\n{}\n".format(*it) for it in records))
+    assert read("header", "scored.fa")[0] == SCORES
+    assert read("order")[0] == [0, -1, -2]
+
+
+def test_a_sample_keeps_each_score_with_its_sequence(tmp_path):
+    rng = np.random.default_rng(0)
+    strong = [
+        f">s{at} 9\n{text}\n" for at, text in enumerate(samples.planted(0, "TGACGCAT", 0, 100, 30))
+    ]
+    weak = [f">w{at} 1\n{samples.random_text(rng, 30)}\n" for at in range(100)]
+    (tmp_path / "in.fa").write_text("".join(rng.permutation(strong + weak)))
+    result = gpumotif.find(tmp_path / "in.fa", scores="header", sample=120, motifs=1, device="cpu")
+    assert (result.motifs[0].details["share"], result.motifs[0].details["control_share"]) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "chr1|{start}|{end}|{name}|0|.|{score}|-1|3.5|5",
+        "chr1|{start}|{end}|{name}|0|.|{score}|-1|3.5",
+        "chr1|{start}|{end}|{name}|{score}|+",
+        "chr1|{start}|{end}|{score}",
+        "{name}|chr1|{start}|{end}|+|{score}",
+        "chr1|caller|peak|{start}|{end}|{score}|+|.|ID={name}",
+    ],
+)
+def test_a_peak_files_signal(row, read, tmp_path):
+    """The last peak repeats the first, and is left out with its score."""
+    samples.write_fasta(tmp_path / "g.fa", {"chr1": "A" + "".join(TEXTS) + "A" * 2000})
+    peaks = zip([*IDS, "p4"], [1, 11, 21, 1], [1500.5, 2, 30, 4], strict=True)
+    rows = (row.format(name=name, start=at, end=at + 9, score=score) for name, at, score in peaks)
+    (tmp_path / "peaks").write_text("\n".join(rows).replace("|", "\t"))
+    assert read("peak", "peaks", genome="g.fa")[0] == [1500.5, 2, 30]
+
+
+def test_peaks_by_name_and_without_a_signal(read, tmp_path):
+    samples.write_fasta(tmp_path / "g.fa", {"chr1": "".join(TEXTS)})
+    rows = (f"chr1\t{10 * at}\t{10 * at + 10}\t{name}\n" for at, name in enumerate(IDS))
+    (tmp_path / "peaks.bed").write_text("".join(rows))
+    assert read(dict(zip(IDS, SCORES, strict=True)), "peaks.bed", genome="g.fa")[0] == SCORES
+    with pytest.raises(InputError, match="nothing for its signal"):
+        read("peak", "peaks.bed", genome="g.fa")
+    with pytest.raises(InputError, match="use --scores peak"):
+        read("header", "peaks.bed", genome="g.fa")
