@@ -79,16 +79,20 @@ def test_motifs_that_share_only_a_position():
         assert [support for it, support in found.items() if spells(it, word)] in ([50], [51])
 
 
-@pytest.mark.parametrize(("file", "sites"), [("windows.txt", 120), ("two_kinases_50.txt", 200)])
-@pytest.mark.parametrize("has_control", [False, True])
+@pytest.mark.parametrize(
+    ("file", "sites", "has_control"),
+    [
+        ("windows.txt", 120, True),
+        ("two_kinases_50.txt", 200, True),
+        ("two_kinases_50.txt", 200, False),
+    ],
+)
 def test_two_kinases_that_share_their_serine(file, sites, has_control):
     folder = REPORTS / "protein_subgroups"
     found = supports(
         find(folder / file, control=folder / "background.txt" if has_control else None)
     )
-    assert found["RRXS"] == pytest.approx(sites, rel=0.15)
-    assert found["SP"] == pytest.approx(sites, rel=0.15)
-    assert len(found) == 2 or not has_control  # the serine of the other windows is a motif too
+    assert found == dict.fromkeys(("RRXS", "SP"), pytest.approx(sites, rel=0.1))
 
 
 def test_three_alleles():

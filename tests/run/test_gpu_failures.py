@@ -53,7 +53,7 @@ def dies_at(monkeypatch, gpu):
 @pytest.fixture(autouse=True)
 def _less_work(monkeypatch):
     monkeypatch.setattr(effort, "NUCLEOTIDE_SEEDS", effort.SeedBudget(0, fewest=2, most=2))
-    monkeypatch.setattr("gpumotif.finders.enrich.search._MOST_SHUFFLES", 1)
+    monkeypatch.setattr("gpumotif.finders.enrich.comparison._MOST_SHUFFLES", 1)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
