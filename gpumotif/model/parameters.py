@@ -293,6 +293,7 @@ CONTRAST_FLANK = 4  # columns on each side of a seed, into which it may grow
 MERIT_PER_BIT = (
     0.01  # of a PWM's relative entropy: the part of its gain that is added, to choose among fits
 )
+LOG_U_CENTRES = (0, -1, -2, -3, -4, -5, -6)  # that the prior on ln u may have
 LINK_CEILING_NATS = 4.0  # the centre of the prior on h
 # Standard deviations of the Gaussian priors.
 LINK_SPREADS = (10.0, 1.0, 0.7, 1.0)  # the intercept, the null's weight, ln u and ln h
@@ -307,6 +308,8 @@ PROTEIN_FLANK_MIN_BITS = 0.1
 # --- Contrast: words and the held-out test (equations 24 and 25). Chosen by hand.
 
 CONTRAST_WORD_LENGTHS = (4, 5, 6, 7, 8)
+LONG_CONTRAST_WORD = 10
+LETTERS_FOR_LONG_CONTRAST_WORD = 300_000  # from here on, chance gives every shorter word many times
 CONTRAST_DYAD_HALF = 3
 CONTRAST_DYAD_SPACERS = range(1, 13)
 CONTRAST_PROTEIN_WORDS = ((2, 9), (3, 7))  # symbols, and the longest span

@@ -29,6 +29,7 @@ class ContrastFit(NamedTuple):
     shifts: np.ndarray  # [column, letter] from the seed's log probabilities
     link_shifts: np.ndarray  # of the link's parameters, from the centres of their priors
     gain: float = 0.0  # in bits: the objective, less that with no motif
+    log_u_centre: float = 0.0  # of its prior; lower for a motif that few sequences have
 
     @classmethod
     def of_seed(cls, box: np.ndarray, frequencies: np.ndarray) -> "ContrastFit":
@@ -66,17 +67,18 @@ class ContrastFit(NamedTuple):
 
     def link(self, mean_null_logit: float) -> Link:
         """The null's weight turns its logits about their mean."""
-        intercept, weight, input_odds, log_ceiling = self.link_shifts.tolist()
+        intercept, weight, log_u_shift, log_ceiling = self.link_shifts.tolist()
+        input_odds = self.log_u_centre + log_u_shift
         ceiling = parameters.LINK_CEILING_NATS * math.exp(log_ceiling)
-        centred = intercept - weight * mean_null_logit - math.log(2) / 2
+        typical = (
+            math.log1p(math.exp(self.log_u_centre)) / 2
+        )  # about what the motif adds on average
+        centred = intercept - weight * mean_null_logit - typical
         return Link(centred, 1 + weight, input_odds, input_odds - ceiling)
 
     def predictions(self, backend: Backend, texts: Texts) -> np.ndarray:
         """[sequence] what the motif adds to the log-odds of its label (equation 21)."""
-        occupancies = log_occupancies(backend, texts, self.pwm)
-        link = self.link(0)
-        as_input = np.logaddexp(0, occupancies + link.input_odds)
-        return as_input - np.logaddexp(0, occupancies + link.control_odds)
+        return _motif_logits(log_occupancies(backend, texts, self.pwm), self.link(0))
 
 
 @functools.cache
@@ -87,6 +89,27 @@ def _letter_mixing(letters: int) -> np.ndarray:
     rho = parameters.RESIDUE_CORRELATION
     covariance = (1 - rho) * np.eye(letters) + rho * np.corrcoef(BLOSUM62)
     return np.linalg.cholesky(covariance).T
+
+
+def with_rarity(backend: Backend, training: Labelled, fit: ContrastFit) -> ContrastFit:
+    """With the centre of ln u that suits its seed. Otherwise a rare motif would be blurred until it was common."""
+    occupancies = log_occupancies(backend, training.texts, fit.pwm)
+    null_logits = training.null_logits
+    variances = logistic(null_logits) * logistic(-null_logits) + 1e-9
+
+    def log_posterior(log_u: float) -> float:
+        added = _motif_logits(occupancies, fit._replace(log_u_centre=log_u).link(0))
+        logits = null_logits + added - np.average(added, weights=variances)
+        log_likelihood = training.labels @ logits - np.logaddexp(0, logits).sum()
+        return round(log_likelihood + log_u, 6)  # a centre's prior is proportional to its u
+
+    return fit._replace(log_u_centre=max(parameters.LOG_U_CENTRES, key=log_posterior))
+
+
+def _motif_logits(log_occupancies: np.ndarray, link: Link) -> np.ndarray:
+    """ln[(1 + u Omega) / (1 + v Omega)]"""
+    as_input = np.logaddexp(0, log_occupancies + link.input_odds)
+    return as_input - np.logaddexp(0, log_occupancies + link.control_odds)
 
 
 def fitted(backend: Backend, training: Labelled, fit: ContrastFit, evaluations: int) -> ContrastFit:

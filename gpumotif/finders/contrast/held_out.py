@@ -8,7 +8,7 @@ import numpy as np
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.contrast import Texts
-from gpumotif.finders.contrast.effort import FOLD_EVALUATIONS
+from gpumotif.finders.contrast.effort import FITTED_LETTERS, FOLD_EVALUATIONS
 from gpumotif.finders.contrast.fit import ContrastFit, fitted
 from gpumotif.finders.contrast.labels import top_groups
 from gpumotif.finders.contrast.pool import Pool
@@ -46,7 +46,7 @@ def _cross_fitted_predictions(backend: Backend, pool: Pool, word: Word) -> np.nd
     folds = []
     for first, stop in itertools.pairwise(bounds):
         if first:
-            fit = fitted(backend, pool.training_before(first), fit, FOLD_EVALUATIONS)
+            fit = fitted(backend, pool.sample(FITTED_LETTERS, first), fit, FOLD_EVALUATIONS)
         texts = Texts(
             sequences.codes, sequences.starts[first : stop + 1], 1 + pool.dataset.both_strands
         )

@@ -83,13 +83,14 @@ class Pool:
 
     @cached_property
     def training(self) -> Labelled:
-        return self.training_before(len(self.labels))
+        return self.sample(FITTED_LETTERS)
 
-    def training_before(self, stop: int) -> Labelled:
-        """A sample of the first so many sequences, for a fit."""
+    def sample(self, letters: int, stop: int | None = None) -> Labelled:
+        """Of about so many letters, from the sequences before `stop`."""
+        stop = stop or len(self.labels)
         sequences = self.dataset.fitted
         by_priority = np.argsort(self.priorities[:stop], kind="stable")
-        count = sequences.lengths[by_priority].cumsum().searchsorted(FITTED_LETTERS) + 1
+        count = sequences.lengths[by_priority].cumsum().searchsorted(letters) + 1
         chosen = np.sort(by_priority[:count])
         labels = self.labels[chosen]
         # A sample has other odds than the whole.
@@ -97,6 +98,11 @@ class Pool:
         null_logits = regress(columns, labels).logits if count < stop else self.null_logits[chosen]
         texts = Texts.of(sequences.reordered(chosen), self.dataset.both_strands)
         return Labelled(texts, labels, null_logits)
+
+    def unadjusted(self) -> "Pool":
+        """Under a null that knows nothing of composition."""
+        null_logits = regress(self.by_length, self.labels).logits
+        return replace(self, by_composition=self.by_length, null_logits=null_logits)
 
     def given(self, predictions: np.ndarray, in_site: np.ndarray) -> "Pool":
         """For the next motif, which must explain what this one's `predictions` and sites do not."""

@@ -9,7 +9,7 @@ import numpy as np
 from gpumotif.alignment.compare import is_redundant
 from gpumotif.compute.contrast import MOST_COLUMNS, Texts
 from gpumotif.finders.contrast import effort
-from gpumotif.finders.contrast.fit import ContrastFit, fitted
+from gpumotif.finders.contrast.fit import ContrastFit, fitted, with_rarity
 from gpumotif.finders.contrast.held_out import HeldOutTest, held_out_test
 from gpumotif.finders.contrast.pool import Pool
 from gpumotif.finders.contrast.words import WordTable
@@ -28,7 +28,7 @@ class Contrast:
 
     @cached_property
     def _words(self) -> WordTable:
-        return WordTable(self.pool.training, self.pool.frequencies)
+        return WordTable(self.pool.sample(effort.COUNTED_LETTERS), self.pool.frequencies)
 
     @cached_property
     def word_seeds(self) -> list[np.ndarray]:
@@ -45,9 +45,16 @@ class Contrast:
                 break
         return seeds
 
+    @property
+    def surest_word(self) -> np.ndarray | None:
+        """As a box, if it would be significant by itself."""
+        return self._words.surest()
+
     def best_fit(self, seeds: Sequence[np.ndarray]) -> ContrastFit:
         """The PWM that best predicts the labels, from the most promising of these boxes."""
         fits = [self._widened(ContrastFit.of_seed(it, self.pool.frequencies)) for it in seeds]
+        training = self.pool.training
+        fits = self.runner.map(lambda backend, it: with_rarity(backend, training, it), fits)
         for evaluations, survivors in effort.ROUNDS:
             if len(fits) > survivors:
                 fits = self._fitted(fits, evaluations)

@@ -61,7 +61,9 @@ class WordTable:
     def __init__(self, training: Labelled, frequencies: np.ndarray) -> None:
         self._frequencies = frequencies
         self._both_strands = training.texts.strands == 2
-        self._shapes = list(_nucleotide_shapes() if len(frequencies) == 4 else _protein_shapes())
+        is_nucleic = len(frequencies) == DNA.size
+        positions = len(training.texts.codes)
+        self._shapes = list(_nucleotide_shapes(positions) if is_nucleic else _protein_shapes())
         self._firsts = np.cumsum([0, *(math.prod(shape.radix) for shape in self._shapes)])
         fitted = logistic(training.null_logits)
         tallies = np.zeros((self._firsts[-1], 4))
@@ -80,7 +82,7 @@ class WordTable:
         self._seen = np.flatnonzero(tallies[:, _SEQUENCES])
         tallies = tallies[self._seen]
         chances = np.concatenate([_chances(it, frequencies) for it in self._shapes])[self._seen]
-        places = (len(training.texts.codes) / len(fitted) - 1) * training.texts.strands
+        places = (positions / len(fitted) - 1) * training.texts.strands
         by_chance = -np.expm1(-places * chances) * len(fitted)
         self._prices = _prices(_excess_bits(tallies[:, _SEQUENCES], by_chance, len(fitted)))
         association = _excess_bits(tallies[:, _LABELS], tallies[:, _FITTED], tallies[:, _SEQUENCES])
@@ -92,6 +94,11 @@ class WordTable:
         """Seeds from the words that go most with high labels."""
         rows = np.argsort(-self._association.round(6), kind="stable")[:count]
         return [self._word(row).box for row in rows if self._association[row] > 0]
+
+    def surest(self) -> np.ndarray | None:
+        """A seed from the word whose association most exceeds its price, if any does."""
+        merits = (self._association - self._prices).round(6)
+        return self._word(int(merits.argmax())).box if merits.max(initial=0) > 0 else None
 
     def best_within(self, box: np.ndarray) -> Word | None:
         """Of the words that a PWM spells, the one whose association most exceeds its price."""
@@ -113,11 +120,13 @@ class WordTable:
         return Word(box, float(self._prices[row]), int(row))
 
 
-def _nucleotide_shapes() -> Iterator[Shape]:
+def _nucleotide_shapes(positions: int) -> Iterator[Shape]:
     """Each is its own mirror image."""
     members = np.eye(DNA.size)
     for length in parameters.CONTRAST_WORD_LENGTHS:
         yield Shape(members, np.arange(length))
+    if positions > parameters.LETTERS_FOR_LONG_CONTRAST_WORD:
+        yield Shape(members, np.arange(parameters.LONG_CONTRAST_WORD))
     half = np.arange(parameters.CONTRAST_DYAD_HALF)
     for spacer in parameters.CONTRAST_DYAD_SPACERS:
         yield Shape(members, np.append(half, half + len(half) + spacer))

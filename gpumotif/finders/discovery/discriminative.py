@@ -1,6 +1,7 @@
 """Where a control or scores take over from EM, in each round of the loop (docs/model.md, section 11)."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -39,14 +40,27 @@ def most_telling(
         data = own.data
         seed = own.model.as_seed(boxes=seed.boxes, is_palindrome=False, position_scores=None)
     best = _with_box_fixed(family, data, seed)
-    for fit in (best, own):
+    for fit in itertools.chain([best, own], _fit_of_surest_word(family, data, contrast)):
         if is_significant(neg_log2_e_value(family, fit, contrast)):
             return fit
 
     # The labels have no more to say, so users are shown what all the sequences have. But against a
-    # control, the first motif is the best guess at a difference.
-    is_shared = is_significant(family.neg_log2_e_value(own)) and not is_first
-    return own if is_shared or not has_control else best
+    # control, the first motif is the best guess at any difference, be it only of composition.
+    if is_first and has_control:
+        unadjusted = replace(contrast, pool=contrast.pool.unadjusted())
+        guess = _best_fit(family, data, [telling.box, *own_boxes], unadjusted)
+        return _with_box_fixed(family, data, MotifModel([guess.box]))
+    return own if is_significant(family.neg_log2_e_value(own)) or not has_control else best
+
+
+def _fit_of_surest_word(
+    family: Family[Data], data: Data, contrast: Contrast
+) -> Iterator[MotifFit[Data]]:
+    """At most one. In the sample that PWMs are fitted to, a rare motif can lose to a chance one."""
+    if (word := contrast.surest_word) is not None:
+        (refined,) = family.refined(data, [MotifModel([word])], effort.RESEED_STEPS)
+        box = contrast.best_fit([*refined.boxes, word]).box
+        yield _with_box_fixed(family, data, MotifModel([box]))
 
 
 def _best_fit(
