@@ -208,6 +208,7 @@ FLANK_PSEUDOCOUNT = 6
 MARGIN_PSEUDOCOUNT = 200  # letters of background, in the composition of a motif's margins
 CORE_MIN_BITS = 0.15  # of relative entropy, in a column that matters in size
 MAX_WEAK_FLANK = 2  # columns on each side of those
+SITES_TO_JUDGE_SIZE = 50  # from here on, chance gives a column under a third of CORE_MIN_BITS
 FLANK_MIN_COVERAGE = 0.95  # the fraction of the sites that must have a letter there
 GRADED_OVERDISPERSION = 2.0  # the variance of the columns' error rates, over the binomial one
 COLUMN_MIN_BITS = 0.03  # of relative entropy

@@ -97,7 +97,9 @@ def _with_weak_columns(data: NucleotideData, model: MotifModel) -> MotifModel:
     first = MARGIN - _best_flank(log_odds[::-1], is_informative[::-1], room)
     stop = MARGIN + len(core) + _best_flank(log_odds, is_informative, room)
     widths = data.em.widths.within(MIN_WIDTH, MAX_WIDTH)
-    first, stop = _near_the_core(columns, _sizes(counts, frequencies), first, stop, widths)
+    # With few sites a column's size is unsure, and so the prior on flanks has its way.
+    reach = MARGIN if sites < parameters.SITES_TO_JUDGE_SIZE else parameters.MAX_WEAK_FLANK
+    first, stop = _near_the_core(columns, _sizes(counts, frequencies), first, stop, widths, reach)
     first, stop = _trimmed(is_informative, first, stop, widths.narrowest)
     position_scores = _shifted(model.position_scores, (MARGIN - first, stop - MARGIN - len(core)))
     seed = model.as_seed(
@@ -109,15 +111,20 @@ def _with_weak_columns(data: NucleotideData, model: MotifModel) -> MotifModel:
 
 
 def _near_the_core(
-    columns: np.ndarray, sizes: np.ndarray, first: int, stop: int, widths: Widths
+    columns: np.ndarray,
+    sizes: np.ndarray,
+    first: int,
+    stop: int,
+    widths: Widths,
+    reach: int = parameters.MAX_WEAK_FLANK,
 ) -> tuple[int, int]:
-    """Narrower bounds: the columns that matter in size, and no more than a few weaker ones beside them."""
+    """Narrower bounds: the columns that matter in size, and weaker ones within `reach` of them."""
     merits = sizes[first:stop] - parameters.CORE_MIN_BITS
     core = best_run(merits, 1, widths.widest)
     is_definite = np.array([symbol not in "BDHVN" for symbol in consensus(columns[first:stop])])
     start, end = _trimmed(is_definite, core.start, core.stop, 1)
     distances = np.maximum(start - np.arange(len(merits)), np.arange(len(merits)) + 1 - end)
-    kept = best_run(parameters.MAX_WEAK_FLANK + 0.5 - distances.clip(0), *widths)
+    kept = best_run(reach + 0.5 - distances.clip(0), *widths)
     return first + kept.start, first + kept.stop
 
 
