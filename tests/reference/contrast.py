@@ -1,4 +1,4 @@
-"""Equations 20 to 22 of docs/model.md in plain NumPy. Scores are in nats, and the last letter is unknown."""
+"""Equations 19 to 21 of docs/model.md in plain NumPy. Scores are in nats, and the last letter is unknown."""
 
 import numpy as np
 from scipy.special import log_expit, logsumexp

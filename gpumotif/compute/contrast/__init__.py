@@ -1,4 +1,4 @@
-"""The discriminative objective and its gradient (docs/model.md, equations 20 to 22), for any alphabet.
+"""The discriminative objective and its gradient (docs/model.md, equations 19 to 21), for any alphabet.
 
 A PWM here is [column, letter] scores in `UNITS`, with one more letter for the unknown ones. A start is
 any place that puts the PWM's middle column on the sequence; what hangs over an end is unknown.
@@ -45,7 +45,7 @@ class Labelled(NamedTuple):
 
 
 class Link(NamedTuple):
-    """From a sequence's log occupancy to the log-odds of its label (equation 21), in nats."""
+    """From a sequence's log occupancy to the log-odds of its label (equation 20), in nats."""
 
     intercept: float
     null_weight: float
@@ -62,9 +62,9 @@ class Gradient(NamedTuple):
 
 @Operation
 def log_occupancies(texts: Texts, pwm: np.ndarray, /) -> np.ndarray:
-    """[sequence] ln of the mean likelihood ratio of its starts (equation 20)."""
+    """[sequence] ln of the mean likelihood ratio of its starts (equation 19)."""
 
 
 @Operation
 def contrast_gradient(labelled: Labelled, pwm: np.ndarray, link: Link, /) -> Gradient:
-    """The log-likelihood of the labels (equation 22), and its derivatives."""
+    """The log-likelihood of the labels (equation 21), and its derivatives."""

@@ -241,7 +241,7 @@ def weigh_column(components: Components, column: int, sites: float, scratch: Scr
 def _best_columns(
     width: int, widths: Widths, may_resize: bool, scratch: Scratch
 ) -> tuple[float, int, int, int]:
-    """Equation 19: the best ln BF, with its shape, its first column and its end."""
+    """Equation 18: the best ln BF, with its shape, its first column and its end."""
     best = -1e9
     chosen = 0, MARGIN, MARGIN + width
     columns = width + 2 * MARGIN

@@ -1,4 +1,4 @@
-"""A PWM fitted to the labels: the maximum of docs/model.md, equation 22."""
+"""A PWM fitted to the labels: the maximum of docs/model.md, equation 21."""
 
 import functools
 import math
@@ -77,7 +77,7 @@ class ContrastFit(NamedTuple):
         return Link(centred, 1 + weight, input_odds, input_odds - ceiling)
 
     def predictions(self, backend: Backend, texts: Texts) -> np.ndarray:
-        """[sequence] what the motif adds to the log-odds of its label (equation 21)."""
+        """[sequence] what the motif adds to the log-odds of its label (equation 20)."""
         return _motif_logits(log_occupancies(backend, texts, self.pwm), self.link(0))
 
 

@@ -1,4 +1,4 @@
-"""A motif's significance, on sequences that its matrix was not fitted to (docs/model.md, equation 25)."""
+"""A motif's significance, on sequences that its matrix was not fitted to (docs/model.md, equation 24)."""
 
 import itertools
 import math

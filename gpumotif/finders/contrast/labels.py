@@ -1,4 +1,4 @@
-"""From scores to labels (docs/model.md, equation 23). Only the order of the scores matters."""
+"""From scores to labels (docs/model.md, equation 22). Only the order of the scores matters."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Spaced words: how well each tells the labels apart, and the price of choosing it (equation 24)."""
+"""Spaced words: how well each tells the labels apart, and the price of choosing it (equation 23)."""
 
 import itertools
 import math

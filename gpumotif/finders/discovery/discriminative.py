@@ -84,7 +84,7 @@ def _best_fit(
 
 
 def neg_log2_e_value(family: Family[Data], fit: MotifFit[Data], contrast: Contrast) -> float:
-    """Equation 26. Composition is ruled out by the regression, or else by the background."""
+    """Equation 25. Composition is ruled out by the regression, or else by the background."""
     test = contrast.test(_joined(fit.model, fit.data.background.frequencies))
     if_unlike_background = min(test.given_length, family.neg_log2_e_value(fit))
     return max(test.given_composition, if_unlike_background) - 1  # for the two tries

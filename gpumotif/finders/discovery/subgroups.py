@@ -1,4 +1,4 @@
-"""Whether a motif is a blend of unlike ones that share a position or a letter (docs/model.md, section 7)."""
+"""Whether a motif is a blend of unlike ones that share a position or a letter (docs/model.md, section 12)."""
 
 import math
 
@@ -82,7 +82,7 @@ def _posteriors(sites: np.ndarray, first: np.ndarray, second: np.ndarray, size: 
 
 
 def _log2_bayes_factor(sites: np.ndarray, posteriors: np.ndarray, size: int) -> float:
-    """Equation 27: of two parts against one, where each column differs between them with probability a half."""
+    """Equation 26: of two parts against one, where each column differs between them with probability a half."""
     parts = np.array([posteriors, 1 - posteriors])
     first, second = (parts @ sites).reshape(2, -1, size)
     alphas = np.full(size, parameters.SUBGROUP_PSEUDOCOUNT)
