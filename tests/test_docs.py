@@ -11,6 +11,7 @@ from docs import make_reference
 from tests import samples
 
 GUIDE = (samples.ROOT / "docs" / "guide.md").read_text(encoding="utf-8")
+COMPLEMENT = str.maketrans("ACGTRYKM", "TGCAYRMK")
 
 
 @pytest.fixture(autouse=True)
@@ -32,6 +33,13 @@ def test_the_commands_of_the_guide(cli):
     assert peaks.details["known"].startswith("CTCF")
     assert peaks.details["position"].startswith("centre")
     assert enriched.id == "CTCF"
+    for folder, word in {"matched": "AG.[GK]GGC", "selex": "CACGTG", "array": "TGTTTACA"}.items():
+        (first, *others) = gpumotif.load(folder).motifs
+        assert re.search(word, f"{first.pattern} {first.pattern[::-1].translate(COMPLEMENT)}")
+        assert first.e_value < 1e-10 < 0.05 < min(it.e_value for it in others)
+    assert any(
+        it.support > 500 and it.details["fold"] < 1.2 for it in gpumotif.load("selex").motifs
+    )
     assert "LXCXE" in gpumotif.load("linear").motifs[0].pattern
     assert "CGG[11,11]CCG" in "".join(outputs["structured"].splitlines()[:6])
     assert float(outputs["evaluate"].splitlines()[1].split("\t")[3]) > 0.9

@@ -12,6 +12,7 @@ from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted
 
 _WINDOWS_PER_INTERVAL = 4
+_CANDIDATES_PER_WINDOW = 6  # at least: in a small genome, fewer windows can be matched more closely
 # Only about one window in a hundred of a mammal's genome is as rich in GC as a promoter.
 _CANDIDATES_PER_INTERVAL = 300
 _SAMPLED_LETTERS = 20_000_000, 100_000_000  # at least, and at most
@@ -46,7 +47,8 @@ def matched_control(
         own = np.flatnonzero(classes == one)
         longest = int(lengths[own].max())
         candidates = _free_windows(is_free[bounds[one] : bounds[one + 1]], longest) + bounds[one]
-        count = min(_WINDOWS_PER_INTERVAL * len(own), len(candidates))
+        affordable = max(len(candidates) // _CANDIDATES_PER_WINDOW, len(own))
+        count = min(_WINDOWS_PER_INTERVAL * len(own), affordable, len(candidates))
         wanted = np.resize(rng.permutation(own), count)
         candidates = rng.permutation(candidates)
         gc = _gc(pool.codes, candidates, np.full(len(candidates), longest))
