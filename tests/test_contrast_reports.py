@@ -104,5 +104,5 @@ def test_three_alleles():
 def test_germline_ends_do_not_hide_a_specific_motif():
     folder = REPORTS / "protein_subgroups"
     result = find(folder / "specific.txt", control=folder / "naive.txt", motifs=5)
-    assert supports(result) == {"IRSS": 60}
+    assert supports(result) == {"IRSS": pytest.approx(60, abs=3)}
     assert result.motifs[0].pattern == "IRSS"

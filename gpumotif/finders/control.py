@@ -8,12 +8,13 @@ from gpumotif.finders.lengths import cut_like, lengths_differ
 from gpumotif.finders.matching import Matcher, best_scores
 from gpumotif.finders.preprocess import never_sites
 from gpumotif.model.sequences import Sequences
-from gpumotif.model.wording import Note
+from gpumotif.model.wording import Note, counted
 
 # Beyond both of these, more pieces of a control would add time, and next to no power.
 _TIMES_THE_INPUT = 20
 _LETTERS = 5_000_000
 _NOTABLE_LENGTH_RATIO = 1.2
+_FEWEST_SEQUENCES = 15
 
 
 class Control(NamedTuple):
@@ -23,12 +24,19 @@ class Control(NamedTuple):
     comparable: Sequences  # the same, or cut to the input's lengths
 
     @classmethod
-    def like(cls, sequences: Sequences, control: Sequences, seed: int) -> "Control":
+    def like(cls, sequences: Sequences, control: Sequences, seed: int, note: Note) -> "Control":
         given = control.masked(never_sites(control, lambda _: None))
-        if not lengths_differ(sequences, given):
-            return cls(given, given)
-        most_letters = max(_TIMES_THE_INPUT * len(sequences.codes), _LETTERS)
-        return cls(given, cut_like(given, sequences.lengths, most_letters, seed))
+        comparable = given
+        if lengths_differ(sequences, given):
+            most_letters = max(_TIMES_THE_INPUT * len(sequences.codes), _LETTERS)
+            comparable = cut_like(given, sequences.lengths, most_letters, seed)
+        worth = int(comparable.letter_counts().sum() / max(sequences.lengths.mean(), 1))
+        if worth < _FEWEST_SEQUENCES:
+            note(
+                f"the control has only enough letters for {counted(worth, 'sequence')} like the input's, "
+                "so a real motif may not be significant against it"
+            )
+        return cls(given, comparable)
 
     def note_cut(
         self, backend: Backend, name: str, matcher: Matcher, both_strands: bool, note: Note

@@ -32,7 +32,9 @@ def _find(
             stranded.sequences, stranded.both_strands, runner.note, options.weights
         )
         data = family.model_background(dataset)
-    control = options.control and Control.like(dataset.sequences, options.control, options.seed)
+    control = options.control and Control.like(
+        dataset.sequences, options.control, options.seed, runner.note
+    )
     contrast = None
     if control or options.scores is not None:
         others = control.comparable if control else None

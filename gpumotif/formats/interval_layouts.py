@@ -181,7 +181,8 @@ def _of_bed(rows: list[Row], file_name: str) -> Layout:
     """`file_name` may have a track line's type too."""
     strand = next((at for at in (5, 4, 3) if _are_strands(_cells(rows, at), at)), None)
     first = rows[0]
-    is_bedgraph = len(first) == 4 and is_number(first[3])
+    is_numbered = _cells(rows, 3) == [str(number) for number in range(1, len(rows) + 1)]
+    is_bedgraph = len(first) == 4 and is_number(first[3]) and not is_numbered
     bed = Layout("BED", 0, strand=strand, label=3, signal=3 if is_bedgraph else 4)
     if len(first) >= 6 and REGION.fullmatch(first[5]) and is_number(first[3]):
         return Layout("SEACR's peaks", 0, summit=5, summit_kind="region", signal=3)

@@ -284,12 +284,12 @@ NOTABLE_GC_DIFFERENCE = 0.05
 LABEL_HALFWAY_RANK = 500
 LABEL_HALFWAY_FRACTION = 0.25
 HIGH_LABEL = 0.25  # from which a scored sequence counts towards a motif's share
-COMPOSITION_PRECISION = 2  # of the prior on each term's coefficient, times the number of terms
+COMPOSITION_PRECISION = 0.25  # of the prior on each term's coefficient, times the number of terms
 
 # --- Contrast: the objective (equations 20 and 21). Chosen by hand, while looking at the
 # prediction suites (docs/performance.md).
 
-CONTRAST_SEED_BLUR = 0.08  # the part of a seed's column that is background
+CONTRAST_SEED_BLUR = 0.04  # the part of a seed's column that is background
 CONTRAST_FLANK = 4  # columns on each side of a seed, into which it may grow
 MERIT_PER_BIT = (
     0.01  # of a PWM's relative entropy: the part of its gain that is added, to choose among fits
@@ -298,7 +298,7 @@ LOG_U_CENTRES = (0, -1, -2, -3, -4, -5, -6)  # that the prior on ln u may have
 LINK_CEILING_NATS = 4.0  # the centre of the prior on h
 # Standard deviations of the Gaussian priors.
 LINK_SPREADS = (10.0, 1.0, 0.7, 1.0)  # the intercept, the null's weight, ln u and ln h
-SHIFT_SPREADS = (0.3, 1.0)  # of ln theta, in a background column and in a conserved one
+SHIFT_SPREADS = (0.3, 0.5)  # of ln theta, in a background column and in a conserved one
 PROTEIN_SHIFT_SPREADS = (0.4, 0.6)
 RESIDUE_CORRELATION = 0.7  # the part of that variance which like residues share
 MIN_DISPERSION = 0.1

@@ -11,6 +11,7 @@ from gpumotif.model.findings import Findings
 from gpumotif.report.summary import cells, headings, headline, is_significant, worth_showing
 
 _ROWS = 20
+_BETWEEN_COLUMNS = 3
 _BASE_COLOURS = {"A": "green", "C": "blue", "G": "yellow", "TU": "red"}
 
 
@@ -32,14 +33,22 @@ def print_findings(findings: Findings) -> None:
 def print_table(
     rows: Sequence[dict[str, str]], faint: Sequence[bool] = (), colour_bases: bool = True
 ) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    columns, console = headings(rows), Console()
+    columns = headings(rows)
+    console = Console()
+    widths = {it: max(len(row.get(it, "")) for row in rows) for it in columns}
+    needed = sum(max(widths[it], *map(len, it.split())) + _BETWEEN_COLUMNS for it in columns)
+    is_tight = needed > console.width
+    table = Table(
+        box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, int(not is_tight))
+    )
     for heading in columns:
         is_number = all(row.get(heading, "")[:1] in "-0123456789" for row in rows)
-        # Other columns give way first, since a wrapped pattern is hard to read.
-        keep_whole = (
-            heading == "Pattern" and max(len(row[heading]) for row in rows) <= console.width // 2
+        # Other columns give way first: a wrapped pattern is hard to read, and a wrapped number misleads.
+        is_short = widths[heading] <= console.width // 2
+        is_one_word = all(
+            " " not in it for it in [heading, *(row.get(heading, "") for row in rows)]
         )
+        keep_whole = is_short and (heading == "Pattern" or (is_number and is_one_word))
         table.add_column(
             heading, justify="right" if is_number else "left", overflow="fold", no_wrap=keep_whole
         )

@@ -80,7 +80,11 @@ def neg_log2_p_of_predictor(
     """That labels of 0 and 1 rise with it by chance, given the covariates.
 
     The signed root of twice the log-likelihood ratio is taken to be normal, which holds far into the tail.
+    The label that speaks most for the predictor counts as a half. That is the continuity correction, without
+    which a predictor that only a few observations have would get a p-value ten times too small.
     """
+    support = (labels - labels.mean()) * (predictor - predictor.mean())
+    labels = np.where(np.arange(len(labels)) == support.round(9).argmax(), 0.5, labels)
     without = regress(covariates, labels)
     full = regress(covariates.adding(predictor), labels)
     log_ratio = full.log_posterior - without.log_posterior

@@ -1,5 +1,7 @@
 """Scores in each of their forms."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,6 +49,7 @@ def read(tmp_path, monkeypatch):
         '"","id","x"\n"1","p1",1500.5\n"2","p2",-2\n"3","p3",30\n',
         "id\tlength\tScore\np1\t10\t1500.5\np2\t10\t-2\np3\t10\t30\n",
         "length\tscore\np1\t10\t1500.5\np2\t10\t-2\np3\t10\t30\n",
+        "#id\tlength\tscore\tnote\np1\t10\t1500.5\np2\t10\t-2\tx\np3\t10\t30\n",
         "score,id\n1500.5,p1\n-2,p2\n30,p3\n",
     ],
 )
@@ -54,9 +57,9 @@ def test_a_table(table, read, tmp_path):
     (tmp_path / "table").write_text(table, encoding="utf-8")
     scores, notes = read("table")
     assert scores == SCORES
-    assert (
-        "the scores are those in table, from -2 for the weakest to 1500.5 for the strongest"
-        in notes
+    assert re.fullmatch(
+        r"the scores are those in table( under '\w+')?, from -2 for the weakest to 1500.5 for the strongest",
+        notes[0],
     )
 
 
@@ -71,6 +74,10 @@ def test_a_table(table, read, tmp_path):
         ("p1 1 4\np2 2 5\np3 3 6\n", "2 columns after its ids"),
         ("1 p1\n2 p2\n3 p3\n", "0 columns after its ids"),
         ("p1;1.500,5\np2;2,5\np3;3\n", "line 1: the score of 'p1'"),
+        ("id len score\np1 9\np2 8 1\np3 7 2\n", "line 2: the score of 'p1' must be a number"),
+        ("id,score\np1,12,5\np2,3,5\np3,4,5\n", "do not fit its headings"),
+        ("p1,950\np2,12,500\np3,4\n", "2 columns after its ids"),
+        ("id pvalue\np1 0.5\np2 1e-9\np3 1\n", "lower for stronger"),
         ("p1 7\np2 7\np3 7.0\n", "all the same"),
     ],
 )
@@ -78,6 +85,25 @@ def test_a_bad_table(table, message, read, tmp_path):
     (tmp_path / "table").write_text(table)
     with pytest.raises(InputError, match=message):
         read("table")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "3 1\n1 2\n2 3\n",
+        "score id\n1 3\n2 1\n3 2\n",
+        "rank id score\n1 2 3\n2 1 2\n3 3 1\n",
+        '"","id","x"\n"1",3,1\n"2",1,2\n"3",2,3\n',
+        '"id" "score"\n"1" 3 1\n"2" 1 2\n"3" 2 3\n',
+    ],
+)
+def test_ids_that_are_numbers(table, read, tmp_path):
+    samples.write_fasta(tmp_path / "numbered.fa", dict(zip("123", TEXTS, strict=True)))
+    (tmp_path / "table").write_text(table)
+    assert read("table", "numbered.fa")[0] == [2, 3, 1]
+    (tmp_path / "table").write_text("1 3 10\n2 1 20\n3 2 30\n")
+    with pytest.raises(InputError, match="could be in two columns"):
+        read("table", "numbered.fa")
 
 
 @pytest.mark.parametrize(
@@ -141,9 +167,9 @@ def test_a_sample_keeps_each_score_with_its_sequence(tmp_path):
     ],
 )
 def test_a_peak_files_signal(row, read, tmp_path):
-    """The last peak repeats the first, and is left out with its score."""
+    """The last peak repeats the first, which takes its higher score."""
     samples.write_fasta(tmp_path / "g.fa", {"chr1": "A" + "".join(TEXTS) + "A" * 2000})
-    peaks = zip([*IDS, "p4"], [1, 11, 21, 1], [1500.5, 2, 30, 4], strict=True)
+    peaks = zip([*IDS, "p4"], [1, 11, 21, 1], [4, 2, 30, 1500.5], strict=True)
     rows = (row.format(name=name, start=at, end=at + 9, score=score) for name, at, score in peaks)
     (tmp_path / "peaks").write_text("\n".join(rows).replace("|", "\t"))
     assert read("peak", "peaks", genome="g.fa")[0] == [1500.5, 2, 30]

@@ -32,15 +32,18 @@ def test_regression_finds_the_posterior_mode():
     assert regress(covariates, labels).coefficients == pytest.approx(expected, abs=1e-2)
 
 
-@pytest.mark.parametrize("table", [[[30, 20], [18, 32]], [[900, 100], [100, 900]]])
-def test_a_binary_predictor_gives_the_one_sided_g_test(table):
+@pytest.mark.parametrize(
+    "table", [[[30, 20], [18, 32]], [[4, 76], [0, 320]], [[40, 960], [2, 998]]]
+)
+def test_a_binary_predictor_gives_about_fishers_exact_test(table):
     counts = np.ravel(table)
     labels = np.repeat([1.0, 1, 0, 0], counts)
     predictor = np.repeat([1.0, 0, 1, 0], counts)
-    g = stats.chi2_contingency(table, correction=False, lambda_="log-likelihood").statistic
+    expected = -np.log2(stats.fisher_exact(table, alternative="greater").pvalue)
     covariates = Covariates.intercept(len(labels))
-    expected = -stats.norm.logsf(np.sqrt(g)) / np.log(2)
-    assert neg_log2_p_of_predictor(predictor, covariates, labels) == pytest.approx(expected, 1e-3)
+    assert neg_log2_p_of_predictor(predictor, covariates, labels) == pytest.approx(
+        expected, abs=0.7
+    )
     assert neg_log2_p_of_predictor(-predictor, covariates, labels) == 0
 
 

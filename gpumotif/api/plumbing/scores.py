@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpumotif.formats.input_file import FilePath, InputFile, name_of
-from gpumotif.formats.scores import read_score_table, scores_by_id, scores_in_headers
+from gpumotif.formats.score_tables import read_score_table
+from gpumotif.formats.scores import scores_by_id, scores_in_headers
 from gpumotif.model.errors import InputError
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted, shown
@@ -41,11 +42,13 @@ def read_scores(given: Any, sequences: Sequences, are_intervals: bool, note: Not
             raise InputError(
                 f"there is no file {shown(given.path)}; --scores takes header, peak, order or a table"
             )
-        source = f"those in {name_of(given)}"
-        scores = scores_by_id(sequences, read_score_table(given, sequences), name_of(given))
+        table, heading = read_score_table(given, sequences)
+        source = f"those in {name_of(given)}" + (f" under {shown(heading)}" if heading else "")
+        scores = scores_by_id(sequences, table, name_of(given))
     else:
         source = "those that were passed"
         scores = _of_objects(given, sequences)
+    scores = _strongest_of_same_interval(sequences, scores)
     if scores.min() == scores.max():
         raise InputError(
             "the scores are all the same, so they tell no sequences apart; leave out --scores"
@@ -55,6 +58,16 @@ def read_scores(given: Any, sequences: Sequences, are_intervals: bool, note: Not
             f"the scores are {source}, from {scores.min():g} for the weakest to {scores.max():g} for the strongest"
         )
     return scores
+
+
+def _strongest_of_same_interval(sequences: Sequences, scores: np.ndarray) -> np.ndarray:
+    """A peak with several summits has a row for each, of which only the first is searched."""
+    if not sequences.origins:
+        return scores
+    intervals = list(zip(sequences.origins, sequences.lengths.tolist(), strict=True))
+    by_score = np.argsort(scores, kind="stable").tolist()
+    strongest = {intervals[at]: scores[at] for at in by_score}
+    return np.array([strongest[it] for it in intervals])
 
 
 def _of_objects(given: Any, sequences: Sequences) -> np.ndarray:

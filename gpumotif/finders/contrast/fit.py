@@ -78,7 +78,10 @@ class ContrastFit(NamedTuple):
 
     def predictions(self, backend: Backend, texts: Texts) -> np.ndarray:
         """[sequence] what the motif adds to the log-odds of its label (equation 20)."""
-        return _motif_logits(log_occupancies(backend, texts, self.pwm), self.link(0))
+        occupancies = log_occupancies(backend, texts, self.pwm)
+        link = self.link(0)
+        as_input = np.logaddexp(0, occupancies + link.input_odds)
+        return as_input - np.logaddexp(0, occupancies + link.control_odds)
 
 
 @functools.cache
@@ -92,24 +95,15 @@ def _letter_mixing(letters: int) -> np.ndarray:
 
 
 def with_rarity(backend: Backend, training: Labelled, fit: ContrastFit) -> ContrastFit:
-    """With the centre of ln u that suits its seed. Otherwise a rare motif would be blurred until it was common."""
+    """With u centred on the odds of a site where the labels are high, or a rare motif would be blurred."""
     occupancies = log_occupancies(backend, training.texts, fit.pwm)
-    null_logits = training.null_logits
-    variances = logistic(null_logits) * logistic(-null_logits) + 1e-9
 
-    def log_posterior(log_u: float) -> float:
-        added = _motif_logits(occupancies, fit._replace(log_u_centre=log_u).link(0))
-        logits = null_logits + added - np.average(added, weights=variances)
-        log_likelihood = training.labels @ logits - np.logaddexp(0, logits).sum()
-        return round(log_likelihood + log_u, 6)  # a centre's prior is proportional to its u
+    def log_likelihood(log_u: float) -> float:
+        """Equation 5, for gamma = u / (1 + u)."""
+        by_sequence = np.logaddexp(0, occupancies + log_u) - np.logaddexp(0, log_u)
+        return round(training.labels @ by_sequence, 6)
 
-    return fit._replace(log_u_centre=max(parameters.LOG_U_CENTRES, key=log_posterior))
-
-
-def _motif_logits(log_occupancies: np.ndarray, link: Link) -> np.ndarray:
-    """ln[(1 + u Omega) / (1 + v Omega)]"""
-    as_input = np.logaddexp(0, log_occupancies + link.input_odds)
-    return as_input - np.logaddexp(0, log_occupancies + link.control_odds)
+    return fit._replace(log_u_centre=max(parameters.LOG_U_CENTRES, key=log_likelihood))
 
 
 def fitted(backend: Backend, training: Labelled, fit: ContrastFit, evaluations: int) -> ContrastFit:

@@ -27,26 +27,26 @@ def most_telling(
     if not own_boxes and not contrast.word_seeds:
         return None
     telling = _best_fit(family, data, own_boxes, contrast)
-    seed = MotifModel([telling.box])
     if own is None:
-        return _with_box_fixed(family, data, seed)
+        return _with_box_fixed(family, data, MotifModel([telling.box]))
 
     has_control = contrast.pool.has_control
-    if any(is_redundant(telling.box, it, data.dataset.both_strands) for it in own_boxes):
-        # Weak peaks have the motif too, and so their sites may say more than their scores do.
-        sites_say_more = not has_control and own.model.log_bayes_factor > telling.gain
-        if sites_say_more or own.model.gaps:  # one PWM would lose the gaps
-            return own
-        data = own.data
-        seed = own.model.as_seed(boxes=seed.boxes, is_palindrome=False, position_scores=None)
-    best = _with_box_fixed(family, data, seed)
+    if not any(is_redundant(telling.box, it, data.dataset.both_strands) for it in own_boxes):
+        best = _with_box_fixed(family, data, MotifModel([telling.box]))
+    elif own.model.gaps:  # one PWM would lose them
+        best = own
+    elif not has_control and own.model.log_bayes_factor > telling.gain:
+        best = own  # weak peaks have the motif too, so their sites say more than their scores do
+    else:
+        seed = own.model.as_seed(boxes=[telling.box], is_palindrome=False, position_scores=None)
+        best = _with_box_fixed(family, own.data, seed)
     for fit in itertools.chain([best, own], _fit_of_surest_word(family, data, contrast)):
         if is_significant(neg_log2_e_value(family, fit, contrast)):
             return fit
 
     # The labels have no more to say, so users are shown what all the sequences have. But against a
     # control, the first motif is the best guess at any difference, be it only of composition.
-    if is_first and has_control:
+    if is_first and has_control and best is not own:
         unadjusted = replace(contrast, pool=contrast.pool.unadjusted())
         guess = _best_fit(family, data, [telling.box, *own_boxes], unadjusted)
         return _with_box_fixed(family, data, MotifModel([guess.box]))

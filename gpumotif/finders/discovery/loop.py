@@ -63,8 +63,9 @@ def _motifs_in_turn(
         may_be_blend = is_significant(motif.neg_log2_e_value) and len(whole.reverse) > 0
         if may_be_blend and not repeat.label:
             subgroup = largest_subgroup(family, data, fit.untrimmed or fit.model, whole)
-            if subgroup:
-                motif = _judged(family, subgroup, contrast)
+            part = subgroup and _judged(family, subgroup, contrast)
+            if subgroup and part and is_significant(part.neg_log2_e_value):
+                motif = part
                 whole = _untrimmed_sites(family, subgroup, motif)
 
         called = motif.sites.covering(positions)

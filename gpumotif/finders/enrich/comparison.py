@@ -69,7 +69,7 @@ def sets_of(
     if not given_control:
         return Sets(sequences, pieces, shuffles, None, None, description), None
 
-    control = Control.like(counted_set, given_control, seed)
+    control = Control.like(counted_set, given_control, seed, note)
     others = _preprocessed(backend, control.comparable, stranded, lambda _: None)
     note_composition(sequences, others, note)
     shuffled_others = _shuffles(others, kmer, seed) if depleted else None

@@ -169,6 +169,7 @@ def test_labels_that_can_tell_nothing(given):
     result = find(samples.planted(0, TELLING, 0, 30, 60), **given)
     assert any(holds(it.pattern, TELLING) for it in result.motifs)
     assert not significant(result)
+    assert any("only enough letters" in it for it in result.notes) == ("control" in given)
 
 
 def test_a_cut_control_has_the_inputs_lengths_and_its_own_letters():
