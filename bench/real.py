@@ -1,6 +1,6 @@
 """The first motif on real sets with known answers, which the project may not redistribute.
 
-    python -m bench.real [--vote | --mixed] FOLDER ...
+    python -m bench.real [--vote | --mixed | -l MIN-MAX] FOLDER ...
 
 A folder has NAME.fa or NAME.fa.gz for each set, and one of two tables with a header row:
 
@@ -8,11 +8,12 @@ A folder has NAME.fa or NAME.fa.gz for each set, and one of two tables with a he
     known.tsv  dataset, consensus (IUPAC; | between forms), options (empty, or --strand forward)
 
 With --vote, every finder and their vote are scored against sites.tsv. With --mixed, the first
-100 sequences of every set are searched together for 25 motifs.
+100 sequences of every set are searched together for 25 motifs. -l bounds the width, against sites.tsv.
 """
 
 import argparse
 import csv
+import functools
 import time
 from pathlib import Path
 
@@ -33,10 +34,12 @@ def rows_of(table):
         return list(csv.DictReader(file, delimiter="\t"))
 
 
-def first_sites(fasta, vote):
+def first_sites(fasta, vote, length):
     """For each finder, its first motif's sites; and the size of the set."""
-    results = every_finder(fasta) if vote else {"find": gpumotif.find(fasta, motifs=1, **ONE_CORE)}
-    if vote:
+    if not vote:
+        results = {"find": gpumotif.find(fasta, motifs=1, length=length, **ONE_CORE)}
+    else:
+        results = every_finder(fasta)
         results["vote"] = gpumotif.vote(fasta, list(results.values()), **ONE_CORE)
     name = fasta.name.partition(".fa")[0]
     sites = {
@@ -50,9 +53,10 @@ def first_sites(fasta, vote):
     return sites, sum(results["find"].records.lengths)
 
 
-def by_sites(folder, vote):
+def by_sites(folder, vote, length):
     files = sorted(folder.glob("*.fa*"))
-    found, sizes = zip(*in_parallel(first_sites, files, [vote] * len(files)), strict=True)
+    search = functools.partial(first_sites, vote=vote, length=length)
+    found, sizes = zip(*in_parallel(search, files), strict=True)
     true = [
         (f"{row['dataset']} {row['seq_id']}", int(row["start"]), int(row["end"]))
         for row in rows_of(folder / "sites.tsv")
@@ -125,12 +129,13 @@ def main():
     parser.add_argument("folders", nargs="+", type=Path)
     parser.add_argument("--vote", action="store_true")
     parser.add_argument("--mixed", action="store_true")
+    parser.add_argument("-l", "--length")
     arguments = parser.parse_args()
     for folder in arguments.folders:
         if arguments.mixed:
             mixed(folder)
         elif (folder / "sites.tsv").exists():
-            by_sites(folder, arguments.vote)
+            by_sites(folder, arguments.vote, arguments.length)
         else:
             by_consensus(folder)
 
