@@ -9,6 +9,7 @@ from gpumotif.finders.contrast.labels import labels_of_scores, top_groups
 from gpumotif.finders.contrast.pool import Pool
 from gpumotif.finders.contrast.words import WordTable
 from gpumotif.finders.lengths import cut_like, lengths_differ, piece_bounds
+from gpumotif.finders.matching import Matcher, best_scores
 from gpumotif.model.alphabet import PROTEIN
 from gpumotif.model.pattern import consensus
 from tests import samples
@@ -181,6 +182,21 @@ def test_a_cut_control_has_the_inputs_lengths_and_its_own_letters():
     assert set(cut.lengths) == {10, 30}
     assert cut.letter_counts() == pytest.approx([1000, 35, 165, 0], abs=30)
     assert 100 <= cut_like(control, ours.lengths, 100, seed=0).lengths.sum() < 130
+
+
+@pytest.mark.parametrize("both_strands", [False, True])
+def test_each_sequences_best_score(both_strands):
+    rng = np.random.default_rng(0)
+    sequences = samples.as_sequences([samples.random_text(rng, it) for it in (3, 5, 20, 40, 70)])
+    pwm = rng.integers(-20, 20, (5, 4))
+    strands = (pwm, pwm[::-1, ::-1])[: 1 + both_strands]
+    expected = []
+    for codes in (sequences[index] for index in range(len(sequences))):
+        windows = [codes[at : at + 5] for at in range(len(codes) - 4)]
+        scores = [it[range(5), window].sum() for it in strands for window in windows]
+        expected.append(max(scores, default=-np.inf))
+    matcher = Matcher([pwm], (), int(np.ptp(pwm, axis=1).sum()))
+    assert best_scores(CPU, sequences, matcher, both_strands).tolist() == expected
 
 
 def test_pieces_tile_the_long_sequences():
