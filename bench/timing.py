@@ -11,8 +11,14 @@ from typing import NamedTuple
 GPUMOTIF = [sys.executable, "-m", "gpumotif"]
 
 
+def gpumotif_of(checkout):
+    """The command of another commit's gpumotif, which uses this environment's libraries."""
+    return ["env", f"PYTHONPATH={checkout}", sys.executable, "-P", "-m", "gpumotif"]
+
+
 class Run(NamedTuple):
     seconds: float
+    cpu_seconds: float
     megabytes: float
     output: str
     log: str
@@ -37,8 +43,10 @@ def run(command, patience=None, folder=None):
         timer.cancel()
         output.seek(0)
         log.seek(0)
+        cpu_seconds = usage.ru_utime + usage.ru_stime
+        megabytes = usage.ru_maxrss / 1024
         done = Run(
-            seconds, usage.ru_maxrss / 1024, output.read(), log.read(), process.returncode == 0
+            seconds, cpu_seconds, megabytes, output.read(), log.read(), process.returncode == 0
         )
     if not done.finished and not (patience and seconds >= patience):
         raise RuntimeError(f"{command[0]} failed: {done.log[-500:]}")

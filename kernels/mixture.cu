@@ -21,12 +21,12 @@ HELPER int best_gap(const Model& model, int gap, const i16* following, int clear
 // Scores the box at one `place` from the left, and adds the chain to its right, which an earlier
 // launch scored. `chains` is [model, strand, place, position]; a block takes a tile of one row of it.
 KERNEL score_chains(const u8* pairs, const u8* clear, const i16* context, i64 positions, i32 strands,
-                    const u64* models, i32 place, i32 places, i16* chains) {
+                    const u64* models, const i32* is_settled, i32 place, i32 places, i16* chains) {
   __shared__ u8 table[MAX_WIDTH / 2][16];
   const i64 tiles = (positions + TILE - 1) / TILE, first = blockIdx.x % tiles * TILE;
   const int row = blockIdx.x / tiles, strand = row % strands;
   const Model& model = reinterpret_cast<const Model*>(models)[row / strands];
-  if (place >= model.boxes) return;
+  if (place >= model.boxes || is_settled[row / strands]) return;
   const int box = box_at(model, place, strand), width = model.widths[box];
 
   const auto penalty_of = [&](int column, int letter) {
@@ -177,13 +177,15 @@ HELPER void weigh_group(Sums& sums, i64 (&totals)[3], u64* start_counts, const G
 KERNEL weigh_groups(const u8* clear, i64 positions, i32 strands, const i64* starts, const i64* shifts,
                     i32 sequences, i32 offsets, const u64* models, const i16* offset_scores,
                     const i16* chains, i32 places, const i32* logs,
-                    const u8* codes, const i32* weights, const i32* powers, i32 blocks_per_model, u64* statistics) {
+                    const u8* codes, const i32* weights, const i32* powers, const i32* is_settled,
+                    i32 blocks_per_model, u64* statistics) {
   __shared__ Sums sums;
+  const i64 index = blockIdx.x / blocks_per_model;
+  if (is_settled[index]) return;
   u64* words = reinterpret_cast<u64*>(&sums);
   for (int word = threadIdx.x; word < SUM_WORDS; word += THREADS) words[word] = 0;
   __syncthreads();
 
-  const i64 index = blockIdx.x / blocks_per_model;
   const Model& model = reinterpret_cast<const Model*>(models)[index];
   u64* row = statistics + index * (SUM_WORDS + 2 * offsets);
   Group group{model, clear, chains + index * strands * places * positions, offset_scores + index * 2 * offsets,

@@ -11,8 +11,8 @@ HELPER int word_at(const u8* pairs, int letters) {
 }
 
 // A warp takes one sequence and one shape.
-KERNEL count_words(const u8* pairs, const u8* clear, const i16* context, const i64* starts, i64 sequences,
-                   const i64* shapes, i32 shape_count, u64* tallies, u64* places) {
+KERNEL count_words(const u8* pairs, const u8* clear, const u8* still_clear, const i16* context, const i64* starts,
+                   i64 sequences, const i64* shapes, i32 shape_count, u64* tallies, u64* places) {
   const i64 index = warp_in_grid() / sequences, sequence = warp_in_grid() % sequences;
   if (index >= shape_count) return;
   const Shape shape = reinterpret_cast<const Shape*>(shapes)[index];
@@ -21,7 +21,7 @@ KERNEL count_words(const u8* pairs, const u8* clear, const i16* context, const i
   const i64 margin = stop > first ? (stop - first) * shape.percent / 100 : 0;
   int counted = 0;
   for (i64 at = first + margin + lane(); at < stop - margin; at += 32) {
-    if (clear[at] < span) continue;
+    if (clear[at] < span || still_clear[at] >= span) continue;
     const i64 second = at + span - right;
     const i16 own = context[at + left] - context[at] + context[second + right] - context[second];
     const int word = word_at(pairs + at, left) << 2 * right | word_at(pairs + second, right);
@@ -32,10 +32,10 @@ KERNEL count_words(const u8* pairs, const u8* clear, const i16* context, const i
   if (lane() == 0) atomicAdd(places + index, u64(counted));
 }
 
-// A thread takes one tally. `owners` has the shape of every `stride` of them.
-KERNEL weigh_words(const u64* tallies, const u64* places, const i64* shapes, const i32* owners, i32 stride,
+// A thread takes one tally. `owners` has the shape of every block of them.
+KERNEL weigh_words(const u64* tallies, const u64* places, const i64* shapes, const i32* owners,
                    i32 strands, const f64* letter_bits, f64* surprises, f64* excesses) {
-  const i64 cell = thread_in_grid(), index = owners[cell / stride];
+  const i64 cell = thread_in_grid(), index = owners[cell / TALLIES_PER_BLOCK];
   const Shape shape = reinterpret_cast<const Shape*>(shapes)[index];
   const int word = cell - shape.first, length = shape.left + shape.right;
   surprises[cell] = 0;

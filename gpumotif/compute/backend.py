@@ -5,6 +5,8 @@ import importlib
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, Protocol, TypeVar
 
+from gpumotif.compute.native.threads import allowing
+
 Inputs = ParamSpec("Inputs")
 Answer = TypeVar("Answer")
 
@@ -35,13 +37,17 @@ class Operation(Generic[Inputs, Answer]):
 
 
 class CpuBackend:
-    """It keeps no state, so threads can share it."""
+    """It keeps no state, so threads can share it. A large operation may use its `threads`."""
 
     name = "cpu"
     parallel_units = 1
 
+    def __init__(self, threads: int = 1) -> None:
+        self.threads = threads
+
     def perform(self, operation: Operation[..., Any], *inputs: Any) -> Any:
-        return operation.body("cpu")(*inputs)
+        with allowing(self.threads):
+            return operation.body("cpu")(*inputs)
 
 
 CPU = CpuBackend()

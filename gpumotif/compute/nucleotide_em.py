@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from gpumotif.compute.refinement import Priors, refine
 from gpumotif.compute.refinement.columns import ColumnPrior
 from gpumotif.compute.refinement.even_spread import chance_offsets
 from gpumotif.compute.windows import clear_runs
-from gpumotif.compute.word_counts import best_words
+from gpumotif.compute.word_counts import WordTallies, best_words, count_words
 from gpumotif.model.motif_model import ANY_WIDTH, MotifModel, SiteCandidates, Widths
 from gpumotif.model.parameters import (
     BLOCK,
@@ -37,6 +38,7 @@ from gpumotif.model.parameters import (
     ColumnHmm,
 )
 from gpumotif.model.sequences import Sequences
+from gpumotif.model.sites import Places
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,13 @@ class PackedLetters:
     @cached_property
     def _chance_offsets(self) -> np.ndarray:
         return chance_offsets(self._padded)
+
+
+class Sample(NamedTuple):
+    """Some sequences with a motif's sites, on which models like it can take their first steps."""
+
+    padded: PaddedSequences
+    scale: float  # the sites in all the letters, for each one here
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +142,27 @@ class NucleotideEm:
         packed = self.pack([self.widths.resized(model, self.frequencies) for model in models])
         return unpack(refine(backend, self.padded, packed, self.priors, steps, may_resize))
 
+    def sample_around(self, model: MotifModel, sites: Places, letters: int) -> Sample:
+        """An even part, with about so many letters, of the sequences that hold the model's `sites`."""
+        starts = self.letters.piece_starts
+        counts = np.diff(np.sort(sites.boxes[:, 0, 0]).searchsorted(starts))
+        with_site = np.flatnonzero(counts)
+        chosen = with_site[:: np.diff(starts)[with_site].sum() // letters + 1]
+        in_sample = len(chosen) if model.is_zoops else counts[chosen].sum()
+        return Sample(self.padded.sample(chosen), model.sites / in_sample)
+
+    def refine_on(
+        self, backend: Backend, sample: Sample, models: Sequence[MotifModel], steps: int
+    ) -> list[MotifModel]:
+        """They come back with the occupancy of all the letters, and need a step on those for a bound."""
+        packed = self.pack([self.widths.resized(model, self.frequencies) for model in models])
+        packed = refine(backend, sample.padded, packed, self.priors, steps, True)
+        packed.sites[:] *= sample.scale
+        for row, (sites, is_zoops) in enumerate(zip(packed.sites, packed.is_zoops, strict=True)):
+            no_site_bits = self._no_site_bits(max(sites, SEED_MIN_SITES), is_zoops)
+            packed.no_site_odds[row] = round(no_site_bits * UNITS)
+        return unpack(packed)
+
     def initialised(self, seed: MotifModel) -> MotifModel:
         """As its first E-step would take it."""
         return unpack(self.pack([seed]))[0]
@@ -147,10 +177,6 @@ class NucleotideEm:
     ) -> SiteCandidates:
         packed = self.pack([model])
         return site_candidates(backend, self.padded, packed, self.letters.count, min_score)
-
-    def best_words(self, backend: Backend, shapes: np.ndarray, count: int) -> np.ndarray:
-        """See `word_counts.best_words`."""
-        return best_words(backend, self.padded, shapes, np.log2(self.frequencies), count)
 
     def pack(self, models: Sequence[MotifModel]) -> PackedModels:
         """A seed is initialised for these letters. Any other model is as EM left it."""
@@ -181,16 +207,45 @@ class NucleotideEm:
                 shortest, longest = (min(max(length, 0), GAPS - 1) for length in lengths)
                 packed.gap_ranges[row, gap] = shortest, longest
                 packed.gap_scores[row, gap] = round(-math.log2(longest - shortest + 1) * UNITS)
-            groups = pieces if is_zoops else max(self.letters.count / BLOCK, 1)
             sites = packed.sites[row] = max(seed.sites or SEED_OCCUPANCY * pieces, SEED_MIN_SITES)
             no_site_bits = seed.no_site_bits
             if no_site_bits is None:
-                occupancy = min(sites / groups, SEED_MAX_OCCUPANCY)
-                no_site_bits = math.log2((1 - occupancy) / occupancy)
+                no_site_bits = self._no_site_bits(sites, is_zoops)
             packed.no_site_odds[row] = round(no_site_bits * UNITS)
         odds = packed.probabilities / self.frequencies
         packed.scores[odds > 0] = np.rint(np.log2(odds[odds > 0]) * MATRIX_UNITS)
         return packed
+
+    def _no_site_bits(self, sites: float, is_zoops: bool) -> float:
+        """log2((1 - gamma) / gamma)"""
+        pieces = len(self.padded.starts) - 1
+        groups = pieces if is_zoops else max(self.letters.count / BLOCK, 1)
+        occupancy = min(sites / groups, SEED_MAX_OCCUPANCY)
+        return math.log2((1 - occupancy) / occupancy)
+
+
+@dataclass
+class WordCounts:
+    """Of the words in some letters, kept up to date as more of those are masked."""
+
+    words: WordTallies
+    padded: PaddedSequences  # its `clear` is today's, and its context that of the first count
+
+    @classmethod
+    def of(cls, backend: Backend, em: NucleotideEm, shapes: np.ndarray) -> "WordCounts":
+        nothing = np.zeros_like(em.padded.clear)
+        return cls(count_words(backend, em.padded, nothing, shapes), em.padded)
+
+    def update(self, backend: Backend, em: NucleotideEm) -> None:
+        """`em` has the same letters, with more masks."""
+        lost = count_words(backend, self.padded, em.padded.clear, self.words.shapes)
+        self.words.tallies[:] -= lost.tallies
+        self.words.places[:] -= lost.places
+        self.padded = self.padded._replace(clear=em.padded.clear)
+
+    def best(self, backend: Backend, frequencies: np.ndarray, count: int) -> np.ndarray:
+        """See `word_counts.best_words`."""
+        return best_words(backend, self.words, self.padded.strands, np.log2(frequencies), count)
 
 
 def unpack(packed: PackedModels) -> list[MotifModel]:

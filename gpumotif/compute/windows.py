@@ -92,4 +92,5 @@ def clear_runs(codes: np.ndarray) -> np.ndarray:
 def _clear_runs(codes: np.ndarray, clear: np.ndarray) -> None:
     run = 0
     for at in range(len(codes) - 1, -1, -1):
-        run = clear[at] = min(run + 1, 255) if codes[at] < 4 else 0
+        run = run + 1 if codes[np.uint64(at)] < 4 else 0
+        clear[np.uint64(at)] = min(run, 255)

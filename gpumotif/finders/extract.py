@@ -74,9 +74,7 @@ def extract_motifs(
     family = NucleotideFamily(runner, options)
     dataset = preprocess(stranded.sequences, stranded.both_strands, runner.note, options.weights)
     data = family.model_background(dataset)
-    visible = StrandedSequences(
-        data.sequences.masked(data.in_simple_repeat()), stranded.both_strands
-    )
+    visible = StrandedSequences(data.sequences.masked(data.in_simple_repeat), stranded.both_strands)
     background = data.background.chain.words
     passes = [
         _assemble(

@@ -58,7 +58,8 @@ class Sequences:
         return np.searchsorted(self.starts, positions, side="right") - 1
 
     def masked(self, hidden: np.ndarray) -> "Sequences":
-        return replace(self, codes=np.where(hidden, np.uint8(self.alphabet.size), self.codes))
+        ambiguous = hidden * np.uint8(self.alphabet.size)  # the highest code
+        return replace(self, codes=np.maximum(ambiguous, self.codes, out=ambiguous))
 
     def take(self, chosen: np.ndarray) -> "Sequences":
         """In their own order."""
@@ -71,10 +72,10 @@ class Sequences:
     def stretches(self, firsts: np.ndarray, lengths: np.ndarray) -> "Sequences":
         """New sequences without ids, from so many letters at each of these positions of `codes`."""
         starts = np.append(0, (lengths + 1).cumsum())
-        positions = np.repeat(firsts - starts[:-1], lengths + 1)
-        positions += np.arange(len(positions))
-        codes = self.codes.take(positions, mode="clip")
-        codes[starts[1:] - 1] = self.alphabet.size
+        text = self.codes.tobytes()
+        bounds = zip(firsts.tolist(), (firsts + lengths).tolist(), strict=True)
+        rows = [text[first:stop] for first, stop in bounds]
+        codes = np.frombuffer(bytearray([self.alphabet.size]).join([*rows, b""]), np.uint8)
         return Sequences([""] * len(firsts), codes, starts, self.alphabet)
 
     def reordered(self, chosen: np.ndarray) -> "Sequences":

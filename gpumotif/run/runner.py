@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gpumotif.compute.backend import CPU, Backend, Operation
+from gpumotif.compute.backend import CPU, Backend, CpuBackend, Operation
 from gpumotif.compute.native import ahead
+from gpumotif.compute.native.threads import LETTERS_PER_THREAD
 from gpumotif.model.errors import InputError
 from gpumotif.model.wording import Note, first_line, log
 from gpumotif.run.checkpoint import Ledger
@@ -59,8 +60,9 @@ class Runner:
 
     @property
     def backend(self) -> Backend:
-        """For work that is too short to share out."""
-        return self._backends()[0]
+        """For one operation at a time. On the CPU, a large one uses all the threads."""
+        self._take_up_reserve()
+        return self.gpus[0] if self.gpus else CpuBackend(self.threads)
 
     @property
     def following(self) -> Backend:
@@ -72,10 +74,14 @@ class Runner:
         """How many items `map` works on at once."""
         return max(len(self.gpus), self.threads)
 
-    def portions(self, count: int) -> list[np.ndarray]:
-        """Numbers dealt out for work that a backend does whole: a GPU likes all of its own at once."""
+    def portions(self, count: int, letters: int = 0) -> list[np.ndarray]:
+        """Numbers dealt out for work that a backend does whole: a GPU likes all of its own at once.
+
+        So does the CPU, if the operation itself shares so many `letters` out among all the threads.
+        """
         self._take_up_reserve()
-        ways = min(len(self.gpus) or self.threads, count)
+        is_divisible = letters >= self.threads * LETTERS_PER_THREAD
+        ways = min(len(self.gpus) or (1 if is_divisible else self.threads), count)
         return [np.arange(first, count, ways) for first in range(ways)]
 
     def compiling_ahead(self, *operations: str) -> AbstractContextManager[None]:
@@ -103,7 +109,7 @@ class Runner:
     def _map(
         self, function: Callable[[Backend, Item], Outcome], items: Sequence[Item], label: str
     ) -> list[Outcome]:
-        backends = self._backends()
+        backends = [self.backend] if len(items) == 1 else self._backends()
         if min(len(backends), len(items)) == 1 and not (label and self.show_progress):
             return [function(backends[0], item) for item in items]
         idle: queue.SimpleQueue[Backend] = queue.SimpleQueue()

@@ -37,16 +37,23 @@ def logistic(logits: np.ndarray) -> np.ndarray:
     return (1 + np.tanh(logits / 2)) / 2
 
 
-def regress(covariates: Covariates, labels: np.ndarray) -> Regression:
-    """By Newton's method, with a step halved for as long as it would overshoot."""
+def softplus(logits: np.ndarray) -> np.ndarray:
+    """ln(1 + e**x). NumPy's `logaddexp` takes five times as long."""
+    return np.maximum(logits, 0) + np.log(1 + np.exp(-np.abs(logits)))
+
+
+def regress(
+    covariates: Covariates, labels: np.ndarray, start: np.ndarray | None = None
+) -> Regression:
+    """By Newton's method from `start`, with a step halved for as long as it would overshoot."""
     columns, precisions = covariates
 
     def at(coefficients: np.ndarray) -> Regression:
         logits = columns @ coefficients
-        log_likelihood = labels @ logits - np.logaddexp(0, logits).sum()
+        log_likelihood = labels @ logits - softplus(logits).sum()
         return Regression(coefficients, logits, log_likelihood - precisions @ coefficients**2 / 2)
 
-    best = at(np.zeros(len(precisions)))
+    best = at(np.zeros(len(precisions)) if start is None else start)
     for _ in range(_MOST_STEPS):
         fitted = logistic(best.logits)
         gradient = (labels - fitted) @ columns - precisions * best.coefficients
@@ -86,7 +93,7 @@ def neg_log2_p_of_predictor(
     support = (labels - labels.mean()) * (predictor - predictor.mean())
     labels = np.where(np.arange(len(labels)) == support.round(9).argmax(), 0.5, labels)
     without = regress(covariates, labels)
-    full = regress(covariates.adding(predictor), labels)
+    full = regress(covariates.adding(predictor), labels, np.append(without.coefficients, 0))
     log_ratio = full.log_posterior - without.log_posterior
     if full.coefficients[-1] <= 0 or log_ratio <= 0:
         return 0.0

@@ -63,13 +63,30 @@ class PaddedSequences(NamedTuple):
         strands: int,
     ) -> "PaddedSequences":
         """The `weights` are from 0 to 1. Sequences of one length need only one anchor."""
-        pairs = (codes & 3) << 2 | np.roll(codes, -1) & 3
+        bases = codes & 3
+        pairs = bases * 4
+        pairs[:-1] |= bases[1:]
         sizes = np.diff(starts)
         spare = sizes.max() - sizes
         shifts = np.array([spare // 2, 0 * spare, spare][: len(ANCHORS) if spare.any() else 1])
         whole_weights = np.rint(weights * ONE).astype(np.int32)
         offsets = int(sizes.max()) + BLOCK
         return cls(codes, pairs, clear, context, starts, whole_weights, shifts, offsets, strands)
+
+    def sample(self, chosen: np.ndarray) -> "PaddedSequences":
+        """Some of the sequences, with their context and their offsets as they are here."""
+        sizes = np.diff(self.starts)[chosen]
+        starts = np.append(0, sizes.cumsum()) + PADDING
+        positions = np.repeat(self.starts[chosen] - starts[:-1], sizes)
+        positions += np.arange(PADDING, starts[-1])
+        positions = np.pad(positions, PADDING)  # position 0 is padding here too
+        letters = (it[positions] for it in (self.codes, self.pairs, self.clear, self.context))
+        codes, pairs, clear, context = letters
+        shifts = np.ascontiguousarray(self.shifts[:, chosen])
+        weights = self.weights[chosen]
+        return PaddedSequences(
+            codes, pairs, clear, context, starts, weights, shifts, self.offsets, self.strands
+        )
 
 
 class PackedModels(NamedTuple):
@@ -124,6 +141,9 @@ class PackedModels(NamedTuple):
     def take(self, chosen: np.ndarray | list[int] | slice) -> "PackedModels":
         numbers = np.arange(self.size)[chosen]
         return PackedModels(*(array.take(numbers, axis=0) for array in self))
+
+
+E_STEP_FIELDS = PackedModels._fields.index("is_palindrome")
 
 
 class SufficientStatistics(NamedTuple):

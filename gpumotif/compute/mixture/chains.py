@@ -20,57 +20,59 @@ from gpumotif.compute.mixture import (
     PaddedSequences,
 )
 from gpumotif.compute.native import inline, simd
+from gpumotif.compute.native.buffers import aligned_zeros
 from gpumotif.model.parameters import MAX_BOXES, MAX_WIDTH
 
 _TILE = 8_192  # positions: few enough that a tile's sums fit 32 bits
-_TALLIED_COLUMNS = 48  # a box and its margins, in whole vectors
 
 
 class Scratch(NamedTuple):
     chains: np.ndarray  # [strand, box from the left, position in the tile]
-    tables: np.ndarray  # [strand, box, pair of columns, pair of bases] penalties
-    penalties: np.ndarray  # one vector
-    tallies: np.ndarray  # [strand, box, letter, column], as the forward strand reads
+    tables: np.ndarray  # [model, box, pair of columns, strand, pair of bases] penalties
+    best_scores: np.ndarray  # [model] of its PWMs, from which the penalties count
+    tallies: np.ndarray  # [letter, one vector of columns]
     powers: np.ndarray
     logs: np.ndarray
 
     @classmethod
-    def of(cls, padded: PaddedSequences) -> "Scratch":
+    def of(cls, padded: PaddedSequences, models: int) -> "Scratch":
+        positions = _TILE + (padded.offsets + PADDING) // simd.PADDING * simd.PADDING
         return cls(
-            np.zeros((padded.strands, MAX_BOXES, _TILE + padded.offsets + PADDING), np.int16),
-            np.empty((padded.strands, MAX_BOXES, MAX_WIDTH // 2, 16), np.uint8),
-            np.empty(simd.VECTOR_BYTES, np.uint8),
-            np.zeros((padded.strands, MAX_BOXES, 4, _TALLIED_COLUMNS), np.int32),
+            aligned_zeros((2, MAX_BOXES, positions), np.int16),
+            np.empty((models, MAX_BOXES, MAX_WIDTH // 2, 2, 16), np.uint8),
+            np.empty(models, np.int64),
+            np.empty((4, simd.VECTOR_BYTES // 4), np.int32),
             POWERS,
             LOGS,
         )
 
 
 @inline
-def end_of_tile(starts: np.ndarray, first: int) -> int:
+def end_of_tile(starts: np.ndarray, first: int, last: int) -> int:
     stop = first + 1
-    while stop < len(starts) - 1 and starts[stop] - starts[first] < _TILE:
+    while stop < last and starts[stop] - starts[first] < _TILE:
         stop += 1
     return stop
 
 
 @inline
-def fill_tables(models: PackedModels, model: int, tables: np.ndarray) -> int:
-    """The penalty of each pair of bases in each pair of columns. Returns the matrices' best score."""
-    best = 0
-    for strand in range(len(tables)):
+def fill_tables(models: PackedModels, scratch: Scratch) -> None:
+    """The penalty of each pair of bases in each pair of columns, and each model's best score."""
+    for model in range(len(models.boxes)):
+        best = 0
         for box in range(models.boxes[model]):
             width = models.widths[model, box]
-            for place in range(width):
-                column = models.scores[model, box, width - 1 - place if strand else place]
-                top = max(column[0], column[1], column[2], column[3])
-                table = tables[strand, box]
-                best += top * (strand == 0)
-                for pair in range(16):
-                    letter = (pair if place & 1 else pair >> 2) & 3 ^ 3 * strand
-                    before = table[place >> 1, pair] * (place & 1)
-                    table[place >> 1, pair] = min(before + top - column[letter], 255)
-    return best * (UNITS // MATRIX_UNITS)
+            table = scratch.tables[model, box]
+            for strand in range(2):
+                for place in range(width):
+                    column = models.scores[model, box, width - 1 - place if strand else place]
+                    top = max(column[0], column[1], column[2], column[3])
+                    best += top * (strand == 0)
+                    for pair in range(16):
+                        letter = (pair if place & 1 else pair >> 2) & 3 ^ 3 * strand
+                        before = table[place >> 1, strand, pair] * (place & 1)
+                        table[place >> 1, strand, pair] = min(before + top - column[letter], 255)
+        scratch.best_scores[model] = best * (UNITS // MATRIX_UNITS)
 
 
 @inline
@@ -83,20 +85,20 @@ def fill_chains(
     scratch: Scratch,
 ) -> None:
     boxes = models.boxes[model]
+    chains = scratch.chains
+    for box in range(boxes):
+        tables = scratch.tables[model, box]
+        rows = chains[0, box], chains[1, boxes - 1 - box]
+        _score_box(padded, start, stop, models.widths[model, box], tables, rows)
     clear = padded.clear[start:stop]
     for strand in range(padded.strands):
-        for place in range(boxes - 1, -1, -1):
+        for place in range(boxes - 2, -1, -1):
             box = boxes - 1 - place if strand else place
-            width = models.widths[model, box]
-            out = scratch.chains[strand, place]
-            tables = scratch.tables[strand, box]
-            _score_box(padded, start, stop, width, tables, scratch.penalties, out)
-            if place < boxes - 1:
-                gap = box - strand
-                following = scratch.chains[strand, place + 1]
-                lengths = models.gap_ranges[model, gap]
-                scores = models.gap_scores[model, gap]
-                _add_next_box(clear, width, lengths, scores, out, following)
+            gap = box - strand
+            lengths = models.gap_ranges[model, gap]
+            scores = models.gap_scores[model, gap]
+            rows = chains[strand, place], chains[strand, place + 1]
+            _add_next_box(clear, models.widths[model, box], lengths, scores, *rows)
 
 
 @inline
@@ -106,22 +108,26 @@ def _score_box(
     stop: int,
     width: int,
     tables: np.ndarray,
-    penalties: np.ndarray,
-    out: np.ndarray,
+    rows: tuple[np.ndarray, np.ndarray],
 ) -> None:
-    nothing = simd.splat(out, IMPOSSIBLE)
+    """On both strands at once, since they read the same letters and the same context."""
+    forward_row, reverse_row = rows
+    nothing = simd.splat(forward_row, IMPOSSIBLE)
     for first in range(start, stop, simd.VECTOR_BYTES):
-        sums = simd.splat(penalties, 0)
-        for pair in range((width + 1) >> 1):
+        forward = reverse = simd.splat(tables, 0)
+        for pair in range(width + 1 >> 1):
             bases = simd.load(padded.pairs, first + 2 * pair)
-            sums = simd.add_saturating(sums, simd.lookup(tables[np.uint64(pair)], bases))
-        simd.store(penalties, 0, sums)
-        for half in range(0, simd.VECTOR_BYTES, simd.lanes(out)):
-            at = first + half
-            score = simd.load(padded.context, at + width) - simd.load(padded.context, at)
-            score -= simd.load_bytes(penalties, half) * (UNITS // MATRIX_UNITS)
+            by_strand = tables[np.uint64(pair)]
+            forward = simd.add_saturating(forward, simd.lookup(by_strand[0], bases))
+            reverse = simd.add_saturating(reverse, simd.lookup(by_strand[1], bases))
+        for half in range(2):
+            at = first + half * simd.lanes(forward_row)
+            context = simd.load(padded.context, at + width) - simd.load(padded.context, at)
             fits = simd.load_bytes(padded.clear, at) >= width
-            simd.store(out, at - start, simd.where(fits, score, nothing))
+            score = context - simd.widened(forward, half) * (UNITS // MATRIX_UNITS)
+            simd.store(forward_row, at - start, simd.where(fits, score, nothing))
+            score = context - simd.widened(reverse, half) * (UNITS // MATRIX_UNITS)
+            simd.store(reverse_row, at - start, simd.where(fits, score, nothing))
 
 
 @inline
@@ -148,7 +154,7 @@ def _add_next_box(
 def log2_of(value: int, logs: np.ndarray) -> int:
     """In units of 2**-16."""
     whole = simd.highest_bit(value)
-    return int(whole * ONE + logs[value << 12 >> whole & 4095])
+    return int(whole * ONE + logs[np.uint64(value << 12 >> whole & 4095)])
 
 
 @inline
@@ -164,22 +170,21 @@ def survey(
     A group is its bounds in the tile, the tile's position, and the offset that it would have.
     """
     start, stop, _, tile_offset = group
-    lanes = simd.lanes(chains)
     is_zoops = models.is_zoops[model]
-    possible = simd.splat(chains, 0)
+    possible = 0
     highest = simd.splat(chains, IMPOSSIBLE)
     for strand in range(padded.strands):
         row = chains[strand, 0]
         placed = models.offset_scores[model, strand]
-        for at in range(start, stop, lanes):
+        for at in range(start, stop, simd.lanes(chains)):
             scores = simd.load(row, at)
-            fits = (simd.lane_numbers(chains) < min(stop - at, lanes)) & (scores > IMPOSSIBLE)
+            fits = (simd.lane_numbers(chains) < stop - at) & (scores > IMPOSSIBLE)
             if is_zoops:
                 scores = simd.where(fits, scores + simd.load(placed, tile_offset + at), scores)
                 simd.store(row, at, scores)
-            possible = simd.where(fits, possible + 1, possible)
+            possible += simd.popcount(simd.bits(fits))
             highest = simd.where(fits & (scores > highest), scores, highest)
-    return simd.total(possible), simd.largest(highest)
+    return possible, simd.largest(highest)
 
 
 @inline

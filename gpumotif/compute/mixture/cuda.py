@@ -47,6 +47,7 @@ class Batch:
         self.models = gpu.upload(records.view(np.uint64))
         self.offset_scores = gpu.upload(models.offset_scores)
         self.sums = gpu.zeros((models.size, sum(_sizes_of_sums(padded))), np.uint64)
+        self.is_settled = gpu.zeros(models.size, np.int32)  # such a model is skipped
         positions = len(padded.codes)
         self._places = int(models.boxes.max())
         self._chains = gpu.empty((models.size, padded.strands, self._places, positions), np.int16)
@@ -63,7 +64,7 @@ class Batch:
         for place in reversed(range(self._places)):
             self._gpu.launch(
                 PROGRAM, "score_chains", blocks * PROGRAM.threads, *self._letters, strands,
-                self.models, place, self._places, self._chains,
+                self.models, self.is_settled, place, self._places, self._chains,
             )  # fmt: skip
 
     def expect(self) -> None:
@@ -75,7 +76,7 @@ class Batch:
         gpu.launch(
             PROGRAM, "weigh_groups", self.size * blocks * PROGRAM.threads, *self.groups,
             gpu.resident(padded.codes), gpu.resident(padded.weights),
-            gpu.resident(mixture.POWERS), blocks, self.sums,
+            gpu.resident(mixture.POWERS), self.is_settled, blocks, self.sums,
         )  # fmt: skip
 
     def download(self) -> PackedModels:

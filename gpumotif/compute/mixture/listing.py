@@ -32,22 +32,24 @@ from gpumotif.model.parameters import BLOCK
 @kernel
 def list_sites(
     padded: PaddedSequences,
+    first: int,
+    last: int,
     model: PackedModels,
     lone_site_odds: int,
     min_pwm_score: int,
     scratch: Scratch,
     sites: LikelySites,
 ) -> int:
-    """Returns how many there are, which may be more than were written."""
+    """In the sequences from `first` and before `last`. Returns their number, be it more than fit."""
     starts = padded.starts
     only = len(model.boxes) - 1
     is_zoops = model.is_zoops[0]
-    best = fill_tables(model, only, scratch.tables)
-    first = 0
+    fill_tables(model, scratch)
+    best = scratch.best_scores[0]
     count = 0
-    while first < len(starts) - 1:
+    while first < last:
         tile = starts[first]
-        stop = end_of_tile(starts, first)
+        stop = end_of_tile(starts, first, last)
         fill_chains(padded, model, only, tile, starts[stop], scratch)
         for sequence in range(first, stop):
             origin = starts[sequence] - padded.shifts[model.anchor[0], sequence]

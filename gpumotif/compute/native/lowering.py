@@ -14,6 +14,10 @@ from gpumotif.compute.native import simd
 from gpumotif.compute.native.target import has_feature
 
 I8, I32, I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+Generator = Callable[..., Any]  # of instructions, from a builder and the arguments
+
+F64 = ir.DoubleType()
+_COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 
 
 class VectorType(types.Type):
@@ -23,24 +27,34 @@ class VectorType(types.Type):
         super().__init__(f"vector_{lanes}x{'i' if signed else 'u'}{width}")
 
 
+class DoublesType(VectorType):
+    def __init__(self) -> None:
+        self.signed = True
+        self.llvm = ir.VectorType(F64, simd.VECTOR_BYTES // 8)
+        types.Type.__init__(self, "vector_of_doubles")
+
+
 @register_model(VectorType)
+@register_model(DoublesType)
 class VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: VectorType) -> None:
         super().__init__(manager, vector, vector.llvm)
 
 
 def _vector_of(array: Any, *_: Any) -> VectorType:
+    if array.dtype == types.float64:
+        return DoublesType()
     width = array.dtype.bitwidth
     return VectorType(width, 8 * simd.VECTOR_BYTES // width, array.dtype.signed)
 
 
-def _lowers(function: Any, result: Any) -> Callable[[Callable[..., Any]], None]:
-    """Implement `function`. Arrays arrive as pointers, and integers as 64 bits."""
+def _lowers(function: Any, result: Any) -> Callable[[Generator], Generator]:
+    """Implement `function`. Arrays arrive as pointers, and numbers as 64 bits."""
 
     def typer(a: Any, b: Any = None, c: Any = None, d: Any = None) -> Any:
         return result if isinstance(result, types.Type) else result(a, b, c, d)
 
-    def register(generate: Callable[..., Any]) -> None:
+    def register(generate: Generator) -> Generator:
         def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             values = [
                 _plain(context, builder, *pair) for pair in zip(signature.args, args, strict=True)
@@ -50,6 +64,7 @@ def _lowers(function: Any, result: Any) -> Callable[[Callable[..., Any]], None]:
 
         type_callable(function)(lambda _context: typer)
         lower_builtin(function, types.VarArg(types.Any))(lower)
+        return generate
 
     return register
 
@@ -57,17 +72,17 @@ def _lowers(function: Any, result: Any) -> Callable[[Callable[..., Any]], None]:
 def _plain(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, types.Array):
         data = context.make_array(kind)(context, builder, value).data
-        return _Pointer(data, kind.dtype.bitwidth)
-    return (
-        value if isinstance(kind, VectorType) else context.cast(builder, value, kind, types.int64)
-    )
+        return _Pointer(data, _vector_of(kind).llvm)
+    if isinstance(kind, VectorType | types.Float):
+        return value
+    return context.cast(builder, value, kind, types.int64)
 
 
 class _Pointer:
-    def __init__(self, data: Any, width: int) -> None:
+    def __init__(self, data: Any, vector: Any) -> None:
         self.data = data
-        self.lane = ir.IntType(width)
-        self.vector = ir.VectorType(self.lane, 8 * simd.VECTOR_BYTES // width)
+        self.lane = vector.element
+        self.vector = vector
 
     def to(self, builder: Any, at: Any, kind: Any) -> Any:
         return builder.bitcast(builder.gep(self.data, [at]), kind.as_pointer())
@@ -88,7 +103,8 @@ def _shuffle(builder: Any, left: Any, right: Any, order: Any) -> Any:
 
 
 def _broadcast(builder: Any, kind: Any, value: Any) -> Any:
-    first = builder.insert_element(kind(None), builder.trunc(value, kind.element), I32(0))
+    lane = value if kind.element == F64 else builder.trunc(value, kind.element)
+    first = builder.insert_element(kind(None), lane, I32(0))
     return _shuffle(builder, first, first, [0] * kind.count)
 
 
@@ -97,49 +113,52 @@ def _halves(builder: Any, vector: Any) -> list[Any]:
     return [_shuffle(builder, vector, vector, range(at, at + half)) for at in (0, half)]
 
 
-def _define_operator(functions: tuple[Any, ...], generate: Any, compares: bool = False) -> None:
+def _define_operator(name: str, on_integers: Any, on_doubles: Any = None) -> None:
+    """Each takes the builder and two vectors. `on_integers` is also told whether they are signed."""
+
     def typer(left: Any, right: Any) -> Any:
-        if isinstance(left, VectorType) and (right == left or isinstance(right, types.Integer)):
-            return VectorType(1, left.llvm.count) if compares else left
-        return None
+        is_double = isinstance(left, DoublesType)
+        scalar = types.Float if is_double else types.Integer
+        if not isinstance(left, VectorType) or not (on_doubles if is_double else on_integers):
+            return None
+        if right != left and not isinstance(right, scalar):
+            return None
+        return VectorType(1, left.llvm.count) if name in _COMPARISONS else left
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        left, right = args[0], _plain(context, builder, signature.args[1], args[1])
+        left = args[0]
+        right = _plain(context, builder, signature.args[1], args[1])
         if right.type != left.type:
             right = _broadcast(builder, left.type, right)
-        return generate(builder, signature.args[0].signed, left, right)
+        if isinstance(signature.args[0], DoublesType):
+            return on_doubles(builder, left, right)
+        return on_integers(builder, left, right, signature.args[0].signed)
 
-    for function in functions:
+    in_place = getattr(operator, f"i{name.rstrip('_')}", None)
+    for function in filter(None, (getattr(operator, name), in_place)):
         type_callable(function)(lambda _context: typer)
         lower_builtin(function, VectorType, types.Any)(lower)
 
 
+def _instruction(name: str, *settings: str) -> Callable[..., Any]:
+    return lambda builder, left, right, *_: getattr(builder, name)(*settings, left, right)
+
+
+def _by_sign(if_signed: Callable[..., Any], otherwise: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda builder, a, b, signed: (if_signed if signed else otherwise)(builder, a, b)
+
+
 def _define_operators() -> None:
-    same_name = {name: name for name in ("add", "sub", "mul", "xor", "and_", "or_")}
-    for name, instruction in {**same_name, "lshift": "shl"}.items():
-        _define_operator(
-            (getattr(operator, name), getattr(operator, f"i{name.rstrip('_')}")),
-            lambda builder, _signed, a, b, it=instruction: getattr(builder, it)(a, b),
-        )
-    _define_operator(
-        (operator.rshift,),
-        lambda builder, signed, a, b: (builder.ashr if signed else builder.lshr)(a, b),
-    )
-    for name, sign in {
-        "eq": "==",
-        "ne": "!=",
-        "lt": "<",
-        "le": "<=",
-        "gt": ">",
-        "ge": ">=",
-    }.items():
-        _define_operator(
-            (getattr(operator, name),),
-            lambda builder, signed, a, b, it=sign: (
-                builder.icmp_signed if signed else builder.icmp_unsigned
-            )(it, a, b),
-            compares=True,
-        )
+    for name in ("add", "sub", "mul"):
+        _define_operator(name, _instruction(name), _instruction(f"f{name}"))
+    for name in ("xor", "and_", "or_"):
+        _define_operator(name, _instruction(name))
+    _define_operator("truediv", None, _instruction("fdiv"))
+    _define_operator("lshift", _instruction("shl"))
+    _define_operator("rshift", _by_sign(_instruction("ashr"), _instruction("lshr")))
+    for name, sign in _COMPARISONS.items():
+        integers = _by_sign(_instruction("icmp_signed", sign), _instruction("icmp_unsigned", sign))
+        _define_operator(name, integers, _instruction("fcmp_ordered", sign))
     type_callable(operator.invert)(lambda _: lambda a: a if isinstance(a, VectorType) else None)
     lower_builtin(operator.invert, VectorType)(lambda _, builder, __, args: builder.not_(args[0]))
 
@@ -176,6 +195,20 @@ def _load_swapped(builder: Any, array: _Pointer, at: Any, flips: Any) -> Any:
         address = builder.gep(array.data, [builder.add(at, builder.xor(flips, I64(lane)))])
         vector = builder.insert_element(vector, builder.load(address), I32(lane))
     return vector
+
+
+@_lowers(simd.gather, _vector_of)
+def _gather(builder: Any, array: _Pointer, indices: Any) -> Any:
+    vector = array.vector(None)
+    for lane in map(I32, range(array.vector.count)):
+        address = builder.gep(array.data, [builder.extract_element(indices, lane)])
+        vector = builder.insert_element(vector, builder.load(address), lane)
+    return vector
+
+
+@_lowers(simd.viewed, lambda _vector, array, *_: _vector_of(array))
+def _viewed(builder: Any, vector: Any, array: _Pointer) -> Any:
+    return builder.bitcast(vector, array.vector)
 
 
 @_lowers(simd.splat, _vector_of)
@@ -324,10 +357,47 @@ def _lookup(builder: Any, table: _Pointer, nibbles: Any) -> Any:
     return found
 
 
+@_lowers(simd.wide_lookup, _vector_of)
+def _wide_lookup(builder: Any, table: _Pointer, indices: Any) -> Any:
+    if has_feature("avx512f"):
+        low, high = (
+            builder.load(table.to(builder, I64(at), table.vector), align=1) for at in (0, 16)
+        )
+        return _call(builder, "llvm.x86.avx512.vpermi2var.d.512", table.vector, low, indices, high)
+    if not has_feature("avx2"):
+        return _gather(builder, table, indices)
+    eight = ir.VectorType(I32, 8)
+    halves = []
+    for some in _halves(builder, indices):
+        found = eight(None)
+        for first in range(0, 32, 8):
+            entries = builder.load(table.to(builder, I64(first), eight), align=1)
+            permuted = _call(builder, "llvm.x86.avx2.permd", eight, entries, some)
+            found = builder.select(builder.icmp_signed(">=", some, eight(first)), permuted, found)
+        halves.append(found)
+    return _shuffle(builder, halves[0], halves[1], range(16))
+
+
 @_lowers(simd.load_bytes, VectorType(16, 32, signed=True))
 def _load_bytes(builder: Any, array: _Pointer, at: Any) -> Any:
     loaded = builder.load(array.to(builder, at, ir.VectorType(I8, 32)), align=1)
     return builder.zext(loaded, ir.VectorType(ir.IntType(16), 32))
+
+
+def _wider(vector: VectorType) -> VectorType:
+    return VectorType(2 * vector.llvm.element.width, vector.llvm.count // 2, signed=True)
+
+
+def _widened(_context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    vector, half = args
+    low, high = _halves(builder, vector)
+    chosen = builder.select(builder.icmp_signed("==", half, half.type(0)), low, high)
+    extend = builder.sext if signature.args[0].signed else builder.zext
+    return extend(chosen, signature.return_type.llvm)
+
+
+lower_builtin(simd.widened, VectorType, types.Integer)(_widened)
+type_callable(simd.widened)(lambda _context: lambda vector, half: _wider(vector))
 
 
 @_lowers(simd.load_sixteen_bytes, VectorType(32, 16, signed=True))

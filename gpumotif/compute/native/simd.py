@@ -2,7 +2,8 @@
 
 Each function is defined here in NumPy terms; `lowering` gives the machine instructions that stand
 for it. Vectors take `+ - * & | ^ ~ << >>` and comparisons, with another vector or an integer. A
-comparison gives a mask. LLVM splits a vector over as many registers as the processor needs.
+comparison gives a mask. Vectors of doubles take `+ - * /` and comparisons, with a vector or a float,
+and round as single doubles do. LLVM splits a vector over as many registers as the processor needs.
 
 Loads and stores always touch a whole vector, so buffers end with `PADDING` spare elements.
 """
@@ -36,6 +37,11 @@ def load_bytes(array: np.ndarray, at: int) -> Vector:
     return array[at : at + VECTOR_BYTES // 2].astype(np.int16)
 
 
+def widened(vector: Vector, half: int) -> Vector:
+    """The first or the second half of a vector, in signed lanes of twice the width."""
+    return vector.reshape(2, -1)[half].astype(f"i{2 * vector.itemsize}")
+
+
 def load_sixteen_bytes(array: np.ndarray, at: int) -> Vector:
     """Widened to signed lanes of 32 bits."""
     return array[at : at + VECTOR_BYTES // 4].astype(np.int32)
@@ -48,6 +54,16 @@ def lane_numbers(array: np.ndarray) -> Vector:
 def splat(array: np.ndarray, value: Any) -> Vector:
     """A vector of the array's type with `value` in every lane."""
     return np.full(lanes(array), value).astype(array.dtype)
+
+
+def gather(array: np.ndarray, indices: Vector) -> Vector:
+    """`array[index]` for each lane of 64 bits. The array's elements have 64 bits too."""
+    return array[indices]
+
+
+def viewed(vector: Vector, array: np.ndarray) -> Vector:
+    """The same bits, as lanes of the array's type."""
+    return vector.view(array.dtype)
 
 
 def store(array: np.ndarray, at: int, vector: Vector) -> None:
@@ -114,3 +130,8 @@ def add_saturating(left: Vector, right: Vector) -> Vector:
 def lookup(table: np.ndarray, nibbles: Vector) -> Vector:
     """`table[nibble]` for each byte lane, from a table of 16 bytes."""
     return table[nibbles]
+
+
+def wide_lookup(table: np.ndarray, indices: Vector) -> Vector:
+    """`table[index]` for each lane of 32 bits, from a table of 32 such numbers."""
+    return table[indices]

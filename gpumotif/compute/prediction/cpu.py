@@ -1,13 +1,19 @@
-"""The forward algorithm, a piece at a time.
+"""The forward algorithm, with a piece in each lane of a vector.
+
+Each letter waits for the one before it, so one piece alone would leave the processor idle.
 
 A piece's likelihood is kept as a product, whose exponent is set aside after every letter. So a
 letter needs no logarithm, and a table gives the running one without errors that would add up.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpumotif.compute.mixture import LOGS, ONE, PADDING, UNITS
-from gpumotif.compute.native import inline, kernel
+from gpumotif.compute.native import inline, kernel, simd
+from gpumotif.compute.native.buffers import aligned_zeros
+from gpumotif.compute.native.threads import in_parts
 from gpumotif.compute.prediction import (
     COMPOSITION,
     REPEATS,
@@ -17,7 +23,7 @@ from gpumotif.compute.prediction import (
     Predictor,
     Trials,
 )
-from gpumotif.compute.real import BITS, bits_of, log, rounded, with_bits
+from gpumotif.compute.real import BITS, log, rounded
 from gpumotif.model.parameters import (
     COMPOSITION_DECAY,
     REPEAT_EXIT_CHANCE,
@@ -27,12 +33,65 @@ from gpumotif.model.parameters import (
     TRACT_FIDELITY,
 )
 
+_LANES = simd.VECTOR_BYTES // 8
+_WIDE_LOGS = LOGS.astype(np.int64)
+_MASKED = 4
+_TRACTS = 4  # the first of the repeats. The others are tandems, with periods from 2.
+
+
+class Tables(NamedTuple):
+    chances: np.ndarray  # [context, letter], flat. After the chain's contexts come the frequencies.
+    frequencies: np.ndarray
+    boosts: np.ndarray  # [letter] kappa / f
+    settings: np.ndarray
+    logs: np.ndarray
+
+    @classmethod
+    def of(cls, predictor: Predictor) -> "Tables":
+        transitions, frequencies, settings = predictor
+        boosts = settings[COMPOSITION] / frequencies
+        return cls(np.append(transitions, frequencies), frequencies, boosts, settings, _WIDE_LOGS)
+
+
+class Lanes(NamedTuple):
+    """Some pieces side by side. A step is one letter of each. All are flat, with the lane last."""
+
+    letters: np.ndarray  # [step, lane] each gives way to the context before it
+    in_repeat: np.ndarray  # [step] a bit for each lane
+    repeats: np.ndarray  # [repeat, lane] its probability
+    boosts: np.ndarray  # [letter, lane] the sum in equation 1
+    frequency_bits: np.ndarray  # [letter] log2 f
+    bits: np.ndarray  # [lane] the sum of those over the piece
+    # [lane] the product of f / P0 over the piece
+    mantissas: np.ndarray
+    exponents: np.ndarray
+
+    @classmethod
+    def of(cls, steps: int) -> "Lanes":
+        return cls(
+            letters=aligned_zeros((steps * _LANES,), np.int64),
+            in_repeat=np.empty(steps, np.uint8),
+            repeats=aligned_zeros((REPEATS * _LANES,), np.float64),
+            boosts=aligned_zeros((4 * _LANES,), np.float64),
+            frequency_bits=np.empty(4),
+            bits=np.empty(_LANES),
+            mantissas=np.empty(_LANES),
+            exponents=np.empty(_LANES, np.int64),
+        )
+
 
 def predict(pieces: Pieces, predictor: Predictor) -> Predictions:
     context = np.zeros(len(pieces.codes) + 2 * PADDING, np.int16)
     in_repeat = np.zeros(len(pieces.codes), bool)
-    state = np.zeros((3, REPEATS))
-    bits = _filter(pieces, predictor, LOGS, state, context[PADDING:], in_repeat)
+    sizes = np.diff(pieces.starts)
+    tables = Tables.of(predictor)
+
+    def of_pieces(first: int, stop: int) -> int:
+        longest_first = first + np.argsort(-sizes[first:stop], kind="stable")
+        lanes = Lanes.of(sizes[first:stop].max(initial=0))
+        return _filter(pieces, longest_first, tables, lanes, context[PADDING:], in_repeat)
+
+    bits = sum(in_parts(of_pieces, len(sizes), len(pieces.codes)))
     return Predictions(context, in_repeat, bits / WHOLE_BIT)
 
 
@@ -53,79 +112,144 @@ def choose_settings(pieces: Pieces, predictor: Predictor, trials: Trials) -> np.
 @kernel
 def _filter(
     pieces: Pieces,
-    predictor: Predictor,
-    logs: np.ndarray,
-    state: np.ndarray,
+    order: np.ndarray,
+    tables: Tables,
+    lanes: Lanes,
     context: np.ndarray,
     in_repeat: np.ndarray,
 ) -> int:
-    transitions, frequencies, settings = predictor
-    repeats = state[0]
-    boosts = state[1]
-    frequency_bits = state[2]
+    """Returns the log-likelihood of the pieces in `order`, in `WHOLE_BIT`s."""
+    starts = pieces.starts
     for letter in range(4):
-        frequency_bits[letter] = BITS * log(frequencies[letter])
-    staying = 1.0
+        lanes.frequency_bits[letter] = BITS * log(tables.frequencies[letter])
     likelihood = 0
-    for repeat in range(REPEATS):
-        staying -= settings[repeat]
-    for piece in range(len(pieces.starts) - 1):
-        run = history = exponent = 0
-        bits = repeating = 0.0
-        mantissa = repeat_odds = 1.0  # the odds are of the repeat that is under way, against none
-        for at in range(pieces.starts[piece], pieces.starts[piece + 1]):
-            running = exponent * ONE + logs[bits_of(mantissa) >> 40 & 4095]
-            context[at] = (running * UNITS + ONE // 2) >> 16
-            letter = int(pieces.codes[at])
-            if run == 0:
-                repeating = 0.0
-                for repeat in range(REPEATS):
-                    repeats[repeat] = boosts[repeat] = 0.0
-            if letter > 3:
-                run = 0
-                continue
-            chances = transitions[np.uint64(history & len(transitions) - 1)]
-            chances = frequencies if 1 << 2 * min(run, 8) < len(transitions) else chances
-            whole = 1.0
-            for other in range(4):
-                whole += chances[other] * boosts[other]
-            usual = chances[letter] * (1 + boosts[letter]) / whole
-            total = plain = usual * ((1 - repeating) * staying + repeating * REPEAT_EXIT_CHANCE)
-            for repeat in range(REPEATS):
-                prior = (
-                    repeats[repeat] * (1 - REPEAT_EXIT_CHANCE) + (1 - repeating) * settings[repeat]
-                )
-                repeats[repeat] = prior * _emission(repeat, letter, history, run)
-                total += repeats[repeat]
-            for repeat in range(REPEATS):
-                repeats[repeat] *= 1 / total
-            repeating = 1 - plain * (1 / total)
-            repeat_odds = min(repeat_odds * total / usual, 1e9) if repeating > 0.5 else 1.0
-            for back in range(
-                min(run, REPEAT_LOOKBACK) + 1 if repeat_odds > REPEAT_MIN_ODDS else 0
-            ):
-                in_repeat[at - back] = True
-            for other in range(4):
-                boosts[other] *= COMPOSITION_DECAY
-            boosts[letter] += settings[COMPOSITION] / frequencies[letter]
-            product = bits_of(mantissa * (frequencies[letter] * (1 / total)))
-            doublings = (product >> 52) - 1023
-            mantissa = with_bits(product - (doublings << 52))
-            exponent = exponent + doublings
-            bits += frequency_bits[letter]
-            run = run + 1
-            history = (history << 2 | letter) & 0xFFFFF
-        likelihood += rounded((bits - exponent - BITS * log(mantissa)) * WHOLE_BIT)
+    for first in range(0, len(order), _LANES):
+        some = order[first : first + _LANES]
+        steps = starts[some[0] + 1] - starts[some[0]]
+        for step in range(steps):
+            simd.store(lanes.letters, step * _LANES, simd.splat(lanes.letters, _MASKED))
+        for lane in range(len(some)):
+            codes = pieces.codes[starts[some[lane]] : starts[some[lane] + 1]]
+            for step in range(len(codes)):
+                lanes.letters[np.uint64(step * _LANES + lane)] = codes[step]
+        _forward(tables, steps, lanes)
+        for lane in range(len(some)):
+            own = context[starts[some[lane]] : starts[some[lane] + 1]]
+            for step in range(len(own)):
+                own[step] = lanes.letters[np.uint64(step * _LANES + lane)]
+            bits = lanes.bits[lane] - lanes.exponents[lane] - BITS * log(lanes.mantissas[lane])
+            likelihood += rounded(bits * WHOLE_BIT)
+        for step in range(steps):
+            _mark_repeats(pieces, some, step, lanes.in_repeat[step], in_repeat)
     return likelihood
 
 
 @inline
-def _emission(repeat: int, letter: int, history: int, run: int) -> float:
-    if repeat < 4:
-        return TRACT_FIDELITY if letter == repeat else (1 - TRACT_FIDELITY) / 3
-    period = repeat - 2
-    if run < period:
-        return 0.25
-    return (
-        TANDEM_FIDELITY if letter == history >> 2 * (period - 1) & 3 else (1 - TANDEM_FIDELITY) / 3
-    )
+def _mark_repeats(
+    pieces: Pieces, some: np.ndarray, step: int, in_lanes: int, in_repeat: np.ndarray
+) -> None:
+    """A repeat is sure only some letters after it began, so those are marked too."""
+    left = np.int64(in_lanes)
+    while left:
+        at = pieces.starts[some[simd.lowest_bit(left)]] + step
+        left &= left - 1
+        for back in range(min(step, REPEAT_LOOKBACK) + 1):
+            if pieces.codes[np.uint64(at - back)] >= _MASKED:
+                break
+            in_repeat[np.uint64(at - back)] = True
+
+
+@inline
+def _forward(tables: Tables, steps: int, lanes: Lanes) -> None:
+    """Equation 2. All starts afresh after a masked letter."""
+    settings = tables.settings
+    repeats = lanes.repeats
+    contexts = len(tables.chances) // 4 - 1
+    order = simd.highest_bit(contexts) // 2
+    staying = 1.0
+    for repeat in range(REPEATS):
+        staying -= settings[repeat]
+    zero = repeating = bits = simd.splat(repeats, 0.0)
+    one = mantissa = simd.splat(repeats, 1.0)
+    repeat_odds = one  # of the repeat that is under way, against none
+    none = run = history = exponent = simd.splat(lanes.letters, 0)
+    for step in range(steps):
+        letter = simd.load(lanes.letters, step * _LANES)
+        fraction = simd.gather(tables.logs, simd.viewed(mantissa, lanes.letters) >> 40 & 4095)
+        running = (exponent << 16) + fraction
+        simd.store(lanes.letters, step * _LANES, running * UNITS + ONE // 2 >> 16)
+
+        is_letter = letter < _MASKED
+        goes_on = run > 0
+        row = simd.where(run < order, none + contexts, history & contexts - 1) << 2
+        usual = _by_chain(tables, row, letter, goes_on, lanes.boosts)
+        repeating = simd.where(goes_on, repeating, zero)
+        outside = one - repeating
+        total = plain = usual * (outside * staying + repeating * REPEAT_EXIT_CHANCE)
+        for repeat in range(REPEATS):
+            before = simd.where(goes_on, simd.load(repeats, repeat * _LANES), zero)
+            prior = before * (1 - REPEAT_EXIT_CHANCE) + outside * settings[repeat]
+            joint = prior * _emission(repeat, letter, history, run, repeats)
+            simd.store(repeats, repeat * _LANES, joint)
+            total += joint
+        scale = one / total
+        for at in range(0, REPEATS * _LANES, _LANES):
+            simd.store(repeats, at, simd.load(repeats, at) * scale)
+        repeating = one - plain * scale
+
+        grown = repeat_odds * total / usual
+        grown = simd.where(grown < 1e9, grown, one * 1e9)
+        repeat_odds = simd.where(is_letter, simd.where(repeating > 0.5, grown, one), repeat_odds)
+        lanes.in_repeat[step] = simd.bits(is_letter & (repeat_odds > float(REPEAT_MIN_ODDS)))
+
+        factor = simd.where(is_letter, _by_letter(tables.frequencies, letter) * scale, one)
+        product = simd.viewed(mantissa * factor, lanes.letters)
+        doublings = (product >> 52) - 1023
+        mantissa = simd.viewed(product - (doublings << 52), repeats)
+        exponent += doublings
+        bits += _by_letter(lanes.frequency_bits, letter)
+        run = simd.where(is_letter, run + 1, none)
+        history = history << 2 | letter & 3
+    simd.store(lanes.bits, 0, bits)
+    simd.store(lanes.mantissas, 0, mantissa)
+    simd.store(lanes.exponents, 0, exponent)
+
+
+@inline
+def _by_letter(values: np.ndarray, letter: simd.Vector) -> simd.Vector:
+    """0 where it is masked."""
+    chosen = simd.splat(values, 0.0)
+    for other in range(4):
+        chosen = simd.where(letter == other, simd.splat(values, values[other]), chosen)
+    return chosen
+
+
+@inline
+def _by_chain(
+    tables: Tables, row: simd.Vector, letter: simd.Vector, goes_on: simd.Vector, boosts: np.ndarray
+) -> simd.Vector:
+    """The letter's probability by equation 1. It is then added to the `boosts`."""
+    one = whole = own = simd.splat(boosts, 1.0)
+    for other in range(4):
+        is_own = letter == other
+        chance = simd.gather(tables.chances[other:], row)
+        boost = simd.where(goes_on, simd.load(boosts, other * _LANES), simd.splat(boosts, 0.0))
+        whole += chance * boost
+        own = simd.where(is_own, chance * (one + boost), own)
+        decayed = boost * COMPOSITION_DECAY
+        boosted = simd.where(is_own, decayed + tables.boosts[other], decayed)
+        simd.store(boosts, other * _LANES, boosted)
+    return own / whole
+
+
+@inline
+def _emission(
+    repeat: int, letter: simd.Vector, history: simd.Vector, run: simd.Vector, like: np.ndarray
+) -> simd.Vector:
+    one = simd.splat(like, 1.0)
+    if repeat < _TRACTS:
+        return simd.where(letter == repeat, one * TRACT_FIDELITY, one * ((1 - TRACT_FIDELITY) / 3))
+    period = repeat - _TRACTS + 2
+    is_same = letter == history >> 2 * (period - 1) & 3
+    known = simd.where(is_same, one * TANDEM_FIDELITY, one * ((1 - TANDEM_FIDELITY) / 3))
+    return simd.where(run < period, one * 0.25, known)

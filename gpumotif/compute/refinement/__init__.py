@@ -2,6 +2,9 @@
 
 The M-step (docs/model.md, equations 13 and 14) and the bound on the log Bayes factor (equation 15)
 need the same integrals over the priors, so one pass computes both.
+
+The E-step reads only rounded scores, so EM soon reaches a fixed point. A model whose scores the M-step
+left as they were has settled: it keeps its sums, and needs no further pass over the letters.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,8 @@
 """The two steps in turn."""
 
-from gpumotif.compute.mixture import PackedModels, PaddedSequences
+import numpy as np
+
+from gpumotif.compute.mixture import E_STEP_FIELDS, PackedModels, PaddedSequences
 from gpumotif.compute.mixture.cpu import expect
 from gpumotif.compute.refinement import Priors
 from gpumotif.compute.refinement.maximize import Scratch, maximize
@@ -11,7 +13,21 @@ def refine(
 ) -> PackedModels:
     models = models.take(slice(None))  # a copy, which the M-step changes in place
     scratch = Scratch.of(padded.offsets)
-    for step in range(steps):
-        statistics = expect(padded, models)
-        maximize(models, statistics, *priors, may_resize and step + 1 < steps, scratch)
+    statistics = expect(padded, models)
+    inputs = _e_step_inputs(models)
+    for _ in range(steps - 1):
+        maximize(models, statistics, *priors, may_resize, scratch)
+        before = inputs
+        inputs = _e_step_inputs(models)
+        moved = np.flatnonzero((inputs != before).any(axis=1))
+        if not len(moved):
+            break
+        for sums, fresh in zip(statistics, expect(padded, models.take(moved)), strict=True):
+            sums[moved] = fresh
+    maximize(models, statistics, *priors, False, scratch)
     return models
+
+
+def _e_step_inputs(models: PackedModels) -> np.ndarray:
+    """[model, number]"""
+    return np.hstack([it.reshape(models.size, -1) for it in models[:E_STEP_FIELDS]])

@@ -10,10 +10,12 @@ from gpumotif.compute.mixture.cuda import MODEL, batches
 from gpumotif.compute.refinement import Priors, columns, maximize, occupancy, position
 
 _SCRATCH_ROWS = 4  # of a model's offsets
+_E_STEP_WORDS = MODEL.fields["is_palindrome"][1] // 4  # type: ignore[index]
 PROGRAM = Program.of(
     "refinement.cu",
     THREADS=32,
     SCRATCH_ROWS=_SCRATCH_ROWS,
+    E_STEP_WORDS=_E_STEP_WORDS,
     MODEL_BYTES=MODEL.itemsize,
     **constants_of(real, mixture, columns, occupancy, position, maximize),
 )
@@ -33,7 +35,13 @@ def refine(
     done = []
     for batch in batches(gpu, padded, models):
         scratch = gpu.empty((batch.size, _SCRATCH_ROWS, padded.offsets), np.int64)
+        last_inputs = gpu.zeros((batch.size, _E_STEP_WORDS), np.int32)
+        last_offset_scores = gpu.zeros(batch.offset_scores.shape, np.int16)
         for step in range(steps):
+            gpu.launch(
+                PROGRAM, "mark_settled", 32 * batch.size, batch.models, batch.offset_scores,
+                padded.offsets, last_inputs, last_offset_scores, batch.sums, batch.is_settled,
+            )  # fmt: skip
             batch.expect()
             gpu.launch(
                 PROGRAM, "maximize", 32 * batch.size, batch.models, batch.offset_scores, batch.sums,

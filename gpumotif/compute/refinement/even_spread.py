@@ -10,10 +10,9 @@ def chance_offsets(padded: PaddedSequences) -> np.ndarray:
     """[anchor, span, offset]: the fraction of evenly spread sites of that span that start before it."""
     steps = np.zeros((len(padded.shifts), min(padded.offsets, PADDING), padded.offsets + 1))
     # The runs of unambiguous letters, and each sequence's first.
-    breaks = np.flatnonzero(padded.codes[PADDING - 1 : padded.starts[-1]] > 3) + PADDING - 1
-    is_run = np.diff(breaks) > 1
-    firsts = breaks[:-1][is_run] + 1
-    lengths = np.diff(breaks)[is_run] - 1
+    is_letter = padded.codes < 4
+    firsts, stops = np.flatnonzero(is_letter[1:] != is_letter[:-1]).reshape(-1, 2).T + 1
+    lengths = stops - firsts
     runs = np.searchsorted(firsts, padded.starts)
     lone = np.flatnonzero(np.diff(runs) == 1)
     several = np.flatnonzero(np.diff(runs) > 1)
@@ -46,9 +45,8 @@ def _add_runs(
                 places += max(lengths[run] - span + 1, 0)
             if not places:
                 break
+            chance = weights[sequence] / places
             for run in range(runs[sequence, 0], runs[sequence, 1]):
                 if lengths[run] >= span:
-                    steps[span, offsets[run] + 1] += weights[sequence] / places
-                    steps[span, offsets[run] + lengths[run] - span + 2] -= (
-                        weights[sequence] / places
-                    )
+                    steps[span, offsets[run] + 1] += chance
+                    steps[span, offsets[run] + lengths[run] - span + 2] -= chance

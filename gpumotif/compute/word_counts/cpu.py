@@ -1,45 +1,104 @@
 """One shape at a time, so that its tallies stay in the cache."""
 
+import functools
+
 import numpy as np
 
 from gpumotif.compute.mixture import UNITS, PaddedSequences
-from gpumotif.compute.native import inline, kernel
-from gpumotif.compute.real import LOG_OF_TWO, exp, log, rounded
-from gpumotif.compute.windows import AHEAD, words_ahead
-from gpumotif.compute.word_counts import COUNT_SHIFT
+from gpumotif.compute.native import inline, kernel, simd, threads
+from gpumotif.compute.real import BITS, LOG_OF_TWO, exp, log, rounded
+from gpumotif.compute.word_counts import COUNT_SHIFT, WordTallies, tally_starts
+
+_PILE = 1_024  # places that are read before any is tallied, so that cache misses overlap
+_HALF_LETTERS = 6  # at most, on either side of the spacer
 
 
-def best_words(
-    padded: PaddedSequences, shapes: np.ndarray, letter_bits: np.ndarray, count: int
-) -> np.ndarray:
-    best, numbers = np.zeros((len(shapes), count, 3)), words_ahead(padded.codes)
-    for shape, rows in zip(shapes, best, strict=True):
-        tallies = np.zeros(4 ** (shape[0] + shape[2]), np.int64)
-        places = _count(padded, numbers, shape, tallies)
-        _weigh(tallies, shape[0] + shape[2], padded.strands, places, letter_bits, rows)
+def count_words(
+    padded: PaddedSequences, still_clear: np.ndarray, shapes: np.ndarray
+) -> WordTallies:
+    starts = tally_starts(shapes)
+    tallies = np.zeros(starts[-1], np.int64)
+
+    def count(shape: int) -> int:
+        pile = np.empty((2, _PILE + 2 * simd.PADDING), np.int32)
+        return _count(padded, still_clear, shapes[shape], pile, tallies[starts[shape] :])
+
+    return WordTallies(shapes, tallies, np.array(threads.each(count, range(len(shapes)))))
+
+
+def best_words(words: WordTallies, strands: int, letter_bits: np.ndarray, count: int) -> np.ndarray:
+    starts = tally_starts(words.shapes)
+    best = np.zeros((len(words.shapes), count, 3))
+    half_bits = functools.reduce(np.add.outer, [letter_bits] * _HALF_LETTERS).ravel()
+
+    def weigh(shape: int) -> None:
+        length = words.shapes[shape, 0] + words.shapes[shape, 2]
+        tallies = words.tallies[starts[shape] :][: 4**length]
+        _weigh(tallies, length, strands, words.places[shape], letter_bits, half_bits, best[shape])
+
+    threads.each(weigh, range(len(best)))
     return best
 
 
 @kernel
 def _count(
-    padded: PaddedSequences, numbers: np.ndarray, shape: np.ndarray, tallies: np.ndarray
+    padded: PaddedSequences,
+    still_clear: np.ndarray,
+    shape: np.ndarray,
+    pile: np.ndarray,
+    tallies: np.ndarray,
 ) -> int:
     """Returns the number of places."""
-    left, spacer, right, percent = shape[0], shape[1], shape[2], shape[3]
-    span, context, places = left + spacer + right, padded.context, 0
+    span = shape[0] + shape[1] + shape[2]
+    places = piled = 0
     for sequence in range(len(padded.starts) - 1):
-        first, stop = padded.starts[sequence], padded.starts[sequence + 1] - span
-        margin = max(stop - first, 0) * percent // 100
-        for at in range(np.uint64(first + margin), np.uint64(stop - margin)):
-            if padded.clear[at] >= span:
-                second = at + np.uint64(left + spacer)
-                word = numbers[at] >> 2 * (AHEAD - left) << 2 * right
-                word |= numbers[second] >> 2 * (AHEAD - right)
-                own = context[at + np.uint64(left)] - context[at]
-                own += context[second + np.uint64(right)] - context[second]
-                tallies[np.uint64(word)] += (1 << COUNT_SHIFT) + np.int16(own)
-                places += 1
+        stop = padded.starts[sequence + 1] - span
+        margin = max(stop - padded.starts[sequence], 0) * shape[3] // 100
+        for first in range(padded.starts[sequence] + margin, stop - margin, simd.VECTOR_BYTES):
+            is_whole = simd.load(padded.clear, first) >= span
+            is_broken = simd.load(still_clear, first) < span
+            wanted = simd.bits(is_whole & is_broken) & simd.first_bits(stop - margin - first)
+            places += simd.popcount(wanted)
+            for lane in range(0, simd.VECTOR_BYTES * (wanted != 0), simd.lanes(padded.context)):
+                piled = _pile_up(padded, first + lane, wanted >> lane, shape, pile, piled)
+            if piled >= _PILE:
+                _tally(pile, piled, tallies)
+                piled = 0
+    _tally(pile, piled, tallies)
     return places
+
+
+@inline
+def _pile_up(
+    padded: PaddedSequences, at: int, wanted: int, shape: np.ndarray, pile: np.ndarray, piled: int
+) -> int:
+    """Append the word and the summed context of the wanted places of a vector. Returns the pile's size."""
+    left = shape[0]
+    right = shape[2]
+    second = at + left + shape[1]
+    lefts = _words_from(padded.pairs, at, left)
+    rights = _words_from(padded.pairs, second, right)
+    context = simd.load(padded.context, at + left) - simd.load(padded.context, at)
+    context += simd.load(padded.context, second + right) - simd.load(padded.context, second)
+    for half in range(2):
+        chosen = wanted >> half * simd.lanes(pile) & simd.first_bits(simd.lanes(pile))
+        words = simd.widened(lefts, half) << 2 * right | simd.widened(rights, half)
+        simd.store_selected(pile[0], piled, words, chosen)
+        simd.store_selected(pile[1], piled, simd.widened(context, half), chosen)
+        piled += simd.popcount(chosen)
+    return piled
+
+
+@inline
+def _tally(pile: np.ndarray, piled: int, tallies: np.ndarray) -> None:
+    for at in range(np.uint64(piled)):
+        tallies[np.uint32(pile[0, at])] += (1 << COUNT_SHIFT) + pile[1, at]
+
+
+@inline
+def _words_from(pairs: np.ndarray, at: int, letters: int) -> simd.Vector:
+    six = simd.load_bytes(pairs, at) << 8 | simd.load_bytes(pairs, at + 2) << 4
+    return (six | simd.load_bytes(pairs, at + 4)) >> 2 * (6 - letters)
 
 
 @kernel
@@ -49,8 +108,14 @@ def _weigh(
     strands: int,
     places: int,
     letter_bits: np.ndarray,
+    half_bits: np.ndarray,
     best: np.ndarray,
 ) -> None:
+    half = 2 * _HALF_LETTERS
+    spare_bits = (2 * _HALF_LETTERS - length) * letter_bits[
+        0
+    ]  # a shorter word seems to begin with As
+    places_bits = BITS * log(max(places, 1))
     for word in range(len(tallies)):
         tally, mirror = tallies[word], _mirror(word, length) if strands == 2 else word
         if tally == 0 or (mirror < word and tallies[mirror]):
@@ -60,9 +125,15 @@ def _weigh(
         if seen < 2:
             continue
         bits = ((seen << COUNT_SHIFT) - tally) / (seen * UNITS)
+        tries = (1 + (mirror != word)) * places
+        # With x = ln(seen / expected), the surprise is under seen x**2 / 2. This spares most words a logarithm.
+        by_letters = half_bits[word >> half] + half_bits[word & len(half_bits) - 1] - spare_bits
+        most_bits = simd.highest_bit(seen) + 1 - places_bits - (mirror != word) - bits - by_letters
+        if seen * most_bits * most_bits * (LOG_OF_TWO * LOG_OF_TWO / 2) < best[-1, 0]:
+            continue
         for column in range(length):
             bits += letter_bits[word >> 2 * column & 3]
-        expected = (1 + (mirror != word)) * places * exp(bits * LOG_OF_TWO)
+        expected = tries * exp(bits * LOG_OF_TWO)
         if seen <= expected:
             continue
         surprise, rank = (

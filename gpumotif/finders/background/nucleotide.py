@@ -30,6 +30,7 @@ from gpumotif.model.sequences import Sequences
 from gpumotif.stats.background import Background, count_words_up_to
 
 _SAMPLED_STRETCH = 1_000
+_CLOSE_CHANCES = 0.02  # chosen by hand, and it bears only on seeds
 # The settings are chosen one after another. Tracts of complementary letters share one.
 _STAGES = ([0, 3], [1, 2], [4], [5], [6], [COMPOSITION])
 _TRIALS = Trials(
@@ -113,6 +114,12 @@ class NucleotideBackground(NamedTuple):
     def penalty(self) -> float:
         used = sum(bool(self.predictor.settings[settings[0]]) for settings in _STAGES)
         return self.chain.penalty + SETTING_PENALTY_BITS * used
+
+    def is_close_to(self, other: "NucleotideBackground") -> bool:
+        """Whether the two expect about the same words."""
+        ours = self.predictor.transitions
+        theirs = other.predictor.transitions
+        return ours.shape == theirs.shape and bool(np.abs(ours - theirs).max() < _CLOSE_CHANCES)
 
     def __str__(self) -> str:
         extras = {

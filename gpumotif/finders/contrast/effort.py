@@ -4,9 +4,8 @@
 CONTROL_TIMES_INPUT = 8
 CONTROL_LETTERS = 100_000
 FITTED_LETTERS = 400_000  # a PWM is fitted to a sample of this size, and tested on all
-COUNTED_LETTERS = (
-    8_000_000  # words are counted in one of this size, so that a rare motif's stand out
-)
+COUNTED_LETTERS = 8_000_000  # words are counted in this many, so that a rare motif's stand out
+READS_FOR_A_MEDIAN = 5_000
 
 WORDS_CONSIDERED = 100
 WORD_SEEDS = 6  # the best of those that are unlike one another

@@ -15,7 +15,7 @@ from gpumotif.model import parameters
 from gpumotif.model.alphabet import DNA
 from gpumotif.model.blosum import BLOSUM62
 from gpumotif.model.motif_model import relative_entropies, with_background_columns
-from gpumotif.stats.logistic import logistic
+from gpumotif.stats.logistic import logistic, softplus
 from gpumotif.stats.optimise import maximise
 
 _CONVERGED_NATS = 0.05
@@ -80,8 +80,8 @@ class ContrastFit(NamedTuple):
         """[sequence] what the motif adds to the log-odds of its label (equation 20)."""
         occupancies = log_occupancies(backend, texts, self.pwm)
         link = self.link(0)
-        as_input = np.logaddexp(0, occupancies + link.input_odds)
-        return as_input - np.logaddexp(0, occupancies + link.control_odds)
+        as_input = softplus(occupancies + link.input_odds)
+        return as_input - softplus(occupancies + link.control_odds)
 
 
 @functools.cache
@@ -100,7 +100,7 @@ def with_rarity(backend: Backend, training: Labelled, fit: ContrastFit) -> Contr
 
     def log_likelihood(log_u: float) -> float:
         """Equation 5, for gamma = u / (1 + u)."""
-        by_sequence = np.logaddexp(0, occupancies + log_u) - np.logaddexp(0, log_u)
+        by_sequence = softplus(occupancies + log_u) - math.log1p(math.exp(log_u))
         return round(training.labels @ by_sequence, 6)
 
     return fit._replace(log_u_centre=max(parameters.LOG_U_CENTRES, key=log_likelihood))
@@ -122,7 +122,7 @@ class _Objective:
         self._training = training
         self._fit = fit
         logits = training.null_logits
-        self._null_log_likelihood = training.labels @ logits - np.logaddexp(0, logits).sum()
+        self._null_log_likelihood = training.labels @ logits - softplus(logits).sum()
         variances = logistic(logits) * logistic(-logits) + 1e-9
         self._mean_logit = float(np.average(logits, weights=variances))
 

@@ -28,7 +28,9 @@ class Contrast:
 
     @cached_property
     def _words(self) -> WordTable:
-        return WordTable(self.pool.sample(effort.COUNTED_LETTERS), self.pool.frequencies)
+        return WordTable(
+            self.runner, self.pool.sample(effort.COUNTED_LETTERS), self.pool.frequencies
+        )
 
     @cached_property
     def word_seeds(self) -> list[np.ndarray]:
@@ -89,8 +91,9 @@ class Contrast:
     def _room(self) -> int:
         """The widest PWM that fits between the primers of a typical read. Its sites may not hang over."""
         sequences = self.pool.dataset.sequences
-        is_known = sequences.codes < sequences.alphabet.size
-        letters = np.median(np.add.reduceat(is_known, sequences.starts[:-1], dtype=int))
+        starts = sequences.starts[: effort.READS_FOR_A_MEDIAN + 1]
+        is_known = sequences.codes[: starts[-1]] < sequences.alphabet.size
+        letters = np.median(np.add.reduceat(is_known, starts[:-1], dtype=int))
         return max(int(letters), self.widths.narrowest)
 
     def test(self, matrix: np.ndarray) -> HeldOutTest:

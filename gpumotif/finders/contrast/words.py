@@ -1,5 +1,6 @@
 """Spaced words: how well each tells the labels apart, and the price of choosing it (equation 23)."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -7,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.contrast import Labelled, Texts
-from gpumotif.compute.native import kernel
+from gpumotif.compute.contrast import Labelled
+from gpumotif.compute.native.buffers import aligned_zeros
 from gpumotif.compute.real import BITS
 from gpumotif.finders.contrast.labels import dispersion
+from gpumotif.finders.contrast.tallies import FIELDS, FITTED, LABELS, SEQUENCES, tally_words
 from gpumotif.model import parameters
 from gpumotif.model.alphabet import DNA, PROTEIN
+from gpumotif.run.runner import Runner
 from gpumotif.stats.logistic import logistic
-
-_SEQUENCES, _LABELS, _FITTED, _LAST_SEQUENCE = range(4)  # a word's tally
 
 
 class Shape(NamedTuple):
@@ -58,7 +59,7 @@ class Word(NamedTuple):
 class WordTable:
     """Every word of every shape. With both strands, a word and its reverse complement count as the lower."""
 
-    def __init__(self, training: Labelled, frequencies: np.ndarray) -> None:
+    def __init__(self, runner: Runner, training: Labelled, frequencies: np.ndarray) -> None:
         self._frequencies = frequencies
         self._both_strands = training.texts.strands == 2
         is_nucleic = len(frequencies) == DNA.size
@@ -66,34 +67,31 @@ class WordTable:
         self._shapes = list(_nucleotide_shapes(positions) if is_nucleic else _protein_shapes())
         self._firsts = np.cumsum([0, *(math.prod(shape.radix) for shape in self._shapes)])
         fitted = logistic(training.null_logits)
-        tallies = np.zeros((self._firsts[-1], 4))
-        for shape, first in zip(self._shapes, self._firsts.tolist(), strict=False):
-            symbols = np.append(shape.members.argmax(axis=0), -1)
-            _tally(
-                training.texts,
-                training.labels,
-                fitted,
-                symbols,
-                len(shape.members),
-                shape.columns,
-                tallies[first:],
-            )
+        tallies = aligned_zeros((self._firsts[-1], FIELDS), float)
+        by_shape = np.split(tallies, self._firsts[1:-1])
+        tally = functools.partial(tally_words, training, fitted)
+        runner.map(
+            lambda _, it: tally(*it[0], it[1]), list(zip(self._shapes, by_shape, strict=True))
+        )
 
-        self._seen = np.flatnonzero(tallies[:, _SEQUENCES])
+        self._seen = np.flatnonzero(tallies[:, SEQUENCES])
         tallies = tallies[self._seen]
         chances = np.concatenate([_chances(it, frequencies) for it in self._shapes])[self._seen]
         places = (positions / len(fitted) - 1) * training.texts.strands
         by_chance = -np.expm1(-places * chances) * len(fitted)
-        self._prices = _prices(_excess_bits(tallies[:, _SEQUENCES], by_chance, len(fitted)))
-        association = _excess_bits(tallies[:, _LABELS], tallies[:, _FITTED], tallies[:, _SEQUENCES])
+        self._prices = _prices(_excess_bits(tallies[:, SEQUENCES], by_chance, len(fitted)))
+        association = _excess_bits(tallies[:, LABELS], tallies[:, FITTED], tallies[:, SEQUENCES])
         # The null was fitted to these labels too, so a common word's stray less from it.
-        without_word = 1 - tallies[:, _SEQUENCES] / (len(fitted) + 1)
+        without_word = 1 - tallies[:, SEQUENCES] / (len(fitted) + 1)
         self._association = association / (without_word * dispersion(training.labels, fitted))
 
     def best(self, count: int) -> list[np.ndarray]:
         """Seeds from the words that go most with high labels."""
-        rows = np.argsort(-self._association.round(6), kind="stable")[:count]
-        return [self._word(row).box for row in rows if self._association[row] > 0]
+        merits = -self._association.round(6)
+        worst = np.partition(merits, count)[count] if len(merits) > count else np.inf
+        rows = np.flatnonzero(merits <= worst)
+        rows = rows[np.argsort(merits[rows], kind="stable")[:count]]
+        return [self._word(row).box for row in rows.tolist() if self._association[row] > 0]
 
     def surest(self) -> np.ndarray | None:
         """A seed from the word whose association most exceeds its price, if any does."""
@@ -163,32 +161,3 @@ def _prices(surprises: np.ndarray) -> np.ndarray:
     ranks = np.empty(len(surprises))
     ranks[np.argsort(-surprises.round(6), kind="stable")] = np.arange(1, len(ranks) + 1)
     return np.log2(ranks * (1 / ranks).sum())
-
-
-@kernel
-def _tally(
-    texts: Texts,
-    labels: np.ndarray,
-    fitted: np.ndarray,
-    symbols: np.ndarray,
-    base: int,
-    columns: np.ndarray,
-    tallies: np.ndarray,
-) -> None:
-    """A sequence counts once for each word that it has. `symbols` has each letter's, or -1."""
-    for sequence in range(len(labels)):
-        for start in range(texts.starts[sequence], texts.starts[sequence + 1] - 1 - columns[-1]):
-            word = mirror = lowest = 0
-            for index in range(np.uint64(len(columns))):
-                symbol = symbols[texts.codes[np.uint64(start + columns[index])]]
-                lowest = min(lowest, symbol)
-                word = word * base + symbol
-                mirror |= (3 - symbol) << 2 * np.int64(index)
-            if lowest < 0:
-                continue
-            tally = tallies[np.uint64(min(word, mirror) if texts.strands == 2 else word)]
-            if tally[_LAST_SEQUENCE] <= sequence:
-                tally[_LAST_SEQUENCE] = sequence + 1
-                tally[_SEQUENCES] += 1
-                tally[_LABELS] += labels[sequence]
-                tally[_FITTED] += fitted[sequence]

@@ -5,6 +5,8 @@ The constants of the model itself are in `model/parameters.py`.
 
 from typing import NamedTuple
 
+LARGE_INPUT = 1_000_000  # letters, beyond which passes over all of them are saved where they can be
+
 # --- The loop
 
 USUAL_MOTIFS = 3
@@ -79,10 +81,14 @@ SEEDS_GIVEN_PARTNERS = 2
 # --- Rounds of EM on DNA. After each of the first, a quarter of the models go on.
 
 THINNING_STEPS = (3, 6)
+LARGE_THINNING_STEPS = (2, 4)  # for a large input, whose best words are already close to its motifs
 THINNING = 4
 FINAL_STEPS = 10
 SEEDS_PER_FINALIST = 30
 VARIATION_STEPS = (5, 12)  # before and after they are thinned
+# In a large input, all but the last few of those steps are taken on a sample.
+SAMPLED_LETTERS = 500_000
+STEPS_AFTER_A_SAMPLE = 4
 EVEN_ERROR_STEPS = 5
 REFIT_STEPS = 6
 REPEAT_STEPS = 12

@@ -12,6 +12,7 @@ from gpumotif.finders.lengths import cut_like, lengths_differ, piece_bounds
 from gpumotif.finders.matching import Matcher, best_scores
 from gpumotif.model.alphabet import PROTEIN
 from gpumotif.model.pattern import consensus
+from gpumotif.run.runner import Runner
 from tests import samples
 from tests.finders.find.helpers import find, holds, significant, spells
 from tests.finders.find.test_assays import reads
@@ -61,7 +62,7 @@ def test_a_sharp_seed_is_fitted_within_a_few_evaluations():
 def test_the_prices_of_all_words_share_one_chance():
     rng = np.random.default_rng(0)
     pool = pool_of(reads(rng, TELLING, 100, 40, 0.5), reads(rng, "", 100, 40, 0))
-    table = WordTable(pool.training, pool.frequencies)
+    table = WordTable(Runner(), pool.training, pool.frequencies)
     assert (2.0**-table._prices).sum() == pytest.approx(1)
     assert holds(TELLING, consensus(table.best(1)[0]))
 
@@ -70,7 +71,9 @@ def test_the_prices_do_not_depend_on_the_labels():
     rng = np.random.default_rng(0)
     pool = pool_of(reads(rng, TELLING, 50, 40, 0.5), reads(rng, "", 50, 40, 0))
     swapped = pool.training._replace(labels=1 - pool.training.labels)
-    ours, theirs = (WordTable(it, pool.frequencies)._prices for it in (pool.training, swapped))
+    ours, theirs = (
+        WordTable(Runner(), it, pool.frequencies)._prices for it in (pool.training, swapped)
+    )
     assert np.array_equal(ours, theirs)
 
 

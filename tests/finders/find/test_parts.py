@@ -9,13 +9,12 @@ import pytest
 from scipy.special import gammaln
 from scipy.stats import dirichlet_multinomial, multinomial
 
-from gpumotif.compute import real
+from gpumotif.compute import real, word_counts
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.mixture import PADDING, UNITS
 from gpumotif.compute.prediction import REPEATS, Pieces, Predictor, Trials, choose_settings, predict
 from gpumotif.compute.refinement import columns
 from gpumotif.compute.refinement.position import WindowScratch, fit_offsets
-from gpumotif.compute.word_counts import best_words
 from gpumotif.finders.background.nucleotide import ChainChoices, fit_background
 from gpumotif.finders.position import where_sites_gather
 from gpumotif.finders.preprocess.copies import find_copies
@@ -183,7 +182,8 @@ def test_the_most_surprising_word(shape, backend):
         for window in (text[at : at + span] for at in range(len(text) - span + 1)):
             word = window[: shape[0]] + window[-shape[2] :]
             seen[min(word, reverse_complement(word))] += "N" not in window
-    (((_, number, excess),),) = best_words(backend, padded, np.array([shape]), np.full(4, -2.0), 1)
+    words = word_counts.count_words(backend, padded, np.zeros_like(padded.clear), np.array([shape]))
+    (((_, number, excess),),) = word_counts.best_words(backend, words, 2, np.full(4, -2.0), 1)
     ((word, count),) = seen.most_common(1)
     assert number == int("".join(str("ACGT".index(letter)) for letter in word), 4)
     assert excess == pytest.approx(count - 2 * seen.total() / 4 ** len(word))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.nucleotide_em import NucleotideEm, PackedLetters
+from gpumotif.compute.nucleotide_em import NucleotideEm, PackedLetters, Sample
 from gpumotif.finders.background.nucleotide import (
     ChainChoices,
     NucleotideBackground,
@@ -29,8 +29,7 @@ class NucleotideData:
     background: NucleotideBackground
     training: Sequences  # the letters that the background was fitted to
     em: NucleotideEm
-    # Which positions are in simple repeats. It is worked out once for these letters, when first needed.
-    in_simple_repeat: Callable[[], np.ndarray]
+    in_simple_repeat: np.ndarray  # [position]
 
     @classmethod
     def of(
@@ -40,31 +39,18 @@ class NucleotideData:
         choices: ChainChoices,
         widths: Widths = ANY_WIDTH,
     ) -> "NucleotideData":
-        background = fit_background(runner.following, dataset.fitted, choices)
-        return cls._under(runner, dataset, choices, background, dataset.fitted, widths)
-
-    @classmethod
-    def _under(
-        cls,
-        runner: Runner,
-        dataset: MaskedDataset,
-        choices: ChainChoices,
-        background: NucleotideBackground,
-        training: Sequences,
-        widths: Widths,
-    ) -> "NucleotideData":
         backend = runner.following
-        letters = PackedLetters(dataset.fitted, dataset.weights, dataset.both_strands)
-        em = NucleotideEm.of(backend, letters, background.predictor, JASPAR_COLUMNS, widths)
-        repeats = functools.partial(simple_repeats, backend, dataset.fitted, background.frequencies)
-        return cls(runner, dataset, choices, background, training, em, functools.cache(repeats))
+        background = fit_background(backend, dataset.fitted, choices)
+        em = _em_of(backend, dataset, background, widths)
+        in_repeat = simple_repeats(backend, dataset.fitted, background.frequencies)
+        return cls(runner, dataset, choices, background, dataset.fitted, em, in_repeat)
 
     def with_dataset(self, dataset: MaskedDataset) -> "NucleotideData":
-        """Under the same background. One that was fitted to what is left would find the erased words
-        rare, and every word that begins like them a surprise."""
-        return self._under(
-            self.runner, dataset, self.choices, self.background, self.training, self.em.widths
-        )
+        """With more masks, under the same background. One that was fitted to what is left would find the
+        erased words rare, and every word that begins like them a surprise."""
+        em = _em_of(self.runner.following, dataset, self.background, self.em.widths)
+        in_repeat = self.in_simple_repeat & ~dataset.is_unfitted
+        return replace(self, dataset=dataset, em=em, in_simple_repeat=in_repeat)
 
     def with_background_blind_to(self, positions: np.ndarray) -> "NucleotideData":
         """The same letters, under a background that is fitted again without some of them."""
@@ -110,14 +96,41 @@ class NucleotideData:
     def refined(
         self, models: Sequence[MotifModel], steps: int, may_resize: bool = True
     ) -> list[MotifModel]:
-        """After so many steps of EM. Each model goes its own way, so threads and GPUs share them out."""
+        """After so many steps of EM."""
+        return self._shared_out(
+            lambda backend, some: self.em.refine(backend, some, steps, may_resize),
+            models,
+            self.letter_count,
+        )
+
+    def refined_on(
+        self, sample: Sample, models: Sequence[MotifModel], steps: int
+    ) -> list[MotifModel]:
+        """See `NucleotideEm.refine_on`."""
+        return self._shared_out(
+            lambda backend, some: self.em.refine_on(backend, sample, some, steps),
+            models,
+            len(sample.padded.codes),
+        )
+
+    def _shared_out(
+        self,
+        refine: Callable[[Backend, list[MotifModel]], list[MotifModel]],
+        models: Sequence[MotifModel],
+        letters: int,
+    ) -> list[MotifModel]:
+        """Each model goes its own way, so threads and GPUs can share them."""
         if not models:
             return []
         self.em.prepare()
-
-        def refine(backend: Backend, portion: np.ndarray) -> list[MotifModel]:
-            return self.em.refine(backend, [models[at] for at in portion], steps, may_resize)
-
-        portions = self.runner.portions(len(models))
-        done = [model for some in self.runner.map(refine, portions) for model in some]
+        portions = self.runner.portions(len(models), letters)
+        batches = [[models[at] for at in portion] for portion in portions]
+        done = [model for some in self.runner.map(refine, batches) for model in some]
         return [done[at] for at in np.argsort(np.concatenate(portions))]
+
+
+def _em_of(
+    backend: Backend, dataset: MaskedDataset, background: NucleotideBackground, widths: Widths
+) -> NucleotideEm:
+    letters = PackedLetters(dataset.fitted, dataset.weights, dataset.both_strands)
+    return NucleotideEm.of(backend, letters, background.predictor, JASPAR_COLUMNS, widths)

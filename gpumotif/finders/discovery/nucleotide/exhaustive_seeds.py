@@ -31,7 +31,7 @@ _LEAST_QUORUM = 3
 
 
 def exhaustive_seeds(data: NucleotideData, includes_slowest: bool) -> list[MotifModel]:
-    without_repeats = data.sequences.masked(data.in_simple_repeat())
+    without_repeats = data.sequences.masked(data.in_simple_repeat)
     each = min(seed_count(data) // effort.WORD_SEEDS_PER_EXHAUSTIVE, effort.MOST_SEEDS_PER_SEARCH)
     seeds = []
     for search in [*effort.EXACT_SEARCHES, *[effort.SLOW_EXACT_SEARCH] * includes_slowest]:

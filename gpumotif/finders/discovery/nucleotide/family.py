@@ -13,7 +13,7 @@ from gpumotif.finders.discovery.nucleotide.exhaustive_seeds import exhaustive_se
 from gpumotif.finders.discovery.nucleotide.flanks import with_flanks
 from gpumotif.finders.discovery.nucleotide.refine import best_distinct, best_models, best_shape
 from gpumotif.finders.discovery.nucleotide.repeats import commonest_repeat, repeat_around
-from gpumotif.finders.discovery.nucleotide.word_seeds import word_seeds
+from gpumotif.finders.discovery.nucleotide.word_seeds import WordSeeder
 from gpumotif.finders.discovery.significance import is_significant, neg_log2_e_value
 from gpumotif.finders.discovery.sites import plausible_sites
 from gpumotif.finders.preprocess.dataset import MaskedDataset
@@ -33,6 +33,7 @@ class NucleotideFamily:
     def __init__(self, runner: Runner, options: DiscoveryOptions) -> None:
         self._runner = runner
         self._options = options
+        self._words = WordSeeder()
         self._has_tried_exhaustive_seeds = False
         self.box_widths = options.widths.within(MIN_WIDTH, MAX_WIDTH)
 
@@ -54,7 +55,7 @@ class NucleotideFamily:
     def best_fit(
         self, data: NucleotideData, seeds: Sequence[MotifModel], has_found_motif: bool
     ) -> tuple[Fit | None, list[MotifModel]]:
-        models = best_models(data, [*seeds, *word_seeds(data)])
+        models = best_models(data, [*seeds, *self._words.seeds(data)])
         fits = [MotifFit(model, data) for model in models[:1]]
         if not any(map(self._is_convincing, fits)) and not self._has_tried_exhaustive_seeds:
             # Words miss a motif whose sites share no word. This is slow, so it runs once.

@@ -16,7 +16,7 @@ from gpumotif.model.sites import Places
 
 def repeat_around(data: NucleotideData, sites: Places, in_site: np.ndarray) -> Repeat:
     sequences = data.dataset.reported
-    in_simple = data.in_simple_repeat()
+    in_simple = data.in_simple_repeat
     letters = np.count_nonzero(in_site)
     if np.count_nonzero(in_simple & in_site) > parameters.SIMPLE_REPEAT_FRACTION * letters:
         return Repeat(SIMPLE_REPEAT, _runs_with(in_simple, in_site))
@@ -28,7 +28,7 @@ def repeat_around(data: NucleotideData, sites: Places, in_site: np.ndarray) -> R
 def commonest_repeat(data: NucleotideData) -> tuple[MotifModel, np.ndarray] | None:
     """A seed for the commonest simple repeat, and its positions, if many sequences have it."""
     codes = data.sequences.codes
-    in_simple = data.in_simple_repeat()
+    in_simple = data.in_simple_repeat
     is_inside = in_simple[:-REPEAT_WORD] & in_simple[REPEAT_WORD - 1 : -1]
     starts = np.flatnonzero(is_inside & (codes[:-REPEAT_WORD] < 4))
     enough = COMMON_REPEAT_FRACTION * len(data.sequences)

@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
+from gpumotif.compute.native import kernel
 from gpumotif.finders.discovery.effort import FAMILY_ROUNDS, MOST_SITES_FOR_FLANKS
 from gpumotif.model import parameters
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 
 _NO_WORD = -1
+_ENDINGS = 4**11
+_WORDS_AT_A_TIME = 2**16
 
 
 def is_in_long_repeat(sequences: Sequences, sites: Places) -> bool:
@@ -43,15 +46,16 @@ def whole_family(sequences: Sequences, sites: Places, in_simple_repeat: np.ndarr
     """
     positions = len(sequences.codes)
     length = math.ceil(math.log(positions, 4)) + parameters.FAMILY_WORD_EXCESS
-    words = _canonical_words(sequences.masked(in_simple_repeat).codes, length)
+    codes = sequences.masked(in_simple_repeat).codes
+    words = np.empty(positions, np.int64)
+    _canonical_words(codes, length, words)
     in_family = sites.widened(sequences, parameters.LONG_REPEAT_REACH).covering(positions)
     window = 2 * parameters.FAMILY_MIN_LETTERS
     for _ in range(FAMILY_ROUNDS):
-        own, counts = np.unique(words[in_family & (words != _NO_WORD)], return_counts=True)
-        recurring = np.append(own[counts > 1], 4**length)
-        has_word = recurring[recurring.searchsorted(words)] == words
-        in_word = _trailing_sums(has_word, length) > 0
-        is_dense = in_word & (_trailing_sums(in_word, window) >= parameters.FAMILY_MIN_LETTERS)
+        own = np.sort(words[in_family & (words != _NO_WORD)])
+        has_word = _are_among(words, np.unique(own[1:][own[1:] == own[:-1]]))
+        is_dense = np.empty(positions, bool)
+        _mark_dense(has_word, length, window, np.empty(positions, bool), is_dense)
         is_inner = np.roll(is_dense, 1) & np.roll(is_dense, -1)
         edges = np.flatnonzero(is_dense & ~is_inner)
         members = Places.of(edges[:, None], [1], np.zeros(len(edges), bool))
@@ -59,21 +63,39 @@ def whole_family(sequences: Sequences, sites: Places, in_simple_repeat: np.ndarr
     return in_family
 
 
-def _canonical_words(codes: np.ndarray, length: int) -> np.ndarray:
-    """[position] the lower of the word that starts there and its reverse complement, as a number."""
-    padded = np.pad(codes, (0, length), constant_values=4)
-    forward = np.zeros(len(codes), np.int64)
-    backward = np.zeros(len(codes), np.int64)
-    for offset in range(length):
-        forward <<= 2
-        forward |= padded[offset : offset + len(codes)] & 3
-        backward <<= 2
-        backward |= ~padded[length - 1 - offset : -1 - offset] & 3
-    is_broken = _trailing_sums(padded > 3, length)[length - 1 : -1] > 0
-    return np.where(is_broken, _NO_WORD, np.minimum(forward, backward))
+def _are_among(words: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """`wanted` is sorted. A word is looked up in it only if some wanted word ends as it does."""
+    is_ending = np.zeros(_ENDINGS, bool)
+    is_ending[wanted % _ENDINGS] = True
+    is_among = np.zeros(len(words), bool)
+    for first in range(0, len(words), _WORDS_AT_A_TIME):
+        some = words[first : first + _WORDS_AT_A_TIME]
+        suspects = np.flatnonzero(is_ending.take(some & _ENDINGS - 1))
+        nearest = wanted.take(wanted.searchsorted(some[suspects]), mode="clip")
+        is_among[first + suspects] = nearest == some[suspects]
+    return is_among
 
 
-def _trailing_sums(values: np.ndarray, window: int) -> np.ndarray:
-    """Of each value and those just before it."""
-    running = np.pad(values, (window, 0)).cumsum(dtype=np.int32)
-    return running[window:] - running[:-window]
+@kernel
+def _canonical_words(codes: np.ndarray, length: int, words: np.ndarray) -> None:
+    """For each position, the lower of the word that starts there and its reverse complement, as a number."""
+    forward = backward = run = 0
+    for at in range(len(codes) - 1, -1, -1):
+        letter = int(codes[np.uint64(at)])
+        run = run + 1 if letter < 4 else 0
+        forward = forward >> 2 | (letter & 3) << 2 * (length - 1)
+        backward = (backward << 2 | ~letter & 3) & (1 << 2 * length) - 1
+        words[np.uint64(at)] = min(forward, backward) if run >= length else _NO_WORD
+
+
+@kernel
+def _mark_dense(
+    has_word: np.ndarray, length: int, window: int, in_word: np.ndarray, is_dense: np.ndarray
+) -> None:
+    """The letters of words, where words cover half of the `window` that ends there."""
+    word_end = covered = 0
+    for at in range(len(has_word)):
+        word_end = at + length if has_word[at] else word_end
+        in_word[at] = at < word_end
+        covered += in_word[at] - (at >= window and in_word[at - window])
+        is_dense[at] = in_word[at] & (2 * covered >= window)
