@@ -19,9 +19,10 @@ from gpumotif.run.runner import Runner
 def find_motifs(
     stranded: StrandedSequences, runner: Runner, options: DiscoveryOptions
 ) -> tuple[Motifs, dict[str, Any]]:
-    if stranded.sequences.alphabet.is_nucleic:
-        return _find(NucleotideFamily(runner, options), stranded, runner, options)
-    return _find(ProteinFamily(runner, options), stranded, runner, options)
+    with runner.host_threads():
+        if stranded.sequences.alphabet.is_nucleic:
+            return _find(NucleotideFamily(runner, options), stranded, runner, options)
+        return _find(ProteinFamily(runner, options), stranded, runner, options)
 
 
 def _find(

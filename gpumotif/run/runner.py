@@ -13,7 +13,7 @@ import numpy as np
 
 from gpumotif.compute.backend import CPU, Backend, CpuBackend, Operation
 from gpumotif.compute.native import ahead
-from gpumotif.compute.native.threads import LETTERS_PER_THREAD
+from gpumotif.compute.native.threads import LETTERS_PER_THREAD, allowing
 from gpumotif.model.errors import InputError
 from gpumotif.model.wording import Note, first_line, log
 from gpumotif.run.checkpoint import Ledger
@@ -87,6 +87,10 @@ class Runner:
     def compiling_ahead(self, *operations: str) -> AbstractContextManager[None]:
         """For operations that the CPU will need later, if there is a thread to spare."""
         return ahead.expecting(*operations if self.threads > 1 and not self.gpus else ())
+
+    def host_threads(self) -> AbstractContextManager[None]:
+        """Lets the work between operations use all the threads too; see `compute/native/threads.py`."""
+        return allowing(self.threads)
 
     def despite_gpus(self, task: Callable[[], Outcome]) -> Outcome:
         """Do a task that can be repeated, on the CPU after all if a GPU fails in it."""

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from gpumotif.compute.native.threads import in_parts
 from gpumotif.stats import markov
 
 _SCRATCH_CELLS = 50_000_000
-_LETTERS_AT_A_TIME = 2**18
+_LETTERS_AT_A_TIME = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,16 +84,20 @@ def count_words(codes: np.ndarray, length: int, letters: int = 4) -> np.ndarray:
 
 def count_words_up_to(codes: np.ndarray, longest: int) -> list[np.ndarray]:
     """Of bases, for each length from 1 on, in one pass."""
-    counts = np.zeros(5**longest, np.int64)
     padded = np.pad(codes, (0, longest - 1), constant_values=4)
-    for first in range(0, len(codes), _LETTERS_AT_A_TIME):
-        some = padded[first : first + _LETTERS_AT_A_TIME + longest - 1]
-        words = np.zeros(len(some) - longest + 1, np.min_scalar_type(len(counts)))
-        for column in range(longest):
-            words *= 5
-            words += some[column : column + len(words)]
-        counts += np.bincount(words, minlength=len(counts))
-    every = counts.reshape((5,) * longest)
+
+    def count(first: int, stop: int) -> np.ndarray:
+        counts = np.zeros(5**longest, np.int64)
+        for start in range(first, stop, _LETTERS_AT_A_TIME):
+            some = padded[start : min(start + _LETTERS_AT_A_TIME, stop) + longest - 1]
+            words = np.zeros(len(some) - longest + 1, np.uint32)
+            for column in range(longest):
+                words *= 5
+                words += some[column : column + len(words)]
+            markov.tally(words, counts)
+        return counts
+
+    every = np.sum(in_parts(count, len(codes), len(codes)), axis=0).reshape((5,) * longest)
     return [
         every.sum(axis=tuple(range(length, longest)))[(slice(4),) * length]
         for length in range(1, longest + 1)

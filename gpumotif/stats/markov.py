@@ -27,6 +27,13 @@ def count_words(codes: np.ndarray, letters: int, length: int, counts: np.ndarray
 
 
 @kernel
+def tally(numbers: np.ndarray, counts: np.ndarray) -> None:
+    """`np.bincount`, which would first copy the numbers and find their range."""
+    for number in numbers:
+        counts[number] += 1
+
+
+@kernel
 def draw(cumulative: np.ndarray, context: int, chances: np.ndarray, codes: np.ndarray) -> None:
     """Letters that follow `context`, from running sums of the transitions."""
     contexts, letters = cumulative.shape

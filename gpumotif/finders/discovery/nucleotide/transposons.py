@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from gpumotif.compute.native import kernel
+from gpumotif.compute.native import inline, kernel
+from gpumotif.compute.native.threads import in_parts
 from gpumotif.finders.discovery.effort import FAMILY_ROUNDS, MOST_SITES_FOR_FLANKS
 from gpumotif.model import parameters
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 
 _NO_WORD = -1
-_ENDINGS = 4**11
-_WORDS_AT_A_TIME = 2**16
+_SLOTS_PER_WORD = 8  # so that most look-ups end at once, on a free slot
+_HASH = 0x1E3779B97F4A7C15
 
 
 def is_in_long_repeat(sequences: Sequences, sites: Places) -> bool:
@@ -47,15 +48,11 @@ def whole_family(sequences: Sequences, sites: Places, in_simple_repeat: np.ndarr
     positions = len(sequences.codes)
     length = math.ceil(math.log(positions, 4)) + parameters.FAMILY_WORD_EXCESS
     codes = sequences.masked(in_simple_repeat).codes
-    words = np.empty(positions, np.int64)
-    _canonical_words(codes, length, words)
     in_family = sites.widened(sequences, parameters.LONG_REPEAT_REACH).covering(positions)
     window = 2 * parameters.FAMILY_MIN_LETTERS
     for _ in range(FAMILY_ROUNDS):
-        own = np.sort(words[in_family & (words != _NO_WORD)])
-        has_word = _are_among(words, np.unique(own[1:][own[1:] == own[:-1]]))
-        is_dense = np.empty(positions, bool)
-        _mark_dense(has_word, length, window, np.empty(positions, bool), is_dense)
+        recurring = _recurring_words(codes, in_family, length)
+        is_dense = _dense_with(recurring, codes, length, window)
         is_inner = np.roll(is_dense, 1) & np.roll(is_dense, -1)
         edges = np.flatnonzero(is_dense & ~is_inner)
         members = Places.of(edges[:, None], [1], np.zeros(len(edges), bool))
@@ -63,36 +60,81 @@ def whole_family(sequences: Sequences, sites: Places, in_simple_repeat: np.ndarr
     return in_family
 
 
-def _are_among(words: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """`wanted` is sorted. A word is looked up in it only if some wanted word ends as it does."""
-    is_ending = np.zeros(_ENDINGS, bool)
-    is_ending[wanted % _ENDINGS] = True
-    is_among = np.zeros(len(words), bool)
-    for first in range(0, len(words), _WORDS_AT_A_TIME):
-        some = words[first : first + _WORDS_AT_A_TIME]
-        suspects = np.flatnonzero(is_ending.take(some & _ENDINGS - 1))
-        nearest = wanted.take(wanted.searchsorted(some[suspects]), mode="clip")
-        is_among[first + suspects] = nearest == some[suspects]
-    return is_among
+def _recurring_words(codes: np.ndarray, is_chosen: np.ndarray, length: int) -> np.ndarray:
+    """Of those that start at the chosen positions, as a hash table with linear probing."""
+    words = np.empty(np.count_nonzero(is_chosen) + 1, np.int64)
+    words = np.sort(words[: _list_words(codes, is_chosen, length, words)])
+    repeated = words[1:][words[1:] == words[:-1]]
+    distinct = repeated[np.diff(repeated, prepend=_NO_WORD) > 0]
+    table = np.full(_SLOTS_PER_WORD << len(distinct).bit_length(), _NO_WORD)
+    _fill_table(distinct, table)
+    return table
+
+
+def _dense_with(table: np.ndarray, codes: np.ndarray, length: int, window: int) -> np.ndarray:
+    """Which positions are in words of the table, where those cover half of the `window` that ends there."""
+    has_word = np.zeros(len(codes), bool)
+
+    def look_up(first: int, stop: int) -> None:
+        _look_up(codes[first : stop + length - 1], length, table, has_word[first:])
+
+    in_parts(look_up, len(codes), len(codes))
+    is_dense = np.empty_like(has_word)
+    _mark_dense(has_word, length, window, np.empty_like(has_word), is_dense)
+    return is_dense
+
+
+@inline
+def _rolled(words: tuple[int, int, int], letter: int, length: int) -> tuple[int, int, int]:
+    """One letter on: a word as a number, its reverse complement, and the letters since an ambiguous one."""
+    forward = (words[0] << 2 | letter & 3) & (1 << 2 * length) - 1
+    backward = words[1] >> 2 | (~letter & 3) << 2 * (length - 1)
+    return forward, backward, words[2] + 1 if letter < 4 else 0
+
+
+@inline
+def _slot_of(word: int, table: np.ndarray) -> np.uint64:
+    """The word's own, or else the free one that it would get."""
+    last = np.uint64(len(table) - 1)
+    slot = np.uint64(word) * np.uint64(_HASH) >> np.uint64(32) & last
+    while (table[slot] != word) & (table[slot] != _NO_WORD):
+        slot = slot + np.uint64(1) & last
+    return slot
 
 
 @kernel
-def _canonical_words(codes: np.ndarray, length: int, words: np.ndarray) -> None:
-    """For each position, the lower of the word that starts there and its reverse complement, as a number."""
-    forward = backward = run = 0
-    for at in range(len(codes) - 1, -1, -1):
-        letter = int(codes[np.uint64(at)])
-        run = run + 1 if letter < 4 else 0
-        forward = forward >> 2 | (letter & 3) << 2 * (length - 1)
-        backward = (backward << 2 | ~letter & 3) & (1 << 2 * length) - 1
-        words[np.uint64(at)] = min(forward, backward) if run >= length else _NO_WORD
+def _list_words(codes: np.ndarray, is_chosen: np.ndarray, length: int, words: np.ndarray) -> int:
+    """Each is the lower of itself and its reverse complement."""
+    rolling = 0, 0, 0
+    count = 0
+    for at in range(len(codes)):
+        rolling = _rolled(rolling, int(codes[at]), length)
+        if rolling[2] >= length and is_chosen[np.uint64(at + 1 - length)]:
+            words[count] = min(rolling[0], rolling[1])
+            count += 1
+    return count
+
+
+@kernel
+def _fill_table(words: np.ndarray, table: np.ndarray) -> None:
+    for word in words:
+        table[_slot_of(word, table)] = word
+
+
+@kernel
+def _look_up(codes: np.ndarray, length: int, table: np.ndarray, has_word: np.ndarray) -> None:
+    rolling = 0, 0, 0
+    for at in range(len(codes)):
+        rolling = _rolled(rolling, int(codes[at]), length)
+        word = min(rolling[0], rolling[1])
+        if rolling[2] >= length and table[_slot_of(word, table)] == word:
+            has_word[np.uint64(at + 1 - length)] = True
 
 
 @kernel
 def _mark_dense(
     has_word: np.ndarray, length: int, window: int, in_word: np.ndarray, is_dense: np.ndarray
 ) -> None:
-    """The letters of words, where words cover half of the `window` that ends there."""
     word_end = covered = 0
     for at in range(len(has_word)):
         word_end = at + length if has_word[at] else word_end
