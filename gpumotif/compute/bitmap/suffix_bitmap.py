@@ -31,6 +31,7 @@ class Bitmap(NamedTuple):
     canvas: np.ndarray
     alive: np.ndarray
     occupied: np.ndarray  # one bit for each word of `alive` that is not zero
+    occupied_words: np.ndarray  # the same bits, 64 at a time
     misses: np.ndarray  # [vector, bit, lane] counters, sliced; one overflows at a miss too many
     balls: np.ndarray  # [radius, the last five bits of the centre, word], flat
     words: np.ndarray  # [which row letters are wild, entry] scratch
@@ -39,10 +40,12 @@ class Bitmap(NamedTuple):
 
 
 def allocate(spare_rows: int, most_entries: int) -> Bitmap:
+    occupied = np.zeros(_WORDS // _HALF, np.uint16)
     return Bitmap(
         canvas=aligned_zeros((125 * _ROW_WORDS,), np.uint32),
         alive=aligned_zeros((_WORDS,), np.uint32),
-        occupied=np.zeros(_WORDS // _HALF, np.uint16),
+        occupied=occupied,
+        occupied_words=occupied.view(np.int64),
         misses=aligned_zeros((_counter_bits(spare_rows) * _WORDS,), np.uint32),
         balls=_balls(),
         words=aligned_zeros((8, most_entries), np.uint32),
@@ -153,7 +156,7 @@ def absorb(bitmap: Bitmap, seen: int, spare: int) -> int:
     if not can_die:
         return _WORDS
     words = 0
-    for occupied in bitmap.occupied.view(np.uint64):
+    for occupied in bitmap.occupied_words:
         words += simd.popcount(occupied)
     return words
 
@@ -213,7 +216,7 @@ def list_alive(
 ) -> int:
     """Write out the living suffixes, with `lists` less their misses, and return their number."""
     count, counter_bits = 0, _counter_bits(lists - quorum)
-    groups = bitmap.occupied.view(np.int64)
+    groups = bitmap.occupied_words
     for group in range(len(groups)):
         occupied = groups[group]
         while occupied:
