@@ -54,6 +54,6 @@ def _run_each_engine():
             sequence_length=60, box_length=length, mismatches=1, alphabet=alphabet
         )
         for engine in ENGINES:
-            if engine == "halves" and alphabet == "protein":
+            if engine in ("cover", "halves") and alphabet == "protein":
                 continue
             gpumotif.exact(made.sequences, length=length, mismatches=1, engine=engine, device="cpu")

@@ -20,13 +20,21 @@ from gpumotif.finders.exact.choice import build_engine, choose_engine
 from gpumotif.formats.sequences import read_sequences
 from gpumotif.stats.chance import composition
 
-NAMES = ("bitmap", "halves", "tuple")
+NAMES = ("bitmap", "cover", "halves", "tuple")
 SIZES = [(20, 600), (100, 200), (500, 100), (40, 3_000)]
 CASES = [
     f"l{length}_d{errors}_q{round(share * count)}_{count}x{letters}"
     for (length, errors), (count, letters), share in itertools.product(
         [(15, 3), (18, 5), (20, 5), (22, 6)], SIZES, (0.3, 0.6, 1.0)
     )
+] + [
+    "l17_d6_q20",
+    "l18_d6_q16",
+    "l19_d7_q20",
+    "l20_d7_q20",
+    "l21_d8_q20",
+    "l22_d8_q20",
+    "l23_d9_q20",
 ]
 PATIENCE = 0.6  # seconds for each engine
 

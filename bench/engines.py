@@ -12,7 +12,7 @@ import tempfile
 from bench.cases import compile_engines, exact_command, instance
 from bench.timing import best_of, print_row
 
-ENGINES = ("auto", "bitmap", "halves", "tuple", "sigma", "cmmf", "crmf")
+ENGINES = ("auto", "bitmap", "cover", "halves", "tuple", "sigma", "cmmf", "crmf")
 CASES = [
     "l13_d4_q20", "l15_d5_q20", "l17_d6_q20", "l13_d3_q10", "l15_d4_q10", "l14_d4_q20_yeast",
     "l20_d6_q12", "l26_d9_q20", "l40_d12_q20", "l8_d4_q20_protein", "l11_d4_q20_protein", "l13_d7_q20_protein",
@@ -23,7 +23,7 @@ SIZES = [(20, 600), (60, 600), (200, 600), (20, 2000), (20, 3000), (20, 6000)]
 def race(name, engines, patience, scratch):
     command, runs = [*exact_command(*instance(name, scratch)), "--threads", 1], {}
     for engine in engines:
-        if not (engine == "halves" and "protein" in name):
+        if not (engine in ("cover", "halves") and "protein" in name):
             runs[engine] = best_of([*command, "--engine", engine], patience)
     finished = {engine: run for engine, run in runs.items() if run.finished}
     if len({run.output for run in finished.values()}) != 1:

@@ -32,7 +32,7 @@ emulator.install()  # before anything imports CuPy
 
 from cupy.cuda.compiler import _NVRTCProgram  # noqa: E402
 
-from gpumotif.compute.bitmap import Head, bitmap_search  # noqa: E402
+from gpumotif.compute.bitmap import EVERY_PREFIX, Head, bitmap_search  # noqa: E402
 from gpumotif.compute.gpu.device import Gpu  # noqa: E402
 
 # The T4 of Colab and the A100: warps and bytes of shared memory on a multiprocessor.
@@ -115,7 +115,7 @@ def bitmap_refinements():
             cubin, log = compiled(program, 75)
             calls, gpu = ctypes.c_uint64.in_dll(build(program.source()), "warp_calls"), Gpu(0)
             for unit in np.random.default_rng(0).integers(4**10, size=50).tolist():
-                list(bitmap_search(gpu, problem, Head(), range(unit, unit + 1)))
+                list(bitmap_search(gpu, problem, Head(), EVERY_PREFIX, range(unit, unit + 1)))
         checks = disassembled(cubin, "bitmap_search").count("BRA.DIV")
         print_row(name, resources(log, "bitmap_search")[0], checks, f"{calls.value / 200:,.0f}")
 

@@ -17,7 +17,7 @@ from gpumotif.cli import shared
 @click.option(
     "--engine",
     metavar="NAME",
-    help="bitmap, halves, tuple, sigma, cmmf or crmf; all give one list.  [default: auto]",
+    help="bitmap, cover, halves, tuple, sigma, cmmf or crmf; all give one list.  [default: auto]",
 )
 @shared.strand("forward")
 @shared.top

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -48,6 +49,58 @@ def test_vector_instructions_match_their_definitions(dtype):
 def test_byte_instructions_match_their_definitions():
     values = np.random.default_rng(0).integers(0, 256, 80, np.uint8)
     compiled, defined = compiled_and_defined(bytewise, values, shape=(64,), dtype=np.uint8)
+    assert compiled == defined
+
+
+def widening(values, table, out):
+    for half in range(2):
+        simd.store(out[half], 0, simd.widened(simd.load(values, 1), half))
+    simd.store(out[2], 0, simd.wide_lookup(table, simd.load(table, 3) & 31))
+
+
+@pytest.mark.parametrize("dtype", [np.uint16, np.int16])
+def test_widening_and_wide_lookups_match_their_definitions(dtype):
+    rng = np.random.default_rng(0)
+    values = rng.integers(0, 2**16, 40).astype(dtype)
+    table = rng.integers(-(2**31), 2**31, 32, np.int32)
+    compiled, defined = compiled_and_defined(widening, values, table, shape=(3, 16), dtype=np.int32)
+    assert compiled == defined
+
+
+def doubles(values, numbers, out):
+    left, right = simd.load(values, 0), simd.gather(values, simd.load(numbers, 0))
+    simd.store(out[0], 0, simd.where(left < right, left * right + left, left / right - 0.1))
+    simd.store(out[1], 0, simd.viewed(simd.viewed(left, numbers) + (1 << 52), values))
+    return simd.bits(left > 0.0)
+
+
+def test_vectors_of_doubles_round_as_single_ones_do():
+    rng = np.random.default_rng(0)
+    arguments = rng.normal(size=20), rng.integers(20, size=8)
+    compiled, defined = compiled_and_defined(doubles, *arguments, shape=(2, 8), dtype=float)
+    assert compiled == defined
+
+
+class Indexed(NamedTuple):
+    columns: int
+    cube: np.ndarray
+    factor: float
+    flags: np.ndarray
+
+
+def indexing(record, at, out):
+    plane = record.cube[at]
+    out[0] = record.cube[at, np.uint8(1), -1] * record.factor
+    out[1] = plane[-2][record.columns] + len(plane) + plane.size
+    out[2] = plane[1, 1:][0] + record.flags[at]
+    out[at] = plane[0, 0]
+
+
+@pytest.mark.parametrize("at", [3, -1])
+def test_kernels_index_arrays_and_records_as_python_does(at):
+    cube = np.arange(60, dtype=np.int16).reshape(5, 3, 4)
+    record = Indexed(Fixed(2), cube, 1.5, np.arange(5) % 2 == 0)
+    compiled, defined = compiled_and_defined(indexing, record, at, shape=(5,), dtype=np.float32)
     assert compiled == defined
 
 

@@ -8,6 +8,7 @@ from gpumotif.compute.backend import CPU
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem
 from gpumotif.finders.exact.choice import ENGINES, choose_engine
+from gpumotif.finders.exact.cover import cover
 from gpumotif.formats.sequences import read_sequences
 from tests import samples
 from tests.reference import words as reference
@@ -20,7 +21,7 @@ def cases(name, values, for_the_slow):
     pairs = [
         (engine, value)
         for engine in ENGINES
-        for value in (values if engine in ("bitmap", "halves", "tuple") else for_the_slow)
+        for value in (values if engine in ("bitmap", "cover", "halves", "tuple") else for_the_slow)
     ]
     return pytest.mark.parametrize(("engine", name), pairs)
 
@@ -115,7 +116,7 @@ def test_repeats_make_the_tuple_engine_list_early(device):
     [
         *itertools.chain.from_iterable(
             [(engine, 3, 1, 3), (engine, 5, 2, 5), (engine, 6, 0, 1)]
-            for engine in sorted(ENGINES.keys() - {"halves", "bitmap"})
+            for engine in sorted(ENGINES.keys() - {"halves", "bitmap", "cover"})
         ),
         *(
             ("bitmap", *case)
@@ -213,7 +214,7 @@ def test_engines_and_threads_give_one_result():
     assert all(result == results[0] for result in results)
 
 
-@pytest.mark.parametrize("engine", sorted(ENGINES.keys() - {"bitmap", "halves"}))
+@pytest.mark.parametrize("engine", sorted(ENGINES.keys() - {"bitmap", "cover", "halves"}))
 def test_a_unit_holds_the_same_motifs_on_either_backend(engine, gpu):
     """A run may be shared between devices, so their units must fit together."""
     texts = samples.planted(4, "GATTACAG", 2, 6, 24)
@@ -281,7 +282,8 @@ def test_counting_many_small_balls_matches_direct_counting(length, mismatches, q
 @pytest.mark.parametrize(
     ("count", "letters", "length", "mismatches", "quorum", "alphabet", "best"),
     [
-        (20, 600, 17, 6, 20, "dna", "bitmap"),
+        (20, 600, 13, 4, 20, "dna", "bitmap"),
+        (20, 600, 19, 7, 20, "dna", "cover"),
         (20, 600, 26, 9, 20, "dna", "tuple"),
         (20, 600, 19, 4, 8, "dna", "tuple"),
         (500, 100, 18, 5, 150, "dna", "halves"),
@@ -301,6 +303,26 @@ def test_auto_takes_an_engine_that_is_many_times_the_fastest(
         choose_engine("auto", MotifProblem(windows, mismatches, quorum), None, False, []).name
         == best
     )
+
+
+@pytest.mark.parametrize("length", [3, 5, 7, 9])
+def test_a_cover_has_one_end_of_every_longer_word(length):
+    in_cover = cover(length)
+    longer = np.arange(4 ** (length + 1))
+    assert (in_cover[longer // 4] | in_cover[longer % 4**length]).all()
+    assert in_cover.mean() == pytest.approx((length + 1) / (2 * length), abs=0.03)
+
+
+@pytest.mark.parametrize(("length", "mismatches"), [(13, 2), (15, 2), (18, 1), (21, 1), (33, 1)])
+def test_the_cover_engine_finds_motifs_by_either_end(length, mismatches, device):
+    """Each of many words stands alone in its sequences, so no shifted copy can make up for a missed end."""
+    rng = np.random.default_rng(length)
+    words = [samples.random_text(rng, length) for _ in range(12)]
+    texts = ["N".join(samples.mutated(rng, it, mismatches) for it in words) for _ in range(4)]
+    options = {"length": length, "mismatches": mismatches, "strand": "forward", "top": 0}
+    ours = supports(gpumotif.exact(texts, **options, engine="cover", device=device))
+    assert ours == supports(gpumotif.exact(texts, **options, engine="tuple", device="cpu"))
+    assert ours.keys() >= set(words)
 
 
 def test_shards_of_different_engines_merge(tmp_path, monkeypatch):

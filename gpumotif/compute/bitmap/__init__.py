@@ -10,6 +10,7 @@ from gpumotif.compute.words import MotifProblem
 
 BLOCK_LETTERS = 8  # the bitmap engine settles the last eight letters of all motifs at once
 _DEEPEST_UNIT = 12
+EVERY_PREFIX = np.ones(1, bool)  # as `is_wanted`
 
 
 class Head(NamedTuple):
@@ -37,5 +38,11 @@ def without_padding(problem: MotifProblem, found: np.ndarray) -> np.ndarray:
 
 
 @Operation
-def bitmap_search(problem: MotifProblem, head: Head, units: range, /) -> Iterator[np.ndarray]:
-    """The DNA motifs under some prefixes, as rows of (low plane, high plane, support)."""
+def bitmap_search(
+    problem: MotifProblem, head: Head, is_wanted: np.ndarray, units: range, /
+) -> Iterator[np.ndarray]:
+    """The DNA motifs under some prefixes, as rows of (low plane, high plane, support).
+
+    `is_wanted` has an entry for each word of some length up to a unit's. Only motifs that begin with a
+    wanted word are sought.
+    """

@@ -39,6 +39,7 @@ _EFFORT_PER_CALL = 4_000_000  # nanoseconds
 class Walk(NamedTuple):
     length: int
     head: Head
+    is_wanted: np.ndarray
     unit_depth: int
     first_unit: int
     last_unit: int
@@ -52,7 +53,9 @@ class Walk(NamedTuple):
 
 
 class Search:
-    def __init__(self, problem: MotifProblem, head: Head, units: range) -> None:
+    def __init__(
+        self, problem: MotifProblem, head: Head, is_wanted: np.ndarray, units: range
+    ) -> None:
         length, sizes = padded_length(problem), np.diff(problem.windows.starts)
         depths, windows = length - BLOCK_LETTERS, int(sizes.sum())
         self._problem, self._found = problem, np.empty((2 * SUFFIXES, 3), np.uint64)
@@ -60,6 +63,7 @@ class Search:
         self._walk = walk = Walk(
             length,
             head,
+            is_wanted,
             prefix_depth(problem),
             units.start,
             units.stop - 1,
@@ -93,8 +97,10 @@ class Search:
         return self._walk.effort / 1e9
 
 
-def bitmap_search(problem: MotifProblem, head: Head, units: range) -> Iterator[np.ndarray]:
-    return iter(Search(problem, head, units))
+def bitmap_search(
+    problem: MotifProblem, head: Head, is_wanted: np.ndarray, units: range
+) -> Iterator[np.ndarray]:
+    return iter(Search(problem, head, is_wanted, units))
 
 
 @kernel
@@ -158,6 +164,8 @@ def _leads_to_a_unit(walk: Walk, depth: int) -> bool:
     prefix = 0
     for column in range(depth + 1):
         prefix = 4 * prefix + walk.path[column]
+    if len(walk.is_wanted) == 4 << 2 * depth and not walk.is_wanted[prefix]:
+        return False
     rest = 2 * (walk.unit_depth - depth - 1)
     return walk.first_unit >> rest <= prefix <= walk.last_unit >> rest
 

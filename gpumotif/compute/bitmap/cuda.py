@@ -37,13 +37,13 @@ def program_for(planes: np.ndarray, spare_rows: int) -> Program:
 
 
 def bitmap_search(
-    gpu: Gpu, problem: MotifProblem, head: Head, units: range
+    gpu: Gpu, problem: MotifProblem, head: Head, is_wanted: np.ndarray, units: range
 ) -> Iterator[np.ndarray]:
     depth, prefix_length = prefix_depth(problem), padded_length(problem) - BLOCK_LETTERS
     free_letters = min(_FREE_LETTERS, prefix_length - depth)
     at_a_time = max(PAIRS_PER_LAUNCH // _cost(problem) >> 2 * free_letters, 1)
     root = np.zeros((2, 1), problem.windows.planes.dtype)
-    for stems in _grow(gpu, problem, head, units, root, 0, prefix_length - free_letters):
+    for stems in _grow(gpu, problem, head, is_wanted, units, root, 0, prefix_length - free_letters):
         if stems.shape[1] == 0:
             yield np.empty((0, 3), np.uint64)
         while stems.shape[1]:
@@ -104,30 +104,34 @@ def _grow(
     gpu: Gpu,
     problem: MotifProblem,
     head: Head,
+    is_wanted: np.ndarray,
     units: range,
     stems: np.ndarray,
     length: int,
-    wanted: int,
+    full_length: int,
 ) -> Iterator[np.ndarray]:
-    """The extensions of `stems` to `wanted` letters that lie under the units and could still reach the
+    """The extensions of `stems` to `full_length` letters that lie under the units and could still reach the
     quorum. So few that the card takes them all at once are not worth testing."""
     if (rest := prefix_depth(problem) - length) >= 0:
         numbers = unpack(stems, length) @ 4 ** np.arange(length)[::-1]
-        stems = stems[
-            :, (units.start >> 2 * rest <= numbers) & (numbers <= units.stop - 1 >> 2 * rest)
-        ]
+        is_kept = (units.start >> 2 * rest <= numbers) & (numbers <= units.stop - 1 >> 2 * rest)
+        if len(is_wanted) == 4**length:
+            is_kept &= is_wanted[numbers]
+        stems = stems[:, is_kept]
     if (
         length > (head if head.letters else problem).mismatches
-        and stems.shape[1] << 2 * (wanted - length) > gpu.parallel_units
+        and stems.shape[1] << 2 * (full_length - length) > gpu.parallel_units
     ):
         stems = stems[:, coverage(gpu, problem, stems, length, head) > 0]
-    if length == wanted or stems.shape[1] == 0:
+    if length == full_length or stems.shape[1] == 0:
         yield stems
         return
     letters = np.array([[0, 1, 0, 1], [0, 0, 1, 1]], stems.dtype) << length
     for first in range(0, stems.shape[1], _MOST_STEMS // 4):
         longer = stems[:, first : first + _MOST_STEMS // 4, None] | letters[:, None, :]
-        yield from _grow(gpu, problem, head, units, longer.reshape(2, -1), length + 1, wanted)
+        yield from _grow(
+            gpu, problem, head, is_wanted, units, longer.reshape(2, -1), length + 1, full_length
+        )
 
 
 @functools.cache

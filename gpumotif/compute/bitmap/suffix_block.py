@@ -10,6 +10,7 @@ are so small that a bitmap would be nearly empty, their members are tallied inst
 Effort is counted in nanoseconds of a typical core.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ class Block(NamedTuple):
     support: np.ndarray  # of each survivor, if it suits every list not yet seen
     order: np.ndarray  # the lists, most selective first
     weights: np.ndarray
+    members: np.ndarray  # [budget nine letters from the end] of its ball in one block, on average
     volume: np.ndarray  # one number: about how many members all the balls have
     effort: np.ndarray  # one number
     by_budget: np.ndarray  # [min(budget, 3), entry] one list's entries
@@ -59,6 +61,7 @@ def allocate(rows: int, longest_row: int, quorum: int) -> Block:
         support=np.empty(SUFFIXES + 1, np.int32),
         order=np.empty(rows, np.int32),
         weights=np.empty(rows, np.int64),
+        members=_mean_ball_sizes(),
         volume=np.zeros(1, np.int64),
         effort=np.zeros(1, np.int64),
         by_budget=np.empty((4, room), np.uint32),
@@ -69,18 +72,22 @@ def allocate(rows: int, longest_row: int, quorum: int) -> Block:
     )
 
 
+def _mean_ball_sizes() -> np.ndarray:
+    letters = BLOCK_LETTERS + 1
+    spheres = [math.comb(letters, radius) * 3**radius for radius in range(32)]
+    return (np.cumsum(spheres) // 4 + 1).astype(np.uint32)
+
+
 @inline
 def plan(block: Block, entries: np.ndarray, starts: np.ndarray) -> None:
     """Weigh the lists, nine letters from the end, for the four blocks that follow from them."""
     lists, volume = len(starts) - 1, 0
     for index in range(lists):
-        # A ball grows about eightfold with each unit of budget.
-        weights, one = simd.splat(entries, 0), simd.splat(entries, 1)
+        weights = simd.splat(entries, 0)
         for at in range(starts[index], starts[index + 1], simd.lanes(entries)):
             inside = simd.lane_numbers(entries) < starts[index + 1] - at
-            budgets = simd.load(entries, at) >> BUDGET_SHIFT
-            budgets = simd.where(budgets < 5, budgets, simd.splat(entries, 5))
-            weights = simd.where(inside, weights + (one << budgets + budgets + budgets), weights)
+            members = simd.wide_lookup(block.members, simd.load(entries, at) >> BUDGET_SHIFT)
+            weights = simd.where(inside, weights + members, weights)
         volume += simd.total(weights)
         block.weights[index] = simd.total(weights) * _MOST_LISTS_TO_SORT + index
         block.order[index] = index

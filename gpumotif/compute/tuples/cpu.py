@@ -41,6 +41,7 @@ class Search(NamedTuple):
     units: np.ndarray  # the next one, and the end
     folded: np.ndarray  # room for a word
     stripes: np.ndarray  # the current anchor's first, and its end
+    pushes: np.ndarray  # one number: those so far
 
 
 def tuple_search(problem: MotifProblem, anchors: Anchors, units: range) -> Iterator[np.ndarray]:
@@ -64,6 +65,7 @@ def begin(problem: MotifProblem, anchors: Anchors, units: range) -> Search:
         units=np.array([units.start, units.stop]),
         folded=np.zeros(FOLDED, planes.dtype),
         stripes=np.zeros(2, np.int64),
+        pushes=np.zeros(1, np.int64),
     )
     search.rows.order[0, : len(anchors.rows)] = anchors.rows
     search.rows.stop[0], search.rows.needed[0] = len(anchors.rows), problem.quorum
@@ -107,6 +109,7 @@ def _advance(
         else:
             word = _next_branch(anchors, search, size) if size else _next_anchor(anchors, search)
             if word >= 0:
+                search.pushes[0] += 1
                 size += _push(problem, search, size, word, planes, stored)
             elif size:
                 size -= 1

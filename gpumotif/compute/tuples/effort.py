@@ -1,10 +1,12 @@
 """How long the CPU would take over a whole search, from the effort that it counts in samples of it."""
 
 from gpumotif.compute.tuples import Anchors
-from gpumotif.compute.tuples.cpu import begin, candidates
+from gpumotif.compute.tuples.cpu import Search, begin, candidates
 from gpumotif.compute.words import Estimate, MotifProblem, spread_out
 
-_SECONDS_PER_WORK = 1.4e-9  # for each plane of 32 bits
+# By least squares on 15 searches of DNA, and scaled to the bitmap engine's typical core.
+_SECONDS_PER_WORK = 0.95e-9  # for each plane of 32 bits
+_SECONDS_PER_PUSH = 170e-9
 _SECONDS_TO_BEGIN = 3e-4
 
 
@@ -14,15 +16,19 @@ def sampled_effort(
     """From about `sample` seconds' worth of units."""
     per_work = _SECONDS_PER_WORK * problem.windows.planes[:, 0].nbytes / 4
     to_begin = _SECONDS_TO_BEGIN + per_work * int(problem.windows.starts[-1])
+
+    def seconds_of(search: Search) -> float:
+        return int(search.rows.work[0]) * per_work + int(search.pushes[0]) * _SECONDS_PER_PUSH
+
     spent, whole, done, size, is_cut = 0.0, 0.0, 0, 1, False
     while spent < sample and done < anchors.units:
         first = spread_out(done + 1, anchors.units // size) * size
         search, count = begin(problem, anchors, range(first, first + size)), 0
         for found in candidates(problem, anchors, search):
             count += found.shape[1]
-            if is_cut := int(search.rows.work[0]) * per_work > 2 * sample:
+            if is_cut := seconds_of(search) > 2 * sample:
                 break
-        seconds = int(search.rows.work[0]) * per_work
+        seconds = seconds_of(search)
         spent, done = spent + seconds + to_begin, done + size
         whole += seconds + count * per_candidate
         # The units of one anchor share its first step, so quick ones are taken together.

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpumotif.compute import residues
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.bitmap import BLOCK_LETTERS, Head, bitmap_search, prefix_depth
+from gpumotif.compute.bitmap import BLOCK_LETTERS, EVERY_PREFIX, Head, bitmap_search, prefix_depth
 from gpumotif.compute.bitmap.effort import sampled_effort
 from gpumotif.compute.residues.effort import sampled_effort as residue_effort
 from gpumotif.compute.words import Estimate, MotifProblem, pack, unpack
@@ -28,7 +28,7 @@ class BitmapEngine(Engine):
         return self.frequencies
 
     def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
-        return bitmap_search(backend, self.problem, Head(), units)
+        return bitmap_search(backend, self.problem, Head(), EVERY_PREFIX, units)
 
     def estimate(self, sample: float) -> Estimate:
         return sampled_effort(self.problem, Head(), sample, 0.0)
@@ -85,7 +85,9 @@ class HalvesEngine(Engine):
         each, kind = self.units // len(self._sides), self.problem.windows.planes.dtype
         for side, problem in enumerate(self._sides):
             own = range(max(units.start - side * each, 0), min(units.stop - side * each, each))
-            for found in bitmap_search(backend, problem, self._head, own) if own else ():
+            for found in (
+                bitmap_search(backend, problem, self._head, EVERY_PREFIX, own) if own else ()
+            ):
                 words = found[:, :2].T.astype(kind)
                 rows = self.tested(backend, self._turned(words) if side else words)
                 yield rows

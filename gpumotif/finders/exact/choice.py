@@ -15,6 +15,7 @@ from gpumotif.finders.exact.bitmaps import (
     ResidueEngine,
 )
 from gpumotif.finders.exact.cliques import CmmfEngine, CrmfEngine
+from gpumotif.finders.exact.cover import CoverEngine
 from gpumotif.finders.exact.engine import Engine, TupleEngine
 from gpumotif.finders.exact.sigma import SigmaEngine
 from gpumotif.model.errors import InputError
@@ -22,10 +23,21 @@ from gpumotif.model.wording import duration, log, shown
 
 ENGINES: dict[str, type[Engine]] = {
     engine.name: engine
-    for engine in (BitmapEngine, HalvesEngine, TupleEngine, SigmaEngine, CmmfEngine, CrmfEngine)
+    for engine in (
+        BitmapEngine,
+        CoverEngine,
+        HalvesEngine,
+        TupleEngine,
+        SigmaEngine,
+        CmmfEngine,
+        CrmfEngine,
+    )
 }
 
 _BITMAP_FIRST, _LONGEST_FOR_BITMAP = 19, 32  # letters
+_SHORTEST_FOR_COVER = (
+    14  # below this, the bitmap engine has too few prefixes for it to save any time
+)
 # In seconds of effort.
 _FIRST_SAMPLE, _LARGEST_SAMPLE = 0.002, 2.0
 _WORTH_A_RIVAL = 0.1
@@ -59,9 +71,9 @@ def choose_engine(
 
 
 def _require_fit(name: str, problem: MotifProblem) -> None:
-    if problem.windows.letters != 4 and name == "halves":
+    if problem.windows.letters != 4 and name in ("cover", "halves"):
         raise InputError(
-            "the halves engine is for DNA and RNA only; use --engine tuple for protein"
+            f"the {name} engine is for DNA and RNA only; use --engine tuple for protein"
         )
     if (
         problem.windows.letters != 4
@@ -85,7 +97,8 @@ def _contenders(problem: MotifProblem) -> list[str]:
     if length > _LONGEST_FOR_BITMAP:
         return ["tuple"]
     suits_halves = length >= SHORTEST_IN_HALVES and problem.quorum < len(problem.windows.starts) - 1
-    bitmaps = ["bitmap", "halves"][: 1 + suits_halves]
+    suits_cover = length >= _SHORTEST_FOR_COVER
+    bitmaps = ["bitmap", *["cover"] * suits_cover, *["halves"] * suits_halves]
     return [*bitmaps, "tuple"] if length <= _BITMAP_FIRST else ["tuple", *bitmaps]
 
 

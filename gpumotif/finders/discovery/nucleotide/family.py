@@ -28,7 +28,7 @@ Fit = MotifFit[NucleotideData]
 class NucleotideFamily:
     """A `Family`."""
 
-    later_operations: tuple[str, ...] = ("best_words", "bitmap_search")
+    later_operations: tuple[str, ...] = ("bitmap_search", "frequent_models", "model_supports")
 
     def __init__(self, runner: Runner, options: DiscoveryOptions) -> None:
         self._runner = runner
