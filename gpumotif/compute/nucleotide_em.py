@@ -38,7 +38,8 @@ from gpumotif.model.parameters import (
     ColumnHmm,
 )
 from gpumotif.model.sequences import Sequences
-from gpumotif.model.sites import Places
+
+_SAMPLED_RUNS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,10 +85,10 @@ class PackedLetters:
 
 
 class Sample(NamedTuple):
-    """Some sequences with a motif's sites, on which models like it can take their first steps."""
+    """An even part of the sequences."""
 
     padded: PaddedSequences
-    scale: float  # the sites in all the letters, for each one here
+    scale: float  # the sequences in all, for each one here
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,25 +143,20 @@ class NucleotideEm:
         packed = self.pack([self.widths.resized(model, self.frequencies) for model in models])
         return unpack(refine(backend, self.padded, packed, self.priors, steps, may_resize))
 
-    def sample_around(self, model: MotifModel, sites: Places, letters: int) -> Sample:
-        """An even part, with about so many letters, of the sequences that hold the model's `sites`."""
-        starts = self.letters.piece_starts
-        counts = np.diff(np.sort(sites.boxes[:, 0, 0]).searchsorted(starts))
-        with_site = np.flatnonzero(counts)
-        chosen = with_site[:: np.diff(starts)[with_site].sum() // letters + 1]
-        in_sample = len(chosen) if model.is_zoops else counts[chosen].sum()
-        return Sample(self.padded.sample(chosen), model.sites / in_sample)
+    def sample(self, stride: int) -> Sample:
+        """Of one in so many short runs of sequences, which are spread over the whole input."""
+        pieces = len(self.padded.starts) - 1
+        run = pieces // (stride * _SAMPLED_RUNS) + 1
+        is_chosen = np.arange(pieces) // run % stride == 0
+        return Sample(self.padded.sample(is_chosen), pieces / np.count_nonzero(is_chosen))
 
     def refine_on(
         self, backend: Backend, sample: Sample, models: Sequence[MotifModel], steps: int
     ) -> list[MotifModel]:
-        """They come back with the occupancy of all the letters, and need a step on those for a bound."""
+        """Their bounds are the sample's, but their numbers of sites are scaled to all the letters."""
         packed = self.pack([self.widths.resized(model, self.frequencies) for model in models])
         packed = refine(backend, sample.padded, packed, self.priors, steps, True)
         packed.sites[:] *= sample.scale
-        for row, (sites, is_zoops) in enumerate(zip(packed.sites, packed.is_zoops, strict=True)):
-            no_site_bits = self._no_site_bits(max(sites, SEED_MIN_SITES), is_zoops)
-            packed.no_site_odds[row] = round(no_site_bits * UNITS)
         return unpack(packed)
 
     def initialised(self, seed: MotifModel) -> MotifModel:
@@ -207,21 +203,16 @@ class NucleotideEm:
                 shortest, longest = (min(max(length, 0), GAPS - 1) for length in lengths)
                 packed.gap_ranges[row, gap] = shortest, longest
                 packed.gap_scores[row, gap] = round(-math.log2(longest - shortest + 1) * UNITS)
+            groups = pieces if is_zoops else max(self.letters.count / BLOCK, 1)
             sites = packed.sites[row] = max(seed.sites or SEED_OCCUPANCY * pieces, SEED_MIN_SITES)
             no_site_bits = seed.no_site_bits
             if no_site_bits is None:
-                no_site_bits = self._no_site_bits(sites, is_zoops)
+                occupancy = min(sites / groups, SEED_MAX_OCCUPANCY)
+                no_site_bits = math.log2((1 - occupancy) / occupancy)
             packed.no_site_odds[row] = round(no_site_bits * UNITS)
         odds = packed.probabilities / self.frequencies
         packed.scores[odds > 0] = np.rint(np.log2(odds[odds > 0]) * MATRIX_UNITS)
         return packed
-
-    def _no_site_bits(self, sites: float, is_zoops: bool) -> float:
-        """log2((1 - gamma) / gamma)"""
-        pieces = len(self.padded.starts) - 1
-        groups = pieces if is_zoops else max(self.letters.count / BLOCK, 1)
-        occupancy = min(sites / groups, SEED_MAX_OCCUPANCY)
-        return math.log2((1 - occupancy) / occupancy)
 
 
 @dataclass

@@ -73,19 +73,24 @@ class PaddedSequences(NamedTuple):
         offsets = int(sizes.max()) + BLOCK
         return cls(codes, pairs, clear, context, starts, whole_weights, shifts, offsets, strands)
 
-    def sample(self, chosen: np.ndarray) -> "PaddedSequences":
+    def sample(self, is_chosen: np.ndarray) -> "PaddedSequences":
         """Some of the sequences, with their context and their offsets as they are here."""
-        sizes = np.diff(self.starts)[chosen]
-        starts = np.append(0, sizes.cumsum()) + PADDING
-        positions = np.repeat(self.starts[chosen] - starts[:-1], sizes)
-        positions += np.arange(PADDING, starts[-1])
-        positions = np.pad(positions, PADDING)  # position 0 is padding here too
-        letters = (it[positions] for it in (self.codes, self.pairs, self.clear, self.context))
-        codes, pairs, clear, context = letters
-        shifts = np.ascontiguousarray(self.shifts[:, chosen])
-        weights = self.weights[chosen]
-        return PaddedSequences(
-            codes, pairs, clear, context, starts, weights, shifts, self.offsets, self.strands
+        if is_chosen.all():
+            return self
+        edges = np.flatnonzero(np.diff(is_chosen, prepend=False, append=False))
+        runs = [(0, PADDING), *self.starts[edges].reshape(-1, 2).tolist(), (0, PADDING)]
+
+        def of_runs(by_position: np.ndarray) -> np.ndarray:
+            return np.concatenate([by_position[start:stop] for start, stop in runs])
+
+        return self._replace(
+            codes=of_runs(self.codes),
+            pairs=of_runs(self.pairs),
+            clear=of_runs(self.clear),
+            context=of_runs(self.context),
+            starts=np.append(0, np.diff(self.starts)[is_chosen].cumsum()) + PADDING,
+            weights=self.weights[is_chosen],
+            shifts=self.shifts.compress(is_chosen, axis=1),
         )
 
 

@@ -86,9 +86,11 @@ THINNING = 4
 FINAL_STEPS = 10
 SEEDS_PER_FINALIST = 30
 VARIATION_STEPS = (5, 12)  # before and after they are thinned
-# In a large input, all but the last few of those steps are taken on a sample.
+# A large input's are tried on a sample with so many letters, and either so many sites or such a bound.
 SAMPLED_LETTERS = 500_000
-STEPS_AFTER_A_SAMPLE = 4
+SAMPLED_SITES = 300
+SAMPLED_BITS = 400
+LARGE_VARIATION_STEPS = (3, 6, 3)  # on the sample, before and after they are thinned; then on all
 EVEN_ERROR_STEPS = 5
 REFIT_STEPS = 6
 REPEAT_STEPS = 12

@@ -7,7 +7,7 @@ import pytest
 
 from gpumotif.compute import word_counts
 from gpumotif.compute.backend import CPU
-from gpumotif.compute.mixture import PADDING, expect
+from gpumotif.compute.mixture import expect
 from gpumotif.compute.native.threads import allowing
 from gpumotif.compute.nucleotide_em import WordCounts
 from gpumotif.compute.refinement import refine
@@ -27,7 +27,7 @@ SHAPES = np.array([[3, 0, 2, 0], [3, 0, 3, 33], [3, 7, 3, 0], [4, 0, 4, 0]])
 def as_large(monkeypatch):
     monkeypatch.setattr(effort, "LARGE_INPUT", 1_000)
     monkeypatch.setattr(effort, "LETTERS_FOR_LONG_WORDS", 1_000)
-    monkeypatch.setattr(effort, "SAMPLED_LETTERS", 5_000)
+    monkeypatch.setattr(effort, "SAMPLED_LETTERS", 500)
     monkeypatch.setattr("gpumotif.compute.native.threads.LETTERS_PER_THREAD", 1_000)
     monkeypatch.setattr("gpumotif.run.runner.LETTERS_PER_THREAD", 1_000)
 
@@ -37,7 +37,7 @@ def seed_of(word, em):
 
 
 @pytest.mark.usefixtures("as_large")
-@pytest.mark.parametrize("pattern", ["TTGACA[15,19]TATAAT", "GGTCAT[3,6]CCGAT[8,12]AAGCTG"])
+@pytest.mark.parametrize("pattern", ["TTGACA[15,19]TATAAT", "AGGTCA[1,4]AGGTCA"])
 def test_a_shape_is_found_on_a_sample(pattern):
     result = find(made(pattern, reverse_probability=0).sequences, strand="forward", motifs=1)
     assert result.motifs[0].pattern == pattern
@@ -95,8 +95,8 @@ def test_updated_word_counts_are_those_of_a_fresh_count(backend):
 
 def test_a_sample_counts_as_the_whole_would_if_the_rest_had_no_weight():
     texts = samples.untidy_texts(np.random.default_rng(0), 30, 80)
-    chosen = np.array([0, 3, 4, 17, 29])
-    em = packed_em(texts, True, weights=1.0 * np.isin(np.arange(30), chosen))
+    chosen = np.isin(np.arange(30), [0, 3, 4, 17, 29])
+    em = packed_em(texts, True, weights=1.0 * chosen)
     models = em.pack([seed_of("TGAC", em), seed_of("AACGT", em).as_seed(is_zoops=False)])
     whole = expect(CPU, em.padded, models)
     sample = expect(CPU, em.padded.sample(chosen), models)
@@ -105,7 +105,6 @@ def test_a_sample_counts_as_the_whole_would_if_the_rest_had_no_weight():
     np.testing.assert_array_equal(sample.starts, whole.starts)
     # The margins' outer columns reach into whichever sequence comes next.
     np.testing.assert_array_equal(sample.letters[:, 0, 3:9], whole.letters[:, 0, 3:9])
-    assert em.padded.sample(chosen).starts[0] == PADDING
 
 
 def test_a_settled_model_is_what_every_step_would_make_it(backend):

@@ -7,10 +7,8 @@ from gpumotif.finders.discovery import effort
 from gpumotif.finders.discovery.nucleotide.data import NucleotideData
 from gpumotif.finders.discovery.nucleotide.seeds import seed_count
 from gpumotif.finders.discovery.nucleotide.variations import variations
-from gpumotif.finders.discovery.sites import plausible_sites
 from gpumotif.model.motif_model import MotifModel
 from gpumotif.model.parameters import MAX_BOXES, MIN_SITES, MIN_TOP_PROBABILITY
-from gpumotif.model.sites import Places
 
 
 def best_models(data: NucleotideData, seeds: Sequence[MotifModel]) -> list[MotifModel]:
@@ -39,34 +37,35 @@ def best_shape(data: NucleotideData, finalists: list[MotifModel]) -> list[MotifM
 
 
 def _best_variations(data: NucleotideData, models: list[MotifModel]) -> list[MotifModel]:
-    sites = [plausible_sites(data.site_candidates(model)) for model in models]
-    if data.letter_count > effort.LARGE_INPUT and len(sites[0].reverse):
-        return _best_variations_by_sample(data, models[0], sites[0])
+    seeds = [seed for model in models for seed in variations(data, model)]
+    if data.letter_count > effort.LARGE_INPUT:
+        return _winners_on_a_sample(data, seeds, _sampling_stride(data, models[0]))
     first_steps, later_steps = effort.VARIATION_STEPS
-    seeds = [seed for pair in zip(models, sites, strict=True) for seed in variations(data, *pair)]
     varied = best_distinct(data, data.refined(seeds, first_steps), 2 * len(models))
     return data.refined(varied, later_steps)
 
 
-def _best_variations_by_sample(
-    data: NucleotideData, model: MotifModel, sites: Places
+def _winners_on_a_sample(
+    data: NucleotideData, seeds: list[MotifModel], stride: int
 ) -> list[MotifModel]:
-    """Most steps are taken on some sequences that have a site. The last ones, and so the bounds, are on all.
+    """Only variations that beat the first seed, which is not varied, go on to all the letters."""
+    first_steps, later_steps, last_steps = effort.LARGE_VARIATION_STEPS
+    sample = data.em.sample(stride)
+    unvaried, *others = data.refined_on(sample, seeds, first_steps)
+    to_beat = unvaried.log_bayes_factor + effort.WORTHWHILE_BITS
+    winners = [it for it in best_distinct(data, others, 2) if it.log_bayes_factor > to_beat]
+    return data.refined(data.refined_on(sample, winners, later_steps), last_steps)
 
-    Such a sample flatters a longer motif, so one that loses to the model even there is dropped.
+
+def _sampling_stride(data: NucleotideData, model: MotifModel) -> int:
+    """A sample of one sequence in so many still has enough of the motif to show its shape.
+
+    It is even. One that favoured the model's sites would hide those that a variation adds.
     """
-    first_steps, later_steps = effort.VARIATION_STEPS
-    sample = data.em.sample_around(model, sites, effort.SAMPLED_LETTERS)
-    same, *others = data.refined_on(sample, variations(data, model, sites), first_steps - 1)
-    hopeful = [it for it in others if _is_better(it, same) or it.longest_span <= same.longest_span]
-    same, *others = data.refined([same, *hopeful], 1)
-    better = best_distinct(data, [it for it in others if _is_better(it, same)], 2)
-    on_sample = data.refined_on(sample, better, later_steps - effort.STEPS_AFTER_A_SAMPLE)
-    return data.refined(on_sample, effort.STEPS_AFTER_A_SAMPLE)
-
-
-def _is_better(model: MotifModel, other: MotifModel) -> bool:
-    return model.log_bayes_factor > other.log_bayes_factor + effort.WORTHWHILE_BITS
+    by_sites = model.sites / effort.SAMPLED_SITES
+    by_bound = model.log_bayes_factor / effort.SAMPLED_BITS
+    by_letters = data.letter_count / effort.SAMPLED_LETTERS
+    return max(int(min(max(by_sites, by_bound), by_letters)), 1)
 
 
 def best_distinct(

@@ -6,7 +6,7 @@ from gpumotif.finders.discovery import effort
 from gpumotif.finders.discovery.nucleotide.data import NucleotideData
 from gpumotif.finders.discovery.nucleotide.partners import partners
 from gpumotif.finders.discovery.nucleotide.seeds import box_of
-from gpumotif.finders.discovery.sites import best_apart
+from gpumotif.finders.discovery.sites import best_apart, plausible_sites
 from gpumotif.model.motif_model import MotifModel, relative_entropies
 from gpumotif.model.parameters import MAX_BOXES, MAX_WIDTH, MIN_WIDTH
 from gpumotif.model.sites import Places
@@ -14,10 +14,10 @@ from gpumotif.model.sites import Places
 _LEAST_FOLDED = 3  # columns of a box that must overlap its reverse complement
 
 
-def variations(data: NucleotideData, model: MotifModel, sites: Places) -> list[MotifModel]:
-    """The first is the model as it is. Its `sites` come best first."""
+def variations(data: NucleotideData, model: MotifModel) -> list[MotifModel]:
+    """The first is the model as it is."""
     seed = model.as_seed(is_palindrome=False, position_scores=None)
-    sites = sites.take(slice(effort.MOST_SITES_FOR_PARTNERS))
+    sites = plausible_sites(data.site_candidates(model)).take(slice(effort.MOST_SITES_FOR_PARTNERS))
     other_anchors = (it for it in range(data.em.letters.anchors) if it != seed.anchor)
     seeds = [model.as_seed(), *(seed.as_seed(anchor=anchor) for anchor in other_anchors)]
     seeds += _with_fewer_boxes(seed, data.frequencies)
