@@ -75,7 +75,7 @@ def print_ratio(name, ratio):
 
 def release(folder, paths):
     before = gpumotif_of(paths.before)
-    run([*before, "find", folder / "peaks500.fa", *ONE_THREAD])  # compiles
+    run([*before, "find", folder / "peaks2500.fa", "--motifs", 12, *ONE_THREAD])  # compiles
     old = timed_find(f"50,000 with {paths.before.name}", folder / "peaks50000.fa", program=before)
     new = timed_find("50,000", folder / "peaks50000.fa")
     print_ratio("Times as fast", old.cpu_seconds / new.cpu_seconds)
@@ -129,7 +129,7 @@ def peers(folder, paths):
 
 
 PARTS = {part.__name__: part for part in (release, labels, threads, growth, peers)}
-COUNTS = 500, 2_500, 5_000, 10_000, 15_000, 25_000, 50_000, 150_000
+COUNTS = 2_500, 5_000, 10_000, 15_000, 25_000, 50_000, 150_000
 
 
 def main():
@@ -145,7 +145,8 @@ def main():
         folder = Path(scratch)
         with ProcessPoolExecutor(1) as pool:  # since a child's peak memory counts its parent's
             pool.submit(write_windows, paths.genome, folder, COUNTS).result()
-        run([*GPUMOTIF, "find", folder / "peaks500.fa", "--scores", "header", *ONE_THREAD])
+        for options in ([], ["--scores", "header"]):  # so that no timed run compiles
+            run([*GPUMOTIF, "find", folder / "peaks5000.fa", "--motifs", 12, *options, *ONE_THREAD])
         print_row("Windows", "CPU, s", "Elapsed, s", "MB", "Motifs", "Planted ones")
         for name in paths.parts or [it for it in PARTS if paths.before or it != "release"]:
             PARTS[name](folder, paths)

@@ -1,4 +1,4 @@
-"""Exact and structured search beside qPMS9 and SMILE: whole processes, one thread, run in turn.
+"""Exact and structured search beside qPMS9 and SMILE: CPU seconds of whole processes, one thread, run in turn.
 
     python -m bench.speed --qpms9 PATH [--engine NAME] [--patience SECONDS] [l15_d5_q20 ...]
     python -m bench.speed --smile PATH [FASTA:TEMPLATE:PERCENT ...]
@@ -33,7 +33,7 @@ def exact_case(name, arguments, scratch):
     )
     ours = {pattern for pattern, _ in patterns(one.output)}
     if peer.finished:
-        seconds, label, theirs = peer.seconds, "", set(peer.output.split())
+        seconds, label, theirs = peer.cpu_seconds, "", set(peer.output.split())
     else:
         seconds, label = (
             float(re.findall(r"projected (\d+)s", peer.log)[-1]),
@@ -44,7 +44,7 @@ def exact_case(name, arguments, scratch):
     if one.output != two.output or theirs not in (None, ours):
         raise SystemExit(f"{name}: the answers differ")
     print_row(
-        name, f"{seconds:.1f}{label}", f"{one.seconds:.2f}", f"{seconds / one.seconds:.0f}x",
+        name, f"{seconds:.1f}{label}", f"{one.cpu_seconds:.2f}", f"{seconds / one.cpu_seconds:.0f}x",
         f"{one.seconds / two.seconds:.2f}x" * arguments.two_threads,
         f"{two.megabytes:.0f}", "not compared" if theirs is None else "equal",
     )  # fmt: skip
@@ -91,9 +91,9 @@ def structured_case(case, smile, scratch):
         raise SystemExit(f"{case}: the answers differ")
     print_row(
         Path(fasta).stem,
-        f"{peer.seconds:.1f}",
-        f"{ours.seconds:.2f}",
-        f"{peer.seconds / ours.seconds:.0f}x",
+        f"{peer.cpu_seconds:.1f}",
+        f"{ours.cpu_seconds:.2f}",
+        f"{peer.cpu_seconds / ours.cpu_seconds:.0f}x",
         "",
         f"{ours.megabytes:.0f}",
         "equal",

@@ -6,6 +6,7 @@ import os
 import platform
 import re
 import subprocess
+import threading
 from pathlib import Path
 
 HEADER = Path(__file__).with_name("cuda_on_cpu.h")
@@ -20,7 +21,6 @@ def compiler():
 def build(source):
     flags = [
         "-std=c++17",
-        "-shared",
         "-fPIC",
         "-fno-gnu-unique",
         "-fno-strict-aliasing",
@@ -36,19 +36,28 @@ def build(source):
     if platform.machine() == "x86_64":
         flags += ["-mpopcnt", "-fcf-protection=none"]
     if os.environ.get(SANITIZE):
-        flags += ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+        flags += ["-O1", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     else:
         flags += ["-O2"]
     exports = "".join(
         f"EXPORT_KERNEL({name})\n" for name in re.findall(r"^KERNEL (\w+)", source, re.MULTILINE)
     )
-    text = HEADER.read_text() + source + exports
-    library = BUILT / f"{hashlib.sha256((text + repr(flags)).encode()).hexdigest()[:24]}.so"
-    if not library.exists():
+    # The standard library's headers take longer to read than most programs, so all share one reading.
+    includes = re.findall(r"^#include <(?!sanitizer).*\n", HEADER.read_text(), re.MULTILINE)
+    shared = _compiled("".join(includes), [*flags, "-c", "-x", "c++-header"], ".gch")
+    flags += ["-shared", "-include", str(shared.with_suffix("")), "-x", "c++"]
+    return ctypes.CDLL(str(_compiled(HEADER.read_text() + source + exports, flags, ".so")))
+
+
+def _compiled(text, flags, suffix):
+    """Its source stays beside it, under the same name without the suffix."""
+    source = BUILT / hashlib.sha256((text + repr(flags)).encode()).hexdigest()[:24]
+    built = source.with_suffix(suffix)
+    if not built.exists():
         BUILT.mkdir(parents=True, exist_ok=True)
-        draft = library.with_suffix(f".{os.getpid()}")
-        subprocess.run(
-            [compiler(), *flags, "-x", "c++", "-", "-o", draft], input=text, text=True, check=True
-        )
-        draft.replace(library)
-    return ctypes.CDLL(str(library))
+        draft = source.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
+        draft.write_text(text)
+        draft.replace(source)
+        subprocess.run([compiler(), *flags, source, "-o", draft], check=True)
+        draft.replace(built)
+    return built

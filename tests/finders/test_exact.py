@@ -283,7 +283,6 @@ def test_counting_many_small_balls_matches_direct_counting(length, mismatches, q
     ("count", "letters", "length", "mismatches", "quorum", "alphabet", "best"),
     [
         (20, 600, 13, 4, 20, "dna", "bitmap"),
-        (20, 600, 19, 7, 20, "dna", "cover"),
         (20, 600, 26, 9, 20, "dna", "tuple"),
         (20, 600, 19, 4, 8, "dna", "tuple"),
         (500, 100, 18, 5, 150, "dna", "halves"),
@@ -323,6 +322,14 @@ def test_the_cover_engine_finds_motifs_by_either_end(length, mismatches, device)
     ours = supports(gpumotif.exact(texts, **options, engine="cover", device=device))
     assert ours == supports(gpumotif.exact(texts, **options, engine="tuple", device="cpu"))
     assert ours.keys() >= set(words)
+
+
+@pytest.mark.parametrize(("length", "mismatches"), [(19, 7), (21, 8)])
+def test_auto_takes_the_cover_engine_for_the_hard_challenges(length, mismatches):
+    (made,) = gpumotif.generate(box_length=length, mismatches=mismatches)
+    windows = pack_windows(read_sequences(made.sequences, print), length, both_strands=False)
+    problem = MotifProblem(windows, mismatches, 20)
+    assert choose_engine("auto", problem, None, False, []).name == "cover"
 
 
 def test_shards_of_different_engines_merge(tmp_path, monkeypatch):

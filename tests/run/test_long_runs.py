@@ -178,14 +178,14 @@ gpumotif.exact({str(CASE)!r}, **{LONG}, output={str(tmp_path)!r}, resume=True)
 def test_gpus_that_fail_or_run_short_of_memory(failing, heir, monkeypatch):
     right, one_has_failed = bitmap_search.body("cuda"), threading.Event()
 
-    def faulty(gpu, problem, head, units):
+    def faulty(gpu, problem, head, is_wanted, units):
         if gpu.name in failing:
             one_has_failed.set()
             raise RuntimeError("an illegal memory access")
         one_has_failed.wait(30)
         if len(units) > 5:
             raise MemoryError
-        return right(gpu, problem, head, units)
+        return right(gpu, problem, head, is_wanted, units)
 
     def two_gpus(index):
         gpu = Gpu(0)

@@ -29,9 +29,10 @@ def mine(
     best: np.ndarray,
 ) -> None:
     """Fill `best` [candidate, setting, (score, shape)]; the score stays 0 if there is none."""
-    windows, _, rule, shapes, judging = mining
+    shapes = mining.shapes
+    judging = mining.judging
     for index in range(len(candidates)):
-        count_shapes(windows, rule, shapes, candidates[index], tile[index], tallies)
+        count_shapes(mining.windows, mining.rule, shapes, candidates[index], tile[index], tallies)
         _fill_chances(candidates[index], judging, chances)
         for shape in range(len(tallies)):
             tally, columns, score = tallies[shape], shapes.columns[shape], 0

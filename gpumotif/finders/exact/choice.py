@@ -43,6 +43,7 @@ _FIRST_SAMPLE, _LARGEST_SAMPLE = 0.002, 2.0
 _WORTH_A_RIVAL = 0.1
 _SAMPLE_SHARE = 0.01  # of the best engine's effort
 _CLOSE = 3  # times the best effort: such a rival calls for larger samples
+_HOPELESS = 20  # likewise: such a rival gets no larger sample
 _A_DAY = 86_400
 
 
@@ -113,8 +114,9 @@ def _race(engines: list[Engine]) -> tuple[Engine, float]:
     """Samples grow until they cost a small share of the best engine's whole search."""
     estimates: dict[Engine, Estimate] = {}
     sample = _FIRST_SAMPLE
+    rivals = engines
     while True:
-        for engine in engines:
+        for engine in rivals:
             seconds, is_lower_bound = estimates[engine] = engine.estimate(sample)
             if seconds < _WORTH_A_RIVAL and not is_lower_bound:
                 return engine, seconds
@@ -124,4 +126,5 @@ def _race(engines: list[Engine]) -> tuple[Engine, float]:
         is_settled = not is_lower_bound and (is_alone or sample >= _SAMPLE_SHARE * seconds)
         if is_settled or sample >= _LARGEST_SAMPLE:
             return best, seconds
+        rivals = [it for it in engines if estimates[it].seconds <= _HOPELESS * seconds]
         sample *= 4
