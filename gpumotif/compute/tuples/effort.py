@@ -1,5 +1,7 @@
 """How long the CPU would take over a whole search, from the effort that it counts in samples of it."""
 
+import math
+
 from gpumotif.compute.tuples import Anchors
 from gpumotif.compute.tuples.cpu import Search, begin, candidates
 from gpumotif.compute.words import Estimate, MotifProblem, spread_out
@@ -8,6 +10,22 @@ from gpumotif.compute.words import Estimate, MotifProblem, spread_out
 _SECONDS_PER_WORK = 0.95e-9  # for each plane of 32 bits
 _SECONDS_PER_PUSH = 170e-9
 _SECONDS_TO_BEGIN = 3e-4
+
+
+def effort_of_pairs(problem: MotifProblem, anchors: Anchors) -> float:
+    """Of the stacks of two alone, were letters equally common. It needs no compiled code."""
+    windows = problem.windows
+    rows = len(anchors.rows)
+    differs = 1 - 1 / windows.letters
+    compatible = sum(
+        math.comb(windows.length, it) * differs**it * (1 - differs) ** (windows.length - it)
+        for it in range(min(2 * problem.mismatches, windows.length) + 1)
+    )
+    near = (
+        compatible * windows.starts[-1] / max(rows, 1)
+    )  # windows in a row, within 2d of an anchor
+    per_pair = _SECONDS_PER_PUSH + _SECONDS_PER_WORK * rows * near / 4
+    return float(anchors.before[-1] * near * per_pair)
 
 
 def sampled_effort(

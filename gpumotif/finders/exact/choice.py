@@ -41,6 +41,8 @@ _SHORTEST_FOR_COVER = (
 # In seconds of effort.
 _FIRST_SAMPLE, _LARGEST_SAMPLE = 0.002, 2.0
 _WORTH_A_RIVAL = 0.1
+_TO_COMPILE = 1.0
+_USUAL_EXCESS = 8  # of a search over its `least_seconds`; chosen by hand, and checked by bench.choice
 _SAMPLE_SHARE = 0.01  # of the best engine's effort
 _CLOSE = 3  # times the best effort: such a rival calls for larger samples
 _HOPELESS = 20  # likewise: such a rival gets no larger sample
@@ -107,7 +109,12 @@ def later_operations(name: str, length: int, is_nucleic: bool) -> tuple[str, ...
     """Those that a search may need after its first engine's."""
     if name != "auto" or not is_nucleic or length > _LONGEST_FOR_BITMAP:
         return ("matrix_hits",)
-    return "tuple_search" if length <= _BITMAP_FIRST else "bitmap_search", "coverage", "matrix_hits"
+    return "matrix_hits", "tuple_search" if length <= _BITMAP_FIRST else "bitmap_search", "coverage"
+
+
+def _is_not_worth_compiling(rival: Engine, best_seconds: float) -> bool:
+    """A quick search would take longer to compile a rival than that could save."""
+    return best_seconds < _TO_COMPILE and best_seconds < _USUAL_EXCESS * rival.least_seconds
 
 
 def _race(engines: list[Engine]) -> tuple[Engine, float]:
@@ -117,14 +124,16 @@ def _race(engines: list[Engine]) -> tuple[Engine, float]:
     rivals = engines
     while True:
         for engine in rivals:
+            if estimates and _is_not_worth_compiling(engine, min(estimates.values()).seconds):
+                continue
             seconds, is_lower_bound = estimates[engine] = engine.estimate(sample)
             if seconds < _WORTH_A_RIVAL and not is_lower_bound:
                 return engine, seconds
-        best = min(engines, key=estimates.__getitem__)
+        best = min(estimates, key=estimates.__getitem__)
         seconds, is_lower_bound = estimates[best]
         is_alone = sum(it.seconds <= _CLOSE * seconds for it in estimates.values()) == 1
         is_settled = not is_lower_bound and (is_alone or sample >= _SAMPLE_SHARE * seconds)
         if is_settled or sample >= _LARGEST_SAMPLE:
             return best, seconds
-        rivals = [it for it in engines if estimates[it].seconds <= _HOPELESS * seconds]
+        rivals = [it for it in estimates if estimates[it].seconds <= _HOPELESS * seconds]
         sample *= 4

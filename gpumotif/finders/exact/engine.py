@@ -11,7 +11,7 @@ import numpy as np
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.hamming import coverage, hamming_matrix
 from gpumotif.compute.tuples import Anchors, plan_anchors, tuple_search
-from gpumotif.compute.tuples.effort import sampled_effort
+from gpumotif.compute.tuples.effort import effort_of_pairs, sampled_effort
 from gpumotif.compute.words import Estimate, MotifProblem, distinct_rows
 
 _DISTANCES_AT_A_TIME = 2**24
@@ -36,6 +36,11 @@ class Engine:
     def estimate(self, sample: float) -> Estimate:
         """Of its time on a typical core, from `sample` seconds' worth. Only those that `auto` takes know."""
         return Estimate(math.inf)
+
+    @property
+    def least_seconds(self) -> float:
+        """Far under its `estimate`, but known without compiling it."""
+        return 0.0
 
     @property
     def seconds_per_test(self) -> float:
@@ -116,6 +121,10 @@ class TupleEngine(AnchoredEngine):
     def run(self, backend: Backend, units: range) -> Iterator[np.ndarray]:
         for candidates in tuple_search(backend, self.problem, self.anchors, units):
             yield self.tested(backend, distinct_rows(candidates.T).T)
+
+    @property
+    def least_seconds(self) -> float:
+        return effort_of_pairs(self.problem, self.anchors)
 
     def estimate(self, sample: float) -> Estimate:
         return sampled_effort(self.problem, self.anchors, sample, self.seconds_per_test)
