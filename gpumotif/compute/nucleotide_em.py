@@ -169,10 +169,12 @@ class NucleotideEm:
         return statistics.letters[0, 0] / ONE, statistics.totals[0, mixture.SITES] / ONE
 
     def site_candidates(
-        self, backend: Backend, model: MotifModel, min_score: float
+        self, backend: Backend, model: MotifModel, min_score: float, before: float = math.inf
     ) -> SiteCandidates:
+        """In the sequences that start `before` that position."""
         packed = self.pack([model])
-        return site_candidates(backend, self.padded, packed, self.letters.count, min_score)
+        padded = self.padded.sample(self.letters.piece_starts[:-1] < before)
+        return site_candidates(backend, padded, packed, self.letters.count, min_score)
 
     def pack(self, models: Sequence[MotifModel]) -> PackedModels:
         """A seed is initialised for these letters. Any other model is as EM left it."""

@@ -3,11 +3,13 @@
 import numpy as np
 
 from gpumotif.compute.native import Fixed, inline, kernel, simd
+from gpumotif.compute.native.threads import in_parts
 from gpumotif.compute.word_vectors import hash_of
 from gpumotif.compute.words import Windows, word_type
 from gpumotif.model.sequences import Sequences
 
 AHEAD = 8
+_LONGEST_RUN = 255
 
 
 def pack_windows(sequences: Sequences, length: int, both_strands: bool) -> Windows:
@@ -84,13 +86,20 @@ def words_ahead(codes: np.ndarray) -> np.ndarray:
 def clear_runs(codes: np.ndarray) -> np.ndarray:
     """For each position, the bases from there to the next ambiguous letter, up to 255."""
     clear = np.empty(len(codes), np.uint8)
-    _clear_runs(codes, clear)
+
+    def of_part(first: int, stop: int) -> None:
+        _clear_runs(codes[first : stop + _LONGEST_RUN], clear[first:stop])
+
+    in_parts(of_part, len(codes), len(codes))
     return clear
 
 
 @kernel
 def _clear_runs(codes: np.ndarray, clear: np.ndarray) -> None:
+    """`codes` may go on past the end of `clear`."""
     run = 0
-    for at in range(len(codes) - 1, -1, -1):
-        run = run + 1 if codes[np.uint64(at)] < 4 else 0
-        clear[np.uint64(at)] = min(run, 255)
+    while len(clear) + run < len(codes) and codes[len(clear) + run] < 4:
+        run += 1
+    for at in range(len(clear) - 1, -1, -1):
+        run = (run + 1) * (codes[np.uint64(at)] < 4)
+        clear[np.uint64(at)] = min(run, _LONGEST_RUN)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.backend import Operation
+from gpumotif.compute.native.threads import in_parts
 from gpumotif.model.motif_model import ANCHORS, POSITION_UNITS
 from gpumotif.model.parameters import BLOCK, GAPS, MARGIN, MAX_BOXES, MAX_WIDTH, POSTERIOR_CUT_BITS
 
@@ -34,6 +35,7 @@ GAP_SHIFT = 16
 GAP_BITS = 6
 # The columns of `SufficientStatistics.totals`.
 SITES, GROUPS, LOG_LIKELIHOOD = range(3)
+_LETTERS_AT_A_TIME = 2**17  # so that NumPy's intermediate arrays stay in the cache
 
 POWERS = np.rint(2.0 ** (20 - np.arange(CUT) / UNITS)).astype(np.int32)  # [score below the top]
 LOGS = np.rint(np.log2(1 + (np.arange(4096) + 0.5) / 4096) * ONE).astype(np.int32)  # of a mantissa
@@ -63,9 +65,14 @@ class PaddedSequences(NamedTuple):
         strands: int,
     ) -> "PaddedSequences":
         """The `weights` are from 0 to 1. Sequences of one length need only one anchor."""
-        bases = codes & 3
-        pairs = bases * 4
-        pairs[:-1] |= bases[1:]
+        pairs = np.zeros_like(codes)
+
+        def pair_up(first: int, stop: int) -> None:
+            for start in range(first, stop, _LETTERS_AT_A_TIME):
+                bases = codes[start : min(start + _LETTERS_AT_A_TIME, stop) + 1] & 3
+                pairs[start : start + len(bases) - 1] = bases[:-1] * 4 + bases[1:]
+
+        in_parts(pair_up, len(codes) - 1, len(codes))
         sizes = np.diff(starts)
         spare = sizes.max() - sizes
         shifts = np.array([spare // 2, 0 * spare, spare][: len(ANCHORS) if spare.any() else 1])

@@ -1,9 +1,12 @@
 """Where sites would start by chance, given each sequence's length and its masked letters."""
 
+import functools
+
 import numpy as np
 
 from gpumotif.compute.mixture import ONE, PADDING, PaddedSequences
 from gpumotif.compute.native import kernel
+from gpumotif.compute.native.threads import in_parts
 
 
 def chance_offsets(padded: PaddedSequences) -> np.ndarray:
@@ -24,7 +27,8 @@ def chance_offsets(padded: PaddedSequences) -> np.ndarray:
         chosen = np.append(lone[first], several)
         weights = np.append(np.bincount(which, padded.weights[lone]), padded.weights[several]) / ONE
         bounds = np.column_stack([runs[chosen], runs[chosen + 1]])
-        _add_runs(bounds, weights, offsets, lengths, of_anchor)
+        add_spans = functools.partial(_add_runs, bounds, weights, offsets, lengths, of_anchor)
+        in_parts(add_spans, len(of_anchor), len(chosen) * len(of_anchor))
     chances = steps.cumsum(axis=2).clip(0).cumsum(axis=2)
     return chances / np.maximum(chances[..., -1:], 1e-9)
 
@@ -36,10 +40,12 @@ def _add_runs(
     offsets: np.ndarray,
     lengths: np.ndarray,
     steps: np.ndarray,
+    first_span: int,
+    end_of_spans: int,
 ) -> None:
     """A sequence has the unambiguous runs from and up to those in its row, and sites to spread over them."""
     for sequence in range(len(runs)):
-        for span in range(1, len(steps)):
+        for span in range(max(first_span, 1), end_of_spans):
             places = 0
             for run in range(runs[sequence, 0], runs[sequence, 1]):
                 places += max(lengths[run] - span + 1, 0)
