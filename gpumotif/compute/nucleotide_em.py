@@ -144,10 +144,13 @@ class NucleotideEm:
         return unpack(refine(backend, self.padded, packed, self.priors, steps, may_resize))
 
     def sample(self, stride: int) -> Sample:
-        """Of one in so many short runs of sequences, which are spread over the whole input."""
+        """One of every so many short runs of sequences. Which one varies, since an input may have a period."""
         pieces = len(self.padded.starts) - 1
         run = pieces // (stride * _SAMPLED_RUNS) + 1
-        is_chosen = np.arange(pieces) // run % stride == 0
+        group, place = np.divmod(np.arange(pieces) // run, stride)
+        runs_in_group = np.append([stride] * group[-1], place[-1] + 1).astype(int)
+        choices = np.random.default_rng(0).integers(runs_in_group)
+        is_chosen = place == choices[group]
         return Sample(self.padded.sample(is_chosen), pieces / np.count_nonzero(is_chosen))
 
     def refine_on(

@@ -72,10 +72,12 @@ class Sequences:
     def stretches(self, firsts: np.ndarray, lengths: np.ndarray) -> "Sequences":
         """New sequences without ids, from so many letters at each of these positions of `codes`."""
         starts = np.append(0, (lengths + 1).cumsum())
-        text = self.codes.tobytes()
-        bounds = zip(firsts.tolist(), (firsts + lengths).tolist(), strict=True)
+        stops = firsts + lengths
+        separator = bytearray([self.alphabet.size])
+        text = self.codes.tobytes().ljust(stops.max(initial=0), separator)
+        bounds = zip(firsts.tolist(), stops.tolist(), strict=True)
         rows = [text[first:stop] for first, stop in bounds]
-        codes = np.frombuffer(bytearray([self.alphabet.size]).join([*rows, b""]), np.uint8)
+        codes = np.frombuffer(separator.join([*rows, b""]), np.uint8)
         return Sequences([""] * len(firsts), codes, starts, self.alphabet)
 
     def reordered(self, chosen: np.ndarray) -> "Sequences":

@@ -58,7 +58,10 @@ def compile_entry(
 
 @contextlib.contextmanager
 def _without_machine_code() -> Iterator[None]:
-    """Only Numba's LLVM text is wanted. Its passes, and its machine code for every helper, take as long again."""
+    """Only Numba's LLVM text is wanted. Its passes, and its machine code for every helper, take as long again.
+
+    Every patch here is for speed alone, and is undone afterwards.
+    """
     skipped = [
         (codegen.JITCodeLibrary, "_optimize_functions"),
         (codegen.JITCodeLibrary, "_optimize_final_module"),

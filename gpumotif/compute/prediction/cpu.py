@@ -36,6 +36,8 @@ from gpumotif.model.parameters import (
 _LANES = simd.VECTOR_BYTES // 8
 _WIDE_LOGS = LOGS.astype(np.int64)
 _MASKED = 4
+_MANTISSA_BITS = 52  # of a double
+_EXPONENT_BIAS = 1023
 _TRACTS = 4  # the first of the repeats. The others are tandems, with periods from 2.
 
 
@@ -175,9 +177,7 @@ def _forward(tables: Tables, steps: int, lanes: Lanes) -> None:
     none = run = history = exponent = simd.splat(lanes.letters, 0)
     for step in range(steps):
         letter = simd.load(lanes.letters, step * _LANES)
-        fraction = simd.gather(tables.logs, simd.viewed(mantissa, lanes.letters) >> 40 & 4095)
-        running = (exponent << 16) + fraction
-        simd.store(lanes.letters, step * _LANES, running * UNITS + ONE // 2 >> 16)
+        simd.store(lanes.letters, step * _LANES, _log_product(mantissa, exponent, tables.logs))
 
         is_letter = letter < _MASKED
         goes_on = run > 0
@@ -203,9 +203,7 @@ def _forward(tables: Tables, steps: int, lanes: Lanes) -> None:
         lanes.in_repeat[step] = simd.bits(is_letter & (repeat_odds > float(REPEAT_MIN_ODDS)))
 
         factor = simd.where(is_letter, _by_letter(tables.frequencies, letter) * scale, one)
-        product = simd.viewed(mantissa * factor, lanes.letters)
-        doublings = (product >> 52) - 1023
-        mantissa = simd.viewed(product - (doublings << 52), repeats)
+        mantissa, doublings = _split(mantissa * factor, tables)
         exponent += doublings
         bits += _by_letter(lanes.frequency_bits, letter)
         run = simd.where(is_letter, run + 1, none)
@@ -213,6 +211,21 @@ def _forward(tables: Tables, steps: int, lanes: Lanes) -> None:
     simd.store(lanes.bits, 0, bits)
     simd.store(lanes.mantissas, 0, mantissa)
     simd.store(lanes.exponents, 0, exponent)
+
+
+@inline
+def _split(value: simd.Vector, tables: Tables) -> tuple[simd.Vector, simd.Vector]:
+    """Into a mantissa from 1 to 2, and an exponent."""
+    bits = simd.viewed(value, tables.logs)
+    exponent = (bits >> _MANTISSA_BITS) - _EXPONENT_BIAS
+    return simd.viewed(bits - (exponent << _MANTISSA_BITS), tables.chances), exponent
+
+
+@inline
+def _log_product(mantissa: simd.Vector, exponent: simd.Vector, logs: np.ndarray) -> simd.Vector:
+    """In `UNITS`. The table is of the mantissa's first twelve bits."""
+    fraction = simd.gather(logs, simd.viewed(mantissa, logs) >> _MANTISSA_BITS - 12 & len(logs) - 1)
+    return ((exponent << 16) + fraction) * UNITS + ONE // 2 >> 16
 
 
 @inline

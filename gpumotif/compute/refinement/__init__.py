@@ -29,4 +29,4 @@ class Priors(NamedTuple):
 def refine(
     padded: PaddedSequences, models: PackedModels, priors: Priors, steps: int, may_resize: bool, /
 ) -> PackedModels:
-    """New models, after so many steps. The last step keeps the widths whose bound it gives."""
+    """New models, after so many steps, one at least. The last step keeps the widths whose bound it gives."""

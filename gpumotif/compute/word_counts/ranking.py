@@ -100,7 +100,8 @@ def _most_surprise(shape: _Shape, word: int, tally: int) -> float:
     by_letters = shape.first_bits[np.uint64(word >> simd.highest_bit(endings))]
     by_letters += shape.last_bits[np.uint64(word & endings - 1)]
     expected_bits = by_letters + _context_bits(tally) + (_mirror(word, shape) != word)
-    x = (simd.highest_bit(_seen(tally)) + 1 - expected_bits) * LOG_OF_TWO
+    seen_bits = simd.highest_bit(_seen(tally)) + 1  # rounded up
+    x = (seen_bits - expected_bits) * LOG_OF_TWO
     return float(_seen(tally) * x * x / 2)
 
 

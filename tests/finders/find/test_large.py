@@ -107,6 +107,14 @@ def test_a_sample_counts_as_the_whole_would_if_the_rest_had_no_weight():
     np.testing.assert_array_equal(sample.letters[:, 0, 3:9], whole.letters[:, 0, 3:9])
 
 
+@pytest.mark.parametrize("stride", [2, 3, 4])
+def test_a_sample_does_not_keep_step_with_the_input(stride):
+    em = packed_em(["ACGTA"] * 401, True, weights=np.arange(401) % stride / stride)
+    sample = em.sample(stride)
+    assert sample.scale == pytest.approx(stride, rel=0.02)
+    assert sample.padded.weights.mean() == pytest.approx(em.padded.weights.mean(), rel=0.25)
+
+
 def test_a_settled_model_is_what_every_step_would_make_it(backend):
     em = packed_em(list(made(count=40, sequence_length=40).sequences.values()), True)
     seeds = em.pack([seed_of(word, em) for word in (MOTIF, MOTIF[:5], "ACGTA")])
