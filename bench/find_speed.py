@@ -1,6 +1,6 @@
 """The speed of `find` on windows of a real genome, in CPU seconds of whole processes.
 
-    python -m bench.find_speed GENOME [--before CHECKOUT] [--prosampler PATH] [--streme PATH] [PART ...]
+    python -m bench.find_speed GENOME [--seed N] [--before CHECKOUT] [--prosampler PATH] [--streme PATH] [PART ...]
 
 GENOME is one chromosome. Three motifs are planted in its windows, and a run that misses one says so.
 The parts are `release` (beside another checkout of gpumotif), `labels` (with a control, and with
@@ -31,9 +31,9 @@ def site_of(rng, word):
     return site if rng.random() < 0.5 else site.translate(_COMPLEMENTS)[::-1]
 
 
-def write_windows(genome, folder, counts):
+def write_windows(genome, folder, counts, seed):
     """For each count, that many windows with sites and as many without. Sites raise a window's score."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     text = "".join(Path(genome).read_text().splitlines()[1:]).upper()
     windows = [text[at : at + WINDOW] for at in range(0, len(text) - WINDOW, WINDOW)]
     windows = [windows[at] for at in rng.permutation(len(windows)) if "N" not in windows[at]]
@@ -139,12 +139,13 @@ def main():
     parser.add_argument("genome")
     for name in ("--before", "--prosampler", "--streme"):
         parser.add_argument(name, type=lambda path: Path(path).resolve())
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("parts", nargs="*", metavar="PART")
     paths = parser.parse_intermixed_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         with ProcessPoolExecutor(1) as pool:  # since a child's peak memory counts its parent's
-            pool.submit(write_windows, paths.genome, folder, COUNTS).result()
+            pool.submit(write_windows, paths.genome, folder, COUNTS, paths.seed).result()
         for options in ([], ["--scores", "header"]):  # so that no timed run compiles
             run([*GPUMOTIF, "find", folder / "peaks5000.fa", "--motifs", 12, *options, *ONE_THREAD])
         print_row("Windows", "CPU, s", "Elapsed, s", "MB", "Motifs", "Planted ones")

@@ -228,16 +228,15 @@ class WordCounts:
     padded: PaddedSequences  # its `clear` is today's, and its context that of the first count
 
     @classmethod
-    def of(cls, backend: Backend, em: NucleotideEm, shapes: np.ndarray) -> "WordCounts":
-        nothing = np.zeros_like(em.padded.clear)
-        return cls(count_words(backend, em.padded, nothing, shapes), em.padded)
+    def of(cls, backend: Backend, padded: PaddedSequences, shapes: np.ndarray) -> "WordCounts":
+        return cls(count_words(backend, padded, np.zeros_like(padded.clear), shapes), padded)
 
-    def update(self, backend: Backend, em: NucleotideEm) -> None:
-        """`em` has the same letters, with more masks."""
-        lost = count_words(backend, self.padded, em.padded.clear, self.words.shapes)
+    def update(self, backend: Backend, clear: np.ndarray) -> None:
+        """`clear` is of the same letters, with more masks. Only the words that those break are counted."""
+        lost = count_words(backend, self.padded, clear, self.words.shapes)
         self.words.tallies[:] -= lost.tallies
         self.words.places[:] -= lost.places
-        self.padded = self.padded._replace(clear=em.padded.clear)
+        self.padded = self.padded._replace(clear=clear)
 
     def best(self, backend: Backend, frequencies: np.ndarray, count: int) -> np.ndarray:
         """See `word_counts.best_words`."""

@@ -41,6 +41,10 @@ PROTEIN_SEEDS = SeedBudget(3_000_000, 24, 128)
 WORD_HALVES = ((3, 2), (3, 3), (4, 3), (4, 4))  # a word is counted as two halves
 LONG_WORD_HALVES = (5, 5)
 LETTERS_FOR_LONG_WORDS = 500_000  # from here on, chance gives every shorter word many times
+# In an input of so many letters, a sample gives the seeds for as long as it has a word with this
+# log-likelihood ratio. Chance gives about 15.
+LETTERS_TO_COUNT_A_SAMPLE = 4_000_000
+STRONG_WORD_NATS = 150
 CENTRAL_MARGIN_PERCENT = 33  # of a sequence at each end, which a count of its middle leaves out
 DYAD_HALVES = (3, 4)
 DYAD_SPACERS = range(1, 17)
@@ -80,19 +84,31 @@ SEEDS_GIVEN_PARTNERS = 2
 
 # --- Rounds of EM on DNA. After each of the first, a quarter of the models go on.
 
-THINNING_STEPS = (3, 6)
-LARGE_THINNING_STEPS = (2, 4)  # for a large input, whose best words are already close to its motifs
+
+class EmSteps(NamedTuple):
+    thinning: tuple[int, ...]
+    final: int
+    variations: tuple[int, int]  # before and after they are thinned
+    refit: int  # under a background that is blind to the motif
+
+
+STEPS = EmSteps((3, 6), 10, (5, 12), 6)
+# With thousands of sequences a seed is close to its motif already, and a step is not misled by noise.
+LARGE_INPUT_STEPS = EmSteps((2, 3), 4, (2, 7), 3)
+
+
+def steps_for(letters: int) -> EmSteps:
+    return LARGE_INPUT_STEPS if letters > LARGE_INPUT else STEPS
+
+
 THINNING = 4
-FINAL_STEPS = 10
 SEEDS_PER_FINALIST = 30
-VARIATION_STEPS = (5, 12)  # before and after they are thinned
-# A large input's are tried on a sample with so many letters, and either so many sites or such a bound.
+# A large input's variations are tried on a sample with so many letters, and either so many sites or such a bound.
 SAMPLED_LETTERS = 500_000
-SAMPLED_SITES = 300
-SAMPLED_BITS = 400
-LARGE_VARIATION_STEPS = (3, 6, 3)  # on the sample, before and after they are thinned; then on all
+SAMPLED_SITES = 150
+SAMPLED_BITS = 200
+STEPS_AFTER_A_SAMPLE = 3
 EVEN_ERROR_STEPS = 5
-REFIT_STEPS = 6
 REPEAT_STEPS = 12
 TRIMMED_STEPS = 4
 LETTERS_FOR_ANR = 250  # in a sequence, from which every seed is tried under ANR too

@@ -80,12 +80,12 @@ def test_updated_word_counts_are_those_of_a_fresh_count(backend):
     rng = np.random.default_rng(0)
     texts = samples.untidy_texts(rng, 20, 150)
     first = packed_em(texts, True)
-    counts = WordCounts.of(backend, first, SHAPES)
+    counts = WordCounts.of(backend, first.padded, SHAPES)
     before = counts.words.places.copy()
     for _ in range(2):
         texts = [samples.with_insert(rng, text, "N" * min(len(text), 5)) for text in texts]
         later = packed_em(texts, True)
-        counts.update(backend, later)
+        counts.update(backend, later.padded.clear)
     padded = later.padded._replace(context=first.padded.context)
     fresh = word_counts.count_words(CPU, padded, np.zeros_like(padded.clear), SHAPES)
     np.testing.assert_array_equal(counts.words.tallies, fresh.tallies)

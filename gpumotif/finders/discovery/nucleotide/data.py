@@ -41,25 +41,38 @@ class NucleotideData:
     ) -> "NucleotideData":
         backend = runner.following
         background = fit_background(backend, dataset.fitted, choices)
-        em = _em_of(backend, dataset, background, widths)
+        letters = PackedLetters(dataset.fitted, dataset.weights, dataset.both_strands)
+        em = NucleotideEm.of(backend, letters, background.predictor, JASPAR_COLUMNS, widths)
         in_repeat = simple_repeats(backend, dataset.fitted, background.frequencies)
         return cls(runner, dataset, choices, background, dataset.fitted, em, in_repeat)
 
-    def with_dataset(self, dataset: MaskedDataset) -> "NucleotideData":
-        """With more masks, under the same background. One that was fitted to what is left would find the
-        erased words rare, and every word that begins like them a surprise."""
-        em = _em_of(self.runner.following, dataset, self.background, self.em.widths)
+    def with_dataset(
+        self, dataset: MaskedDataset, blind_to: np.ndarray | None = None
+    ) -> "NucleotideData":
+        """With more masks, under the same background, unless that is to be fitted again without some positions.
+
+        One that was fitted to what is left would find the erased words rare, and every word that begins
+        like them a surprise.
+        """
+        letters = PackedLetters(dataset.fitted, dataset.weights, dataset.both_strands)
         in_repeat = self.in_simple_repeat & ~dataset.is_unfitted
-        return replace(self, dataset=dataset, em=em, in_simple_repeat=in_repeat)
+        left = replace(self, dataset=dataset, in_simple_repeat=in_repeat)
+        return left._modelling(letters, JASPAR_COLUMNS, blind_to)
 
     def with_background_blind_to(self, positions: np.ndarray) -> "NucleotideData":
         """The same letters, under a background that is fitted again without some of them."""
+        return self._modelling(self.em.letters, self.em.column_hmm, positions)
+
+    def _modelling(
+        self, letters: PackedLetters, hmm: ColumnHmm, blind_to: np.ndarray | None
+    ) -> "NucleotideData":
         backend = self.runner.following
-        training = self.training.masked(positions)
-        background = fit_background(backend, training, self.choices)
-        em = NucleotideEm.of(
-            backend, self.em.letters, background.predictor, self.em.column_hmm, self.em.widths
-        )
+        training = self.training
+        background = self.background
+        if blind_to is not None:
+            training = training.masked(blind_to)
+            background = fit_background(backend, training, self.choices)
+        em = NucleotideEm.of(backend, letters, background.predictor, hmm, self.em.widths)
         return replace(self, background=background, training=training, em=em)
 
     def with_column_prior(self, hmm: ColumnHmm) -> "NucleotideData":
@@ -127,10 +140,3 @@ class NucleotideData:
         batches = [[models[at] for at in portion] for portion in portions]
         done = [model for some in self.runner.map(refine, batches) for model in some]
         return [done[at] for at in np.argsort(np.concatenate(portions))]
-
-
-def _em_of(
-    backend: Backend, dataset: MaskedDataset, background: NucleotideBackground, widths: Widths
-) -> NucleotideEm:
-    letters = PackedLetters(dataset.fitted, dataset.weights, dataset.both_strands)
-    return NucleotideEm.of(backend, letters, background.predictor, JASPAR_COLUMNS, widths)

@@ -98,9 +98,10 @@ class NucleotideFamily:
     def erase(
         self, data: NucleotideData, called: np.ndarray, erased: np.ndarray, is_repeat: bool
     ) -> NucleotideData:
-        left = data.with_dataset(data.dataset.erasing(called, erased))
         # A repeat takes so many letters with it that their composition changes.
-        return left.with_background_blind_to(erased) if is_repeat else left
+        return data.with_dataset(
+            data.dataset.erasing(called, erased), erased if is_repeat else None
+        )
 
 
 def _fits_of_exhaustive_seeds(data: NucleotideData, includes_slowest: bool) -> list[Fit]:
@@ -119,9 +120,10 @@ def _with_background_blind_to_its_sites(fit: Fit) -> Fit:
     data = fit.data
     sites = plausible_sites(data.site_candidates(fit.model))
     blind = data.with_background_blind_to(sites.covering(len(data.sequences.codes)))
-    models = blind.refined([fit.model.as_seed()], effort.REFIT_STEPS)
+    models = blind.refined([fit.model.as_seed()], effort.steps_for(data.letter_count).refit)
     widths = [[len(box) for box in model.boxes] for model in (models[0], fit.model)]
-    is_settled = len(widths[0]) == 1 and widths[0] == widths[1]
+    is_large = data.letter_count > effort.LARGE_INPUT  # where one motif hardly moves the background
+    is_settled = is_large or (len(widths[0]) == 1 and widths[0] == widths[1])
     if blind.background.order != data.background.order or not is_settled:
         models = best_shape(blind, models)
     refits = [_judged_against(data, model, blind) for model in models]

@@ -16,11 +16,11 @@ def best_models(data: NucleotideData, seeds: Sequence[MotifModel]) -> list[Motif
     models = list(seeds)
     if data.letter_count > effort.LETTERS_FOR_ANR * len(data.sequences):
         models += [seed.as_seed(is_zoops=False) for seed in seeds if not seed.gaps]
-    is_large = data.letter_count > effort.LARGE_INPUT
-    for steps in effort.LARGE_THINNING_STEPS if is_large else effort.THINNING_STEPS:
+    all_steps = effort.steps_for(data.letter_count)
+    for steps in all_steps.thinning:
         survivors = max(len(models) // effort.THINNING, 2)
         models = best_distinct(data, data.refined(models, steps), survivors)
-    models = best_distinct(data, data.refined(models, effort.FINAL_STEPS), len(models))
+    models = best_distinct(data, data.refined(models, all_steps.final), len(models))
     finalists = models[: max(seed_count(data) // effort.SEEDS_PER_FINALIST, 1)]
     return [*best_shape(data, finalists), *models]
 
@@ -39,22 +39,23 @@ def best_shape(data: NucleotideData, finalists: list[MotifModel]) -> list[MotifM
 def _best_variations(data: NucleotideData, models: list[MotifModel]) -> list[MotifModel]:
     seeds = [seed for model in models for seed in variations(data, model)]
     if data.letter_count > effort.LARGE_INPUT:
-        return _winners_on_a_sample(data, seeds, _sampling_stride(data, models[0]))
-    first_steps, later_steps = effort.VARIATION_STEPS
+        return _winner_on_a_sample(data, seeds, _sampling_stride(data, models[0]))
+    first_steps, later_steps = effort.STEPS.variations
     varied = best_distinct(data, data.refined(seeds, first_steps), 2 * len(models))
     return data.refined(varied, later_steps)
 
 
-def _winners_on_a_sample(
+def _winner_on_a_sample(
     data: NucleotideData, seeds: list[MotifModel], stride: int
 ) -> list[MotifModel]:
-    """Only variations that beat the first seed, which is not varied, go on to all the letters."""
-    first_steps, later_steps, last_steps = effort.LARGE_VARIATION_STEPS
+    """At most one goes on to all the letters: the best of those that beat the first seed, which is not varied."""
+    first_steps, later_steps = effort.LARGE_INPUT_STEPS.variations
     sample = data.em.sample(stride)
     unvaried, *others = data.refined_on(sample, seeds, first_steps)
     to_beat = unvaried.log_bayes_factor + effort.WORTHWHILE_BITS
     winners = [it for it in best_distinct(data, others, 2) if it.log_bayes_factor > to_beat]
-    return data.refined(data.refined_on(sample, winners, later_steps), last_steps)
+    best = best_distinct(data, data.refined_on(sample, winners, later_steps), 1)
+    return data.refined(best, effort.STEPS_AFTER_A_SAMPLE)
 
 
 def _sampling_stride(data: NucleotideData, model: MotifModel) -> int:

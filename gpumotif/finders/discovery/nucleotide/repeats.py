@@ -40,11 +40,12 @@ def commonest_repeat(data: NucleotideData) -> tuple[MotifModel, np.ndarray] | No
     if data.dataset.both_strands:
         words = np.minimum(words, reverse_complement(letters) @ powers)
     word = int(np.bincount(words).argmax())
-    has_word = np.zeros(len(codes), bool)
-    has_word[starts[words == word]] = True
-    count = data.sequences.count_with(has_word)
+    places = starts[words == word]
+    count = len(np.unique(data.sequences.index_at(places)))
     if count < enough:
         return None
+    has_word = np.zeros(len(codes), bool)
+    has_word[places] = True
     box = box_of(letters_of(word, REPEAT_WORD), data.frequencies)
     return MotifModel([box], sites=count), _runs_with(in_simple, has_word)
 

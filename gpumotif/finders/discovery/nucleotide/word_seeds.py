@@ -31,38 +31,50 @@ class WordSeeder:
     """It serves the rounds of one search, each of which has more letters masked than the last."""
 
     def __init__(self) -> None:
+        # The last whole count, and the background that it was taken under.
         self._kept: tuple[WordCounts, NucleotideBackground] | None = None
 
     def seeds(self, data: NucleotideData) -> list[MotifModel]:
-        """Each length of word and of dyad gives equally many. Words are counted in the middle alone, too."""
-        groups = _groups_of_shapes(data.letter_count)
-        each = max(seed_count(data) // len(groups), 1)
-        shapes = [shape for group in groups for shape in group]
-        counts, background = self._counts(data, np.array(shapes))
-        found = counts.best(data.runner.following, background.frequencies, each)
-        words_of = {
-            shape: [_Word(ratio, shape, int(word), excess) for ratio, word, excess in rows if ratio]
-            for shape, rows in zip(shapes, found.tolist(), strict=True)
-        }
-        seeds = []
-        for group in groups:
-            words = sorted(word for shape in group for word in words_of[shape])
-            at_best_margin = {(word.shape._replace(margin=0), word.number): word for word in words}
-            best = sorted(at_best_margin.values(), reverse=True)[:each]
-            seeds += [_as_seed(word, data.frequencies) for word in best]
-        return seeds
+        """Each length of word and of dyad gives equally many. Words are counted in the middle alone, too.
 
-    def _counts(
-        self, data: NucleotideData, shapes: np.ndarray
-    ) -> tuple[WordCounts, NucleotideBackground]:
-        """With the background that they were taken under. In a large input only the erased words are counted."""
+        A large input is not counted whole until a sample of it shows no strong word.
+        """
         backend = data.runner.following
+        groups = _groups_of_shapes(data.letter_count)
+        shapes = np.array([shape for group in groups for shape in group])
+        if self._kept is None and data.letter_count > effort.LETTERS_TO_COUNT_A_SAMPLE:
+            sample = data.em.sample(data.letter_count // effort.SAMPLED_LETTERS)
+            counts = WordCounts.of(backend, sample.padded, shapes)
+            words = _best_words(data, counts, data.frequencies, groups)
+            if words and max(words).log_likelihood_ratio > effort.STRONG_WORD_NATS:
+                return [_as_seed(word, data.frequencies, sample.scale) for word in words]
+
         is_large = data.letter_count > effort.LETTERS_FOR_LONG_WORDS
         if is_large and self._kept and self._kept[1].is_close_to(data.background):
-            self._kept[0].update(backend, data.em)
+            self._kept[0].update(backend, data.em.padded.clear)
         else:
-            self._kept = WordCounts.of(backend, data.em, shapes), data.background
-        return self._kept
+            self._kept = WordCounts.of(backend, data.em.padded, shapes), data.background
+        counts, background = self._kept
+        words = _best_words(data, counts, background.frequencies, groups)
+        return [_as_seed(word, data.frequencies) for word in words]
+
+
+def _best_words(
+    data: NucleotideData, counts: WordCounts, frequencies: np.ndarray, groups: list[list[_Shape]]
+) -> list[_Word]:
+    each = max(seed_count(data) // len(groups), 1)
+    found = iter(counts.best(data.runner.following, frequencies, each).tolist())
+    best = []
+    for group in groups:
+        words = sorted(
+            _Word(ratio, shape, int(number), excess)
+            for shape in group
+            for ratio, number, excess in next(found)
+            if ratio
+        )
+        at_best_margin = {(word.shape._replace(margin=0), word.number): word for word in words}
+        best += sorted(at_best_margin.values(), reverse=True)[:each]
+    return best
 
 
 def _groups_of_shapes(letters: int) -> list[list[_Shape]]:
@@ -76,9 +88,10 @@ def _groups_of_shapes(letters: int) -> list[list[_Shape]]:
     ]
 
 
-def _as_seed(word: _Word, frequencies: np.ndarray) -> MotifModel:
+def _as_seed(word: _Word, frequencies: np.ndarray, scale: float = 1) -> MotifModel:
     left, spacer, right, _ = word.shape
     known = letters_of(word.number, left + right).tolist()
     letters = np.array([*known[:left], *[ANY_LETTER] * spacer, *known[left:]])
     # About as many sites again will differ from the word.
-    return MotifModel([box_of(letters, frequencies)], sites=max(2 * word.excess, SEED_MIN_SITES))
+    sites = max(2 * scale * word.excess, SEED_MIN_SITES)
+    return MotifModel([box_of(letters, frequencies)], sites=sites)
