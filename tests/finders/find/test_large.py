@@ -76,6 +76,25 @@ def test_a_gpu_takes_the_same_shortcuts(monkeypatch):
     assert samples.essence(on_cpu) == samples.essence(on_gpu)
 
 
+@pytest.mark.usefixtures("as_large")
+def test_a_sample_gives_the_strong_words_and_the_whole_count_the_rest(monkeypatch):
+    monkeypatch.setattr(effort, "LETTERS_TO_COUNT_A_SAMPLE", 1_000)
+    monkeypatch.setattr(effort, "SAMPLED_LETTERS", 20_000)
+    counted = []
+    count = WordCounts.of
+    monkeypatch.setattr(
+        WordCounts, "of", lambda *it: counted.append(len(it[1].codes)) or count(*it)
+    )
+    rng = np.random.default_rng(0)
+    rare = "CCTAGGTACGTC"
+    texts = list(made(count=3000).sequences.values())
+    texts[-25:] = [samples.with_insert(rng, text, rare) for text in texts[-25:]]
+    common, second = find(texts, motifs=2).motifs
+    assert holds(common.pattern)
+    assert holds(second.pattern, rare)
+    assert [letters > 200_000 for letters in counted] == [False, False, True]
+
+
 def test_updated_word_counts_are_those_of_a_fresh_count(backend):
     rng = np.random.default_rng(0)
     texts = samples.untidy_texts(rng, 20, 150)

@@ -68,7 +68,8 @@ class NucleotideFamily:
             return None, []
 
         best = max(fits, key=lambda fit: np.round(fit.model.log_bayes_factor, 6))
-        best = _with_background_blind_to_its_sites(best)
+        if not (_is_rare_in_a_large_input(best) and self._is_convincing(best)):
+            best = _with_background_blind_to_its_sites(best)
         for repeat in _fit_of_commonest_repeat(data):
             if repeat.model.log_bayes_factor > best.model.log_bayes_factor:
                 best = repeat
@@ -113,6 +114,12 @@ def _fits_of_exhaustive_seeds(data: NucleotideData, includes_slowest: bool) -> l
         *(MotifFit(model, data) for model in best_models(data, seeds)[:1]),
         *(MotifFit(model, even) for model in with_even_errors),
     ]
+
+
+def _is_rare_in_a_large_input(fit: Fit) -> bool:
+    """The background has then learnt little of it, so a second one would raise its bound only a little."""
+    letters = fit.data.letter_count
+    return letters > max(effort.LARGE_INPUT, effort.LETTERS_PER_RARE_SITE * fit.model.sites)
 
 
 def _with_background_blind_to_its_sites(fit: Fit) -> Fit:
