@@ -11,7 +11,7 @@ from gpumotif.alignment.compare import is_redundant
 from gpumotif.finders.contrast.search import Contrast
 from gpumotif.finders.discovery import discriminative
 from gpumotif.finders.discovery.effort import SPARE_ROUNDS
-from gpumotif.finders.discovery.family import Data, DiscoveryOptions, Family, MotifFit
+from gpumotif.finders.discovery.family import LONG_REPEAT, Data, DiscoveryOptions, Family, MotifFit
 from gpumotif.finders.discovery.found import FoundMotif
 from gpumotif.finders.discovery.significance import is_significant
 from gpumotif.finders.discovery.sites import called_sites, plausible_sites
@@ -61,12 +61,17 @@ def _motifs_in_turn(
         whole = _untrimmed_sites(family, fit, motif)
         repeat = family.repeat_around(fit, motif.sites, motif.sites.covering(positions))
         may_be_blend = is_significant(motif.neg_log2_e_value) and len(whole.reverse) > 0
-        if may_be_blend and not repeat.label:
+        # A motif that blends with a piece of a transposon would otherwise be masked with it.
+        if may_be_blend and repeat.label in ("", LONG_REPEAT):
             subgroup = largest_subgroup(family, data, fit.untrimmed or fit.model, whole)
             part = subgroup and _judged(family, subgroup, contrast)
             if subgroup and part and is_significant(part.neg_log2_e_value):
                 motif = part
                 whole = _untrimmed_sites(family, subgroup, motif)
+                if repeat.label:
+                    repeat = family.repeat_around(
+                        subgroup, part.sites, part.sites.covering(positions)
+                    )
 
         called = motif.sites.covering(positions)
         erased = called | motif.weak_sites.covering(positions) | whole.covering(positions)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import gpumotif
+from gpumotif.finders.discovery.family import MotifFit
+from gpumotif.finders.discovery.nucleotide.family import NucleotideFamily
 from gpumotif.finders.discovery.nucleotide.transposons import whole_family
 from gpumotif.model.alphabet import PROTEIN
-from gpumotif.model.motif_model import best_run
+from gpumotif.model.motif_model import MotifModel, best_run
 from gpumotif.model.pattern import consensus
 from gpumotif.model.sites import Places
 from tests import samples
@@ -120,3 +122,26 @@ def test_a_marginal_motif_does_not_hide_three_subtle_boxes(seed):
         count=100, sequence_length=1000, motif=boxes, mismatches=2, probability=0.9, seed=seed
     )
     assert gpumotif.evaluate(find(made.sequences, motifs=1), made.motifs[0])["nPC"] >= 0.9
+
+
+def test_a_motif_that_blends_with_a_transposon_is_not_masked_with_it(monkeypatch):
+    """The start of Alu is half like REST's motif, and EM has fitted the two as one in human windows."""
+    alu = "GGCCGGGCGCGGTGGCTCACGCCTGTAATCCCAGCACTTTGGGAGGCCGAGGCGGGCGGATCACCTGAGGTCAGG"
+    rest = "TTCAGCACCATGGACAGCGCC"
+    rng = np.random.default_rng(0)
+    inserts = [samples.mutated(rng, alu, 14) for _ in range(120)]
+    inserts += [samples.mutated(rng, rest, 1) for _ in range(40)] + [""] * 200
+    texts = [samples.with_insert(rng, samples.random_text(rng, 150), it) for it in inserts]
+    letters = np.array([["ACGT".index(it) for it in word] for word in (alu[2:23], rest)])
+    blends = [MotifModel([0.9 * np.eye(4)[letters].mean(axis=0) + 0.025])]
+    best_fit = NucleotideFamily.best_fit
+
+    def blend_first(family, data, *others):
+        if not blends:
+            return best_fit(family, data, *others)
+        return MotifFit(data.refined([blends.pop()], 2)[0], data), []
+
+    monkeypatch.setattr(NucleotideFamily, "best_fit", blend_first)
+    (motif,) = find(texts, motifs=1).motifs
+    assert holds(motif.pattern, rest)
+    assert motif.support == pytest.approx(40, abs=2)
