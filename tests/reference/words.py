@@ -1,3 +1,4 @@
+import functools
 import itertools
 from collections import Counter
 
@@ -32,6 +33,11 @@ def ball(word, radius, letters="ACGT"):
 
 def exact_motifs(texts, length, mismatches, quorum, both_strands=False, letters="ACGT"):
     """{motif: support}. Of a motif and its reverse complement, the alphabetically first."""
+    return dict(_exact_motifs(tuple(texts), length, mismatches, quorum, both_strands, letters))
+
+
+@functools.lru_cache(64)  # every engine and device is asked the same
+def _exact_motifs(texts, length, mismatches, quorum, both_strands, letters):
     support = Counter()
     for text in texts:
         strands = [text, reverse_complement(text)] if both_strands else [text]

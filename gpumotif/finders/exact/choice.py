@@ -35,16 +35,12 @@ ENGINES: dict[str, type[Engine]] = {
 }
 
 _BITMAP_FIRST, _LONGEST_FOR_BITMAP = 19, 32  # letters
-_SHORTEST_FOR_COVER = (
-    14  # below this, the bitmap engine has too few prefixes for it to save any time
-)
+_SHORTEST_FOR_COVER = 14  # a shorter motif has too few prefixes for it to save any time
 # In seconds of effort.
 _FIRST_SAMPLE, _LARGEST_SAMPLE = 0.002, 2.0
 _WORTH_A_RIVAL = 0.1
 _TO_COMPILE = 1.0
-_USUAL_EXCESS = (
-    8  # of a search over its `least_seconds`; chosen by hand, and checked by bench.choice
-)
+_USUAL_EXCESS = 8  # of a search over its `least_seconds`; by hand, and checked by bench.choice
 _SAMPLE_SHARE = 0.01  # of the best engine's effort
 _CLOSE = 3  # times the best effort: such a rival calls for larger samples
 _HOPELESS = 20  # likewise: such a rival gets no larger sample
