@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from gpumotif.api.plumbing.known import GivenMotifs
 from gpumotif.api.plumbing.options import one_of, whole_number
 from gpumotif.api.plumbing.scores import read_scores
 from gpumotif.api.plumbing.sources import MATCHED, Sources
-from gpumotif.finders.discovery.family import DiscoveryOptions
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats.input_file import InputFile
 from gpumotif.formats.interval_files import is_interval_file
@@ -32,6 +31,9 @@ from gpumotif.model.overlaps import Overlaps
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted, log, shown
 from gpumotif.stats.background import Background
+
+if TYPE_CHECKING:
+    from gpumotif.finders.discovery.family import DiscoveryOptions
 
 
 class Inputs(Sources):
@@ -229,7 +231,10 @@ class Inputs(Sources):
         most: int,
         control: Sequences | None = None,
         widths: Widths = ANY_WIDTH,
-    ) -> DiscoveryOptions:
+    ) -> "DiscoveryOptions":
+        # Here, so that the other commands start without it.
+        from gpumotif.finders.discovery.family import DiscoveryOptions
+
         order = self.given["order"]
         if order is not None:
             order = whole_number("the order", order, 0, MAX_ORDER)

@@ -7,8 +7,8 @@ from gpumotif.compute.tuples.cpu import Search, begin, candidates
 from gpumotif.compute.words import Estimate, MotifProblem, spread_out
 
 # By least squares on 15 searches of DNA, and scaled to the bitmap engine's typical core.
-_SECONDS_PER_WORK = 0.95e-9  # for each plane of 32 bits
-_SECONDS_PER_PUSH = 170e-9
+_SECONDS_PER_WORK = 1.05e-9  # for each plane of 32 bits
+_SECONDS_PER_PUSH = 195e-9
 _SECONDS_TO_BEGIN = 3e-4
 
 

@@ -130,7 +130,8 @@ def _race(engines: list[Engine]) -> tuple[Engine, float]:
         best = min(estimates, key=estimates.__getitem__)
         seconds, is_lower_bound = estimates[best]
         is_alone = sum(it.seconds <= _CLOSE * seconds for it in estimates.values()) == 1
-        is_settled = not is_lower_bound and (is_alone or sample >= _SAMPLE_SHARE * seconds)
+        has_cost_enough = sample * len(rivals) >= _SAMPLE_SHARE * seconds
+        is_settled = not is_lower_bound and (is_alone or has_cost_enough)
         if is_settled or sample >= _LARGEST_SAMPLE:
             return best, seconds
         rivals = [it for it in estimates if estimates[it].seconds <= _HOPELESS * seconds]
