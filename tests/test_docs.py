@@ -18,9 +18,8 @@ COMPLEMENT = str.maketrans("ACGTRYKM", "TGCAYRMK")
 def _in_a_clone(tmp_path, monkeypatch):
     shutil.copytree(samples.EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(
-        "gpumotif.api.plumbing.search.shared_gpus", lambda *_: []
-    )  # the emulator is too slow for these
+    # The emulator is too slow for these.
+    monkeypatch.setattr("gpumotif.api.plumbing.search.shared_gpus", lambda *_: [])
 
 
 def test_the_commands_of_the_guide(cli):

@@ -75,9 +75,8 @@ def align(
     """
     refuse_unknown("align", options, DeviceOptions)
     if options.get("device", "auto") not in ("auto", "cpu"):
-        start_runner(
-            options, log.info
-        )  # one pair is no work for a GPU, but one that was asked for must exist
+        # One pair is no work for a GPU, but one that was asked for must exist.
+        start_runner(options, log.info).cards.close()
     with Sources(first=first, second=second, matrix=matrix) as sources:
         scores = checked_scoring(sources.given["matrix"], bonus, purity)
         pair = [GivenMotifs(sources.given[role]).matrices() for role in ("first", "second")]

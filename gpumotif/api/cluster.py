@@ -113,10 +113,8 @@ def _cluster(
         )
     leaves = [as_layout(*pair) for pair in enumerate(members)]
     ids = [member.id for member in members]
-    runner = start_runner(options, log.info)
-    root = runner.despite_gpus(
-        lambda: grow_tree(runner.following, leaves, is_accurate, both_strands, scores)
-    )
+    with start_runner(options, log.info) as runner:
+        root = grow_tree(runner.backend, leaves, is_accurate, both_strands, scores)
     layouts = [
         polished(node.layout, both_strands)
         for node in root.cut(root.dissimilarity * (cutoff / 100))

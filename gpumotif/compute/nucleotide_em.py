@@ -21,9 +21,10 @@ from gpumotif.compute.mixture import (
 )
 from gpumotif.compute.mixture.candidates import site_candidates
 from gpumotif.compute.prediction import Pieces, Predictor, predict
-from gpumotif.compute.refinement import Priors, refine
+from gpumotif.compute.refinement import Priors
 from gpumotif.compute.refinement.columns import ColumnPrior
 from gpumotif.compute.refinement.even_spread import chance_offsets
+from gpumotif.compute.refinement.steps import refined
 from gpumotif.compute.windows import clear_runs
 from gpumotif.compute.word_counts import WordTallies, best_words, count_words
 from gpumotif.model.motif_model import ANY_WIDTH, MotifModel, SiteCandidates, Widths
@@ -133,15 +134,11 @@ class NucleotideEm:
             columns, self.letters._chance_offsets, *self.widths.within(MIN_WIDTH, MAX_WIDTH)
         )
 
-    def prepare(self) -> None:
-        """Work out now what threads would otherwise each work out at their first step."""
-        _ = self.padded, self.priors
-
     def refine(
         self, backend: Backend, models: Sequence[MotifModel], steps: int, may_resize: bool
     ) -> list[MotifModel]:
         packed = self.pack([self.widths.resized(model, self.frequencies) for model in models])
-        return unpack(refine(backend, self.padded, packed, self.priors, steps, may_resize))
+        return unpack(refined(backend, self.padded, packed, self.priors, steps, may_resize))
 
     def sample(self, stride: int) -> Sample:
         """One of every so many short runs of sequences. Which one varies, since an input may have a period."""
@@ -158,7 +155,7 @@ class NucleotideEm:
     ) -> list[MotifModel]:
         """Their bounds are the sample's, but their numbers of sites are scaled to all the letters."""
         packed = self.pack([self.widths.resized(model, self.frequencies) for model in models])
-        packed = refine(backend, sample.padded, packed, self.priors, steps, True)
+        packed = refined(backend, sample.padded, packed, self.priors, steps, True)
         packed.sites[:] *= sample.scale
         return unpack(packed)
 

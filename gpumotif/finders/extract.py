@@ -167,7 +167,7 @@ def _assemble(
         for number, (one, gap) in enumerate(zip(matchers, gaps, strict=True))
     ]
     tree = (
-        grow_tree(runner.following, leaves, accurate=True, both_strands=stranded.both_strands)
+        grow_tree(runner.backend, leaves, accurate=True, both_strands=stranded.both_strands)
         if leaves
         else None
     )

@@ -47,5 +47,5 @@ def _find(
         contrast = Contrast(runner, pool, family.box_widths)
     found = discover(family, data, options, contrast)
     if control and found and (shares := found[0].shares):
-        control.note_cut(runner.following, "m1", shares.matcher, stranded.both_strands, runner.note)
+        control.note_cut(runner.backend, "m1", shares.matcher, stranded.both_strands, runner.note)
     return tabulate(stranded, found, data.background, runner.note)

@@ -166,13 +166,11 @@ def scan_parts(
     by_length = np.argsort([it.longest for it in queries], kind="stable")
     tasks = []
     shapes: dict[int, tuple[int, int]] = {}
-    for portion in runner.portions(len(queries)):
-        for first in range(0, len(portion), _MOTIFS_PER_TASK):
-            tasks.append(
-                task := _Task(
-                    queries, by_length[portion[first : first + _MOTIFS_PER_TASK]], both_strands
-                )
-            )
+    for thread in range(runner.threads):
+        own = by_length[thread :: runner.threads]
+        for first in range(0, len(own), _MOTIFS_PER_TASK):
+            task = _Task(queries, own[first : first + _MOTIFS_PER_TASK], both_strands)
+            tasks.append(task)
             shapes |= {at: (len(queries[at].matrices), task.longest) for at in task.numbers}
     store = SiteStore(records, [shapes[at] for at in range(len(queries))], folder)
     record_ends = ends() if any(it.matcher.is_anchored for it in queries) else np.empty(0)

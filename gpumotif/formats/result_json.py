@@ -58,6 +58,7 @@ def result_json(findings: Findings) -> Iterator[str]:
         "format_version": FORMAT_VERSION,
         **{name: getattr(findings, name) for name in _PLAIN_FIELDS},
         "inputs": findings.inputs,
+        "device_shares": findings.device_shares,
         "records": vars(findings.records),
         "motifs": {
             name: {"type": kinds[column.dtype.kind], "values": column} for name, column in columns
@@ -191,6 +192,7 @@ def _findings(document: dict[str, Any]) -> Findings:
         Motifs(columns, profiles, letters),
         records=records,
         inputs=inputs,
+        device_shares={name: float(it) for name, it in document.get("device_shares", {}).items()},
         **{name: document[name] for name in _PLAIN_FIELDS},
     )
 

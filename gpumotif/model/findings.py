@@ -26,6 +26,15 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     summary: dict[str, Any] = field(default_factory=dict)  # facts that are the command's own
     inputs: list[dict[str, str]] = field(default_factory=list)  # each one's role, name and checksum
+    device_shares: dict[str, float] = field(default_factory=dict)  # of the kernels' work
+
+
+def device_summary(findings: Findings) -> str:
+    """Such as `cpu (40%), cuda:0 (60%)`."""
+    shares = findings.device_shares
+    if len(shares) < 2:
+        return findings.device
+    return ", ".join(f"{name} ({share:.0%})" for name, share in shares.items())
 
 
 def known_motifs(findings: Findings) -> Motifs | None:

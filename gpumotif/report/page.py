@@ -8,7 +8,7 @@ import jinja2
 import numpy as np
 from markupsafe import Markup
 
-from gpumotif.model.findings import Findings, known_motifs
+from gpumotif.model.findings import Findings, device_summary, known_motifs
 from gpumotif.model.logo import logo
 from gpumotif.model.motif import Motif, Motifs, format_power
 from gpumotif.model.stored_sites import even_sample
@@ -57,6 +57,7 @@ def _templates() -> jinja2.Environment:
         plots=plots,
         summary=summary,
         counted=counted,
+        device_summary=device_summary,
     )
     return environment
 

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from gpumotif.model.findings import Findings
+from gpumotif.model.findings import Findings, device_summary
 from gpumotif.report.summary import cells, headings, headline, is_significant, worth_showing
 
 _ROWS = 20
@@ -26,6 +26,8 @@ def print_findings(findings: Findings) -> None:
         )
     console = Console(highlight=False, markup=False, emoji=False)
     console.print(headline(findings))
+    if len(findings.device_shares) > 1:
+        console.print(f"The work was done by {device_summary(findings)}.", style="dim")
     if len(findings.motifs) > len(motifs):
         console.print(f"These are the best {len(motifs)}; a pipe or -o gets them all.", style="dim")
 

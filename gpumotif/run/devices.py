@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.hamming.cases import quick_check
+from gpumotif.compute.native.threads import allowing, each
 from gpumotif.model.errors import DeviceError, InputError
 from gpumotif.model.wording import Note, first_line, shown
 from gpumotif.run.shared_gpu import SharedGpu
@@ -45,7 +46,6 @@ def choose_gpus(device: str, note: Note) -> list[Backend]:
         raise InputError(f"the device must be auto, cpu, cuda or cuda:N, not {shown(device)}")
     if device == "cpu":
         return []
-    gpus = []
     problems = []
     try:
         indices = range(count_gpus())
@@ -54,11 +54,11 @@ def choose_gpus(device: str, note: Note) -> list[Backend]:
     except DeviceError as error:
         indices = range(0)
         problems = [str(error)]
-    for index in [int(match[1])] if match[1] and indices else indices:
-        try:
-            gpus.append(open_gpu(index))
-        except DeviceError as error:
-            problems.append(str(error))
+    wanted = [int(match[1])] if match[1] and indices else indices
+    with allowing(len(wanted)):  # each takes seconds to start
+        opened = each(_gpu_or_problem, wanted)
+    gpus = [it for it in opened if not isinstance(it, str)]
+    problems += [it for it in opened if isinstance(it, str)]
     if not gpus and device != "auto":
         raise DeviceError(
             f"cannot use {device}: {problems[0]}; run `gpumotif doctor`, or pass --device cpu"
@@ -66,6 +66,13 @@ def choose_gpus(device: str, note: Note) -> list[Backend]:
     if problems:
         note(f"{'leaving out a GPU' if gpus else 'using the CPU'}: {'; '.join(problems)}")
     return gpus
+
+
+def _gpu_or_problem(index: int) -> Backend | str:
+    try:
+        return open_gpu(index)
+    except DeviceError as error:
+        return str(error)
 
 
 def count_gpus() -> int:

@@ -1,43 +1,187 @@
-"""Hands out ranges of work units to whichever worker is free."""
+"""One queue of work units for all the CPU's threads and all the GPUs.
 
+A worker takes units in proportion to the pace that it has proved, so that all finish together. Until it
+has proved one it is on trial, and nobody counts on it. Once the queue is empty, units that another
+device is late with are dealt out again, and whoever finishes first has done them. So no guess of a
+device's speed is needed, and a slow one delays nothing.
+"""
+
+import math
 import threading
+import time
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import dataclass
+
+from gpumotif.run.pace import Pace
+
+_TRIAL_FRACTION = 1 / 16  # of the queue, for all the workers on trial together
+_LATE = 2  # times as long as expected
+_SHORTEST_HALF = 0.005  # seconds: a shorter batch would be mostly set-up
+_SECONDS_BETWEEN_LOOKS = 0.001, 0.05  # the least and the most
+
+
+@dataclass(eq=False)
+class Taker:
+    """A worker, as the queue sees it."""
+
+    device: str
+    pace: Pace
+    work_per_unit: float = 1
+    is_doubted: bool = False  # it is on trial whatever its pace
+    has_come: bool = False
+
+    @property
+    def rate(self) -> float:
+        """Units in a second that can be counted on."""
+        return 0 if self.is_doubted else self.pace.rate / self.work_per_unit
+
+    @property
+    def latency(self) -> float:
+        """The CPU is given the benefit of the doubt, since it must never lose work that it is best at."""
+        return 0 if self.device == "cpu" else self.pace.latency
+
+    def seconds_for(self, units: int) -> float:
+        return max(units / self.rate, self.latency) if self.rate else math.inf
+
+
+@dataclass(eq=False)
+class Claim:
+    taker: Taker
+    units: range
+    started: float
+    expected: float  # seconds; infinite for a trial
+    needed: list[range]  # of its units, those that nobody else has finished
+    is_dealt_again: bool = False
+
+    def seconds_left(self, now: float) -> float:
+        """One that is overdue is taken to need as long again, until it is late."""
+        elapsed = now - self.started
+        return math.inf if elapsed > _LATE * self.expected else abs(self.expected - elapsed)
 
 
 class Dispenser:
     def __init__(self, ranges: Iterable[range]) -> None:
-        self._ranges = deque(units for units in ranges if units)
-        self._left = sum(map(len, self._ranges))
+        self._queue = deque(units for units in ranges if units)
+        self._queued = self.left = sum(map(len, self._queue))  # `left` are not finished
+        self._takers: list[Taker] = []
+        self._claims: list[Claim] = []
         self._changed = threading.Condition()
-        self.is_closed = False
+        self._opened = time.perf_counter()
+        self.is_closed = not self.left
 
-    @property
-    def left(self) -> int:
-        return self._left
-
-    def take(self, most: int) -> range | None:
-        """None once it is closed. When it is empty this waits, as a worker may give units back."""
+    def join(self, taker: Taker) -> None:
         with self._changed:
-            self._changed.wait_for(lambda: self._ranges or self.is_closed)
-            if self.is_closed:
-                return None
-            units = self._ranges.popleft()
-            if units[most:]:
-                self._ranges.appendleft(units[most:])
-            self._left -= len(units[:most])
-            return units[:most]
+            self._takers.append(taker)
 
-    def give_back(self, units: range) -> None:
+    def leave(self, taker: Taker) -> None:
         with self._changed:
-            self._ranges.appendleft(units)
-            self._left += len(units)
+            self._takers.remove(taker)
             self._changed.notify_all()
+
+    def take(self, taker: Taker, most: int, may_wait: bool = True) -> Claim | None:
+        """None once it is closed. One that may not wait gets None as soon as it is of no use."""
+        with self._changed:
+            taker.has_come = True
+            came = now = time.perf_counter()
+            while not self.is_closed:
+                if may_wait and not self._queue:
+                    self._deal_again(taker, now)
+                if self._queue and (size := self._size_for(taker, now, now - came)):
+                    return self._claim(taker, min(size, most), now)
+                if not may_wait:
+                    break
+                soonest, latest = _SECONDS_BETWEEN_LOOKS
+                self._changed.wait(min(max((now - self._opened) / 50, soonest), latest))
+                now = time.perf_counter()
+            return None
+
+    def finish(self, claim: Claim) -> int:
+        """Returns how many of its units nobody had finished before."""
+        with self._changed:
+            self._claims.remove(claim)
+            for other in self._claims:
+                if claim.is_dealt_again or other.is_dealt_again:
+                    other.needed = without(other.needed, [claim.units])
+            if claim.is_dealt_again:
+                in_order = sorted(self._queue, key=lambda units: units.start)
+                self._queue = deque(without(in_order, [claim.units]))
+                self._queued = sum(map(len, self._queue))
+            fresh = sum(map(len, claim.needed))
+            self.left -= fresh
+            if not self.left:
+                self.close()
+            return fresh
+
+    def give_back(self, claim: Claim) -> None:
+        with self._changed:
+            self._requeue(claim)
+            self._claims.remove(claim)
 
     def close(self) -> None:
         with self._changed:
             self.is_closed = True
             self._changed.notify_all()
+
+    def _claim(self, taker: Taker, size: int, now: float) -> Claim:
+        first = self._queue.popleft()
+        units = first[:size]
+        if first[size:]:
+            self._queue.appendleft(first[size:])
+        self._queued -= len(units)
+        claim = Claim(taker, units, now, taker.seconds_for(len(units)), [units])
+        self._claims.append(claim)
+        return claim
+
+    def _requeue(self, claim: Claim) -> None:
+        if not claim.is_dealt_again:
+            claim.is_dealt_again = True
+            self._queue.extendleft(reversed(claim.needed))
+            self._queued += sum(map(len, claim.needed))
+            self._changed.notify_all()
+
+    def _dependable(self) -> list[Taker]:
+        late = {claim.taker for claim in self._claims if claim.is_dealt_again}
+        return [taker for taker in self._takers if taker.rate and taker not in late]
+
+    def _size_for(self, taker: Taker, now: float, waited: float) -> int:
+        """0 if the others would finish everything before it had done one unit."""
+        if not taker.rate:
+            on_trial = sum(not it.rate for it in self._takers)
+            has_cpu = any(it.device == "cpu" for it in self._takers)
+            return math.ceil(self._queued * (_TRIAL_FRACTION if has_cpu else 1) / on_trial)
+
+        others = [it for it in self._dependable() if it is not taker]
+        their_rate = sum(it.rate for it in others)
+        under_way = sum(
+            max(claim.started + claim.expected - now, 0) * claim.taker.rate
+            for claim in self._claims
+            if claim.expected < math.inf and not claim.is_dealt_again
+        )
+        to_do = self._queued + under_way
+        if others:
+            without_it = max(to_do / their_rate, min(it.seconds_for(1) for it in others))
+            if taker.seconds_for(1) > without_it and waited <= _LATE * without_it:
+                return 0
+
+        # Half of the time until all is done, which leaves room to correct a wrong pace.
+        seconds = to_do / (their_rate + taker.rate)
+        if len(self._takers) > 1 and seconds > 2 * max(taker.latency, _SHORTEST_HALF):
+            seconds /= 2
+        if not all(it.has_come for it in others):  # the longer they take, the less they count
+            seconds = max(seconds, (now - self._opened) / 4)
+        return max(round(seconds * taker.rate), 1)
+
+    def _deal_again(self, taker: Taker, now: float) -> None:
+        """Requeue the claims that the other devices could finish before their holder."""
+        dependable = self._dependable()
+        for claim in self._claims:
+            if claim.taker.device == taker.device or claim.is_dealt_again:
+                continue
+            their_rate = sum(it.rate for it in dependable if it.device != claim.taker.device)
+            by_them = len(claim.units) / their_rate if their_rate else math.inf
+            if claim.seconds_left(now) >= max(by_them, taker.seconds_for(1)):
+                self._requeue(claim)
 
 
 def without(wanted: Iterable[range], done: Iterable[range]) -> list[range]:

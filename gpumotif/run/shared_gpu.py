@@ -19,6 +19,8 @@ _locks: dict[str, Any] = {}  # by card, since runs in one process share its stat
 
 
 class SharedGpu:
+    devices = 1
+
     def __init__(self, gpu: Backend, must_check: bool) -> None:
         self.name, self.parallel_units = gpu.name, gpu.parallel_units
         self._gpu, self._lock = gpu, _locks.setdefault(gpu.name, threading.RLock())

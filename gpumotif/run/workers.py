@@ -1,5 +1,6 @@
 """Workers: each is a thread that takes batches of units and reports what became of them."""
 
+import functools
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from gpumotif.compute.backend import Backend
 from gpumotif.compute.words import distinct_rows
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MOTIFS
-from gpumotif.run.dispenser import Dispenser
+from gpumotif.run.dispenser import Claim, Dispenser, Taker
 from gpumotif.run.job import Job
 
 _FASTEST_GROWTH = 8
@@ -37,6 +38,12 @@ class Worker(Protocol):
     def seconds_per_batch(self) -> float: ...
 
     def run(self, job: Job, units: range, is_cancelled: Callable[[], bool]) -> Batch: ...
+
+
+class Finished(NamedTuple):
+    worker: Worker
+    batch: Batch
+    fresh_units: int  # that no other worker had finished
 
 
 class Failure(NamedTuple):
@@ -100,29 +107,39 @@ class Rows:
 
 def work(
     worker: Worker,
+    taker: Taker,
     job: Job,
     dispenser: Dispenser,
-    crew: Callable[[], int],
-    report: Callable[[Batch | Failure], None],
+    report: Callable[[Finished | Failure], None],
 ) -> None:
-    """Batches grow with the run, as each costs some to begin, and shrink at its end so that all finish together."""
-    size = smallest = worker.smallest_batch
-    largest, worked = job.units, 0.0
-    while units := dispenser.take(
-        min(largest, max(smallest, min(size, dispenser.left // (2 * crew() - 1))))
-    ):
+    """Batches grow with the run, as each costs some to begin. The dispenser shrinks them at its end."""
+    size = worker.smallest_batch
+    fitting = job.units  # in the device's memory
+    worked = 0.0
+    while claim := dispenser.take(taker, min(size, fitting)):
+        is_cancelled = functools.partial(_is_cancelled, dispenser, claim)
         try:
-            batch = worker.run(job, units, lambda: dispenser.is_closed)
+            batch = worker.run(job, claim.units, is_cancelled)
         except Exception as error:
-            dispenser.give_back(units)
-            if isinstance(error, MemoryError) and len(units) > 1:
-                largest = len(units) // 2
+            if isinstance(error, MemoryError) and len(claim.units) > 1:
+                dispenser.give_back(claim)
+                fitting = len(claim.units) // 2
                 continue
             report(Failure(worker, error))
+            dispenser.give_back(claim)
+            dispenser.leave(taker)
             return
-        report(batch)
-        smallest = batch.parallel_units
+        if is_cancelled():  # so it may have been broken off
+            dispenser.give_back(claim)
+            continue
+        taker.pace.add(len(claim.units), time.perf_counter() - claim.started)
+        if fresh := dispenser.finish(claim):
+            report(Finished(worker, batch, fresh))
         worked += batch.seconds
         duration = worker.seconds_per_batch * min(1 + 2 * worked, _LONGEST_BATCH)
-        growth = min(duration / max(batch.seconds, 1e-6), _FASTEST_GROWTH)
-        size = max(int(len(units) * growth), 1)
+        in_time = int(len(claim.units) * duration / max(batch.seconds, 1e-6))
+        size = min(max(in_time, batch.parallel_units), _FASTEST_GROWTH * len(claim.units))
+
+
+def _is_cancelled(dispenser: Dispenser, claim: Claim) -> bool:
+    return dispenser.is_closed or not claim.needed

@@ -1,4 +1,5 @@
 import os
+import threading
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -6,7 +7,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import gpumotif
 from gpumotif.compute.hamming import hamming_matrix
 from gpumotif.finders.matching import Matcher
-from gpumotif.run import devices, shared_gpu
+from gpumotif.run import cards, devices, shared_gpu
+from gpumotif.run.background import wait_for_background
+from gpumotif.run.workers import LocalWorker
 from tests import samples
 
 SEARCH = {"sequences": ["ACGT", "ACGA"], "length": 3, "mismatches": 0}
@@ -23,25 +26,41 @@ def wrong_gpu(monkeypatch):
 
 @pytest.fixture
 def at_once(monkeypatch, tmp_path):
-    """`auto` does not wait to take up the GPU, and remembers no earlier check."""
-    monkeypatch.setattr("gpumotif.run.runner._SECONDS_TO_START_CUDA", 0)
+    """`auto` starts the GPU at once and remembers no earlier check. The CPU searches only if the GPU fails."""
+    monkeypatch.setattr(cards, "_SECONDS_WORTH_A_GPU", 0)
     monkeypatch.setattr(shared_gpu, "_mark", lambda _gpu, operation: tmp_path / operation)
+    noted, has_noted, run = cards.Cards._note_in_time, threading.Event(), LocalWorker.run
+
+    def note(*arguments):
+        noted(*arguments)
+        has_noted.set()
+
+    def run_late(worker, job, units, is_cancelled):
+        while worker.name == "cpu" and not (has_noted.wait(0.01) or is_cancelled()):
+            pass
+        return run(worker, job, units, is_cancelled)
+
+    monkeypatch.setattr(cards.Cards, "_note_in_time", note)
+    monkeypatch.setattr(LocalWorker, "run", run_late)
+    yield
+    wait_for_background()
 
 
 def test_auto_starts_no_gpu_for_a_short_run(monkeypatch):
-    monkeypatch.setattr("gpumotif.run.runner._SECONDS_TO_START_CUDA", 1e9)
-    monkeypatch.delattr(devices, "count_gpus")
-    assert gpumotif.exact(**SEARCH).device == "cpu"
+    monkeypatch.setattr(cards, "_SECONDS_WORTH_A_GPU", 1e9)
+    monkeypatch.setattr(cards, "in_background", lambda *_: pytest.fail("it was started"))
+    result = gpumotif.exact(**SEARCH)
+    assert (result.device, result.device_shares) == ("cpu", {"cpu": 1})
 
 
 @pytest.mark.usefixtures("at_once")
 def test_auto_checks_a_kernel_before_its_first_use_and_remembers(monkeypatch, tmp_path):
-    right = gpumotif.exact(**SEARCH)
-    assert {path.name for path in tmp_path.iterdir()} == {"bitmap_search", "matrix_hits"}
+    right = gpumotif.exact(**SEARCH, top=0)
+    assert {path.name for path in tmp_path.iterdir()} == {"bitmap_search"}
     monkeypatch.setattr("gpumotif.compute.catalogue.agrees_with_cpu", lambda *_: False)
-    assert gpumotif.exact(**SEARCH).device.startswith("cuda:0")
+    assert gpumotif.exact(**SEARCH, top=0).device.startswith("cuda:0")
     (tmp_path / "bitmap_search").unlink()
-    result = gpumotif.exact(**SEARCH)
+    result = gpumotif.exact(**SEARCH, top=0)
     assert (result.device, samples.essence(result)) == ("cpu", samples.essence(right))
     assert "bitmap_search gave a wrong answer" in result.notes[-1]
 

@@ -1,5 +1,6 @@
 """What every search does before and after its finder: devices, the output folder and the result."""
 
+import functools
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,7 @@ from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.motif import Motifs
 from gpumotif.model.sites import Records
 from gpumotif.model.wording import Note, command_line
+from gpumotif.run.cards import Cards
 from gpumotif.run.devices import available_cores, may_have_gpu, one_blas_thread, shared_gpus
 from gpumotif.run.runner import Runner
 from gpumotif.version import __version__
@@ -30,12 +32,11 @@ def start_runner(options: Any, note: Note) -> Runner:
     threads = (
         available_cores() if threads is None else whole_number("threads", threads, 1, _MOST_THREADS)
     )
-    runner = Runner([], threads, note, options.get("progress", False))
     if (device := options.get("device", "auto")) == "auto" and may_have_gpu():
-        runner.hold_in_reserve(lambda: shared_gpus(device, note))
+        cards = Cards(open_later=functools.partial(shared_gpus, device), note=note)
     else:
-        runner.gpus = shared_gpus(device, note)
-    return runner
+        cards = Cards(shared_gpus(device, note), note=note)
+    return Runner(cards, threads, note, options.get("progress", False))
 
 
 class Searched(NamedTuple):
@@ -68,7 +69,7 @@ class Search(Inputs):
         self.enter_context(folder.claimed(directory, folder.RESULT, names, self.paths()))
 
     def start(self) -> Runner:
-        runner = self._runner()
+        runner = self.enter_context(self._runner())
         self._ready = time.perf_counter()
         return runner
 
@@ -88,7 +89,7 @@ class Search(Inputs):
             stranded.records,
             sequences.checksum(),
         )
-        found = runner.despite_gpus(lambda: finder(stranded, runner, **settings, **inputs))
+        found = finder(stranded, runner, **settings, **inputs)
         return self.finish(*found, settings, searched, runner)
 
     def finish(
@@ -101,6 +102,7 @@ class Search(Inputs):
     ) -> Result:
         if self.folder:
             meme.note_fixed_gaps(motifs, self.note)
+        runner.cards.close()  # so that one that is still starting adds no note
         shard = runner.shard
         result = Result(
             motifs,
@@ -111,8 +113,8 @@ class Search(Inputs):
             background=searched.frequencies.tolist(),
             records=searched.records,
             checksum=searched.checksum,
-            device=", ".join(gpu.name for gpu in runner.gpus)
-            or ("cluster" if runner.remote else "cpu"),
+            device=", ".join(runner.devices_in_use()),
+            device_shares={name: round(it, 4) for name, it in runner.device_shares().items()},
             timings={
                 "read": round(self._ready - self._started, 4),
                 "search": round(time.perf_counter() - self._ready, 4),

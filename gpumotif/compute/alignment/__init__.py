@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Operation
+from gpumotif.compute.backend import Division, Operation
 from gpumotif.model.notation import Gap
 
 
@@ -67,3 +67,13 @@ def alignment_scores(forms: Forms, pairs: np.ndarray, scoring: Scoring, /) -> np
 def value_table(forms: Forms, scoring: Scoring, /) -> np.ndarray:
     """For two motifs, [box, box, shift + reach]: the best score from that state on.
     It has no launcher: ask the CPU."""
+
+
+@alignment_scores.dividing
+def _by_pairs(forms: Forms, pairs: np.ndarray, scoring: Scoring) -> Division:
+    return Division(
+        units=len(pairs),
+        work=len(pairs),
+        part=lambda some: (forms, pairs[some.start : some.stop], scoring),
+        join=np.concatenate,
+    )

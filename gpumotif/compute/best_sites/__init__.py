@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Operation
+from gpumotif.compute.backend import Division, Operation, concatenated
 from gpumotif.compute.windows import clear_runs
 from gpumotif.model.sequences import Sequences
 
@@ -73,3 +73,13 @@ class BestSites(NamedTuple):
 @Operation
 def best_sites(texts: Texts, tables: Tables, keeps_sites: bool, /) -> BestSites:
     """For DNA or RNA. Unless it keeps the sites, only their tallies come back."""
+
+
+@best_sites.dividing
+def _by_motifs(texts: Texts, tables: Tables, keeps_sites: bool) -> Division:
+    return Division(
+        units=len(tables.firsts) - 1,
+        work=len(texts.pairs) * int(tables.widths.sum()),
+        part=lambda some: (texts, tables.take(slice(some.start, some.stop)), keeps_sites),
+        join=concatenated,
+    )

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Operation
+from gpumotif.compute.backend import Division, Operation, summed
 from gpumotif.model.sequences import Sequences
 
 UNIT_SHIFT = 10
@@ -68,3 +68,15 @@ def log_occupancies(texts: Texts, pwm: np.ndarray, /) -> np.ndarray:
 @Operation
 def contrast_gradient(labelled: Labelled, pwm: np.ndarray, link: Link, /) -> Gradient:
     """The log-likelihood of the labels (equation 21), and its derivatives."""
+
+
+@contrast_gradient.dividing
+def _by_sequences(labelled: Labelled, pwm: np.ndarray, link: Link) -> Division:
+    texts, labels, null_logits = labelled
+
+    def part(some: range) -> tuple[Labelled, np.ndarray, Link]:
+        own = slice(some.start, some.stop)
+        own_texts = texts._replace(starts=texts.starts[some.start : some.stop + 1])
+        return Labelled(own_texts, labels[own], null_logits[own]), pwm, link
+
+    return Division(len(labels), len(texts.codes) * len(pwm), part, summed)

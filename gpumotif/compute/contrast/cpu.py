@@ -107,7 +107,7 @@ def contrast_gradient(labelled: Labelled, pwm: np.ndarray, link: Link) -> Gradie
         _contrast_gradient(part, blocks, link, totals, by_word)
         return Gradient(totals, blocks.by_letter(by_word))
 
-    parts = in_parts(of_sequences, len(labels), _COST * len(texts.codes))
+    parts = in_parts(of_sequences, len(labels), _COST * (texts.starts[-1] - texts.starts[0]))
     return Gradient._make(map(sum, zip(*parts, strict=True)))
 
 

@@ -39,7 +39,7 @@ def expect(padded: PaddedSequences, models: PackedModels) -> SufficientStatistic
         _expect(padded, first, stop, models, scratch, *lists, statistics)
         return statistics
 
-    whole, *others = in_parts(of_sequences, len(padded.starts) - 1, len(padded.codes) * models.size)
+    whole, *others = in_parts(of_sequences, len(padded.starts) - 1, padded.span * models.size)
     for other in others:
         for sums, more in zip(whole, other, strict=True):
             sums += more

@@ -25,6 +25,10 @@ def allowing(threads: int) -> Iterator[None]:
         _allowed.reset(token)
 
 
+def allowed() -> int:
+    return _allowed.get()
+
+
 def in_parts(function: Callable[[int, int], Outcome], count: int, letters: int) -> list[Outcome]:
     """Call `function(first, stop)` on even parts of `range(count)`, which together hold so many letters."""
     parts = max(min(_allowed.get(), count, letters // LETTERS_PER_THREAD), 1)

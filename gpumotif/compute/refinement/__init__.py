@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Operation
+from gpumotif.compute.backend import Division, Operation, shuffled_numbers
 from gpumotif.compute.mixture import PackedModels, PaddedSequences
 from gpumotif.compute.refinement.columns import ColumnPrior
 from gpumotif.model.parameters import MAX_WIDTH, MIN_WIDTH
+
+_LETTERS_LIKE_AN_M_STEP = 20_000  # in the time of an E-step on the CPU, roughly
 
 
 class Priors(NamedTuple):
@@ -30,3 +32,17 @@ def refine(
     padded: PaddedSequences, models: PackedModels, priors: Priors, steps: int, may_resize: bool, /
 ) -> PackedModels:
     """New models, after so many steps, one at least. The last step keeps the widths whose bound it gives."""
+
+
+@refine.dividing
+def _by_models(
+    padded: PaddedSequences, models: PackedModels, priors: Priors, steps: int, may_resize: bool
+) -> Division:
+    """In a shuffled order, since neighbours are of one kind, and some kinds take longer."""
+    order = shuffled_numbers(models.size)
+    return Division(
+        units=models.size,
+        work=int(models.boxes.sum()) * steps * (len(padded.codes) + _LETTERS_LIKE_AN_M_STEP),
+        part=lambda some: (padded, models.take(order[some]), priors, steps, may_resize),
+        join=lambda parts: PackedModels.joined(parts).take(np.argsort(order)),
+    )

@@ -6,11 +6,11 @@ word that is common only within repeats, or in patches of its own composition, i
 A word's tally is one integer: its count above `COUNT_SHIFT` bits, plus its summed context.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Operation
+from gpumotif.compute.backend import Division, Operation, concatenated
 from gpumotif.compute.mixture import PaddedSequences
 
 COUNT_SHIFT = 35
@@ -46,3 +46,27 @@ def best_words(
 
     Of equal surprises the lower word comes first.
     """
+
+
+@count_words.dividing
+def _counting_by_shapes(
+    padded: PaddedSequences, still_clear: np.ndarray, shapes: np.ndarray
+) -> Division:
+    return Division(
+        units=len(shapes),
+        work=len(shapes) * padded.span,
+        part=lambda some: (padded, still_clear, shapes[some.start : some.stop]),
+        join=concatenated,
+    )
+
+
+@best_words.dividing
+def _ranking_by_shapes(words: WordTallies, *rest: Any) -> Division:
+    starts = tally_starts(words.shapes)
+
+    def part(some: range) -> tuple[Any, ...]:
+        own = slice(some.start, some.stop)
+        tallies = words.tallies[starts[some.start] : starts[some.stop]]
+        return WordTallies(words.shapes[own], tallies, words.places[own]), *rest
+
+    return Division(len(words.shapes), len(words.tallies), part, np.concatenate)

@@ -101,13 +101,13 @@ class Contrast:
         if word is None:
             return HeldOutTest(-parameters.UNTESTED_BITS, -parameters.UNTESTED_BITS)
         if word.number not in self._tests:
-            self._tests[word.number] = held_out_test(self.runner.following, self.pool, word)
+            self._tests[word.number] = held_out_test(self.runner.backend, self.pool, word)
         return self._tests[word.number]
 
     def given(self, matrix: np.ndarray, matcher: Matcher) -> "Contrast":
         """For the round after this motif. Its sites are masked by one rule in all sequences."""
         dataset = self.pool.dataset
-        backend = self.runner.following
+        backend = self.runner.backend
         frequencies = self.pool.frequencies
         columns = best_run(relative_entropies(matrix, frequencies), 1, MOST_COLUMNS)
         seed = ContrastFit.of_seed(matrix[columns], frequencies)

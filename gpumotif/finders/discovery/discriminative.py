@@ -96,7 +96,7 @@ def with_shares(motif: FoundMotif, codes: np.ndarray, contrast: Contrast) -> Fou
     matcher = Matcher([np.rint(np.log2(it) * UNITS).astype(np.int64) for it in odds], motif.gaps, 0)
     scores = site_scores(codes, motif.sites, matcher.boxes)
     is_telling = is_significant(motif.neg_log2_e_value)
-    shares = shares_of(contrast.runner.following, contrast.pool, matcher, scores, is_telling)
+    shares = shares_of(contrast.runner.backend, contrast.pool, matcher, scores, is_telling)
     motif = replace(motif, shares=shares)
     threshold = matcher.best - shares.matcher.allowance
     if not (is_telling and contrast.pool.has_control and scores.max() >= threshold):

@@ -68,7 +68,7 @@ class Scorer:
     ) -> list[Kept]:
         """What `keep` makes of each batch of motifs, since all of them might not fit in memory."""
         count = len(self.boxes)
-        step = max(min(_CELLS_PER_TASK // len(texts.turns), -(-count // runner.lanes)), 1)
+        step = max(min(_CELLS_PER_TASK // len(texts.turns), -(-count // runner.threads)), 1)
 
         def score(backend: Backend, some: slice) -> Kept:
             return keep(some, best_sites(backend, texts, self._tables.take(some), keeps_sites))

@@ -1,12 +1,11 @@
 """DNA or RNA under a background, ready for EM."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpumotif.compute.backend import Backend
 from gpumotif.compute.nucleotide_em import NucleotideEm, PackedLetters, Sample
 from gpumotif.finders.background.nucleotide import (
     ChainChoices,
@@ -39,7 +38,7 @@ class NucleotideData:
         choices: ChainChoices,
         widths: Widths = ANY_WIDTH,
     ) -> "NucleotideData":
-        backend = runner.following
+        backend = runner.backend
         background = fit_background(backend, dataset.fitted, choices)
         letters = PackedLetters(dataset.fitted, dataset.weights, dataset.both_strands)
         em = NucleotideEm.of(backend, letters, background.predictor, JASPAR_COLUMNS, widths)
@@ -66,7 +65,7 @@ class NucleotideData:
     def _modelling(
         self, letters: PackedLetters, hmm: ColumnHmm, blind_to: np.ndarray | None
     ) -> "NucleotideData":
-        backend = self.runner.following
+        backend = self.runner.backend
         training = self.training
         background = self.background
         if blind_to is not None:
@@ -104,39 +103,16 @@ class NucleotideData:
         self, model: MotifModel, in_copies: bool = False, min_score: float = np.inf
     ) -> SiteCandidates:
         em = self._em_with_copies if in_copies else self.em
-        return em.site_candidates(self.runner.following, model, min_score)
+        return em.site_candidates(self.runner.backend, model, min_score)
 
     def refined(
         self, models: Sequence[MotifModel], steps: int, may_resize: bool = True
     ) -> list[MotifModel]:
         """After so many steps of EM."""
-        return self._shared_out(
-            lambda backend, some: self.em.refine(backend, some, steps, may_resize),
-            models,
-            self.letter_count,
-        )
+        return self.em.refine(self.runner.backend, models, steps, may_resize) if models else []
 
     def refined_on(
         self, sample: Sample, models: Sequence[MotifModel], steps: int
     ) -> list[MotifModel]:
         """See `NucleotideEm.refine_on`."""
-        return self._shared_out(
-            lambda backend, some: self.em.refine_on(backend, sample, some, steps),
-            models,
-            len(sample.padded.codes),
-        )
-
-    def _shared_out(
-        self,
-        refine: Callable[[Backend, list[MotifModel]], list[MotifModel]],
-        models: Sequence[MotifModel],
-        letters: int,
-    ) -> list[MotifModel]:
-        """Each model goes its own way, so threads and GPUs can share them."""
-        if not models:
-            return []
-        self.em.prepare()
-        portions = self.runner.portions(len(models), letters)
-        batches = [[models[at] for at in portion] for portion in portions]
-        done = [model for some in self.runner.map(refine, batches) for model in some]
-        return [done[at] for at in np.argsort(np.concatenate(portions))]
+        return self.em.refine_on(self.runner.backend, sample, models, steps) if models else []

@@ -38,7 +38,7 @@ def variations(data: NucleotideData, model: MotifModel) -> list[MotifModel]:
 def with_partners(data: NucleotideData, seed: MotifModel) -> list[MotifModel]:
     """For a box that may be too weak to be refined alone. It has so many sites that a part of the input will do."""
     before = effort.LARGE_INPUT * len(data.sequences.codes) / max(data.letter_count, 1)
-    candidates = data.em.site_candidates(data.runner.following, seed, math.inf, before)
+    candidates = data.em.site_candidates(data.runner.backend, seed, math.inf, before)
     sites = best_apart(candidates, candidates.log_odds >= effort.PARTNER_MIN_LOG_ODDS)
     return [seed, *partners(data, sites.take(slice(effort.MOST_SITES_FOR_PARTNERS)), seed)]
 

@@ -39,7 +39,7 @@ class WordSeeder:
 
         A large input is not counted whole until a sample of it shows no strong word.
         """
-        backend = data.runner.following
+        backend = data.runner.backend
         groups = _groups_of_shapes(data.letter_count)
         shapes = np.array([shape for group in groups for shape in group])
         if self._kept is None and data.letter_count > effort.LETTERS_TO_COUNT_A_SAMPLE:
@@ -63,7 +63,7 @@ def _best_words(
     data: NucleotideData, counts: WordCounts, frequencies: np.ndarray, groups: list[list[_Shape]]
 ) -> list[_Word]:
     each = max(seed_count(data) // len(groups), 1)
-    found = iter(counts.best(data.runner.following, frequencies, each).tolist())
+    found = iter(counts.best(data.runner.backend, frequencies, each).tolist())
     best = []
     for group in groups:
         words = sorted(

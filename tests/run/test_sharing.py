@@ -1,0 +1,246 @@
+"""The CPU and several GPUs on one piece of work. Stand-in cards compute as the CPU does, when they are let."""
+
+import random
+import threading
+from collections.abc import Iterator
+
+import numpy as np
+import pytest
+
+import gpumotif
+from gpumotif.compute import catalogue
+from gpumotif.compute.backend import CPU
+from gpumotif.compute.refinement import steps
+from gpumotif.model.errors import DeviceError
+from gpumotif.run import cards, devices, dispenser, shared_gpu, team
+from gpumotif.run.background import wait_for_background
+from gpumotif.run.dispenser import Dispenser, Taker
+from gpumotif.run.pace import Pace, WorkDone
+from tests import samples
+
+TEXTS = samples.planted(0, "TTGACAGCTCGT", 1, 30, 200)
+COMMANDS = {
+    "find": {"motifs": 2},
+    "enrich": {"motif": ["TTGACA", "GGCC", "ACGTT", "CAGCTC", "TTTAA"]},
+    "scan": {"motif": ["TTGACA", "GC[1,3]CTA", "AGCTC", "ACGTT"]},
+    "exact": {"length": 12, "mismatches": 2, "quorum": 20},
+    "structured": {"template": "4:0[0,2]6:1", "quorum": 10, "shuffles": 2},
+    "spaced": {"length": 12, "quorum": 20},
+}
+
+
+class StandIn:
+    parallel_units = 3_200
+
+    def __init__(self, index, before):
+        self.name = f"cuda:{index}"
+        self._before = before
+
+    def perform(self, operation, *inputs):
+        self._before(self.name)
+        return CPU.perform(operation, *inputs)
+
+
+@pytest.fixture
+def install(monkeypatch):
+    """Takes the number of cards, and what each does first in every call. `auto` tries them on all the work."""
+    monkeypatch.setattr(cards, "_SECONDS_WORTH_A_GPU", 0)
+    monkeypatch.setattr(team, "_LEAST_GAIN", -1)
+    monkeypatch.setattr(steps, "_LETTERS_WORTH_DIVIDING", 5_000)
+    monkeypatch.setattr(shared_gpu.SharedGpu, "_check", lambda *_: None)
+
+    def install(count, before=lambda _: None):
+        monkeypatch.setattr(devices, "count_gpus", lambda: count)
+        monkeypatch.setattr(devices, "open_gpu", lambda index: StandIn(index, before))
+
+    yield install
+    wait_for_background()
+
+
+@pytest.fixture
+def gate(install):
+    """What waits for it is stuck until the test is over."""
+    gate = threading.Event()
+    yield gate
+    gate.set()
+
+
+def search(command, device, **options):
+    return getattr(gpumotif, command)(TEXTS, **COMMANDS[command], device=device, **options)
+
+
+@pytest.mark.parametrize("device", ["auto", "cuda"])
+@pytest.mark.parametrize("command", COMMANDS)
+def test_sharing_changes_no_answer(command, device, install, tmp_path):
+    install(3)
+    shared, plain = search(command, device, threads=2, output=tmp_path), search(command, "cpu")
+    assert samples.essence(shared) == samples.essence(plain) != []
+    assert sum(shared.device_shares.values()) == pytest.approx(1, abs=1e-3)
+    assert ("cpu" in shared.device_shares) <= (device == "auto")
+    assert gpumotif.load(tmp_path).device_shares == shared.device_shares
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_search_uses_every_card(command, install, monkeypatch):
+    """A card goes on only once all have come."""
+    come, all_have_come = set(), threading.Event()
+
+    def meet(name):
+        come.add(name)
+        if len(come) == 4:
+            all_have_come.set()
+        all_have_come.wait(0.2)
+
+    install(4, meet)
+    monkeypatch.setitem(COMMANDS, "exact", {"length": 15, "mismatches": 2, "quorum": 20})
+    search(command, "cuda", threads=1)
+    assert come == {"cuda:0", "cuda:1", "cuda:2", "cuda:3"}
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_run_does_not_wait_for_a_stuck_card(command, install, gate):
+    install(2, lambda _: gate.wait())
+    result = search(command, "auto", threads=2)
+    assert samples.essence(result) == samples.essence(search(command, "cpu"))
+    assert (result.device, result.device_shares) == ("cpu", {"cpu": 1})
+
+
+def test_a_run_does_not_wait_for_cuda_to_start(gate, monkeypatch):
+    def count_gpus():
+        gate.wait()
+        raise DeviceError("too late")
+
+    monkeypatch.setattr(devices, "count_gpus", count_gpus)
+    result = search("exact", "auto")
+    notes = list(result.notes)
+    gate.set()
+    wait_for_background()
+    assert (result.device, result.notes) == ("cpu", notes)
+
+
+@pytest.mark.parametrize("device", ["auto", "cuda"])
+@pytest.mark.parametrize("error", [DeviceError("it fell off the bus"), MemoryError()])
+@pytest.mark.parametrize("command", ["find", "structured"])
+def test_cards_that_fail_one_after_another(command, error, device, install, monkeypatch):
+    calls = []
+
+    def fail(name):
+        calls.append(name)
+        if calls.count(name) > 2 * int(name[-1]):
+            raise error
+
+    install(3, fail)
+    monkeypatch.setattr(team, "is_gpu_failure", lambda it: it is error)
+    assert samples.essence(search(command, device)) == samples.essence(search(command, "cpu"))
+
+
+class InParts:
+    """Divides every call at random places."""
+
+    devices = 1
+
+    def perform(self, operation, *inputs):
+        whole = CPU.perform(operation, *inputs)
+        if isinstance(whole, Iterator):
+            return whole
+        division = operation.divide(*inputs)
+        cuts = np.random.default_rng(0).integers(division.units, size=3).tolist()
+        bounds = sorted({0, *cuts, division.units})
+        parts = [division.part(some) for some in map(range, bounds, bounds[1:])]
+        return division.join([self.backend.perform(operation, *part) for part in parts])
+
+
+@pytest.mark.parametrize("operation", catalogue.checks())
+def test_the_parts_of_an_operation_add_up(operation, backend):
+    check, in_parts = catalogue.checks()[operation], InParts()
+    in_parts.backend = backend
+    np.testing.assert_array_equal(check(in_parts, 2), check(CPU, 2))
+
+
+def pace_of(rate, latency=0):
+    pace = Pace()
+    pace.rate, pace.latency = rate, latency
+    return pace
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """It stands still until it is set."""
+
+    class Clock:
+        now = 0.0
+
+        def perf_counter(self):
+            return self.now
+
+    monkeypatch.setattr(dispenser, "time", clock := Clock())
+    return clock
+
+
+def joined(units, *takers):
+    queue = Dispenser([range(units)])
+    for taker in takers:
+        queue.join(taker)
+    return queue
+
+
+@pytest.mark.usefixtures("clock")
+def test_a_worker_takes_half_of_its_proved_share():
+    cpu, card = Taker("cpu", pace_of(100)), Taker("cuda:0", pace_of(900))
+    queue = joined(10_000, cpu, card)
+    assert [len(queue.take(it, 10_000).units) for it in (cpu, card)] == [500, 4_500]
+
+
+@pytest.mark.usefixtures("clock")
+def test_a_card_that_would_delay_the_end_takes_nothing():
+    cpu, card = Taker("cpu", pace_of(100)), Taker("cuda:0", pace_of(900, latency=2))
+    assert joined(150, cpu, card).take(card, 150, may_wait=False) is None
+    assert joined(250, cpu, card).take(card, 250, may_wait=False) is not None
+
+
+def test_the_units_of_a_late_card_are_dealt_again(clock):
+    cpu, card = Taker("cpu", pace_of(1)), Taker("cuda:0", pace_of(1_000))
+    queue = joined(5, cpu, card)
+    late = queue.take(card, 5)
+    clock.now = 0.011  # it was due at 0.005
+    again = queue.take(cpu, 2)
+    assert (late.units, again.units) == (range(5), range(2))
+    assert (queue.finish(again), queue.finish(late), queue.is_closed) == (2, 3, True)
+
+
+@pytest.mark.usefixtures("clock")
+@pytest.mark.parametrize("seed", range(30))
+def test_every_unit_is_finished_once_whatever_happens(seed):
+    rng = random.Random(seed)
+    takers = [Taker(f"cuda:{rng.randrange(3)}", pace_of(rng.choice([0, 1, 50]))) for _ in range(5)]
+    queue, held, finished, fresh = joined(200, *takers), {}, set(), 0
+    while not queue.is_closed:
+        taker = rng.choice(takers)
+        if (claim := held.pop(taker, None)) is None:
+            with queue._changed:
+                queue._deal_again(taker, rng.choice([0, 1e9]))
+            held[taker] = queue.take(taker, rng.randrange(1, 60), may_wait=False)
+        elif rng.random() < 0.2:
+            queue.give_back(claim)
+        else:
+            fresh += queue.finish(claim)
+            finished |= set(claim.units)
+            assert fresh == len(finished)
+    assert finished == set(range(200))
+
+
+def test_a_first_batch_is_a_warm_up():
+    pace = Pace()
+    pace.add(1, seconds=8)
+    pace.add(1, seconds=8)  # it began before the first had ended
+    assert pace.rate == 0
+    pace.add(3, seconds=1e-9)
+    assert pace.rate == pytest.approx(3e9)
+
+
+def test_shares_weigh_work_by_what_it_costs_the_slowest_device():
+    done = WorkDone()
+    done.add("shared", "cpu", work=10, seconds=1)
+    done.add("shared", "cuda:0", work=60, seconds=1)
+    done.add("kept", "cpu", work=5_000, seconds=1)
+    assert done.shares() == pytest.approx({"cpu": 2 / 8, "cuda:0": 6 / 8})
