@@ -18,7 +18,8 @@ def compiler():
     return os.environ.get("CXX", "g++")
 
 
-def build(source):
+def build(source, checks_races=False):
+    """With `checks_races` it needs the library of races.cpp, which a `RaceChecker` loads."""
     flags = [
         "-std=c++17",
         "-fPIC",
@@ -35,7 +36,9 @@ def build(source):
     ]
     if platform.machine() == "x86_64":
         flags += ["-mpopcnt", "-fcf-protection=none"]
-    if os.environ.get(SANITIZE):
+    if checks_races:
+        flags += ["-O1", "-g1", "-fsanitize=thread", "--param=tsan-instrument-func-entry-exit=0"]
+    elif os.environ.get(SANITIZE):
         flags += ["-O1", "-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     else:
         flags += ["-O2"]
@@ -44,12 +47,12 @@ def build(source):
     )
     # The standard library's headers take longer to read than most programs, so all share one reading.
     includes = re.findall(r"^#include <(?!sanitizer).*\n", HEADER.read_text(), re.MULTILINE)
-    shared = _compiled("".join(includes), [*flags, "-c", "-x", "c++-header"], ".gch")
+    shared = compiled("".join(includes), [*flags, "-c", "-x", "c++-header"], ".gch")
     flags += ["-shared", "-include", str(shared.with_suffix("")), "-x", "c++"]
-    return ctypes.CDLL(str(_compiled(HEADER.read_text() + source + exports, flags, ".so")))
+    return ctypes.CDLL(str(compiled(HEADER.read_text() + source + exports, flags, ".so")))
 
 
-def _compiled(text, flags, suffix):
+def compiled(text, flags, suffix):
     """Its source stays beside it, under the same name without the suffix."""
     source = BUILT / hashlib.sha256((text + repr(flags)).encode()).hexdigest()[:24]
     built = source.with_suffix(suffix)
@@ -58,6 +61,12 @@ def _compiled(text, flags, suffix):
         draft = source.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
         draft.write_text(text)
         draft.replace(source)
-        subprocess.run([compiler(), *flags, source, "-o", draft], check=True)
+        if suffix == ".so" and "-fsanitize=thread" in flags:  # linked apart, to keep libtsan out
+            unlinked = f"{draft}.o"
+            subprocess.run([compiler(), "-c", *flags, source, "-o", unlinked], check=True)
+            subprocess.run([compiler(), "-shared", unlinked, "-o", draft], check=True)
+            os.remove(unlinked)
+        else:
+            subprocess.run([compiler(), *flags, source, "-o", draft], check=True)
         draft.replace(built)
     return built

@@ -21,7 +21,28 @@
 #define __device__
 #define __forceinline__ inline
 #define __launch_bounds__(...)
+#define __noinline__ __attribute__((noinline))
+
+// The calls of races.cpp, in a build that checks for races.
+#ifdef __SANITIZE_THREAD__
+#define __shared__ static __attribute__((section("cuda_shared")))
+#define RACES(call) races_##call
+#define UNCHECKED __attribute__((no_sanitize("thread")))
+#define FROM_LINKER __attribute__((weak, visibility("hidden")))
+extern "C" {
+extern char __ehdr_start[] FROM_LINKER, __start_cuda_shared[] FROM_LINKER, __stop_cuda_shared[] FROM_LINKER;
+void races_launch(const char*, const char*, const char*, const unsigned*), races_block(), races_barrier();
+void races_warp_call(unsigned, bool), races_atomic(const void*, size_t), races_cached_read(const void*, size_t);
+void races_copy(void*, const void*, size_t);
+}
+__shared__ char so_that_the_section_exists __attribute__((used));
+#define COPY_UNCHECKED races_copy
+#else
 #define __shared__ static
+#define RACES(call)
+#define UNCHECKED
+#define COPY_UNCHECKED std::memcpy
+#endif
 
 struct Index { unsigned x; };
 static Index threadIdx, blockIdx, blockDim, gridDim;
@@ -77,7 +98,7 @@ static bool any_at_barrier, partial_mask;
 static uint64_t random_state;
 extern "C" { uint64_t warp_calls; }  // ballots, shuffles and barriers so far, one for each warp
 
-static void jump(Context& from, Context& to, [[maybe_unused]] const void* stack,
+UNCHECKED static void jump(Context& from, Context& to, [[maybe_unused]] const void* stack,
                  [[maybe_unused]] size_t size, [[maybe_unused]] bool for_good = false) {
 #ifdef __SANITIZE_ADDRESS__
   void* saved = nullptr;
@@ -89,7 +110,7 @@ static void jump(Context& from, Context& to, [[maybe_unused]] const void* stack,
 #endif
 }
 
-static const Warp& stop_at(Stop stop, uint64_t offered = 0, unsigned mask = ~0u) {
+UNCHECKED static const Warp& stop_at(Stop stop, uint64_t offered = 0, unsigned mask = ~0u) {
   Fiber& fiber = fibers[threadIdx.x];
   fiber.stop = stop;
   fiber.offered = offered;
@@ -106,13 +127,13 @@ static void fiber_main() {
   stop_at(EXITED);
 }
 
-static unsigned random_below(unsigned bound) {
+UNCHECKED static unsigned random_below(unsigned bound) {
   random_state = random_state * 6364136223846793005ull + 1442695040888963407ull;
   return (random_state >> 32) * bound >> 32;
 }
 
 // Runs a warp until all its lanes have exited or reached a barrier.
-static bool run_warp(unsigned index) {
+UNCHECKED static bool run_warp(unsigned index) {
   Fiber* lanes = fibers + 32 * index;
   for (;;) {
     const unsigned first = random_below(32), stride = 2 * random_below(16) + 1;
@@ -125,19 +146,21 @@ static bool run_warp(unsigned index) {
     Stop least = SHUFFLE_UP, most = NOT_STOPPED;
     uint32_t votes = 0;
     for (unsigned lane = 0; lane < 32; ++lane) {
-      least = std::min(least, lanes[lane].stop);
-      most = std::max(most, lanes[lane].stop);
+      least = lanes[lane].stop < least ? lanes[lane].stop : least;
+      most = lanes[lane].stop > most ? lanes[lane].stop : most;
       warps[index].offers[lane] = lanes[lane].offered;
       votes |= uint32_t(lanes[lane].offered & 1) << lane;
     }
     warps[index].votes = votes;
     ++warp_calls;
+    RACES(warp_call(index, most == SYNC_WARP));
     if (most <= BARRIER) return true;
     if (least != most) return false;
   }
 }
 
-static Outcome run_block() {
+UNCHECKED static Outcome run_block() {
+  RACES(block());
   const unsigned threads = blockDim.x, warp_count = threads / 32;
   for (unsigned thread = 0; thread < threads; ++thread) {
     Fiber& fiber = fibers[thread];
@@ -152,6 +175,7 @@ static Outcome run_block() {
     const unsigned first = random_below(warp_count), backwards = random_below(2);
     for (unsigned turn = 0; turn < warp_count; ++turn)
       if (!run_warp((first + (backwards ? warp_count - turn : turn)) % warp_count)) return DIVERGENT_WARP;
+    RACES(barrier());
     unsigned exited = 0;
     any_at_barrier = false;
     for (unsigned thread = 0; thread < threads; ++thread) {
@@ -175,6 +199,7 @@ int launch(void (*)(Parameters...), unsigned blocks, unsigned threads, void** va
   gridDim.x = blocks;
   blockDim.x = threads;
   partial_mask = false;
+  RACES(launch(__ehdr_start, __start_cuda_shared, __stop_cuda_shared, &threadIdx.x));
   const unsigned first = random_below(blocks), backwards = random_below(2);
   for (unsigned turn = 0; turn < blocks; ++turn) {
     blockIdx.x = (uint64_t(first) + (backwards ? blocks - turn : turn)) % blocks;
@@ -189,6 +214,15 @@ template <class T> T exchange(Stop stop, unsigned mask, T value, unsigned source
   std::memcpy(&offered, &value, sizeof value);
   std::memcpy(&value, &stop_at(stop, offered, mask).offers[source % 32], sizeof value);
   return value;
+}
+
+template <class T, class Change> __attribute__((always_inline)) inline T atomically(T* address, Change change) {
+  RACES(atomic(address, sizeof(T)));
+  T before;
+  COPY_UNCHECKED(&before, address, sizeof(T));
+  const T after = change(before);
+  COPY_UNCHECKED(address, &after, sizeof(T));
+  return before;
 }
 
 }  // namespace emulator
@@ -225,9 +259,16 @@ inline int __popcll(unsigned long long bits) { return __builtin_popcountll(bits)
 inline int __clzll(long long bits) { return bits ? __builtin_clzll(bits) : 64; }
 inline int __clz(int bits) { return bits ? __builtin_clz(bits) : 32; }
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
-template <class T> T __ldg(const T* address) { return *address; }
-template <class T> T atomicAdd(T* address, T value) { return std::exchange(*address, *address + value); }
-template <class T> T atomicMax(T* address, T value) { return std::exchange(*address, max(*address, value)); }
-template <class T> T atomicOr(T* address, T value) { return std::exchange(*address, *address | value); }
+// Inlined, so that a fault's address is in the kernel that calls them.
+#define INLINED template <class T> __attribute__((always_inline)) inline T
+INLINED __ldg(const T* address) {
+  RACES(cached_read(address, sizeof(T)));
+  T value;
+  COPY_UNCHECKED(&value, address, sizeof(T));
+  return value;
+}
+INLINED atomicAdd(T* address, T value) { return emulator::atomically(address, [=](T old) { return old + value; }); }
+INLINED atomicMax(T* address, T value) { return emulator::atomically(address, [=](T old) { return max(old, value); }); }
+INLINED atomicOr(T* address, T value) { return emulator::atomically(address, [=](T old) { return old | value; }); }
 inline long long __double_as_longlong(double value) { return __builtin_bit_cast(long long, value); }
 inline double __longlong_as_double(long long bits) { return __builtin_bit_cast(double, bits); }

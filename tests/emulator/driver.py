@@ -6,6 +6,7 @@ NVRTC, `RawModule`, argument packing and arrays. This is private API, hence for 
 """
 
 import ctypes
+import functools
 import importlib.machinery
 import itertools
 import re
@@ -41,10 +42,10 @@ class Driver:
         self.runs_kernels = True
         self.launches = self.copies = 0
         self.waits = 0  # copies that would have had to wait for a kernel
+        self.checker = None  # a `RaceChecker`
         self._is_busy = False
         self._current = threading.local()
         self._one_launch_at_a_time = threading.Lock()
-        self._modules, self._functions = [], []
         self._seeds = itertools.count(1)
 
     def install(self):
@@ -71,10 +72,9 @@ class Driver:
         """The driver sees only machine code for a GPU, so the source is caught on its way in."""
 
         def create(*, code, options):
-            self._current.library = build(code)
             module = raw_module(code=code, options=options)
             module.compile()
-            return _Module(module, self._current)
+            return _Module(module, code, self)
 
         return create
 
@@ -83,16 +83,31 @@ class Driver:
             self.copies, self.waits = self.copies + 1, self.waits + self._is_busy
             self._is_busy = False
             ctypes.memmove(destination, source, size)
+            if self.checker:
+                self.checker.copied(destination, source, size)
 
         def fill(destination, value, size, *_):
             if self.runs_kernels or size < _LARGEST_READ_BACK:
                 ctypes.memset(destination, value, size)
+            if self.checker:
+                self.checker.filled(destination, size)
 
         def allocate(size, *_):
             address = _libc.malloc(size)
             if self.runs_kernels:
                 ctypes.memset(address, 0xA5, min(size, 1 << 20))  # fresh device memory is not zero
             return address
+
+        def allocate_on_card(size, *_):
+            address = allocate(size)
+            if self.checker:
+                self.checker.allocated(address, size)
+            return address
+
+        def free(address):
+            if self.checker:
+                self.checker.freed(address)
+            _libc.free(address)
 
         def properties(_index):
             card = {"name": b"emulated GPU", "major": 7, "minor": 5}
@@ -110,8 +125,9 @@ class Driver:
             **dict.fromkeys(
                 ("streamIsCapturing", "eventQuery", "pointerGetMemoryType"), lambda *_: 0
             ),
-            **dict.fromkeys(("malloc", "hostAlloc"), allocate),
-            **dict.fromkeys(("free", "freeHost"), lambda address: _libc.free(address) and None),
+            "malloc": allocate_on_card,
+            "hostAlloc": allocate,
+            **dict.fromkeys(("free", "freeHost"), free),
             **dict.fromkeys(("memcpy", "memcpyAsync"), copy),
             **dict.fromkeys(("memset", "memsetAsync"), fill),
             "eventCreateWithFlags": lambda _: 1,
@@ -125,31 +141,23 @@ class Driver:
         }
 
     def _driver(self):
-        def load_module(_cubin):
-            self._modules.append(self._current.library)
-            return len(self._modules)
-
-        def get_function(module, name):
-            self._functions.append(getattr(self._modules[module - 1], f"launch_{name}"))
-            return len(self._functions)
-
-        def launch(
-            function, blocks, _y, _z, threads, _ty, _tz, _shared, _stream, arguments, _extra
-        ):
+        def launch(_kernel, blocks, _y, _z, threads, _ty, _tz, _shared, _stream, arguments, _extra):
+            name, library = self._current.kernel
             with self._one_launch_at_a_time:
                 self.launches, self._is_busy = self.launches + 1, True
                 self._current.error = None
                 if not self.runs_kernels:
                     return
                 seed = ctypes.c_uint64(next(self._seeds))
-                outcome = self._functions[function - 1](
-                    blocks, threads, ctypes.c_void_p(arguments), seed
-                )
+                emulated = getattr(library, f"launch_{name}")
+                outcome = emulated(blocks, threads, ctypes.c_void_p(arguments), seed)
+                if self.checker:
+                    self.checker.launched(name, library)
             self._current.error = _OUTCOMES.get(outcome)
 
         return {
-            "moduleLoadData": load_module,
-            "moduleGetFunction": get_function,
+            "moduleLoadData": lambda _cubin: 1,
+            "moduleGetFunction": lambda _module, _name: 1,
             "launchKernel": launch,
             "occupancyMaxActiveBlocksPerMultiprocessor": lambda _, threads, _shared: 768 // threads,
             "ctxGetCurrent": lambda: int(hasattr(self._current, "device")),
@@ -186,18 +194,22 @@ def _c_type(name):
 
 
 class _Module:
-    """Raises the emulator's complaints, which cannot pass through a C callback."""
+    """Tells the driver what is launched, and raises the emulator's complaints, which cannot pass through C."""
 
-    def __init__(self, module, current):
-        self._module, self._current = module, current
+    def __init__(self, module, code, driver):
+        self._module = module
+        self._driver = driver
+        self._library = functools.cache(functools.partial(build, code))
 
     def get_function(self, name):
         kernel = self._module.get_function(name)
+        current = self._driver._current
 
         def launch(*args):
+            current.kernel = name, self._library(self._driver.checker is not None)
             kernel(*args)
-            if self._current.error:
-                raise RuntimeError(f"{name}: {self._current.error}")
+            if current.error:
+                raise RuntimeError(f"{name}: {current.error}")
 
         launch.kernel = kernel.kernel
         return launch
