@@ -15,6 +15,15 @@ struct Box {
   u32 gaps[GAP_WORDS];
 };
 
+// What a warp does for a unit. A batch's data are an array of these; box_links/tasks.py makes them.
+struct Task {
+  i64 shape, depth, prefix;     // its models begin with that many letters, a number in base 4
+  i64 first, stop;              // the positions that it looks at
+  i64 first_tail, tail_stop;    // the first letters of tails of six that it counts
+  u32* supports;                // if it has only some of the sequences: [tail], to be added to the others'
+  const u8* given;              // or else perhaps given models, of which `prefix` is its first
+};
+
 enum Phase { IDLE, SCAN, EXTEND, LINK, TAILS, REPORT };
 
 struct State {
@@ -24,9 +33,17 @@ struct State {
   i64 cursor, stop;        // in what the list is made from
   i64 start, end;          // of the list
   i64 model;               // which of the given ones, or which first letter of the tails
+  i64 pooled_at, pooled;   // the place and size of the room that it has taken from the pool, if any
   u32 support, group;      // so far, and the last that counted
   // This lane's 32 tails: those that the group has, and bit-sliced counts of the groups before it.
   u32 covered, counters[COUNTER_BITS];
+};
+
+// Spare memory for the few units whose lists outgrow a warp's room. None is given back.
+struct Pool {
+  Occurrence* occurrences;
+  i64 size;
+  u64* used;
 };
 
 struct Walk {
@@ -34,24 +51,26 @@ struct Walk {
   const u8* clear;
   const i32* strand_of;
   i64 size;
-  int strands, count_repeats, box_count, most_errors, unit_depth, quorum;
+  int strands, count_repeats, box_count, most_errors, quorum;
   const u32* balls;
   i64* bounds;  // [depth] where its list starts and ends
   Occurrence* arena;
   i64 room;
+  Pool pool;
   WorkQueue& queue;
   State me;
   const Box* boxes = nullptr;
-  int shape = 0, letters = 0;
+  int letters = 0;
+  bool is_cramped = false;
   i64 steps = 0;
 
-  __device__ const u8* given() const { return static_cast<const u8*>(queue.unit().data); }
+  __device__ const Task& task() const { return static_cast<const Task*>(queue.unit().data)[queue.unit().number]; }
+  __device__ const u8* given() const { return task().given; }
   __device__ int tail_letters() const { return min(boxes[box_count - 1].length, TAIL_LETTERS); }
   __device__ int letters_at(i64 position, int count) const { return __ldg(ahead + position) >> 2 * (AHEAD - count); }
 
   __device__ void load_unit(const u32* table) {
-    shape = queue.unit().number >> (given() ? 32 : 2 * unit_depth);
-    boxes = reinterpret_cast<const Box*>(table) + i64(shape) * box_count;
+    boxes = reinterpret_cast<const Box*>(table) + task().shape * box_count;
     letters = 0;
     for (int box = 0; box < box_count; ++box) letters += boxes[box].length;
   }
@@ -59,7 +78,7 @@ struct Walk {
   // The unit's own letter, or else the first.
   __device__ int letter_at(int depth) const {
     if (given()) return given()[me.model * (letters + 1) + 1 + depth];
-    return depth < unit_depth ? queue.unit().number >> 2 * (unit_depth - 1 - depth) & 3 : 0;
+    return depth < task().depth ? task().prefix >> 2 * (task().depth - 1 - depth) & 3 : 0;
   }
 
   __device__ void push(int letter) { me.high = me.high << 2 | me.low >> 62, me.low = me.low << 2 | letter, ++me.depth; }
@@ -71,10 +90,24 @@ struct Walk {
 
   // The first letters need no lists of their own: they are compared with the text all at once.
   __device__ void begin_unit() {
-    me.model = u32(queue.unit().number), me.high = me.low = me.depth = me.box = 0;
-    me.column = min(boxes[0].length, given() ? AHEAD : unit_depth);
+    me.model = task().prefix, me.high = me.low = me.depth = me.box = 0;
+    me.column = min(min(boxes[0].length, AHEAD), int(task().depth));
     while (me.depth < me.column) push(letter_at(me.depth));
-    begin_list(SCAN, 0, size, 0);
+    begin_list(SCAN, task().first, task().stop, 0);
+  }
+
+  __device__ void move_to_pool() { arena = pool.occurrences + me.pooled_at, room = me.pooled; }
+
+  // The unit begins again in a larger room. Only if the pool has none must every warp's grow.
+  __device__ void find_room() {
+    __syncwarp();
+    is_cramped = false;
+    const i64 wanted = max(4 * room, me.end);
+    const i64 at = from_lane(lane() == 0 ? atomicAdd(pool.used, u64(wanted)) : 0, 0);
+    if (at + wanted > pool.size) return queue.ask_for_room();
+    me.pooled_at = at, me.pooled = wanted;
+    move_to_pool();
+    begin_unit();
   }
 
   __device__ void begin_from_list(Phase phase) {
@@ -97,8 +130,8 @@ struct Walk {
     const int through_me = me.phase == LINK ? warp_running_sum(count) : rank_among(adding) + count;
     Occurrence* mine = arena + me.end + through_me - count;
     me.end += from_lane(through_me, 31);
-    if (me.end > room) queue.ask_for_room();
-    return count && me.end <= room ? mine : nullptr;
+    is_cramped = me.end > room;
+    return count && !is_cramped ? mine : nullptr;
   }
 
   __device__ void keep_if_within_budget(const Occurrence& one, bool is_one) {
@@ -176,7 +209,11 @@ struct Walk {
     u32 support = 0;
 #pragma unroll
     for (int bit = 0; bit < COUNTER_BITS; ++bit) support |= (me.counters[bit] >> place & 1) << bit;
-    const u64 row[] = {me.high << shift | me.low >> (64 - shift), me.low << shift | tail, u64(shape) << 32 | support};
+    if (u32* supports = task().supports) {
+      supports[1024 * me.model + 32 * place + lane()] = support;  // `add_slices` turns them round
+      return;
+    }
+    const u64 row[] = {me.high << shift | me.low >> (64 - shift), me.low << shift | tail, u64(task().shape) << 32 | support};
     queue.write(row, support >= u32(quorum) && tail >> shift == 0);
   }
 
@@ -188,6 +225,7 @@ struct Walk {
   }
 
   __device__ void next_prefix() {
+    const int unit_depth = task().depth;
     while (me.depth > unit_depth && (me.low & 3) == 3) pop();
     me.phase = IDLE;
     if (me.depth <= unit_depth) return;
@@ -209,11 +247,11 @@ struct Walk {
     __syncwarp();
     if (lane() == 0) bounds[2 * me.depth] = me.start, bounds[2 * me.depth + 1] = me.end;
     __syncwarp();
-    if (me.support < u32(quorum)) next_prefix();
+    if (me.support < u32(task().supports ? 1 : quorum)) next_prefix();
     else if (me.phase != LINK && me.column == boxes[me.box].length && me.box + 1 < box_count) begin_list(LINK, me.start, me.end, me.end);
     else if (me.depth < letters - (given() ? 0 : tail_letters())) begin_letter(letter_at(me.depth));
     else if (given()) next_given_model();
-    else begin_tails(0);
+    else begin_tails(task().first_tail);
   }
 
   __device__ void step() {
@@ -227,12 +265,13 @@ struct Walk {
       else if (me.phase == TAILS) paint_tails(at, is_inside);
       else report(me.cursor);
       me.cursor += me.phase == REPORT ? 1 : 32;
+      if (is_cramped) find_room();
     } else if (me.phase == TAILS) {
       count_group();
       begin_list(REPORT, 0, 32, 0);
     } else if (me.phase != REPORT) {
       end_list();
-    } else if ((me.model + 1) * 1024 < 1 << 2 * tail_letters()) {
+    } else if (me.model + 1 < task().tail_stop) {
       begin_tails(me.model + 1);
     } else {
       next_prefix();
@@ -240,18 +279,18 @@ struct Walk {
   }
 };
 
-// A row is a model's two words and `shape << 32 | support`. But if a batch has data, they are given models,
-// a unit is `shape << 32 | its first model`, and a row is (0, the model's index, its support).
+// A row is a model's two words and `shape << 32 | support`. For given models it is (0, a model's index, its support).
 KERNEL follow_links(const u16* ahead, const u8* clear, const i32* strand_of, i64 size, i32 strands,
-                    i32 count_repeats, const u32* table, i32 box_count, i32 most_errors, i32 unit_depth,
-                    i32 quorum, const u32* balls, i64* bounds, i64 bounds_room, u32* arena, i64 arena_room,
-                    QUEUE_PARAMETERS) {
+                    i32 count_repeats, const u32* table, i32 box_count, i32 most_errors, i32 quorum,
+                    const u32* balls, i64* bounds, i64 bounds_room, u32* arena, i64 arena_room,
+                    u32* pool, i64 pool_room, u64* pool_used, i64 unused, QUEUE_PARAMETERS) {
   const i64 warp = warp_in_grid();
   if (warp >= warps) return;
   WorkQueue queue(QUEUE_ARGUMENTS);
-  Walk walk{ahead, clear, strand_of, size, strands, count_repeats, box_count, most_errors, unit_depth, quorum, balls,
+  Walk walk{ahead, clear, strand_of, size, strands, count_repeats, box_count, most_errors, quorum, balls,
             bounds + warp * bounds_room, reinterpret_cast<Occurrence*>(arena + warp * arena_room), arena_room / 3,
-            queue, saved_state<State>(states)};
+            Pool{reinterpret_cast<Occurrence*>(pool), warps * pool_room / 3, pool_used}, queue, saved_state<State>(states)};
+  if (walk.me.pooled) walk.move_to_pool();
   if (walk.me.phase != IDLE) walk.load_unit(table);
   while (queue.goes_on(walk.steps)) {
     if (walk.me.phase != IDLE) walk.step();
@@ -259,4 +298,16 @@ KERNEL follow_links(const u16* ahead, const u8* clear, const i32* strand_of, i64
   }
   saved_state<State>(states) = walk.me;
   queue.end(walk.steps, walk.me.phase != IDLE);
+}
+
+// Adds up `parts` [prefix, slice, tail], with a thread for each prefix and tail.
+// A row is (prefix, tail, support), for those that reach the quorum.
+KERNEL add_slices(const u32* parts, i32 slices, i32 tails, u32 quorum, u64* found, u64 capacity, u64* found_count) {
+  const i64 prefix = thread_in_grid() / tails;
+  const int stored = thread_in_grid() % tails, tail = (stored & ~1023) | (stored & 31) << 5 | (stored >> 5 & 31);
+  u32 support = 0;
+  for (int slice = 0; slice < slices; ++slice) support += parts[(prefix * slices + slice) * tails + stored];
+  const bool is_frequent = support >= quorum;
+  const u64 slot = claim(found_count, is_frequent);
+  if (is_frequent && slot < capacity) found[3 * slot] = prefix, found[3 * slot + 1] = tail, found[3 * slot + 2] = support;
 }

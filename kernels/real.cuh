@@ -27,7 +27,8 @@ HELPER f64 exp(f64 x) {
   return (low + r4 * (middle + r4 * high)) * with_bits((twos + 1023) << 52);
 }
 
-HELPER f64 log_gamma(f64 x) {
+// Not inlined: a copy at each of its forty calls made `maximize` several times as slow to compile.
+__device__ __noinline__ f64 log_gamma(f64 x) {
   f64 steps = 1;
   for (; x < 4; x += 1) steps *= x;
   const f64 series = (x - 0.5) * log(x) - x + 0.9189385332 + (1 - 1 / (30 * x * x)) / (12 * x);

@@ -189,16 +189,37 @@ HELPER f64 update_occupancy(Model& model, f64 sites, f64 groups) {
   return term;
 }
 
-// Only lane 0's bound is whole.
-KERNEL maximize(u64* models, i16* offset_scores, const u64* statistics, i32 offsets, const f64* flat_prior,
-                const f64* chance_offsets, i32 spans, i32 narrowest, i32 widest, i32 may_resize, i64* scratch) {
+// Copies `now` over `before`, and returns whether this lane's part differed.
+template <class T> HELPER bool remember(const T* now, T* before, int count) {
+  bool differs = false;
+  for (int at = lane(); at < count; at += 32) {
+    differs |= before[at] != now[at];
+    before[at] = now[at];
+  }
+  return differs;
+}
+
+// Only lane 0's bound is whole. If the step changes nothing that the E-step reads, the model is marked
+// as settled, and keeps its row of `statistics`. Otherwise that is set to zeros.
+KERNEL maximize(u64* models, i16* offset_scores, u64* statistics, i32 offsets, const f64* flat_prior,
+                const f64* chance_offsets, i32 spans, i32 narrowest, i32 widest, i32 may_resize, i64* scratch,
+                i32* old_inputs, i16* old_offset_scores, i32* is_settled) {
   __shared__ Column columns[COLUMNS];
   __shared__ f64 lengths[GAPS];
   const i64 index = blockIdx.x;
   Model& model = reinterpret_cast<Model*>(models)[index];
   const Prior& prior = *reinterpret_cast<const Prior*>(flat_prior);
-  const u64* row = statistics + index * (SUM_WORDS + 2 * offsets);
+  u64* row = statistics + index * (SUM_WORDS + 2 * offsets);
   const Sums& sums = *reinterpret_cast<const Sums*>(row);
+  i16* own_offset_scores = offset_scores + index * 2 * offsets;
+  const auto has_moved = [&] {
+    __syncwarp();
+    bool moved = remember(&model.boxes, old_inputs + index * E_STEP_WORDS, E_STEP_WORDS);
+    moved |= remember(own_offset_scores, old_offset_scores + index * 2 * offsets, 2 * offsets);
+    __syncwarp();
+    return ballot(moved) != 0;
+  };
+  has_moved();
 
   const f64 sites = f64(sums.totals[SITES]) / ONE;
   f64 bound = f64(i64(sums.totals[LOG_LIKELIHOOD])) / ONE - PALINDROME_PENALTY_BITS * model.is_palindrome;
@@ -224,31 +245,11 @@ KERNEL maximize(u64* models, i16* offset_scores, const u64* statistics, i32 offs
   if (model.is_zoops) {
     const f64* chance = chance_offsets + (i64(model.anchor) * spans + min(span, spans - 1)) * (offsets + 1);
     const Offsets line{offsets, max(offsets - BLOCK - span, 1), chance, scratch + index * SCRATCH_ROWS * offsets};
-    bound += line.update(model, offset_scores + index * 2 * offsets, row + SUM_WORDS, grown[0], grown[1]);
+    bound += line.update(model, own_offset_scores, row + SUM_WORDS, grown[0], grown[1]);
   }
   if (lane() == 0) model.sites = sites, model.log_bayes_factor = bound;
-}
 
-// Copies `now` over `before`, and returns whether this lane's part differed.
-template <class T> HELPER bool remember(const T* now, T* before, int count) {
-  bool differs = false;
-  for (int at = lane(); at < count; at += 32) {
-    differs |= before[at] != now[at];
-    before[at] = now[at];
-  }
-  return differs;
-}
-
-// A warp takes a model, before an E-step. If the M-step changed nothing that the E-step reads, the model
-// keeps its row of `statistics`. Otherwise that is set to zeros.
-KERNEL mark_settled(const u64* models, const i16* offset_scores, i32 offsets, i32* last_inputs,
-                    i16* last_offset_scores, u64* statistics, i32* is_settled) {
-  const i64 index = blockIdx.x;
-  const i32* inputs = &reinterpret_cast<const Model*>(models)[index].boxes;
-  bool moved = remember(inputs, last_inputs + index * E_STEP_WORDS, E_STEP_WORDS);
-  moved |= remember(offset_scores + index * 2 * offsets, last_offset_scores + index * 2 * offsets, 2 * offsets);
-  moved = ballot(moved);
+  const bool moved = has_moved();
   if (lane() == 0) is_settled[index] = !moved;
-  u64* row = statistics + index * (SUM_WORDS + 2 * offsets);
   for (int word = lane(); moved && word < SUM_WORDS + 2 * offsets; word += 32) row[word] = 0;
 }

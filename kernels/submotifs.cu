@@ -1,6 +1,6 @@
 // Spaced motifs: a warp mines one candidate at a time. gpumotif/compute/submotifs/ has the rule, and
-// itemsets.py there is the twin. Lanes share out the windows, then the shapes within each occurrence,
-// and at last all the shapes to be scored.
+// itemsets.py there is the twin. Lanes share out a sequence's windows, then every pair of an occurrence
+// and a shape within it, and at last all the shapes to be scored.
 #include "real.cuh"
 #include "words.cuh"
 #include "work_queue.cuh"
@@ -32,19 +32,32 @@ HELPER int coverage_of(word items) {
 
 // One shape's. A warp's are laid out [field, shape], so that loads of one field coalesce.
 struct Tally {
-  i32* first;
+  // LATEST is the last sequence with an instance, from 1, and the fewest errors there. A better one is greater.
+  enum { LATEST, SUPPORT, BY_ERRORS, ERROR_BITS = 5, MOST_ERRORS = (1 << ERROR_BITS) - 1 };
+  u32* first;
   i64 shapes;
 
-  __device__ i32& operator[](int field) const { return first[field * shapes]; }
+  __device__ u32& operator[](int field) const { return first[field * shapes]; }
 
-  __device__ void add(int row, int errors) const {
+  // Lanes may add to one tally at once, if they are all in the same sequence.
+  __device__ void add(u32 row, int errors) const {
     const Tally& tally = *this;
-    const bool is_same_row = tally[LAST_ROW] == row;
-    if (is_same_row) errors = min(errors, tally[BEST]), --tally[BY_ERRORS + tally[BEST]];
-    ++tally[BY_ERRORS + errors], ++tally[INSTANCES];
-    tally[SUPPORT] += !is_same_row, tally[LAST_ROW] = row, tally[BEST] = errors;
+    const u32 own = (row + 1) << ERROR_BITS | (MOST_ERRORS - errors), before = atomicMax(&tally[LATEST], own);
+    if (before >= own) return;
+    atomicAdd(&tally[BY_ERRORS + errors], 1u);
+    if (before >> ERROR_BITS == row + 1) atomicAdd(&tally[BY_ERRORS + (~before & MOST_ERRORS)], ~0u);
+    else atomicAdd(&tally[SUPPORT], 1u);
   }
 };
+
+// The first lane whose running sum exceeds `item`.
+HELPER int owner_of(u32 item, u32 through_me) {
+  int owner = 0;
+#pragma unroll
+  for (int step = 16; step; step >>= 1)
+    if (from_lane(through_me, owner + step - 1) <= item) owner += step;
+  return owner;
+}
 
 struct Judging {
   const f64 *frequencies, *transitions;
@@ -60,9 +73,9 @@ struct Judging {
       const f64 chance = column < order ? frequencies[context & 3] : transitions[context];
       if (columns >> column & 1) exactly *= chance, odds += (1 / chance - 1) / size;
     }
-    for (int errors = 0, left = tally[SUPPORT]; left; ++errors) {
+    for (int errors = 0, left = tally[Tally::SUPPORT]; left; ++errors) {
       at_most += exactly;
-      const int sequences = tally[BY_ERRORS + errors];
+      const int sequences = tally[Tally::BY_ERRORS + errors];
       if (sequences > (errors == 0)) score -= (sequences - (errors == 0)) * fmin(real::log(at_most * places), 0.0);
       left -= sequences;
       exactly *= odds * (size - errors) / (errors + 1);
@@ -76,7 +89,8 @@ KERNEL best_shapes(const word* window_planes, i64 stride, const i64* starts, i32
                    i64 candidate_count, i32 window, i32 coverage, const i64* columns_of, const u32* firsts,
                    const u32* within, i32 shapes, const f64* frequencies, const f64* transitions,
                    const i64* quorums, const i64* coverages, i32 settings, i32 order, f64 places,
-                   i32* tallies, i64 tally_room, u64* bests, i64 best_room, QUEUE_PARAMETERS) {
+                   u32* tallies, i64 tally_room, u64* bests, i64 best_room, QUEUE_PARAMETERS) {
+  __shared__ word waiting[WARPS][32];  // the mismatches of occurrences that are not yet tallied
   constexpr int SHAPE_BITS = 24, ALL_SHAPES = (1 << SHAPE_BITS) - 1;
   const i64 warp = warp_in_grid();
   if (warp >= warps) return;
@@ -88,30 +102,50 @@ KERNEL best_shapes(const word* window_planes, i64 stride, const i64* starts, i32
   const int windows = starts[rows];
   i64 steps = 0;
 
-  const auto count = [&](int at) {
-    const word my_mismatches = differences(Words{window_planes, stride}[min(at, windows - 1)], candidate);
-    const bool is_occurrence = at < windows && coverage_of(items_of(my_mismatches, window)) >= coverage;
-    for (u32 owners = ballot(is_occurrence); owners; owners &= owners - 1) {
-      while (starts[me.row] <= me.cursor + lowest_bit(owners)) ++me.row;
-      const word mismatches = from_lane(my_mismatches, lowest_bit(owners)), items = items_of(mismatches, window);
-      for (u32 entry = firsts[items] + lane(); entry < firsts[items + 1]; entry += 32)
-        tally_of(within[entry]).add(me.row, popcount(mismatches & word(columns_of[within[entry]])));
-      steps += 1 + (firsts[items + 1] - firsts[items]) / 32;
-      __syncwarp();
+  const auto tally = [&](int count) {
+    __syncwarp();
+    const word mine = lane() < count ? waiting[warp_in_block()][lane()] : 0, items = items_of(mine, window);
+    const u32 stop = firsts[items + 1], through_me = warp_running_sum(lane() < count ? stop - firsts[items] : 0);
+    const u32 pairs = from_lane(through_me, 31);
+    for (u32 pair = lane(); pair - lane() < pairs; pair += 32, ++steps) {
+      const int owner = owner_of(pair, through_me);
+      const u32 entry = from_lane(stop - through_me, owner) + pair;
+      const word mismatches = from_lane(mine, owner);
+      if (pair >= pairs) continue;
+      const u32 shape = __ldg(within + entry);
+      tally_of(shape).add(me.row, popcount(mismatches & word(__ldg(columns_of + shape))));
     }
+    __syncwarp();
+  };
+  // To the end of a sequence, or of the launch.
+  const auto count = [&] {
+    while (starts[me.row + 1] <= me.cursor) ++me.row;
+    const int stop = starts[me.row + 1];
+    int count = 0;
+    do {
+      const int at = me.cursor + lane();
+      const word mismatches = differences(Words{window_planes, stride}[min(at, stop - 1)], candidate);
+      const bool is_occurrence = at < stop && coverage_of(items_of(mismatches, window)) >= coverage;
+      const u32 owners = ballot(is_occurrence);
+      if (count + popcount(owners) > 32) tally(count), count = 0;
+      if (is_occurrence) waiting[warp_in_block()][count + rank_among(owners)] = mismatches;
+      count += popcount(owners);
+      me.cursor = min(me.cursor + 32, stop);
+    } while (me.cursor < stop && queue.goes_on(++steps));
+    if (count) tally(count);
   };
   const auto judge = [&](int shape) {
     if (shape >= shapes) return;
     const Tally tally = tally_of(shape);
-    if (!tally[INSTANCES]) return;
+    if (!tally[Tally::LATEST]) return;
     const word columns = columns_of[shape];
     u64 score = 0;
     for (int setting = 0; setting < settings; ++setting) {
-      if (tally[SUPPORT] < quorums[setting] || popcount(columns) < coverages[setting]) continue;
+      if (tally[Tally::SUPPORT] < quorums[setting] || popcount(columns) < coverages[setting]) continue;
       if (!score) score = Judging{frequencies, transitions, order, places}.score(tally, columns, candidate);
       atomicMax(best + setting, score << SHAPE_BITS | (ALL_SHAPES - shape));
     }
-    for (int field = 0; field <= BY_ERRORS + popcount(columns); ++field) tally[field] = 0;
+    for (int field = 0; field <= Tally::BY_ERRORS + popcount(columns); ++field) tally[field] = 0;
   };
   const auto report = [&](int setting) {
     const u64 own = setting < settings ? best[setting] : 0;
@@ -127,9 +161,10 @@ KERNEL best_shapes(const word* window_planes, i64 stride, const i64* starts, i32
     } else if (me.cursor >= (me.phase == COUNT ? windows : me.phase == JUDGE ? shapes : settings)) {
       me.phase = Phase((me.phase + 1) % 4), me.cursor = 0;
       __syncwarp();
+    } else if (me.phase == COUNT) {
+      count();
     } else {
-      if (me.phase == COUNT) count(me.cursor + lane());
-      else if (me.phase == JUDGE) judge(me.cursor + lane()), steps += 4;
+      if (me.phase == JUDGE) judge(me.cursor + lane()), steps += 4;
       else report(me.cursor + lane());
       me.cursor += 32;
     }

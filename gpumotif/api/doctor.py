@@ -9,6 +9,7 @@ from gpumotif.compute.native import cache, target
 from gpumotif.model.errors import DeviceError
 from gpumotif.model.wording import counted, first_line
 from gpumotif.run.devices import available_cores, count_gpus, open_gpu
+from gpumotif.run.extras import suitable_extra
 from gpumotif.version import __version__
 
 _PACKAGES = ("numpy", "numba", "llvmlite", "cupy", "cupy-cuda12x", "cupy-cuda13x", "distributed")
@@ -45,6 +46,8 @@ def doctor() -> Diagnosis:
             "two CuPy packages are installed, and break each other; "
             "uninstall both, then install one"
         )
+    if extra := suitable_extra():
+        facts["extra"] = f"this machine needs {extra}"
     try:
         count = count_gpus()
     except DeviceError as error:
@@ -57,7 +60,7 @@ def doctor() -> Diagnosis:
             facts[f"cuda:{index}"], is_healthy = f"not used: {error}", False
             continue
         usable.append(gpu.name)
-        facts[gpu.name] = f"{gpu.model}, compute capability {gpu.capability}"
+        facts[gpu.name] = "{}, compute capability {}.{}".format(gpu.model, *gpu.capability)
         for kernel in catalogue.checks():
             fault = _fault(gpu, kernel)
             facts[f"{gpu.name} {kernel}"] = fault or "agrees with the CPU"

@@ -1,6 +1,5 @@
 """Which GPUs to use. None is trusted until it has given the CPU's answers on a tiny case."""
 
-import ctypes
 import importlib.util
 import os
 import re
@@ -15,6 +14,7 @@ from gpumotif.compute.hamming.cases import quick_check
 from gpumotif.compute.native.threads import allowing, each
 from gpumotif.model.errors import DeviceError, InputError
 from gpumotif.model.wording import Note, first_line, shown
+from gpumotif.run.extras import OLDEST_FOR_CUDA_13, load_driver, suitable_extra
 from gpumotif.run.shared_gpu import SharedGpu
 
 _opened: dict[int, Backend] = {}
@@ -31,7 +31,7 @@ def one_blas_thread() -> AbstractContextManager[object]:
 
 def may_have_gpu() -> bool:
     """Without starting CUDA."""
-    return importlib.util.find_spec("cupy") is not None and _has_driver()
+    return _has_cupy() and _has_driver()
 
 
 def shared_gpus(device: str, note: Note) -> list[Backend]:
@@ -60,8 +60,10 @@ def choose_gpus(device: str, note: Note) -> list[Backend]:
     gpus = [it for it in opened if not isinstance(it, str)]
     problems += [it for it in opened if isinstance(it, str)]
     if not gpus and device != "auto":
+        extra = None if _has_cupy() else suitable_extra()
+        problem = f"CuPy is not installed, and this machine needs {extra}" if extra else problems[0]
         raise DeviceError(
-            f"cannot use {device}: {problems[0]}; run `gpumotif doctor`, or pass --device cpu"
+            f"cannot use {device}: {problem}; run `gpumotif doctor`, or pass --device cpu"
         )
     if problems:
         note(f"{'leaving out a GPU' if gpus else 'using the CPU'}: {'; '.join(problems)}")
@@ -77,7 +79,7 @@ def _gpu_or_problem(index: int) -> Backend | str:
 
 def count_gpus() -> int:
     """Raises, with the reason, where there are none."""
-    if importlib.util.find_spec("cupy") is None:
+    if not _has_cupy():
         raise DeviceError("CuPy is not installed (for a GPU, install the cuda12 or cuda13 extra)")
     if not _has_driver():
         raise DeviceError("no NVIDIA driver was found")
@@ -87,7 +89,8 @@ def count_gpus() -> int:
 
         count = int(cupy.cuda.runtime.getDeviceCount())
     except Exception as error:  # a broken CUDA set-up fails in many ways
-        raise DeviceError(f"CuPy cannot start ({first_line(error)})") from error
+        advice = f", and this machine needs {extra}" if (extra := suitable_extra()) else ""
+        raise DeviceError(f"CuPy cannot start ({first_line(error)}){advice}") from error
     if count == 0:
         raise DeviceError("no GPU is visible")
     return count
@@ -103,14 +106,13 @@ def _keep_cupys_cache_writable() -> None:
         os.environ.setdefault("CUPY_CACHE_IN_MEMORY", "1")
 
 
+def _has_cupy() -> bool:
+    return importlib.util.find_spec("cupy") is not None
+
+
 def _has_driver() -> bool:
     """Asked first, because importing CuPy takes longer than a quick search."""
-    try:
-        return "cupy" in sys.modules or bool(
-            ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")
-        )
-    except OSError:
-        return False
+    return "cupy" in sys.modules or load_driver() is not None
 
 
 def open_gpu(index: int) -> Backend:
@@ -129,9 +131,15 @@ def _checked_gpu(index: int) -> Backend:
         from gpumotif.compute.gpu.device import Gpu
 
         gpu = Gpu(index)
-        is_right = quick_check(gpu)
+        is_too_old = gpu.cuda >= 13 and gpu.capability < OLDEST_FOR_CUDA_13
+        is_right = is_too_old or quick_check(gpu)
     except Exception as error:
         raise DeviceError(f"cuda:{index} failed its check ({first_line(error)})") from error
+    if is_too_old:
+        raise DeviceError(
+            f"CUDA 13 cannot compile for cuda:{index}, a {gpu.model}; "
+            "uninstall cupy-cuda13x, and install the cuda12 extra"
+        )
     if not is_right:
         raise DeviceError(f"cuda:{index} gave a wrong answer in its check")
     return gpu

@@ -21,7 +21,7 @@ from tests import samples
 from tests.emulator import build
 from tests.reference import words as reference
 
-ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
+ARCHITECTURES = (60, 70, 75, 80, 86, 89, 90, 100, 120)
 LAUNCHERS = {
     name: importlib.import_module(f"gpumotif.compute.{name}.cuda") for name in catalogue.cases()
 }
@@ -31,13 +31,17 @@ PROGRAMS = [source for launcher in LAUNCHERS.values() for source in launcher.EXT
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
 @pytest.mark.parametrize("source", PROGRAMS, ids=lambda source: source.file)
 def test_compiles_without_spills_or_warnings(source, architecture):
+    from cupy.cuda import nvrtc
     from cupy.cuda.compiler import _NVRTCProgram
 
+    if architecture < 75 and nvrtc.getVersion() >= (13, 0):
+        pytest.skip("CUDA 13 has dropped these cards")
     log = io.StringIO()
     options = (*program.OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v")
     _NVRTCProgram(source.source(), source.file, method="cubin").compile(options, log)
     assert set(re.findall(r"(\d+) bytes spill", log.getvalue())) == {"0"}
-    assert "warning" not in log.getvalue()
+    warnings = [line for line in log.getvalue().splitlines() if "warning" in line]
+    assert [line for line in warnings if "Architectures prior to" not in line] == []
 
 
 def test_every_source_file_has_a_folder_of_its_name():

@@ -99,7 +99,7 @@ WRITE = "if (me == 0) { board[0] = 1; }"
         ("if (me == 0 && block) out[0] = 1; else own = out[0] * !block;", "a race between"),
         ("if (block) own = out[0]; else atomicAdd(out, 1u);", "a race between blocks"),
         (f"{WRITE} __syncthreads(); own = board[0]; {WRITE}", "a race between"),
-        (f"{WRITE} __syncwarp(); if (me == 32) {{ board[0] = 2; }} __syncthreads(); own = board[0];", "a race between warps"),
+        (f"{WRITE} __syncwarp(); if (me == 32) board[0] = 2;", "a race between warps"),
         (f"{WRITE} ballot(true); if (me == 1) own = board[0];", "a race between lanes"),
         (f"if (!block) {{ {WRITE} }} __syncthreads(); own = board[0];", "never written"),
         ("own = __ldg(out + 1 + thread_in_grid());", "an __ldg"),
@@ -116,7 +116,8 @@ def test_what_orders_two_accesses(body, fault, card, checker, monkeypatch, tmp_p
       u32 own = 0;
       {body}
       out[1 + thread_in_grid()] = own + 1;
-      (void)me, (void)block, (void)board;
+      __syncthreads();
+      if (me == 0 && block > 9) out[0] = board[0];  // so that no compiler drops the board
     }}"""
     path = tmp_path / "trial.cu"
     path.write_text(f'#include "common.cuh"\n{kernel}\n')

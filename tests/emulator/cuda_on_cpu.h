@@ -259,6 +259,12 @@ inline int __popcll(unsigned long long bits) { return __builtin_popcountll(bits)
 inline int __clzll(long long bits) { return bits ? __builtin_clzll(bits) : 64; }
 inline int __clz(int bits) { return bits ? __builtin_clz(bits) : 32; }
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
+inline unsigned __byte_perm(unsigned low, unsigned high, unsigned selectors) {
+  const uint64_t bytes = uint64_t(high) << 32 | low;
+  unsigned chosen = 0;
+  for (int at = 0; at < 4; ++at) chosen |= (bytes >> 8 * (selectors >> 4 * at & 7) & 255) << 8 * at;
+  return chosen;
+}
 // Inlined, so that a fault's address is in the kernel that calls them.
 #define INLINED template <class T> __attribute__((always_inline)) inline T
 INLINED __ldg(const T* address) {

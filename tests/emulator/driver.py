@@ -38,6 +38,7 @@ class Driver:
     def __init__(self):
         self.devices = 1
         self.multiprocessors = 1
+        self.capability = 7, 5  # that it reports. NVRTC always compiles for sm_75.
         self.free_bytes = 1 << 30
         self.runs_kernels = True
         self.launches = self.copies = 0
@@ -110,7 +111,8 @@ class Driver:
             _libc.free(address)
 
         def properties(_index):
-            card = {"name": b"emulated GPU", "major": 7, "minor": 5}
+            major, minor = self.capability
+            card = {"name": b"emulated GPU", "major": major, "minor": minor}
             return card | {"multiProcessorCount": self.multiprocessors}
 
         idle = (

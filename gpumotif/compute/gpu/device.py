@@ -33,7 +33,8 @@ class Gpu:
         properties = cupy.cuda.runtime.getDeviceProperties(index)
         self.name = f"cuda:{index}"
         self.model: str = properties["name"].decode()
-        self.capability = f"{properties['major']}.{properties['minor']}"
+        self.capability: tuple[int, int] = properties["major"], properties["minor"]
+        self.cuda: int = cupy.cuda.nvrtc.getVersion()[0]  # the major version that compiles for it
         self._multiprocessors: int = properties["multiProcessorCount"]
         self.parallel_units = self._multiprocessors * _WARPS_PER_MULTIPROCESSOR
         self.identity = self.model, self.capability, cupy.__version__, cupy.cuda.nvrtc.getVersion()

@@ -52,4 +52,4 @@ def workloads(size: int) -> Iterator[Workload]:
 
 
 CHECKS = {"expect": _sums, "likely_sites": _sites}
-INNER_LOOPS = {"score_chains": "LDG LDS", "weigh_groups": "LDG IMNMX"}
+INNER_LOOPS = {"weigh_groups": "LDG LDS"}

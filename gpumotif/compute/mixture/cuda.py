@@ -1,7 +1,7 @@
-"""One launch for each box of the models, and one to weigh or list their likely sites."""
+"""One launch scores the sequences, and weighs or lists the likely sites of a batch of models."""
 
-import functools
 import math
+import sys
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,7 +15,7 @@ from gpumotif.compute.mixture import (
     PaddedSequences,
     SufficientStatistics,
 )
-from gpumotif.model.parameters import MAX_BOXES
+from gpumotif.model.parameters import BLOCK
 
 # The `Model` of models.cuh.
 MODEL = np.dtype(
@@ -26,16 +26,24 @@ MODEL = np.dtype(
     ],
     align=True,
 )
-_TILE = 2_048  # positions that a block scores
+_WARPS_PER_BLOCK = 8
+_SHARED_CHAINS = (
+    1_024  # scores that a warp keeps in shared memory: one box on 500 letters, or two on 250
+)
 PROGRAM = Program.of(
-    "mixture.cu", THREADS=128, TILE=_TILE, MODEL_BYTES=MODEL.itemsize, **constants_of(mixture)
+    "mixture.cu",
+    THREADS=32 * _WARPS_PER_BLOCK,
+    SHARED_CHAINS=_SHARED_CHAINS,
+    MODEL_BYTES=MODEL.itemsize,
+    **constants_of(mixture),
 )
 EXTREMES = [PROGRAM]
-_POSITIONS_PER_LAUNCH = 2**28
+_POSITIONS_PER_LAUNCH = 2**28  # times boxes
+_MOST_GROUPS_PER_BLOCK = 2**32 // mixture.ONE - 1
 
 
 class Batch:
-    """Models on the card, with room for their chains and their sums."""
+    """Models on the card, with room for their sums."""
 
     def __init__(self, gpu: Gpu, padded: PaddedSequences, models: PackedModels) -> None:
         self._gpu = gpu
@@ -48,35 +56,28 @@ class Batch:
         self.offset_scores = gpu.upload(models.offset_scores)
         self.sums = gpu.zeros((models.size, sum(_sizes_of_sums(padded))), np.uint64)
         self.is_settled = gpu.zeros(models.size, np.int32)  # such a model is skipped
-        positions = len(padded.codes)
-        self._places = int(models.boxes.max())
-        self._chains = gpu.empty((models.size, padded.strands, self._places, positions), np.int16)
-        self._letters = *map(gpu.resident, (padded.pairs, padded.clear, padded.context)), positions
-        self.groups = (
-            gpu.resident(padded.clear), positions, padded.strands, gpu.resident(padded.starts),
-            gpu.resident(padded.shifts), len(padded.starts) - 1, padded.offsets, self.models,
-            self.offset_scores, self._chains, self._places, gpu.resident(mixture.LOGS),
-        )  # fmt: skip
 
-    def score(self) -> None:
-        strands = self._padded.strands
-        blocks = self.size * strands * -(-len(self._padded.codes) // _TILE)
-        for place in reversed(range(self._places)):
-            self._gpu.launch(
-                PROGRAM, "score_chains", blocks * PROGRAM.threads, *self._letters, strands,
-                self.models, self.is_settled, place, self._places, self._chains,
-            )  # fmt: skip
+        room = _room_of_a_warp(padded, models)
+        fitting = _blocks_that_fit(gpu, room)
+        to_fill = min(2 * gpu.parallel_units // _WARPS_PER_BLOCK, fitting) // models.size
+        with_work = -(-len(padded.weights) // _WARPS_PER_BLOCK)
+        self.blocks_per_model = max(min(to_fill, with_work), _fewest_blocks(padded))
+        warps = models.size * self.blocks_per_model * _WARPS_PER_BLOCK
+        by_position = padded.pairs, padded.clear, padded.context
+        self.text = (
+            *map(gpu.resident, (*by_position, padded.starts, padded.shifts)), len(padded.weights),
+            padded.strands, padded.offsets, gpu.resident(mixture.LOGS),
+            gpu.empty(warps * room, np.int16), room,
+        )  # fmt: skip
 
     def expect(self) -> None:
         """Add to the sums."""
         gpu = self._gpu
-        padded = self._padded
-        blocks = max(1, min(gpu.parallel_units // 2 // self.size, len(padded.starts) // 4))
-        self.score()
         gpu.launch(
-            PROGRAM, "weigh_groups", self.size * blocks * PROGRAM.threads, *self.groups,
-            gpu.resident(padded.codes), gpu.resident(padded.weights),
-            gpu.resident(mixture.POWERS), self.is_settled, blocks, self.sums,
+            PROGRAM, "weigh_groups", self.size * self.blocks_per_model * PROGRAM.threads,
+            self.models, self.offset_scores, gpu.resident(self._padded.codes),
+            gpu.resident(self._padded.weights), gpu.resident(mixture.POWERS), self.is_settled,
+            self.blocks_per_model, self.sums, *self.text,
         )  # fmt: skip
 
     def download(self) -> PackedModels:
@@ -87,11 +88,28 @@ class Batch:
 
 def batches(gpu: Gpu, padded: PaddedSequences, models: PackedModels) -> Iterator[Batch]:
     """Small enough for the card's memory, and for a short launch."""
-    room = min(gpu.free_bytes() // 4, _POSITIONS_PER_LAUNCH * MAX_BOXES)
-    size = max(1, room // (padded.strands * len(padded.codes) * int(models.boxes.max())))
-    size = min(size, max(1, _POSITIONS_PER_LAUNCH // len(padded.codes)))
+    fitting = _blocks_that_fit(gpu, _room_of_a_warp(padded, models)) // _fewest_blocks(padded)
+    in_time = _POSITIONS_PER_LAUNCH // (padded.span * int(models.boxes.max()))
+    size = max(min(fitting, in_time), 1)
     for first in range(0, models.size, size):
         yield Batch(gpu, padded, models.take(slice(first, first + size)))
+
+
+def _room_of_a_warp(padded: PaddedSequences, models: PackedModels) -> int:
+    """For the scores of the longest sequence, if they do not fit in shared memory."""
+    scores = int(models.boxes.max()) * padded.strands * padded.offsets
+    return scores if scores > _SHARED_CHAINS else 0
+
+
+def _blocks_that_fit(gpu: Gpu, room: int) -> int:
+    return gpu.free_bytes() // (2 * room * _WARPS_PER_BLOCK) if room else sys.maxsize
+
+
+def _fewest_blocks(padded: PaddedSequences) -> int:
+    """Of one model, so that no block's counts overflow."""
+    groups_per_sequence = padded.offsets // BLOCK
+    rounds = _MOST_GROUPS_PER_BLOCK // (groups_per_sequence * _WARPS_PER_BLOCK)
+    return -(-len(padded.weights) // (rounds * _WARPS_PER_BLOCK))
 
 
 def _sizes_of_sums(padded: PaddedSequences) -> list[int]:
@@ -115,10 +133,12 @@ def likely_sites(
 ) -> LikelySites:
     batch = Batch(gpu, padded, model)
     surveys = gpu.zeros((LikelySites.slots(padded, model), 2), np.int16)
-    launch = functools.partial(
-        gpu.launch, PROGRAM, "likely_sites", 32 * (len(padded.starts) - 1), *batch.groups,
-        gpu.resident(padded.context), lone_site_odds, min_pwm_score, surveys,
-    )  # fmt: skip
-    batch.score()
+
+    def launch(*output: object) -> None:
+        gpu.launch(
+            PROGRAM, "likely_sites", batch.blocks_per_model * PROGRAM.threads, batch.models,
+            batch.offset_scores, lone_site_odds, min_pwm_score, surveys, *output, *batch.text,
+        )  # fmt: skip
+
     keys = gpu.collect(1, launch, capacity=4096 + len(padded.codes) // 16)
     return LikelySites(keys[:, 0], gpu.download(surveys))

@@ -35,18 +35,15 @@ def refine(
     done = []
     for batch in batches(gpu, padded, models):
         scratch = gpu.empty((batch.size, _SCRATCH_ROWS, padded.offsets), np.int64)
-        last_inputs = gpu.zeros((batch.size, _E_STEP_WORDS), np.int32)
-        last_offset_scores = gpu.zeros(batch.offset_scores.shape, np.int16)
+        old_inputs = gpu.zeros((batch.size, _E_STEP_WORDS), np.int32)
+        old_offset_scores = gpu.zeros(batch.offset_scores.shape, np.int16)
         for step in range(steps):
-            gpu.launch(
-                PROGRAM, "mark_settled", 32 * batch.size, batch.models, batch.offset_scores,
-                padded.offsets, last_inputs, last_offset_scores, batch.sums, batch.is_settled,
-            )  # fmt: skip
             batch.expect()
             gpu.launch(
                 PROGRAM, "maximize", 32 * batch.size, batch.models, batch.offset_scores, batch.sums,
                 padded.offsets, prior, gpu.resident(chances), chances.shape[1],
                 priors.narrowest, priors.widest, may_resize and step + 1 < steps, scratch,
+                old_inputs, old_offset_scores, batch.is_settled,
             )  # fmt: skip
         done.append(batch.download())
     return PackedModels.joined(done)

@@ -29,4 +29,4 @@ def workloads(size: int) -> Iterator[Workload]:
 
 
 CHECKS = {"matrix_hits": _check}
-INNER_LOOPS = {"matrix_hits": "LDG LDS"}
+INNER_LOOPS = {"matrix_hits": "LDS PRMT"}

@@ -1,4 +1,4 @@
-"""Many matrices in a launch, and a block to one of them and a tile of positions."""
+"""Many matrices in a launch, and a block to a few of them and a tile of positions."""
 
 import numpy as np
 
@@ -8,14 +8,16 @@ from gpumotif.compute.gpu.program import Program, constants_of
 from gpumotif.compute.scan import Matrices
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
 
-_TILE = 4_096
+_TILE = 8_192
+_MATRICES_PER_BLOCK = 8
 _CELLS_PER_LAUNCH = 2**32  # columns times positions
 
 
 def program_for(letters: int) -> Program:
     return Program.of(
-        "scan.cu", LETTERS=letters, TILE=_TILE, MAX_WIDTH=MAX_MATRIX_WIDTH, **constants_of(scan)
-    )
+        "scan.cu", THREADS=128, LETTERS=letters, TILE=_TILE, MATRICES_PER_BLOCK=_MATRICES_PER_BLOCK,
+        MAX_WIDTH=MAX_MATRIX_WIDTH, **constants_of(scan),
+    )  # fmt: skip
 
 
 def matrix_hits(
@@ -33,7 +35,7 @@ def matrix_hits(
 
     def launch(*output: object) -> None:
         for first in range(0, tiles, step):
-            blocks = min(step, tiles - first) * len(chosen)
+            blocks = min(step, tiles - first) * -(-len(chosen) // _MATRICES_PER_BLOCK)
             gpu.launch(program, "matrix_hits", blocks * program.threads, *inputs, first, *output)
 
     found = gpu.collect(1, launch, capacity=2**18, most=most)

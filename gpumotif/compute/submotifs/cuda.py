@@ -4,17 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpumotif.compute import real, samples, submotifs
+from gpumotif.compute import real, samples
 from gpumotif.compute.gpu import work_queue
 from gpumotif.compute.gpu.device import Gpu
 from gpumotif.compute.gpu.program import Program, constants_of
-from gpumotif.compute.submotifs import BY_ERRORS, Mining, Submotifs
+from gpumotif.compute.submotifs import Mining, Submotifs
+
+_OTHER_FIELDS = 2  # of a tally, beside its sequences with each number of errors
 
 
 def program_for(planes: np.ndarray, rule: Submotifs) -> Program:
     return Program.for_words(
         "submotifs.cu", planes, THREADS=128, SUBMOTIF=rule.length, MISMATCHES=rule.mismatches,
-        STATE_WORDS=2, **constants_of(real, submotifs),
+        STATE_WORDS=2, **constants_of(real),
     )  # fmt: skip
 
 
@@ -27,7 +29,7 @@ def best_shapes(gpu: Gpu, mining: Mining, candidates: range) -> Iterator[np.ndar
         *map(gpu.resident, judging[:4]), len(judging.quorums), judging.order, judging.places,
     )  # fmt: skip
     rooms = (
-        work_queue.Room(len(shapes.columns) * (BY_ERRORS + rule.window + 1), np.int32),
+        work_queue.Room(len(shapes.columns) * (_OTHER_FIELDS + rule.window + 1), np.uint32),
         work_queue.Room(len(judging.quorums), np.uint64),
     )
     search = work_queue.Search(program_for(planes, rule), "best_shapes", inputs, rooms, 4)
