@@ -1,19 +1,21 @@
-"""EM on protein, in terms of `MotifModel`s. It has no CUDA twin, and runs on the host.
+"""EM on protein, in terms of `MotifModel`s. The E-step is `compute/protein_mixture/`, and the M-step runs on the host.
 
 A column that equals the letter frequencies is a background column. Offsets count from the C terminus.
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from gpumotif.compute.protein_em import steps
-from gpumotif.compute.protein_em.prior import LETTERS, Components
-from gpumotif.compute.protein_em.steps import PackedModel, PaddedProteins
+from gpumotif.compute.backend import Backend
+from gpumotif.compute.native import threads
+from gpumotif.compute.protein_em.maximize import PackedModels, Scratch, maximize, spread_evenly
+from gpumotif.compute.protein_em.prior import Components
 from gpumotif.compute.protein_em.words import enriched_words
+from gpumotif.compute.protein_mixture import LETTERS, PADDING, PaddedProteins, expect_in_proteins
 from gpumotif.compute.real import BITS
 from gpumotif.model.motif_model import (
     ANCHORS,
@@ -27,7 +29,7 @@ from gpumotif.model.parameters import PROTEIN_SEED_NO_SITE_BITS
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 
-_PADDING = 64  # more than a motif's width
+_OFFSETS_AT_A_TIME = 2**22  # of all the models of a batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +39,14 @@ class ProteinEm:
     frequencies: np.ndarray
     log_background: np.ndarray  # [position] ln P0 of its residue
     widths: Widths = ANY_WIDTH
+    _even_spreads: dict[int, tuple[float, np.ndarray]] = field(default_factory=dict, init=False)
 
     @cached_property
     def _padded(self) -> PaddedProteins:
-        codes = np.pad(self.sequences.codes, _PADDING, constant_values=LETTERS)
-        positions = np.arange(len(codes))
-        breaks = np.flatnonzero(codes == LETTERS)
-        clear = (breaks[breaks.searchsorted(positions)] - positions).clip(max=255).astype(np.uint8)
-        log_background = np.pad(self.log_background, _PADDING)
-        starts = self.sequences.starts + _PADDING
-        return PaddedProteins(codes, clear, log_background, starts, self.weights)
+        sequences = self.sequences
+        return PaddedProteins.of(
+            sequences.codes, self.log_background, sequences.starts, self.weights
+        )
 
     @cached_property
     def _components(self) -> Components:
@@ -65,61 +65,96 @@ class ProteinEm:
         longest_runs = np.maximum.reduceat(self._padded.clear, self._padded.starts[:-1])
         return int(np.count_nonzero(longest_runs >= width))
 
-    def prepare(self) -> None:
-        """Work out now what threads would otherwise each work out at their first step."""
-        _ = self._padded, self._components
+    def refine(
+        self, backend: Backend, models: Sequence[MotifModel], steps: int
+    ) -> list[MotifModel]:
+        """The last step keeps the widths whose bound it gives."""
+        size = max(_OFFSETS_AT_A_TIME // self.offsets, threads.allowed())
+        refined = []
+        for first in range(0, len(models), size):
+            some = models[first : first + size]
+            packed = self._pack([self.widths.resized(it, self.frequencies) for it in some])
+            for step in range(steps):
+                self._step(backend, packed, may_resize=step + 1 < steps)
+            refined += [self._unpack(packed, row) for row in range(len(some))]
+        return refined
 
-    def refine(self, model: MotifModel, step_count: int) -> MotifModel:
-        packed = self._pack(self.widths.resized(model, self.frequencies))
-        components = len(self._components.alphas)
-        scratch = steps.Scratch.of(len(self._padded.codes), components, self.offsets)
-        steps.iterate(self._padded, self._components, packed, self.widths, step_count, scratch)
-        columns = packed.probabilities[: int(packed.state[steps.WIDTH])]
+    def _step(self, backend: Backend, packed: PackedModels, may_resize: bool) -> None:
+        scored = packed.scored()
+        statistics = expect_in_proteins(backend, self._padded, scored)
+        spreads = {width: self._even_spread(width) for width in set(scored.widths.tolist())}
+        components = self._components
+
+        def maximize_some(rows: np.ndarray) -> None:
+            scratch = Scratch.of(len(components.alphas), self.offsets)
+            for width, (groups, chance) in spreads.items():
+                chosen = rows[scored.widths[rows] == width]
+                maximize(
+                    packed, chosen, scored, statistics, groups, chance,
+                    components, self.widths, may_resize, scratch,
+                )  # fmt: skip
+
+        every = np.arange(len(scored.widths))
+        ways = min(threads.allowed(), len(every))
+        threads.each(maximize_some, [every[first::ways] for first in range(ways)])
+
+    def _even_spread(self, width: int) -> tuple[float, np.ndarray]:
+        """The weight of the sequences with room for a site, and the fraction of such sites before each offset."""
+        if width not in self._even_spreads:
+            sites = np.zeros(self.offsets + 1)
+            spread_evenly(self._padded, width, sites)
+            before = sites.cumsum()
+            self._even_spreads[width] = float(before[-1]), before / max(before[-1], 1e-9)
+        return self._even_spreads[width]
+
+    def _pack(self, models: Sequence[MotifModel]) -> PackedModels:
+        packed = PackedModels.zeros(len(models), self.offsets)
+        for row, model in enumerate(models):
+            (box,) = model.boxes
+            packed.widths[row] = len(box)
+            is_conserved = (box != self.frequencies).any(axis=1, keepdims=True)
+            packed.probabilities[row, : len(box)] = box * is_conserved
+            if model.position_scores is not None:
+                packed.offset_scores[row] = model.position_scores[0]
+            given = model.no_site_bits
+            packed.no_site_bits[row] = PROTEIN_SEED_NO_SITE_BITS if given is None else given
+        return packed
+
+    def _unpack(self, packed: PackedModels, row: int) -> MotifModel:
+        columns = packed.probabilities[row, : packed.widths[row]]
         return MotifModel(
             boxes=[np.where(columns[:, :1] > 0, columns, self.frequencies)],
-            sites=packed.state.item(steps.SITES),
+            sites=packed.sites.item(row),
             anchor=ANCHORS.index("end"),
-            position_scores=packed.offset_scores[None],
-            no_site_bits=packed.state.item(steps.NO_SITE_BITS),
-            log_bayes_factor=round(packed.state.item(steps.LOG_BAYES_FACTOR), 6),
-            position_bits=packed.state.item(steps.POSITION_BITS),
+            position_scores=packed.offset_scores[row, None],
+            no_site_bits=packed.no_site_bits.item(row),
+            log_bayes_factor=round(packed.log_bayes_factor.item(row), 6),
+            position_bits=packed.position_bits.item(row),
         )
-
-    def _pack(self, model: MotifModel) -> PackedModel:
-        (box,) = model.boxes
-        probabilities = np.zeros((steps.COLUMNS, LETTERS))
-        probabilities[: len(box)] = box * (box != self.frequencies).any(axis=1, keepdims=True)
-        offset_scores = np.zeros(self.offsets, np.int16)
-        if model.position_scores is not None:
-            offset_scores[:] = model.position_scores[0]
-        state = np.zeros(steps.POSITION_BITS + 1)
-        state[steps.WIDTH] = len(box)
-        state[steps.NO_SITE_BITS] = (
-            PROTEIN_SEED_NO_SITE_BITS if model.no_site_bits is None else model.no_site_bits
-        )
-        return PackedModel(probabilities, offset_scores, state)
 
     def site_scores(self, model: MotifModel) -> np.ndarray:
         """[position] log2 R of equation 4; -inf where no site fits."""
-        scores = np.zeros(len(self._padded.codes))
-        steps.site_scores(
-            self._padded, self._pack(model.as_seed(position_scores=None)), np.zeros(LETTERS), scores
-        )
-        has_room = self._padded.clear >= len(model.boxes[0])
-        return np.where(has_room, BITS * scores, -np.inf)[_PADDING:-_PADDING]
+        (box,) = model.boxes
+        codes = self.sequences.codes.clip(max=LETTERS - 1)
+        nats = np.zeros(len(codes))
+        for column in np.flatnonzero((box != self.frequencies).any(axis=1)):
+            log_odds = np.log(box[column])[codes[column:]] - self.log_background[column:]
+            nats[: len(log_odds)] += log_odds
+        has_room = self._padded.clear[PADDING:-PADDING] >= len(box)
+        return np.where(has_room, BITS * nats, -np.inf)
 
     def site_candidates(self, model: MotifModel) -> SiteCandidates:
         """Every place. A site's score includes its position, which is all that marks a terminal motif."""
-        packed = self._pack(model)
+        packed = self._pack([model])
         width = len(model.boxes[0])
         scores = self.site_scores(model)
         starts = np.flatnonzero(scores > -np.inf)
         record = self.sequences.index_at(starts)
         following = self.sequences.starts[record + 1] - 1 - width - starts
-        bits = scores[starts] + packed.offset_scores[following] / POSITION_UNITS  # log2(rho R)
+        bits = scores[starts] + packed.offset_scores[0, following] / POSITION_UNITS  # log2(rho R)
         # Equation 11.
         log_starts = np.log2(np.bincount(record)[record])
-        odds = np.exp2((bits - packed.state[steps.NO_SITE_BITS] - log_starts).clip(max=900))
+        odds = np.exp2((bits - packed.no_site_bits[0] - log_starts).clip(max=900))
         posteriors = odds / (1 + np.bincount(record, odds)[record])
         lone_site_bits = math.log2(max(self.letter_count, 1) / max(model.sites, 1))
         places = Places.of(starts[:, None], [width], np.zeros(len(starts), bool))
@@ -131,7 +166,8 @@ class ProteinEm:
         """For each spacing, `words.enriched_words` in the symbols that have these [symbol, residue]."""
         padded = self._padded
         symbols = np.append(members.argmax(axis=0), 0)[padded.codes]
-        context = padded.log_background - np.log(np.append(self.frequencies, 1))[padded.codes]
+        log_background = np.pad(self.log_background, PADDING)
+        context = log_background - np.log(np.append(self.frequencies, 1))[padded.codes]
         log_frequencies = np.log(members @ self.frequencies)
         for columns in spacings:
             yield enriched_words(padded, symbols, context, log_frequencies, np.array(columns))

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpumotif.compute.protein_mixture import LETTERS
 from gpumotif.model.alphabet import PROTEIN
 from gpumotif.model.blosum import BLOSUM62
 from gpumotif.model.parameters import PROTEIN_COMPONENTS, RESIDUE_CLASSES
-
-LETTERS = PROTEIN.size
 
 
 class Components(NamedTuple):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gpumotif.compute.native import kernel
-from gpumotif.compute.protein_em.steps import PaddedProteins
+from gpumotif.compute.protein_mixture import PaddedProteins
 
 
 def enriched_words(

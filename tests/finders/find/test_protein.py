@@ -4,9 +4,12 @@ from Bio import Align
 from scipy.stats import dirichlet_multinomial, multinomial
 
 import gpumotif
-from gpumotif.compute.protein_em import ProteinEm, steps
+from gpumotif.compute.backend import CPU
+from gpumotif.compute.protein_em import ProteinEm
+from gpumotif.compute.protein_em.maximize import Scratch, weigh_column
 from gpumotif.compute.protein_em.prior import Components
 from gpumotif.finders.background.protein import fit_protein_background
+from gpumotif.finders.discovery import effort
 from gpumotif.finders.preprocess import homologues
 from gpumotif.model.alphabet import PROTEIN
 from gpumotif.model.blosum import BLOSUM62
@@ -54,10 +57,10 @@ def test_a_columns_bayes_factor():
     frequencies, counts = np.full(20, 0.05), np.zeros(20)
     counts[[7, 9, 17]] = 4, 5, 2
     components = Components.around(frequencies)
-    scratch = steps.Scratch.of(1, len(components.alphas), 1)
+    scratch = Scratch.of(len(components.alphas), 1)
     scratch.counts[0] = counts
     scratch.log_background[0] = counts @ np.log(frequencies)
-    steps.weigh_column(components, 0, 11, scratch)
+    weigh_column(components, 0, 11, scratch)
     chances = [dirichlet_multinomial.pmf(counts, alphas, 11) for alphas in components.alphas]
     plain = np.exp(components.log_weights) @ chances / multinomial.pmf(counts, 11, frequencies)
     np.testing.assert_allclose(np.exp(components.log_weights).sum(axis=1), 1)
@@ -87,6 +90,15 @@ def test_site_scores():
         assert score == pytest.approx(nats / np.log(2))
 
 
+def test_a_gpu_finds_the_same(gpu, monkeypatch):
+    monkeypatch.setattr(effort, "PROTEIN_SEEDS", effort.SeedBudget(0, fewest=2, most=2))
+    texts = planted(np.random.default_rng(0), "W x P D G", 10, 40)
+    ours, plain = (gpumotif.find(texts, motifs=1, device=it) for it in ("cuda", "cpu"))
+    assert samples.essence(ours) == samples.essence(plain) != []
+    assert ours.device == gpu.name
+    assert "weigh_proteins" in {name for _, name in gpu._kernels}
+
+
 def test_a_protein_of_no_weight_takes_no_part():
     rng = np.random.default_rng(0)
     texts = planted(rng, "R x P D G", 12, 80)
@@ -94,7 +106,7 @@ def test_a_protein_of_no_weight_takes_no_part():
     first = samples.as_sequences(texts[:6], "protein")
     alone = ProteinEm(first, np.ones(6), em.frequencies, em.log_background[: len(first.codes)])
     seed = MotifModel([0.8 * np.eye(20)[PROTEIN.encode("PDG")] + 0.01])
-    ours, theirs = (it.refine(seed, 3) for it in (em, alone))
+    ours, theirs = (it.refine(CPU, [seed], 3)[0] for it in (em, alone))
     assert ours.sites == pytest.approx(6, abs=0.1)
     assert ours.log_bayes_factor == pytest.approx(theirs.log_bayes_factor)
 

@@ -78,9 +78,7 @@ class ProteinFamily:
     def refined(
         self, data: ProteinData, models: Sequence[MotifModel], steps: int
     ) -> list[MotifModel]:
-        em = data.em
-        em.prepare()
-        return self._runner.map(lambda _, model: em.refine(model, steps), models)
+        return data.em.refine(self._runner.backend, models, steps)
 
     def converged(self, data: ProteinData, seed: MotifModel) -> MotifModel | None:
         return self._best_model(data, [seed])
