@@ -3,34 +3,33 @@
     pip install nvidia-cuda-nvdisasm
     python -m bench.kernels [--loops]
     python -m bench.kernels --bitmap
+    python -m bench.kernels --before CHECKOUT
 
 A kernel's inner loop is its shortest loop with the instructions that its `cases.py` names; --loops lists them all.
 --bitmap undoes each of two refinements of that kernel, and runs it in the emulator on (19,7).
+--before sets the figures of `kernel_work.py` beside those of another commit.
 """
 
 import collections
 import ctypes
-import importlib.metadata
-import io
-import re
+import importlib
+import json
 import subprocess
 import sys
-import tempfile
 from unittest import mock
 
 import numpy as np
 
+from bench.sass import compiled, disassembled, loops, resources
 from bench.timing import print_row
 from gpumotif.compute import catalogue, samples
-from gpumotif.compute.gpu.program import OPTIONS, Program
+from gpumotif.compute.gpu.program import Program
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem
 from tests import emulator
 from tests.emulator.build import build
 
 emulator.install()  # before anything imports CuPy
-
-from cupy.cuda.compiler import _NVRTCProgram  # noqa: E402
 
 from gpumotif.compute.bitmap import EVERY_PREFIX, Head, bitmap_search  # noqa: E402
 from gpumotif.compute.gpu.device import Gpu  # noqa: E402
@@ -50,20 +49,6 @@ UNDONE = {
 }
 
 
-def compiled(program, architecture):
-    log = io.StringIO()
-    options = (*OPTIONS, f"-arch=sm_{architecture}", "--ptxas-options=-v")
-    cubin, _ = _NVRTCProgram(program.source(), program.file, method="cubin").compile(options, log)
-    return cubin + b"\0", log.getvalue()  # CuPy strips the last byte
-
-
-def resources(log, kernel):
-    """Registers for a thread, and bytes of shared memory for a block."""
-    used = re.search(rf"entry function '{kernel}'.*?Used (\d+) registers([^\n]*)", log, re.DOTALL)
-    shared = re.search(r"(\d+) bytes smem", used[2])
-    return int(used[1]), int(shared[1]) if shared else 0
-
-
 def occupancy(program, kernel, architecture):
     registers, shared = resources(compiled(program, architecture)[1], kernel)
     most_warps, memory = CARDS[architecture]
@@ -76,31 +61,6 @@ def occupancy(program, kernel, architecture):
         * warps
         / most_warps
     )
-
-
-def disassembled(cubin, kernel):
-    tool = next(
-        file for file in importlib.metadata.files("nvidia-cuda-nvdisasm") if file.name == "nvdisasm"
-    )
-    with tempfile.NamedTemporaryFile() as file:
-        file.write(cubin)
-        file.flush()
-        listing = subprocess.run(
-            [tool.locate(), "-c", file.name], capture_output=True, text=True, check=True
-        )
-    return re.search(rf"\.text\.{kernel}:(.*?)(?://-----|\Z)", listing.stdout, re.DOTALL)[1]
-
-
-def loops(cubin, kernel):
-    """The opcodes between each backward branch and its target."""
-    opcodes, labels = [], {}
-    for line in disassembled(cubin, kernel).splitlines():
-        if label := re.match(r"(\.L_\w+):", line):
-            labels[label[1]] = len(opcodes)
-        elif instruction := re.search(r"\*/\s+(?:@\S+ )?([A-Z0-9]+)(?:.*`\((\.L_\w+))?", line):
-            opcodes.append(instruction[1])
-            if instruction[1] == "BRA" and instruction[2] in labels:
-                yield opcodes[labels[instruction[2]] :]
 
 
 def bitmap_refinements():
@@ -120,7 +80,23 @@ def bitmap_refinements():
         print_row(name, resources(log, "bitmap_search")[0], checks, f"{calls.value / 200:,.0f}")
 
 
+def beside(checkout):
+    def figures(folder):
+        command = [sys.executable, "-m", "bench.kernel_work", folder]
+        return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+    before, now = figures(checkout), figures(".")
+    print_row("Figure", "Before", "Now")
+    for name in now:
+        print_row(
+            name,
+            *(f"{it[name]:,.0f}" if it[name] > 99 else f"{it[name]:.3g}" for it in (before, now)),
+        )
+
+
 def main():
+    if "--before" in sys.argv:
+        return beside(sys.argv[-1])
     if "--bitmap" in sys.argv:
         return bitmap_refinements()
     print_row(

@@ -141,7 +141,9 @@ class Recording:
     def recorded(self):
         def perform(team, operation, *inputs):
             cpu = CpuBackend(team._cpu.threads)
-            cpu.perform(operation, *inputs) if not self._has_met(operation) else None
+            if operation.name not in loaded:  # the first call loads its kernels
+                cpu.perform(operation, *inputs)
+                loaded.add(operation.name)
             started = time.perf_counter()
             answer = cpu.perform(operation, *inputs)
             seconds = (time.perf_counter() - started) * cpu.threads / self._cores
@@ -155,16 +157,13 @@ class Recording:
             )
 
         real_search = Runner.search
+        loaded = set()
         with (
             mock.patch.object(Team, "perform", perform),
             mock.patch.object(Team, "devices", 2),  # or `refine` would not ask for single E-steps
             mock.patch.object(Runner, "search", search),
         ):
             yield
-
-    def _has_met(self, operation):
-        """The first call loads the kernels."""
-        return any(name == operation.name for name, _ in list(self._calls))
 
     def _batches_of(self, runner, job):
         def run(_, units):

@@ -27,7 +27,7 @@ HELPER f64 exp(f64 x) {
   return (low + r4 * (middle + r4 * high)) * with_bits((twos + 1023) << 52);
 }
 
-// Not inlined: a copy at each of its forty calls made `maximize` several times as slow to compile.
+// Not inlined: a copy at each call doubled the size of `maximize`, and its time to compile.
 __device__ __noinline__ f64 log_gamma(f64 x) {
   f64 steps = 1;
   for (; x < 4; x += 1) steps *= x;

@@ -18,7 +18,7 @@ from gpumotif.api.result import Result
 from gpumotif.api.scan import scan
 from gpumotif.api.spaced import spaced
 from gpumotif.api.structured import structured
-from gpumotif.compute.backend import CPU, Backend
+from gpumotif.compute.backend import CPU, Backend, CpuBackend
 from gpumotif.compute.catalogue import Workload, workloads
 from gpumotif.finders.exact.choice import ENGINES
 from gpumotif.formats.folder import write_files
@@ -26,6 +26,7 @@ from gpumotif.formats.input_file import FilePath, name_of
 from gpumotif.formats.ownership import BENCH_FILE, is_ours
 from gpumotif.model.errors import GpumotifError, InputError
 from gpumotif.model.wording import log
+from gpumotif.run.cards import starting_at_once
 from gpumotif.run.devices import choose_gpus
 
 # (l, d) in 20 sequences of 600, and the engines that finish it in seconds on one core.
@@ -46,10 +47,11 @@ def bench(
     quick: bool = False,
     output: FilePath | None = None,
 ) -> list[dict[str, Any]]:
-    """Measure kernels, exact engines and whole commands, on the CPU and on every GPU.
+    """Measure kernels, exact engines and whole commands, on the CPU, on every GPU and on all together.
 
     Each figure is the best of `repeats` runs after a warm-up, and includes copying to and from the
-    device. A CPU kernel runs on one thread; the rest use `threads`. Every answer is checked against
+    device. A CPU kernel runs on one thread; the rest use `threads`. The rows of the device `auto` are
+    of the CPU and the GPUs together, once those have started. Every answer is checked against
     the CPU's. `quick` uses tiny inputs: it shows that all works, not how fast. `output` names a JSON
     file for the figures and a description of the machine, to send to the project.
     """
@@ -62,10 +64,10 @@ def bench(
     if output is not None and os.path.lexists(output) and not is_ours(Path(output), BENCH_FILE):
         raise InputError(f"{name_of(output)} is not an earlier file of bench; choose another name")
     rows = []
-    for name, unit, count, run in _tasks(threads, quick):
+    for (name, unit, count, run), devices in _tasks(backends, device, threads, quick):
         log.info(f"timing {name}")
         answers = []
-        for backend in backends:
+        for backend in devices:
             answers.append(run(backend))
             if not np.array_equal(answers[-1], answers[0]):
                 raise GpumotifError(
@@ -100,8 +102,23 @@ def _seconds(run: Callable[[Backend], np.ndarray], backend: Backend) -> float:
     return time.perf_counter() - started
 
 
-def _tasks(threads: int | None, quick: bool) -> Iterator[Workload]:
-    yield from workloads(size=16 if quick else 4096)
+class _Together(CpuBackend):
+    """A command takes only its device's name."""
+
+    name = "auto"
+
+
+def _tasks(
+    backends: list[Backend], device: str, threads: int | None, quick: bool
+) -> Iterator[tuple[Workload, list[Backend]]]:
+    for kernel in workloads(size=16 if quick else 4096):
+        yield kernel, backends
+    has_all_gpus = len(backends) > 1 and ":" not in device
+    for search in (*_engines(threads, quick), *_commands(threads, quick)):
+        yield search, [*backends, _Together()] if has_all_gpus else backends
+
+
+def _engines(threads: int | None, quick: bool) -> Iterator[Workload]:
     for (length, mismatches), engines in (
         {(9, 1): tuple(ENGINES)} if quick else _INSTANCES
     ).items():
@@ -117,7 +134,6 @@ def _tasks(threads: int | None, quick: bool) -> Iterator[Workload]:
             }
             run = functools.partial(_search, made.sequences, made.motifs[0].pattern, settings)
             yield Workload(f"{engine} ({length},{mismatches})", "searches", 1, run)
-    yield from _commands(threads, quick)
 
 
 def _commands(threads: int | None, quick: bool) -> Iterator[Workload]:
@@ -148,8 +164,9 @@ def _whole(
     options: dict[str, Any],
     backend: Backend,
 ) -> np.ndarray:
-    result = command(sequences, **options, device=backend.name)
-    if result.device != backend.name:
+    with starting_at_once():
+        result = command(sequences, **options, device=backend.name)
+    if backend.name not in (result.device, _Together.name):
         raise GpumotifError(f"{backend.name} failed in {command.__name__}; run `gpumotif doctor`")
     return np.array(
         [repr(result.motifs.columns[name].tolist()) for name in ("pattern", "support", "score")]
@@ -159,9 +176,9 @@ def _whole(
 def _search(
     sequences: dict[str, str], planted: str, settings: dict[str, Any], backend: Backend
 ) -> np.ndarray:
-    patterns = np.array(
-        [motif.pattern for motif in exact(sequences, **settings, top=0, device=backend.name).motifs]
-    )
+    with starting_at_once():
+        result = exact(sequences, **settings, top=0, device=backend.name)
+    patterns = np.array([motif.pattern for motif in result.motifs])
     if planted not in patterns:
         raise GpumotifError(
             f"the {settings['engine']} engine missed the planted motif on {backend.name}; run `gpumotif doctor`"

@@ -1,9 +1,11 @@
 """The GPUs of one run, as they start and as they fail."""
 
+import contextlib
+import contextvars
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from gpumotif.compute.backend import Backend
 from gpumotif.model.wording import Note, first_line, log
@@ -12,6 +14,17 @@ from gpumotif.run.devices import forget_gpus
 
 # Importing CuPy holds Python's lock for about 0.2 s, which is a twentieth of such a run.
 _SECONDS_WORTH_A_GPU = 4.0
+_must_start = contextvars.ContextVar("must_start", default=False)
+
+
+@contextlib.contextmanager
+def starting_at_once() -> Iterator[None]:
+    """For `bench`, whose runs are short and whose GPUs have started already."""
+    token = _must_start.set(True)
+    try:
+        yield
+    finally:
+        _must_start.reset(token)
 
 
 class Card:
@@ -67,6 +80,7 @@ class Cards:
         self._open_later = open_later
         self._note = note
         self._created = time.perf_counter()
+        self._worthwhile = 0 if _must_start.get() else _SECONDS_WORTH_A_GPU
         self._is_closed = False
         self._lock = threading.RLock()
 
@@ -79,7 +93,7 @@ class Cards:
         elapsed = time.perf_counter() - self._created
         expected = elapsed + (elapsed if seconds_left is None else seconds_left)
         with self._lock:
-            if self._open_later and expected >= _SECONDS_WORTH_A_GPU:
+            if self._open_later and expected >= self._worthwhile:
                 self.are_starting = True
                 in_background(self._start, self._open_later)
                 self._open_later = None
