@@ -12,7 +12,7 @@ from unittest import mock
 
 import numpy as np
 
-from gpumotif.compute.backend import CPU, CpuBackend
+from gpumotif.compute.backend import CPU, CpuBackend, Operation
 from gpumotif.compute.native import threads
 from gpumotif.run.dispenser import Dispenser
 from gpumotif.run.runner import Runner
@@ -32,6 +32,8 @@ class SimulatedCard:
         self.speed = speed
 
     def perform(self, operation, *inputs):
+        if isinstance(operation, Operation):  # the card came just as this call began
+            return CPU.perform(operation, *inputs)
         return operation.on_card(self.speed, *inputs)
 
 
@@ -78,6 +80,7 @@ class ReplayedOperation:
     def divide(self, *inputs):
         real = self.operation.divide(*inputs[:-1])
         return real._replace(
+            work=round(real.work * (self.stretch or 1)),
             part=lambda some: (*real.part(some), len(some) / real.units),
             join=lambda _: self.answer,
         )
@@ -91,7 +94,7 @@ class ReplayedOperation:
         return self._after(inputs[-1] / speed, LATENCY)
 
     def _after(self, fraction, latency=0):
-        time.sleep(latency + fraction * self.seconds * (self.stretch or 1))
+        time.sleep(latency + fraction * self.seconds)
         return self.answer
 
 
@@ -181,29 +184,24 @@ class Recording:
     def replayed(self, stretch):
         real_perform, real_search, real_finish = Team.perform, Runner.search, Dispenser.finish
         self._spans = []
+        self.seconds_lost = 0.0  # to the replay's own look-ups
         searching = []
 
         def perform(team, operation, *inputs):
-            if (
-                not team._cards.working
-            ):  # it is the CPU's alone, and nothing is gained by stretching it
-                return (
-                    real_perform(team, operation, *inputs)
-                    if not stretch
-                    else early(team, operation, inputs)
-                )
+            if not team._cards.working:  # so that the wait for the cards is as long as it would be
+                return real_perform(team, operation, *inputs)
+            looking_up = time.perf_counter()
             answer, seconds = self._calls[operation.name, fingerprint(inputs)]
-            replay = ReplayedOperation(operation, _copy(answer), seconds, self._cores, stretch)
             is_divisible = operation.divide(*inputs).units > 1
+            own_stretch = stretch if is_divisible else None
+            seconds *= own_stretch or 1
+            replay = ReplayedOperation(operation, _copy(answer), seconds, self._cores, own_stretch)
             started = time.perf_counter()
+            self.seconds_lost += (started - looking_up) * team._cpu.threads / self._cores
             answer = real_perform(team, replay, *inputs, 1.0)
             if is_divisible:
-                self._spans.append(Span(started, time.perf_counter(), seconds * (stretch or 1)))
+                self._spans.append(Span(started, time.perf_counter(), seconds))
             return answer
-
-        def early(team, operation, inputs):
-            team._cards.start_if_worthwhile()
-            return team._cpu.perform(operation, *inputs)
 
         def search(runner, job):
             searching.append(dataclasses.replace(self._jobs[_identity(job)], stretch=stretch))

@@ -46,7 +46,7 @@ CASES = {
     "enrich": ("enrich", 100_000, 200, {"motif": MATRICES}),
     "scan": ("scan", 20, 5_000_000, {"motif": MATRICES, "p_value": 1e-6}),
     "exact": ("exact", 20, 600, {"length": 21, "mismatches": 8}),
-    "structured": ("structured", 10_000, 200, STRUCTURED),
+    "structured": ("structured", 25_000, 200, STRUCTURED),
     "spaced": ("spaced", 35, 2_000, {}),
 }
 
@@ -85,7 +85,7 @@ def measure(search, recording, answer, cards, speed, is_stretched):
         seconds, result = timed(search, "auto")
         started = max(ready, default=np.inf)
     assert essence(result) == answer, result.notes
-    return seconds, recording.speed_since(started) / summed
+    return seconds - recording.seconds_lost, recording.speed_since(started) / summed
 
 
 def main():

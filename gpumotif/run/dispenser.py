@@ -17,7 +17,8 @@ from gpumotif.run.pace import Pace
 
 _TRIAL_FRACTION = 1 / 16  # of the queue, for all the workers on trial together
 _LATE = 2  # times as long as expected
-_SHORTEST_HALF = 0.005  # seconds: a shorter batch would be mostly set-up
+_SHORTEST_HALF = 0.01  # seconds: a shorter batch would be mostly set-up
+_MOST_CPU_LATENCY = 0.0005
 _SECONDS_BETWEEN_LOOKS = 0.001, 0.05  # the least and the most
 
 
@@ -38,8 +39,8 @@ class Taker:
 
     @property
     def latency(self) -> float:
-        """The CPU is given the benefit of the doubt, since it must never lose work that it is best at."""
-        return 0 if self.device == "cpu" else self.pace.latency
+        """The CPU's shortest batch so far may have been a long one, but it has no trials to show that."""
+        return min(self.pace.latency, _MOST_CPU_LATENCY if self.device == "cpu" else math.inf)
 
     def seconds_for(self, units: int) -> float:
         return max(units / self.rate, self.latency) if self.rate else math.inf
@@ -74,10 +75,12 @@ class Dispenser:
         with self._changed:
             self._takers.append(taker)
 
-    def leave(self, taker: Taker) -> None:
+    def leave(self, taker: Taker) -> int:
+        """Returns how many are still there."""
         with self._changed:
             self._takers.remove(taker)
             self._changed.notify_all()
+            return len(self._takers)
 
     def take(self, taker: Taker, most: int, may_wait: bool = True) -> Claim | None:
         """None once it is closed. One that may not wait gets None as soon as it is of no use."""
@@ -85,7 +88,7 @@ class Dispenser:
             taker.has_come = True
             came = now = time.perf_counter()
             while not self.is_closed:
-                if may_wait and not self._queue:
+                if not self._queue:
                     self._deal_again(taker, now)
                 if self._queue and (size := self._size_for(taker, now, now - came)):
                     return self._claim(taker, min(size, most), now)
@@ -168,19 +171,29 @@ class Dispenser:
         seconds = to_do / (their_rate + taker.rate)
         if len(self._takers) > 1 and seconds > 2 * max(taker.latency, _SHORTEST_HALF):
             seconds /= 2
-        if not all(it.has_come for it in others):  # the longer they take, the less they count
+        a_while = max((now - self._opened) / 4, _SHORTEST_HALF)
+        if any(not it.pace.rate for it in self._takers if it.device != taker.device):
+            seconds = min(seconds, a_while)  # one on trial may turn out far faster
+        elif not all(it.has_come for it in others):  # the longer they take, the less they count
             seconds = max(seconds, (now - self._opened) / 4)
-        return max(round(seconds * taker.rate), 1)
+        size = max(round(seconds * taker.rate), 1)
+        crumbs = min(taker.latency, seconds) * taker.rate  # not worth a batch of their own
+        return self._queued if self._queued - size <= crumbs else size
 
     def _deal_again(self, taker: Taker, now: float) -> None:
-        """Requeue the claims that the other devices could finish before their holder."""
+        """Requeue the claims that the other devices could finish before their holder.
+
+        One on trial gets another's whatever it is, or it might never have the chance to prove itself.
+        """
         dependable = self._dependable()
         for claim in self._claims:
             if claim.taker.device == taker.device or claim.is_dealt_again:
                 continue
             their_rate = sum(it.rate for it in dependable if it.device != claim.taker.device)
             by_them = len(claim.units) / their_rate if their_rate else math.inf
-            if claim.seconds_left(now) >= max(by_them, taker.seconds_for(1)):
+            if claim.seconds_left(now) >= max(by_them, taker.seconds_for(1)) or (
+                not taker.rate and not self._queue
+            ):
                 self._requeue(claim)
 
 

@@ -6,18 +6,20 @@ import time
 from collections import Counter, defaultdict, deque
 
 _BATCHES_REMEMBERED = 3
+_LATENCIES_IN_A_BATCH = 10  # for its time to say more of the rate than of the latency
 
 
 class Pace:
     """One worker's speed at one kind of work, from its best recent batch.
 
     A batch is often slowed by something that will not recur, such as compiling, and is never sped up.
+    A short one cannot lower the rate, or it would lead to ever shorter ones.
     """
 
     def __init__(self) -> None:
         self.rate = 0.0  # work in a second; 0 until it is known
         self.latency = math.inf  # the seconds of the shortest batch
-        self._rates: deque[float] = deque(maxlen=_BATCHES_REMEMBERED)
+        self._recent: deque[tuple[float, float]] = deque(maxlen=_BATCHES_REMEMBERED)  # rate, work
         self._warm_since = math.inf
         self._times_passed_over = 0
 
@@ -25,10 +27,15 @@ class Pace:
         """Of a batch that has just ended. Those that began before the first had ended are a warm-up."""
         now = time.perf_counter()
         self._warm_since = min(self._warm_since, now)
-        if now - seconds >= self._warm_since:
-            self._rates.append(work / max(seconds, 1e-9))
-            self.rate = max(self._rates)
-            self.latency = min(self.latency, seconds)
+        if now - seconds < self._warm_since:
+            return
+        self.latency = min(self.latency, seconds)
+        rate = work / max(seconds, 1e-9)
+        best_rate, best_work = max(self._recent, default=(0, 0))
+        is_mostly_set_up = seconds < _LATENCIES_IN_A_BATCH * self.latency and 2 * work < best_work
+        if rate > best_rate or not is_mostly_set_up:
+            self._recent.append((rate, work))
+            self.rate = max(self._recent)[0]
 
     def deserves_another_trial(self) -> bool:
         """Ask each time that the worker seems too slow. It is yes the 1st, 2nd, 4th, 8th time and so on."""

@@ -1,18 +1,17 @@
-"""A backend that divides each operation among the CPU and the GPUs, through a `Dispenser`.
+"""A backend that chooses, for each call of an operation, the devices that will share it.
 
-The calling thread does the CPU's part, so an operation that no GPU would shorten costs no hand-over.
+A call that no GPU would shorten stays on the calling thread, and costs no hand-over.
 """
 
-import functools
-import threading
 import time
 from collections import defaultdict
-from typing import Any, NamedTuple
+from typing import Any
 
 from gpumotif.compute.backend import Backend, CpuBackend, Division, Operation
 from gpumotif.run.cards import Card, Cards
-from gpumotif.run.dispenser import Claim, Dispenser, Taker
+from gpumotif.run.dispenser import Taker
 from gpumotif.run.pace import Pace, WorkDone
+from gpumotif.run.shared_call import SharedCall
 from gpumotif.run.shared_gpu import is_gpu_failure
 
 _LEAST_GAIN = 0.0005  # seconds: several times what it takes to wake a thread and hear from it
@@ -48,7 +47,7 @@ class Team:
             if not helpers:
                 return self._alone(self._cpu, operation, inputs, division)
 
-        call = _Call(operation, division, self._cards)
+        call = SharedCall(operation, division, self._cards.retire)
         if not call.run((self._cpu, cpu) if cpu else None, helpers):  # the GPUs failed
             return self.perform(operation, *inputs)
         parts = call.disjoint_parts()
@@ -99,80 +98,3 @@ class Team:
             if not taker.is_doubted or taker.pace.deserves_another_trial():
                 helpers[card] = taker
         return helpers
-
-
-class _Part(NamedTuple):
-    claim: Claim
-    answer: Any
-    seconds: float
-
-
-class _Call:
-    """One operation, while it is under way."""
-
-    def __init__(self, operation: Operation[..., Any], division: Division, cards: Cards) -> None:
-        self._operation = operation
-        self._division = division
-        self._cards = cards
-        self._dispenser = Dispenser([range(division.units)])
-        self._parts: list[_Part] = []
-        self._faults: list[Exception] = []  # of the code, not of a device
-        self._helpers_left = threading.Semaphore(0)
-
-    def run(self, cpu: tuple[Backend, Taker] | None, helpers: dict[Card, Taker]) -> bool:
-        """Returns whether all of it was done."""
-        dispenser = self._dispenser
-        for taker in [*helpers.values(), *([cpu[1]] if cpu else [])]:
-            dispenser.join(taker)
-        try:
-            for card, taker in helpers.items():
-                card.submit(functools.partial(self._help, card, taker))
-            if cpu:
-                while claim := dispenser.take(cpu[1], self._division.units):
-                    self._do(cpu[0], claim)
-            else:
-                for _ in helpers:
-                    while not (self._helpers_left.acquire(timeout=0.1) or dispenser.is_closed):
-                        pass
-        finally:
-            dispenser.close()
-        if self._faults:
-            raise self._faults[0]
-        return not dispenser.left
-
-    def disjoint_parts(self) -> list[_Part]:
-        """In order. Where a claim and parts of it were both finished, the whole counts."""
-        kept: list[_Part] = []
-        for part in sorted(
-            self._parts, key=lambda it: (it.claim.units.start, -len(it.claim.units))
-        ):
-            if not kept or part.claim.units.start >= kept[-1].claim.units.stop:
-                kept.append(part)
-        return kept
-
-    def _help(self, card: Card, taker: Taker) -> None:
-        dispenser = self._dispenser
-        fitting = self._division.units  # in the card's memory
-        while claim := dispenser.take(taker, fitting, may_wait=False):
-            try:
-                self._do(card.gpu, claim)
-            except Exception as error:
-                dispenser.give_back(claim)
-                if isinstance(error, MemoryError) and len(claim.units) > 1:
-                    fitting = len(claim.units) // 2
-                    continue
-                if is_gpu_failure(error):
-                    self._cards.retire(card.name, error)
-                else:
-                    self._faults.append(error)
-                break
-            taker.is_doubted = False
-        dispenser.leave(taker)
-        self._helpers_left.release()
-
-    def _do(self, backend: Backend, claim: Claim) -> None:
-        answer = backend.perform(self._operation, *self._division.part(claim.units))
-        seconds = time.perf_counter() - claim.started
-        claim.taker.pace.add(claim.taker.work_per_unit * len(claim.units), seconds)
-        self._parts.append(_Part(claim, answer, seconds))
-        self._dispenser.finish(claim)

@@ -17,9 +17,10 @@ def test_every_task_runs_on_every_device(cli, tmp_path, monkeypatch):
     assert "cuda:0" in sent["machine"]
     tasks = {
         device: [row["task"] for row in rows if row["device"] == device]
-        for device in ("cpu", "cuda:0")
+        for device in ("cpu", "cuda:0", "auto")
     }
     assert tasks["cpu"] == tasks["cuda:0"]
+    assert tasks["auto"] == tasks["cpu"][tasks["cpu"].index("bitmap (9,1)") :]
     assert {
         "hamming_matrix",
         "alignment_scores",

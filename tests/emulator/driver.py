@@ -120,6 +120,7 @@ class Driver:
             "streamSynchronize",
             "deviceSynchronize",
             "eventRecord",
+            "eventSynchronize",
             "eventDestroy",
         )
         return {

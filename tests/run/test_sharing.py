@@ -12,7 +12,7 @@ from gpumotif.compute import catalogue
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.refinement import steps
 from gpumotif.model.errors import DeviceError
-from gpumotif.run import cards, devices, dispenser, shared_gpu, team
+from gpumotif.run import cards, devices, dispenser, shared_call, shared_gpu, team
 from gpumotif.run.background import wait_for_background
 from gpumotif.run.dispenser import Dispenser, Taker
 from gpumotif.run.pace import Pace, WorkDone
@@ -130,7 +130,8 @@ def test_cards_that_fail_one_after_another(command, error, device, install, monk
             raise error
 
     install(3, fail)
-    monkeypatch.setattr(team, "is_gpu_failure", lambda it: it is error)
+    for module in (team, shared_call):
+        monkeypatch.setattr(module, "is_gpu_failure", lambda it: it is error)
     assert samples.essence(search(command, device)) == samples.essence(search(command, "cpu"))
 
 

@@ -87,7 +87,14 @@ class Gpu:
 
     def download(self, array: DeviceArray) -> np.ndarray:
         with self._selected():
+            self._wait()
             return np.asarray(array.get())
+
+    def _wait(self) -> None:
+        """Asleep. CUDA's own waits spin, which would take a core from the CPU's share of the work."""
+        done = cupy.cuda.Event(block=True, disable_timing=True)
+        done.record()
+        done.synchronize()
 
     def resident(self, array: np.ndarray) -> DeviceArray:
         """A copy of an array that never changes, uploaded once and kept as long as the array is."""
@@ -104,7 +111,7 @@ class Gpu:
             with self._selected():
                 function((-(-threads // program.threads),), (program.threads,), checked)
                 if self._has_watchdog:  # Windows would time queued launches together
-                    self._device.synchronize()
+                    self._wait()
 
     def require_time_for(self, steps: int) -> None:
         """For work that one warp cannot break off. The error sends it to the CPU."""
