@@ -5,8 +5,8 @@
 // sequence that is too long for that go to the warp's own room in global memory.
 #include "chains.cuh"
 
-// The first parameters of both kernels. The launcher finds them by this macro's text.
-#define TEXT_PARAMETERS const u8* pairs, const u8* clear, const i16* context, const i64* starts, const i64* shifts, i32 sequences, i32 strands, i32 offsets, const i32* logs, i16* rooms, i64 room
+// The last parameters of both kernels. The launcher finds them by this macro's text.
+#define TEXT_PARAMETERS const u8* pairs, const u8* clear, const i16* context, const i64* starts, const i64* shifts, i32 sequences, i32 strands, i32 offsets, const i32* logs, i16* rooms, i64 room, i32 first_sequence, i32 sequence_stop
 #define TEXT_ARGUMENTS pairs, clear, context, starts, shifts, sequences, strands, offsets, logs, rooms + warp_in_grid() * room
 
 // In units of 2**-16.
@@ -156,7 +156,7 @@ KERNEL weigh_groups(const u64* models, const i16* offset_scores, const u8* codes
   u64* row = statistics + index * (SUM_WORDS + 2 * offsets);
   const int odds = model.no_site_odds - best_score(model), first = blockIdx.x % blocks_per_model * WARPS + warp_in_block();
   i64 totals[3] = {};
-  for (int sequence = first; sequence < sequences; sequence += blocks_per_model * WARPS)
+  for (int sequence = first_sequence + first; sequence < sequence_stop; sequence += blocks_per_model * WARPS)
     text.each_group(sequence, model, offset_scores + index * 2 * offsets, scoring, [&](const Group& group) {
       weigh_group(counts, totals, row + SUM_WORDS, group, codes, odds, weights[sequence], powers, logs);
     });
@@ -191,7 +191,7 @@ KERNEL likely_sites(const u64* models, const i16* offset_scores, i32 lone_site_o
 
   const Text text{TEXT_ARGUMENTS};
   const int best = best_score(model), width = model.boxes == 1 ? model.widths[0] : 0;
-  for (i64 sequence = warp_in_grid(); sequence < sequences; sequence += gridDim.x * WARPS)
+  for (i64 sequence = first_sequence + warp_in_grid(); sequence < sequence_stop; sequence += gridDim.x * WARPS)
     text.each_group(sequence, model, offset_scores, scoring, [&](const Group& group) {
       int highest;
       const int possible = group.survey(highest);

@@ -13,18 +13,19 @@ HELPER void add(u64* sum, i64 value) { atomicAdd(sum, u64(value)); }
 // A model has `blocks_per_model` blocks, whose warps take its sequences in turn. A lane takes a start,
 // and then a column of each site that is counted.
 KERNEL weigh_proteins(const u8* codes, const u8* clear, const i32* log_background, const i64* starts,
-                      const f64* weights, i32 sequences, const i32* widths, const i32* scores,
+                      const f64* weights, i32 first_sequence, i32 sequence_stop,
+                      const i32* widths, const i32* scores,
                       const i32* is_conserved, const i32* no_site_odds, const i16* offset_scores, i32 widest,
-                      i32 offsets, i32 first_model, i32 blocks_per_model, u64* counts, u64* summed_background,
+                      i32 offsets, i32 blocks_per_model, u64* counts, u64* summed_background,
                       u64* start_counts, u64* log_likelihoods) {
   __shared__ i32 logs[MAX_WIDTH * LETTERS], kept[WARPS][KEPT_SCORES];
-  const i64 model = first_model + blockIdx.x / blocks_per_model;
+  const i64 model = blockIdx.x / blocks_per_model;
   const int width = widths[model];
   for (int cell = threadIdx.x; cell < width * LETTERS; cell += THREADS) logs[cell] = scores[model * widest * LETTERS + cell];
   __syncthreads();
 
   const int first = blockIdx.x % blocks_per_model * WARPS + warp_in_block();
-  for (int sequence = first; sequence < sequences; sequence += blocks_per_model * WARPS) {
+  for (int sequence = first_sequence + first; sequence < sequence_stop; sequence += blocks_per_model * WARPS) {
     const i64 start = starts[sequence], end = starts[sequence + 1] - 1;
     const int last = end - start - width;
     const auto score_anew = [&](int at) {

@@ -150,9 +150,7 @@ class Dispenser:
     def _size_for(self, taker: Taker, now: float, waited: float) -> int:
         """0 if the others would finish everything before it had done one unit."""
         if not taker.rate:
-            on_trial = sum(not it.rate for it in self._takers)
-            has_cpu = any(it.device == "cpu" for it in self._takers)
-            return math.ceil(self._queued * (_TRIAL_FRACTION if has_cpu else 1) / on_trial)
+            return self._size_of_a_trial()
 
         others = [it for it in self._dependable() if it is not taker]
         their_rate = sum(it.rate for it in others)
@@ -180,11 +178,20 @@ class Dispenser:
         crumbs = min(taker.latency, seconds) * taker.rate  # not worth a batch of their own
         return self._queued if self._queued - size <= crumbs else size
 
+    def _size_of_a_trial(self) -> int:
+        """GPUs that are alone take it all, since a small batch may take a GPU as long as a large one."""
+        if any(it.device == "cpu" for it in self._takers):
+            on_trial = sum(not it.rate for it in self._takers)
+            return math.ceil(self._queued * _TRIAL_FRACTION / max(on_trial, 1))
+        return math.ceil(self._queued / max(len(self._takers) - len(self._claims), 1))
+
     def _deal_again(self, taker: Taker, now: float) -> None:
         """Requeue the claims that the other devices could finish before their holder.
 
         One on trial gets another's whatever it is, or it might never have the chance to prove itself.
         """
+        if taker.device != "cpu" and any(it.taker.device == taker.device for it in self._claims):
+            return  # it would only slow its GPU's other batches
         dependable = self._dependable()
         for claim in self._claims:
             if claim.taker.device == taker.device or claim.is_dealt_again:

@@ -10,11 +10,16 @@ from gpumotif.compute import catalogue
 from gpumotif.compute import samples as cases
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.bitmap import cuda as bitmap
+from gpumotif.compute.box_links import Shapes, Text, frequent_models
 from gpumotif.compute.box_links import cuda as box_links
 from gpumotif.compute.depth_first import rooms
 from gpumotif.compute.gpu import work_queue
+from gpumotif.compute.mixture import ONE, PADDING, PackedModels, PaddedSequences, expect
+from gpumotif.compute.mixture import cases as mixture_cases
 from gpumotif.compute.tuples import plan_anchors, tuple_search
+from gpumotif.compute.windows import clear_runs
 from gpumotif.compute.words import distinct_rows
+from gpumotif.model.template import Template
 from tests import samples
 
 
@@ -91,3 +96,60 @@ def test_a_short_motifs_sequences_are_shared_among_blocks(length, quorum, large_
     texts = samples.planted(0, "GATTACAGCT"[:length], 1, 45, 16)
     same_on_both(gpumotif.exact, texts, length=length, mismatches=1, quorum=quorum, engine="bitmap")
     assert min(slices) > 1
+
+
+@pytest.mark.parametrize("template", ["6:1", "4:1[5,10]4:1"])
+def test_a_structured_search_of_few_units_fills_the_card(template, large_gpu):
+    text = Text.of(cases.sequences(600, 24), both_strands=False, count_repeats=False)
+    shapes = Shapes(Template.parse(template).shapes(), 2)
+    units, first_launch = range(4**shapes.unit_depth), []
+    launch = large_gpu.launch
+
+    def watched(program, kernel, threads, *arguments):
+        first_launch.extend(min(len(it._waiting), len(it.held)) for it in large_gpu.crews.values())
+        launch(program, kernel, threads, *arguments)
+
+    large_gpu.launch, large_gpu.free_bytes = watched, lambda: 1 << 31
+    ours, plain = (
+        distinct_rows(np.concatenate(list(frequent_models(it, text, shapes, 30, units))))
+        for it in (large_gpu, CPU)
+    )
+    np.testing.assert_array_equal(ours, plain)
+    assert len(plain) > 0
+    assert first_launch[0] >= 2_000
+
+
+def test_one_long_list_takes_its_room_from_the_pool(large_gpu, monkeypatch):
+    monkeypatch.setattr(box_links, "_FIRST_ARENA", 600)
+    rng = np.random.default_rng(0)
+    texts = [samples.random_text(rng, 60) + "A" * 90 for _ in range(6)]
+    same_on_both(gpumotif.structured, texts, template="6:0[1,2]6:0", quorum=6)
+    assert not large_gpu.growths
+
+
+@pytest.mark.parametrize("length", [160, 171, 700])
+def test_scores_that_outgrow_shared_memory(length, large_gpu):
+    """Three boxes on both strands fit up to 170 positions."""
+    padded, models = mixture_cases.inputs(9, length, models=4)
+    np.testing.assert_equal(*(tuple(expect(it, padded, models)) for it in (large_gpu, CPU)))
+
+
+@pytest.mark.parametrize("operation", ["expect", "likely_sites", "expect_in_proteins"])
+def test_an_e_step_in_many_short_launches(operation, large_gpu, monkeypatch):
+    monkeypatch.setattr("gpumotif.compute.mixture.cuda._POSITIONS_PER_LAUNCH", 100)
+    monkeypatch.setattr("gpumotif.compute.protein_mixture.cuda._CELLS_PER_LAUNCH", 3_000)
+    check = catalogue.checks()[operation]
+    np.testing.assert_array_equal(check(large_gpu, 3), check(CPU, 3))
+
+
+def test_a_blocks_counts_never_overflow(gpu, monkeypatch):
+    """Every sequence is one sure site, and the card would like a single block."""
+    count = 2**16 + 100
+    codes = np.pad(np.tile(np.array([0, 0, 0, 4], np.uint8), count), PADDING, constant_values=4)
+    starts = PADDING + 4 * np.arange(count + 1)
+    context = np.zeros(len(codes), np.int16)
+    padded = PaddedSequences.of(codes, clear_runs(codes), context, starts, np.ones(count), 1)
+    models = PackedModels.zeros(1, padded.offsets)
+    models.boxes[:], models.widths[:], models.no_site_odds[:] = 1, 3, -1_000
+    monkeypatch.setattr(gpu, "parallel_units", 1)
+    assert expect(gpu, padded, models).letters.max() == count * ONE

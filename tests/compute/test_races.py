@@ -102,6 +102,7 @@ WRITE = "if (me == 0) { board[0] = 1; }"
         (f"{WRITE} __syncwarp(); if (me == 32) board[0] = 2;", "a race between warps"),
         (f"{WRITE} ballot(true); if (me == 1) own = board[0];", "a race between lanes"),
         (f"if (!block) {{ {WRITE} }} __syncthreads(); own = board[0];", "never written"),
+        ("*(Wide*)(out + 129) = wide(wide(wide(me).words[1]).words[2]);", "a race between"),
         ("own = __ldg(out + 1 + thread_in_grid());", "an __ldg"),
         (f"{WRITE} __syncthreads(); own = board[0];", None),
         (f"{WRITE} __syncwarp(); if (me == 1) own = board[0];", None),
@@ -110,7 +111,9 @@ WRITE = "if (me == 0) { board[0] = 1; }"
     ],
 )  # fmt: skip
 def test_what_orders_two_accesses(body, fault, card, checker, monkeypatch, tmp_path):
-    kernel = f"""KERNEL trial(u32* out) {{
+    kernel = f"""struct Wide {{ u32 words[8]; }};
+    HELPER Wide wide(u32 word) {{ return {{{{word, word + 1, word + 2}}}}; }}
+KERNEL trial(u32* out) {{
       __shared__ u32 board[1];
       const int me = threadIdx.x, block = blockIdx.x;
       u32 own = 0;
@@ -121,7 +124,7 @@ def test_what_orders_two_accesses(body, fault, card, checker, monkeypatch, tmp_p
     }}"""
     path = tmp_path / "trial.cu"
     path.write_text(f'#include "common.cuh"\n{kernel}\n')
-    card.launch(Program.of(str(path), THREADS=64), "trial", 128, card.zeros(129, np.uint32))
+    card.launch(Program.of(str(path), THREADS=64), "trial", 128, card.zeros(137, np.uint32))
     assert [fault in line for line in checker.faults] == ([True] if fault else [])
 
 

@@ -4,7 +4,7 @@ import pytest
 from gpumotif.compute.scan import LABEL_SHIFT, POSITION_SHIFT, Matrices, matrix_hits
 
 
-@pytest.mark.parametrize(("width", "letters"), [(1, 4), (7, 4), (30, 4), (9, 20)])
+@pytest.mark.parametrize(("width", "letters"), [(1, 4), (7, 4), (30, 4), (199, 4), (9, 20)])
 @pytest.mark.parametrize("share", [0.0, 0.5, 0.99, 1.0])
 def test_matrix_hits(width, letters, share, backend, monkeypatch):
     monkeypatch.setattr("gpumotif.compute.scan.cpu._FIRST_ROOM", 100)

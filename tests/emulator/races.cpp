@@ -8,6 +8,9 @@
 //
 // The emulator runs one block at a time, so a clock that ticks at every launch, block and barrier
 // says which of those lie between two accesses.
+//
+// The compiler has no hook for memset, nor for a struct that goes by value to or from a function that it
+// does not inline. Every HELPER is inlined, but a lambda or a method need not be.
 #include <sys/mman.h>
 
 #include <algorithm>

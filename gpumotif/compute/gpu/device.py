@@ -1,6 +1,7 @@
 """One GPU: its memory, and launches that are checked against the kernel's signature."""
 
 import contextlib
+import itertools
 import operator
 import weakref
 from collections.abc import Callable, Iterator
@@ -155,6 +156,12 @@ class Gpu:
                 return self.download(found[:count])
             capacity = count
             self._capacities[columns] = min(2 * count, _MOST_KEPT_CAPACITY)
+
+
+def runs_of_sequences(starts: np.ndarray, positions: int) -> list[tuple[int, int]]:
+    """The first and the stop of each, with about so many positions: as many as one launch has time for."""
+    cuts = starts.searchsorted(np.arange(starts[0], starts[-1], max(positions, 1)))
+    return list(itertools.pairwise(np.unique([*cuts, len(starts) - 1]).tolist()))
 
 
 def _checked(parameter: Parameter, value: Any) -> Any:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpumotif.compute import mixture
-from gpumotif.compute.gpu.device import Gpu
+from gpumotif.compute.gpu.device import Gpu, runs_of_sequences
 from gpumotif.compute.gpu.program import Program, constants_of
 from gpumotif.compute.mixture import (
     LikelySites,
@@ -38,7 +38,8 @@ PROGRAM = Program.of(
     **constants_of(mixture),
 )
 EXTREMES = [PROGRAM]
-_POSITIONS_PER_LAUNCH = 2**28  # times boxes
+_POSITIONS_PER_LAUNCH = 2**29  # times boxes
+_BOXES_LIKE_A_GAP = 8  # whose every length is tried on both strands
 _MOST_GROUPS_PER_BLOCK = 2**32 // mixture.ONE - 1
 
 
@@ -69,16 +70,19 @@ class Batch:
             padded.strands, padded.offsets, gpu.resident(mixture.LOGS),
             gpu.empty(warps * room, np.int16), room,
         )  # fmt: skip
+        cost = models.boxes.sum() + _BOXES_LIKE_A_GAP * (models.boxes - 1).sum()
+        self.runs = runs_of_sequences(padded.starts, _POSITIONS_PER_LAUNCH // int(cost))
 
     def expect(self) -> None:
         """Add to the sums."""
         gpu = self._gpu
-        gpu.launch(
-            PROGRAM, "weigh_groups", self.size * self.blocks_per_model * PROGRAM.threads,
-            self.models, self.offset_scores, gpu.resident(self._padded.codes),
-            gpu.resident(self._padded.weights), gpu.resident(mixture.POWERS), self.is_settled,
-            self.blocks_per_model, self.sums, *self.text,
-        )  # fmt: skip
+        for run in self.runs:
+            gpu.launch(
+                PROGRAM, "weigh_groups", self.size * self.blocks_per_model * PROGRAM.threads,
+                self.models, self.offset_scores, gpu.resident(self._padded.codes),
+                gpu.resident(self._padded.weights), gpu.resident(mixture.POWERS), self.is_settled,
+                self.blocks_per_model, self.sums, *self.text, *run,
+            )  # fmt: skip
 
     def download(self) -> PackedModels:
         records = self._gpu.download(self.models).view(MODEL)
@@ -87,10 +91,9 @@ class Batch:
 
 
 def batches(gpu: Gpu, padded: PaddedSequences, models: PackedModels) -> Iterator[Batch]:
-    """Small enough for the card's memory, and for a short launch."""
+    """Small enough for the card's memory."""
     fitting = _blocks_that_fit(gpu, _room_of_a_warp(padded, models)) // _fewest_blocks(padded)
-    in_time = _POSITIONS_PER_LAUNCH // (padded.span * int(models.boxes.max()))
-    size = max(min(fitting, in_time), 1)
+    size = max(min(fitting, models.size), 1)
     for first in range(0, models.size, size):
         yield Batch(gpu, padded, models.take(slice(first, first + size)))
 
@@ -106,7 +109,7 @@ def _blocks_that_fit(gpu: Gpu, room: int) -> int:
 
 
 def _fewest_blocks(padded: PaddedSequences) -> int:
-    """Of one model, so that no block's counts overflow."""
+    """Of one model, so that no block's counts overflow. Long sequences come in pieces, so one never would."""
     groups_per_sequence = padded.offsets // BLOCK
     rounds = _MOST_GROUPS_PER_BLOCK // (groups_per_sequence * _WARPS_PER_BLOCK)
     return -(-len(padded.weights) // (rounds * _WARPS_PER_BLOCK))
@@ -135,10 +138,11 @@ def likely_sites(
     surveys = gpu.zeros((LikelySites.slots(padded, model), 2), np.int16)
 
     def launch(*output: object) -> None:
-        gpu.launch(
-            PROGRAM, "likely_sites", batch.blocks_per_model * PROGRAM.threads, batch.models,
-            batch.offset_scores, lone_site_odds, min_pwm_score, surveys, *output, *batch.text,
-        )  # fmt: skip
+        for run in batch.runs:
+            gpu.launch(
+                PROGRAM, "likely_sites", batch.blocks_per_model * PROGRAM.threads, batch.models,
+                batch.offset_scores, lone_site_odds, min_pwm_score, surveys, *output, *batch.text, *run,
+            )  # fmt: skip
 
     keys = gpu.collect(1, launch, capacity=4096 + len(padded.codes) // 16)
     return LikelySites(keys[:, 0], gpu.download(surveys))

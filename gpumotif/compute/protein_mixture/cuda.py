@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpumotif.compute import protein_mixture, real
-from gpumotif.compute.gpu.device import Gpu
+from gpumotif.compute.gpu.device import Gpu, runs_of_sequences
 from gpumotif.compute.gpu.program import Program, constants_of
 from gpumotif.compute.protein_mixture import PaddedProteins, ProteinStatistics, ScoredModels
 
@@ -12,7 +12,9 @@ PROGRAM = Program.of(
     "protein_mixture.cu", THREADS=32 * _WARPS_PER_BLOCK, **constants_of(real, protein_mixture)
 )
 EXTREMES = [PROGRAM]
-_CELLS_PER_LAUNCH = 2**31  # columns times positions
+_CELLS_PER_LAUNCH = (
+    2**31
+)  # columns times positions, with room for scoring a long protein three times
 
 
 def expect_in_proteins(
@@ -20,18 +22,15 @@ def expect_in_proteins(
 ) -> ProteinStatistics:
     count, widest = models.is_conserved.shape
     offsets = models.offset_scores.shape[1]
-    sequences = len(proteins.weights)
-    step = min(max(_CELLS_PER_LAUNCH // (widest * len(proteins.codes)), 1), count)
-    to_fill = max(2 * gpu.parallel_units // step, 1)
-    blocks_per_model = -(-min(to_fill, sequences) // _WARPS_PER_BLOCK)
-    longest = max(offsets, len(proteins.codes) // (blocks_per_model * _WARPS_PER_BLOCK))
-    gpu.require_time_for(longest * widest // 256)
+    to_fill = max(2 * gpu.parallel_units // count, 1)
+    blocks_per_model = -(-min(to_fill, len(proteins.weights)) // _WARPS_PER_BLOCK)
+    gpu.require_time_for(3 * offsets * widest // 256)
 
     batch = [gpu.upload(array) for array in models]
     sums = [gpu.zeros(shape, np.uint64) for shape in ProteinStatistics.shapes(models)]
-    for first in range(0, count, step):
+    for run in runs_of_sequences(proteins.starts, _CELLS_PER_LAUNCH // int(models.widths.sum())):
         gpu.launch(
-            PROGRAM, "weigh_proteins", min(step, count - first) * blocks_per_model * PROGRAM.threads,
-            *map(gpu.resident, proteins), sequences, *batch, widest, offsets, first, blocks_per_model, *sums,
+            PROGRAM, "weigh_proteins", count * blocks_per_model * PROGRAM.threads,
+            *map(gpu.resident, proteins), *run, *batch, widest, offsets, blocks_per_model, *sums,
         )  # fmt: skip
     return ProteinStatistics(*(gpu.download(array).view(np.int64) for array in sums))
