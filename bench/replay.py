@@ -41,11 +41,11 @@ _checksums = {}  # of large arrays, by their ids
 
 
 def fingerprint(value):
-    """Of a call's inputs. The large arrays of letters never change, so each is read only once."""
+    """Of a call's inputs. Those never change, so a large array is read only once."""
     if isinstance(value, np.ndarray):
         if value.nbytes < _LARGE_ARRAY:
             return zlib.crc32(value.tobytes()).to_bytes(4, "little")
-        if id(value) not in _checksums or value.itemsize == 8:
+        if id(value) not in _checksums:
             flat = value.reshape(-1).view(np.uint8)
             _checksums[id(value)] = flat[: len(flat) // 8 * 8].view(np.uint64).sum().tobytes()
             weakref.finalize(value, _checksums.pop, id(value), None)

@@ -1,12 +1,12 @@
 """The real commands and the real scheduler, with simulated cards. No figure here is a GPU's.
 
-    python -m bench.simulated_gpus [--stretch] [--cards N,N] [--speeds X,X] [CASE ...]
+    python -m bench.simulated_gpus [--stretch] [--repeats N] [--cards N,N] [--speeds X,X] [CASE ...]
 
 A first run on the CPU records every operation's answer and time. A card of speed X then gives those
 answers after sleeping for 1/X of the time that all the cores took, and for a launch's latency.
 It takes three seconds to start. The CPU really computes.
 
-The first table has the time of `auto` over that of `cpu`. The second has the work done in a second,
+A row of "time" has that of `auto` over that of `cpu`, each at its best. A row of "speed" has the work done in a second,
 over the devices' summed speed, in the operations and searches that can be divided once the cards are there.
 
 Fast cards end these runs within moments of starting. With --stretch the CPU sleeps too, and the kernels' work
@@ -25,6 +25,7 @@ from unittest import mock
 import numpy as np
 
 import gpumotif
+from bench.cases import instance
 from bench.replay import Recording, SimulatedCard
 from bench.scale import planted
 from bench.timing import print_row
@@ -88,11 +89,41 @@ def measure(search, recording, answer, cards, speed, is_stretched):
     return seconds - recording.seconds_lost, recording.speed_since(started) / summed
 
 
+def report(case, machines, is_stretched, repeats):
+    command, count, length, options = CASES[case]
+    with tempfile.TemporaryDirectory() as scratch:
+        if command == "exact":  # on yeast-like letters it would find a flood of motifs
+            fasta, _ = instance(f"l{options['length']}_d{options['mismatches']}_q20", scratch)
+        else:
+            fasta = planted(Path(scratch), count, length)
+
+        def search(device):
+            return getattr(gpumotif, command)(fasta, **options, device=device)
+
+        recording = Recording(available_cores())
+        with machine_with(0, 0), recording.recorded():
+            answer = essence(search("auto"))
+        alone = []
+        together = []
+        for _ in range(repeats):
+            alone += [] if is_stretched else [timed(search, "cpu")[0]]
+            together.append(
+                [measure(search, recording, answer, *it, is_stretched) for it in machines]
+            )
+    seconds, fractions = np.array(together).T
+    if not is_stretched:
+        ratios = seconds.min(axis=1) / min(alone)
+        print_row(case, "time", f"{min(alone):.2f}", *(f"{it:.2f}" for it in ratios))
+    if not case.endswith("-small"):
+        print_row(case, "speed", "", *(f"{it:.0%}" for it in np.median(fractions, axis=1)))
+
+
 def main():
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
     parser.add_argument("--cards", default="1,4")
     parser.add_argument("--speeds", default="0.1,1,10,100")
+    parser.add_argument("--repeats", type=int, default=1)
     parser.add_argument("--stretch", action="store_true")
     given = parser.parse_args()
     counts = map(int, given.cards.split(","))
@@ -100,30 +131,7 @@ def main():
     print(f"{available_cores()} cores")
     print_row("Case", "Figure", "cpu, s", *(f"{cards} x {speed:g}" for cards, speed in machines))
     for case in given.cases:
-        command, count, length, options = CASES[case]
-        with tempfile.TemporaryDirectory() as scratch:
-            fasta = planted(Path(scratch), count, length)
-
-            def search(device, command=command, fasta=fasta, options=options):
-                return getattr(gpumotif, command)(fasta, **options, device=device)
-
-            recording = Recording(available_cores())
-            with machine_with(0, 0), recording.recorded():
-                answer = essence(search("auto"))
-            repeats = 7 if case.endswith("-small") else 1
-            runs = [
-                (
-                    timed(search, "cpu")[0],
-                    [measure(search, recording, answer, *it, given.stretch) for it in machines],
-                )
-                for _ in range(repeats)
-            ]
-        alone = min(seconds for seconds, _ in runs)
-        seconds, fractions = np.array([figures for _, figures in runs]).T
-        if not given.stretch:
-            print_row(case, "time", f"{alone:.2f}", *(f"{it:.2f}" for it in seconds.min(1) / alone))
-        if repeats == 1:
-            print_row(case, "speed", "", *(f"{it:.0%}" for it in fractions[:, 0]))
+        report(case, machines, given.stretch, given.repeats)
 
 
 if __name__ == "__main__":

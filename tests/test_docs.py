@@ -19,6 +19,7 @@ def _in_a_clone(tmp_path, monkeypatch):
     shutil.copytree(samples.EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     # The emulator is too slow for these.
+    monkeypatch.setattr("gpumotif.api.plumbing.search.may_have_gpu", bool)
     monkeypatch.setattr("gpumotif.api.plumbing.search.shared_gpus", lambda *_: [])
 
 

@@ -38,6 +38,7 @@ class Operation(Generic[Inputs, Answer]):
     of that name in the `cpu.py` or `cuda.py` beside it.
 
     Searches yield what they have found every fraction of a second, so that they can be stopped.
+    Neither it nor its caller may change an input, since a slow device can be reading that after the call is over.
     """
 
     def __init__(self, signature: Callable[Inputs, Answer]) -> None:

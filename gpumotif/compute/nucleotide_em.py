@@ -231,8 +231,8 @@ class WordCounts:
     def update(self, backend: Backend, clear: np.ndarray) -> None:
         """`clear` is of the same letters, with more masks. Only the words that those break are counted."""
         lost = count_words(backend, self.padded, clear, self.words.shapes)
-        self.words.tallies[:] -= lost.tallies
-        self.words.places[:] -= lost.places
+        left = np.subtract(self.words.tallies, lost.tallies, out=lost.tallies)
+        self.words = WordTallies(lost.shapes, left, self.words.places - lost.places)
         self.padded = self.padded._replace(clear=clear)
 
     def best(self, backend: Backend, frequencies: np.ndarray, count: int) -> np.ndarray:

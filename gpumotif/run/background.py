@@ -19,7 +19,7 @@ def in_background(function: Callable[..., object], *arguments: Any) -> None:
 
 @atexit.register
 def wait_for_background() -> None:
-    """Python would unload NVRTC or a kernel under a thread that is still in it. A command leaves without either."""
+    """Or Python would unload NVRTC under a thread that is still in it. The command line exits without unloading."""
     deadline = time.monotonic() + _MOST_SECONDS_AT_EXIT
     for thread in list(_threads):
         thread.join(max(deadline - time.monotonic(), 0))

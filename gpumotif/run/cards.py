@@ -8,9 +8,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 
 from gpumotif.compute.backend import Backend
+from gpumotif.model.errors import DeviceError, InputError
 from gpumotif.model.wording import Note, first_line, log
+from gpumotif.run import devices
 from gpumotif.run.background import in_background
-from gpumotif.run.devices import forget_gpus
+from gpumotif.run.shared_gpu import SharedGpu, is_gpu_failure
 
 # Importing CuPy holds Python's lock for about 0.2 s, which is a twentieth of such a run.
 _SECONDS_WORTH_A_GPU = 4.0
@@ -65,19 +67,15 @@ class Card:
 
 
 class Cards:
-    """With `open_later` they join the CPU once they have started. Otherwise they replace it, while any works."""
+    """Those that are given do all the kernels' work, while any of them works. Or all start later, beside the CPU."""
 
     def __init__(
-        self,
-        gpus: Iterable[Backend] = (),
-        open_later: Callable[[Note], list[Backend]] | None = None,
-        note: Note = log.info,
+        self, gpus: Iterable[Backend] = (), are_beside_cpu: bool = False, note: Note = log.info
     ) -> None:
         self.working = tuple(map(Card, gpus))
-        self.are_beside_cpu = open_later is not None
-        self.are_possible = bool(self.working) or self.are_beside_cpu
-        self.are_starting = False
-        self._open_later = open_later
+        self.are_beside_cpu = are_beside_cpu
+        self.starting = 0  # how many are on their way
+        self._is_due_to_start = are_beside_cpu
         self._note = note
         self._created = time.perf_counter()
         self._worthwhile = 0 if _must_start.get() else _SECONDS_WORTH_A_GPU
@@ -85,7 +83,7 @@ class Cards:
         self._lock = threading.RLock()
 
     @property
-    def replace_cpu(self) -> bool:
+    def are_alone(self) -> bool:
         return bool(self.working) and not self.are_beside_cpu
 
     def start_if_worthwhile(self, seconds_left: float | None = None) -> None:
@@ -93,17 +91,40 @@ class Cards:
         elapsed = time.perf_counter() - self._created
         expected = elapsed + (elapsed if seconds_left is None else seconds_left)
         with self._lock:
-            if self._open_later and expected >= self._worthwhile:
-                self.are_starting = True
-                in_background(self._start, self._open_later)
-                self._open_later = None
+            if self._is_due_to_start and expected >= self._worthwhile:
+                self._is_due_to_start = False
+                self.starting = 1
+                in_background(self._start_all)
 
-    def _start(self, open_gpus: Callable[[Note], list[Backend]]) -> None:
-        gpus = open_gpus(self._note_in_time)
+    def _start_all(self) -> None:
+        try:
+            count = devices.count_gpus()
+        except DeviceError as error:
+            count = 0
+            self._note_in_time(f"using the CPU: {error}")
         with self._lock:
-            if not self._is_closed:
-                self.working = tuple(map(Card, gpus))
-            self.are_starting = False
+            self.starting = 0 if self._is_closed else count
+            for index in range(self.starting):
+                in_background(self._start, index, count)
+
+    def _start(self, index: int, count: int) -> None:
+        gpu = None
+        try:
+            gpu = SharedGpu(devices.open_gpu(index), must_check=True)
+            while not (gpu.becomes_free() or self._is_closed):  # of an earlier run's work
+                pass
+        except DeviceError as error:
+            self._note_in_time(f"{'leaving out a GPU' if count > 1 else 'using the CPU'}: {error}")
+        with self._lock:
+            if gpu and not self._is_closed:
+                self.working += (Card(gpu),)
+            self.starting -= 1
+
+    def are_to_blame(self, error: Exception) -> bool:
+        """For an error in an operation on one of them. Beside the CPU, a fault of ours would show there too."""
+        if self.are_beside_cpu:
+            return not isinstance(error, InputError)
+        return isinstance(error, MemoryError) or is_gpu_failure(error)
 
     def retire(self, name: str, error: Exception) -> None:
         """Several threads may report one failure."""
@@ -112,7 +133,7 @@ class Cards:
             self.working = tuple(card for card in self.working if card.name != name)
             for card in failed:
                 card.close()
-                forget_gpus()
+                devices.forget_gpus()
                 heir = "the other devices" if self.working else "the CPU"
                 self._note_in_time(f"{name} failed ({first_line(error)}); its work goes to {heir}")
 

@@ -30,7 +30,7 @@ class Taker:
     pace: Pace
     work_per_unit: float = 1
     is_doubted: bool = False  # it is on trial whatever its pace
-    has_come: bool = False
+    has_come: bool = False  # to ask for units; until then it may be busy with other work
 
     @property
     def rate(self) -> float:
@@ -86,7 +86,8 @@ class Dispenser:
         """None once it is closed. One that may not wait gets None as soon as it is of no use."""
         with self._changed:
             taker.has_come = True
-            came = now = time.perf_counter()
+            now = time.perf_counter()
+            came = now if all(it.has_come for it in self._takers) else self._opened
             while not self.is_closed:
                 if not self._queue:
                     self._deal_again(taker, now)
@@ -148,35 +149,44 @@ class Dispenser:
         return [taker for taker in self._takers if taker.rate and taker not in late]
 
     def _size_for(self, taker: Taker, now: float, waited: float) -> int:
-        """0 if the others would finish everything before it had done one unit."""
         if not taker.rate:
             return self._size_of_a_trial()
-
         others = [it for it in self._dependable() if it is not taker]
         their_rate = sum(it.rate for it in others)
-        under_way = sum(
-            max(claim.started + claim.expected - now, 0) * claim.taker.rate
-            for claim in self._claims
-            if claim.expected < math.inf and not claim.is_dealt_again
-        )
-        to_do = self._queued + under_way
+        to_do = self._queued + self._units_under_way(now)
+
+        # It takes nothing if the others would finish everything before it had done one unit, unless they fail to.
         if others:
             without_it = max(to_do / their_rate, min(it.seconds_for(1) for it in others))
             if taker.seconds_for(1) > without_it and waited <= _LATE * without_it:
                 return 0
 
-        # Half of the time until all is done, which leaves room to correct a wrong pace.
-        seconds = to_do / (their_rate + taker.rate)
-        if len(self._takers) > 1 and seconds > 2 * max(taker.latency, _SHORTEST_HALF):
-            seconds /= 2
-        a_while = max((now - self._opened) / 4, _SHORTEST_HALF)
-        if any(not it.pace.rate for it in self._takers if it.device != taker.device):
-            seconds = min(seconds, a_while)  # one on trial may turn out far faster
-        elif not all(it.has_come for it in others):  # the longer they take, the less they count
-            seconds = max(seconds, (now - self._opened) / 4)
+        until_the_end = to_do / (their_rate + taker.rate)
+        seconds = self._length_of_a_batch(taker, until_the_end, now)
         size = max(round(seconds * taker.rate), 1)
-        crumbs = min(taker.latency, seconds) * taker.rate  # not worth a batch of their own
-        return self._queued if self._queued - size <= crumbs else size
+        too_few_for_a_batch = min(taker.latency, seconds) * taker.rate
+        return self._queued if self._queued - size <= too_few_for_a_batch else size
+
+    def _units_under_way(self, now: float) -> float:
+        """What is thought to be left of the claims that are counted on."""
+        return sum(
+            max(claim.started + claim.expected - now, 0) * claim.taker.rate
+            for claim in self._claims
+            if claim.expected < math.inf and not claim.is_dealt_again
+        )
+
+    def _length_of_a_batch(self, taker: Taker, until_the_end: float, now: float) -> float:
+        """Half of the seconds until all is done, which leaves room to correct a wrong pace."""
+        is_divisible = until_the_end > 2 * max(taker.latency, _SHORTEST_HALF)
+        seconds = until_the_end / 2 if is_divisible and len(self._takers) > 1 else until_the_end
+        a_while = (now - self._opened) / 4
+        if any(not it.pace.rate for it in self._takers if it.device != taker.device):
+            return min(
+                seconds, max(a_while, _SHORTEST_HALF)
+            )  # one on trial may turn out far faster
+        if not all(it.has_come for it in self._takers):  # the longer they take, the less they count
+            return max(seconds, a_while)
+        return seconds
 
     def _size_of_a_trial(self) -> int:
         """GPUs that are alone take it all, since a small batch may take a GPU as long as a large one."""

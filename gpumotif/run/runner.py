@@ -59,7 +59,7 @@ class Runner(AbstractContextManager["Runner"]):
         return self.backend if self.threads == 1 else self._backend_with(1)
 
     def _backend_with(self, threads: int) -> Backend:
-        if self.cards.are_possible:
+        if self.cards.working or self.cards.are_beside_cpu:
             return Team(self.cards, threads, self._work_done)
         return CpuBackend(threads)
 
@@ -72,14 +72,14 @@ class Runner(AbstractContextManager["Runner"]):
         if self.remote:
             return ["cluster"]
         gpus = [card.name for card in self.cards.working]
-        if self.cards.replace_cpu:
+        if self.cards.are_alone:
             return gpus
         shares = self._work_done.shares()
         return [*(name for name in gpus if name in shares), "cpu"]
 
     def compiling_ahead(self, *operations: str) -> AbstractContextManager[None]:
         """For operations that the CPU will need later, if there is a thread to spare."""
-        is_useful = self.threads > 1 and not self.cards.replace_cpu
+        is_useful = self.threads > 1 and not self.cards.are_alone
         return ahead.expecting(*operations if is_useful else ())
 
     def host_threads(self) -> AbstractContextManager[None]:
@@ -133,7 +133,7 @@ class Runner(AbstractContextManager["Runner"]):
         left = dispenser.left
         next_count = 0.0
         while left:
-            is_awaiting_cards = self.cards.are_starting
+            is_awaiting_cards = self.cards.starting > 0
             newcomers: Sequence[Worker] = ()
             if not self.remote:
                 newcomers = self._local_workers(besides={worker.name for worker in crew})
@@ -170,7 +170,7 @@ class Runner(AbstractContextManager["Runner"]):
 
     def _local_workers(self, besides: set[str]) -> list[LocalWorker]:
         backends = [card.gpu for card in self.cards.working] * BATCHES_PER_GPU
-        if not self.cards.replace_cpu:
+        if not self.cards.are_alone:
             backends += [CPU] * self.threads
         return [LocalWorker(backend) for backend in backends if backend.name not in besides]
 

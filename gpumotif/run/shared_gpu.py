@@ -34,6 +34,12 @@ class SharedGpu:
             answer = self._gpu.perform(operation, *inputs)
         return self._in_turns(answer) if isinstance(answer, Iterator) else answer
 
+    def becomes_free(self, within: float = 0.1) -> bool:
+        is_free: bool = self._lock.acquire(timeout=within)
+        if is_free:
+            self._lock.release()
+        return is_free
+
     def _in_turns(self, parts: Iterator[Any]) -> Iterator[Any]:
         try:
             while True:

@@ -12,9 +12,9 @@ from gpumotif.run.cards import Card, Cards
 from gpumotif.run.dispenser import Taker
 from gpumotif.run.pace import Pace, WorkDone
 from gpumotif.run.shared_call import SharedCall
-from gpumotif.run.shared_gpu import is_gpu_failure
 
 _LEAST_GAIN = 0.0005  # seconds: several times what it takes to wake a thread and hear from it
+_LONG_TASK = 1.0  # seconds, after which a card is not counted on to be free soon
 
 
 class Team:
@@ -30,26 +30,27 @@ class Team:
 
     @property
     def devices(self) -> int:
-        return len(self._cards.working) + (not self._cards.replace_cpu)
+        return len(self._cards.working) + (not self._cards.are_alone)
 
     def perform(self, operation: Operation[..., Any], *inputs: Any) -> Any:
         self._cards.start_if_worthwhile()
         division = operation.divide(*inputs)
         cards = self._cards.working
-        cpu = None
         if cards and not self._cards.are_beside_cpu:
-            helpers = {card: self._taker(card.name, operation, division) for card in cards}
-            if len(cards) == 1 or not division.work:
+            cards = tuple(it for it in cards if it.seconds_in_this_task < _LONG_TASK) or cards
+            if len(cards) == 1 or not (division.units and division.work):
                 return self._alone(cards[0].gpu, operation, inputs, division)
+            takers = {card: self._taker(card.name, operation, division) for card in cards}
+            call = SharedCall(operation, division, self._cards, takers)
         else:
             cpu = self._taker("cpu", operation, division)
-            helpers = self._helpers(cpu, operation, division)
-            if not helpers:
+            takers = self._helpers(cpu, operation, division)
+            if not takers:
                 return self._alone(self._cpu, operation, inputs, division)
+            call = SharedCall(operation, division, self._cards, takers, (self._cpu, cpu))
 
-        call = SharedCall(operation, division, self._cards.retire)
-        if not call.run((self._cpu, cpu) if cpu else None, helpers):  # the GPUs failed
-            return self.perform(operation, *inputs)
+        if not call.run():
+            return self.perform(operation, *inputs)  # now without the GPUs that failed
         parts = call.disjoint_parts()
         for claim, _, seconds in parts:
             work = division.work * len(claim.units) // division.units
@@ -63,7 +64,7 @@ class Team:
         try:
             answer = backend.perform(operation, *inputs)
         except Exception as error:
-            if backend is self._cpu or not is_gpu_failure(error):
+            if backend is self._cpu or not self._cards.are_to_blame(error):
                 raise
             self._cards.retire(backend.name, error)
             return self.perform(operation, *inputs)
@@ -88,7 +89,8 @@ class Team:
         """The cards that would shorten it, and those that are due for a trial."""
         alone = cpu.seconds_for(division.units)
         helpers = {}
-        for card in self._cards.working if division.work and alone > 2 * _LEAST_GAIN else ():
+        is_worth_sharing = division.units and division.work and alone > 2 * _LEAST_GAIN
+        for card in self._cards.working if is_worth_sharing else ():
             if card.seconds_in_this_task > alone:  # it is compiling, or stuck
                 continue
             taker = self._taker(card.name, operation, division)

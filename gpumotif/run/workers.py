@@ -112,6 +112,17 @@ def work(
     dispenser: Dispenser,
     report: Callable[[Finished | Failure], None],
 ) -> None:
+    try:
+        _work(worker, taker, job, dispenser, report)
+    except Exception as error:
+        report(Failure(worker, error))
+    finally:
+        dispenser.leave(taker)
+
+
+def _work(
+    worker: Worker, taker: Taker, job: Job, dispenser: Dispenser, report: Callable[[Finished], None]
+) -> None:
     """Batches grow with the run, as each costs some to begin. The dispenser shrinks them at its end."""
     size = worker.smallest_batch
     fitting = job.units  # in the device's memory
@@ -121,14 +132,11 @@ def work(
         try:
             batch = worker.run(job, claim.units, is_cancelled)
         except Exception as error:
-            if isinstance(error, MemoryError) and len(claim.units) > 1:
-                dispenser.give_back(claim)
-                fitting = len(claim.units) // 2
-                continue
-            report(Failure(worker, error))
             dispenser.give_back(claim)
-            dispenser.leave(taker)
-            return
+            if not isinstance(error, MemoryError) or len(claim.units) == 1:
+                raise
+            fitting = len(claim.units) // 2
+            continue
         if is_cancelled():  # so it may have been broken off
             dispenser.give_back(claim)
             continue

@@ -1,7 +1,11 @@
 """The CPU and several GPUs on one piece of work. Stand-in cards compute as the CPU does, when they are let."""
 
+import itertools
 import random
+import subprocess
+import sys
 import threading
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +16,7 @@ from gpumotif.compute import catalogue
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.refinement import steps
 from gpumotif.model.errors import DeviceError
-from gpumotif.run import cards, devices, dispenser, shared_call, shared_gpu, team
+from gpumotif.run import cards, devices, dispenser, shared_gpu, team
 from gpumotif.run.background import wait_for_background
 from gpumotif.run.dispenser import Dispenser, Taker
 from gpumotif.run.pace import Pace, WorkDone
@@ -118,10 +122,15 @@ def test_a_run_does_not_wait_for_cuda_to_start(gate, monkeypatch):
     assert (result.device, result.notes) == ("cpu", notes)
 
 
-@pytest.mark.parametrize("device", ["auto", "cuda"])
-@pytest.mark.parametrize("error", [DeviceError("it fell off the bus"), MemoryError()])
+@pytest.mark.parametrize(
+    ("device", "error"),
+    [
+        *itertools.product(["auto", "cuda"], [DeviceError("it fell off the bus"), MemoryError()]),
+        ("auto", OSError(28, "No space left for the kernel cache")),
+    ],
+)
 @pytest.mark.parametrize("command", ["find", "structured"])
-def test_cards_that_fail_one_after_another(command, error, device, install, monkeypatch):
+def test_cards_that_fail_one_after_another(command, error, device, install):
     calls = []
 
     def fail(name):
@@ -130,9 +139,40 @@ def test_cards_that_fail_one_after_another(command, error, device, install, monk
             raise error
 
     install(3, fail)
-    for module in (team, shared_call):
-        monkeypatch.setattr(module, "is_gpu_failure", lambda it: it is error)
     assert samples.essence(search(command, device)) == samples.essence(search(command, "cpu"))
+
+
+def test_gpus_alone_go_on_when_one_of_them_sticks(install, gate):
+    calls = itertools.count()
+    install(2, lambda name: name == "cuda:1" and next(calls) > 20 and gate.wait())
+    assert samples.essence(search("find", "cuda")) == samples.essence(search("find", "cpu"))
+    assert next(calls) > 21
+
+
+def test_one_card_that_never_starts_keeps_out_no_other(install, gate, monkeypatch):
+    install(2)
+    monkeypatch.setattr(
+        devices, "open_gpu", lambda index: (index or gate.wait()) and StandIn(index, bool)
+    )
+    pool = cards.Cards(are_beside_cpu=True)
+    pool.start_if_worthwhile()
+    while not pool.working:
+        time.sleep(0.01)
+    pool.close()
+    assert [card.name for card in pool.working] == ["cuda:1"]
+
+
+def test_a_script_that_ends_while_cuda_starts():
+    script = """
+import time, gpumotif
+from gpumotif.run import cards, devices
+cards._SECONDS_WORTH_A_GPU = 0
+devices._has_cupy = devices._has_driver = lambda: True
+devices.count_gpus = lambda: time.sleep(2) or 4
+print(gpumotif.exact(["ACGT", "ACGA"], length=3, mismatches=0).device)
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert (run.stdout, run.stderr) == ("cpu\n", "")
 
 
 class InParts:

@@ -1,6 +1,5 @@
 """What every search does before and after its finder: devices, the output folder and the result."""
 
-import functools
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -33,7 +32,7 @@ def start_runner(options: Any, note: Note) -> Runner:
         available_cores() if threads is None else whole_number("threads", threads, 1, _MOST_THREADS)
     )
     if (device := options.get("device", "auto")) == "auto" and may_have_gpu():
-        cards = Cards(open_later=functools.partial(shared_gpus, device), note=note)
+        cards = Cards(are_beside_cpu=True, note=note)
     else:
         cards = Cards(shared_gpus(device, note), note=note)
     return Runner(cards, threads, note, options.get("progress", False))

@@ -29,7 +29,6 @@ def as_large(monkeypatch):
     monkeypatch.setattr(effort, "LETTERS_FOR_LONG_WORDS", 1_000)
     monkeypatch.setattr(effort, "SAMPLED_LETTERS", 500)
     monkeypatch.setattr("gpumotif.compute.native.threads.LETTERS_PER_THREAD", 1_000)
-    monkeypatch.setattr("gpumotif.run.runner.LETTERS_PER_THREAD", 1_000)
 
 
 def seed_of(word, em):
