@@ -20,7 +20,7 @@ from gpumotif.run.team import Team
 
 LATENCY = 50e-6  # seconds for any call on a card: a launch, and the copy of its answer
 SECONDS_PER_LAUNCH = 0.05  # of a search, after which the card's other batches have a turn
-RECORDED_BATCHES = 200
+RECORDED_BATCHES = 40  # few, since a batch takes the CPU some time to begin
 _LARGE_ARRAY = 2**20  # bytes
 
 

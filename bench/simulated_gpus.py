@@ -93,7 +93,7 @@ def report(case, machines, is_stretched, repeats):
     command, count, length, options = CASES[case]
     with tempfile.TemporaryDirectory() as scratch:
         if command == "exact":  # on yeast-like letters it would find a flood of motifs
-            fasta, _ = instance(f"l{options['length']}_d{options['mismatches']}_q20", scratch)
+            fasta, *_ = instance(f"l{options['length']}_d{options['mismatches']}_q20", scratch)
         else:
             fasta = planted(Path(scratch), count, length)
 

@@ -1,7 +1,7 @@
 """One queue of work units for all the CPU's threads and all the GPUs.
 
 A worker takes units in proportion to the pace that it has proved, so that all finish together. Until it
-has proved one it is on trial, and nobody counts on it. Once the queue is empty, units that another
+has proved one it is on trial, and nobody counts on it. Near the end, units that another
 device is late with are dealt out again, and whoever finishes first has done them. So no guess of a
 device's speed is needed, and a slow one delays nothing.
 """
@@ -18,7 +18,7 @@ from gpumotif.run.pace import Pace
 _TRIAL_FRACTION = 1 / 16  # of the queue, for all the workers on trial together
 _LATE = 2  # times as long as expected
 _SHORTEST_HALF = 0.01  # seconds: a shorter batch would be mostly set-up
-_MOST_CPU_LATENCY = 0.0005
+_MOST_CPU_LATENCY = 0.0005  # seconds
 _SECONDS_BETWEEN_LOOKS = 0.001, 0.05  # the least and the most
 
 
@@ -89,8 +89,7 @@ class Dispenser:
             now = time.perf_counter()
             came = now if all(it.has_come for it in self._takers) else self._opened
             while not self.is_closed:
-                if not self._queue:
-                    self._deal_again(taker, now)
+                self._deal_again(taker, now)
                 if self._queue and (size := self._size_for(taker, now, now - came)):
                     return self._claim(taker, min(size, most), now)
                 if not may_wait:
@@ -164,7 +163,7 @@ class Dispenser:
         until_the_end = to_do / (their_rate + taker.rate)
         seconds = self._length_of_a_batch(taker, until_the_end, now)
         size = max(round(seconds * taker.rate), 1)
-        too_few_for_a_batch = min(taker.latency, seconds) * taker.rate
+        too_few_for_a_batch = min(taker.pace.latency, seconds) * taker.rate
         return self._queued if self._queued - size <= too_few_for_a_batch else size
 
     def _units_under_way(self, now: float) -> float:
@@ -177,13 +176,12 @@ class Dispenser:
 
     def _length_of_a_batch(self, taker: Taker, until_the_end: float, now: float) -> float:
         """Half of the seconds until all is done, which leaves room to correct a wrong pace."""
-        is_divisible = until_the_end > 2 * max(taker.latency, _SHORTEST_HALF)
+        is_divisible = until_the_end > 2 * max(taker.pace.latency, _SHORTEST_HALF)
         seconds = until_the_end / 2 if is_divisible and len(self._takers) > 1 else until_the_end
         a_while = (now - self._opened) / 4
         if any(not it.pace.rate for it in self._takers if it.device != taker.device):
-            return min(
-                seconds, max(a_while, _SHORTEST_HALF)
-            )  # one on trial may turn out far faster
+            # One that is on trial may turn out far faster.
+            return min(seconds, max(a_while, _SHORTEST_HALF))
         if not all(it.has_come for it in self._takers):  # the longer they take, the less they count
             return max(seconds, a_while)
         return seconds
@@ -196,22 +194,29 @@ class Dispenser:
         return math.ceil(self._queued / max(len(self._takers) - len(self._claims), 1))
 
     def _deal_again(self, taker: Taker, now: float) -> None:
-        """Requeue the claims that the other devices could finish before their holder.
-
-        One on trial gets another's whatever it is, or it might never have the chance to prove itself.
-        """
+        """Near the end, requeue the claims that the other devices could finish before their holder."""
         if taker.device != "cpu" and any(it.taker.device == taker.device for it in self._claims):
             return  # it would only slow its GPU's other batches
-        dependable = self._dependable()
-        for claim in self._claims:
-            if claim.taker.device == taker.device or claim.is_dealt_again:
-                continue
-            their_rate = sum(it.rate for it in dependable if it.device != claim.taker.device)
-            by_them = len(claim.units) / their_rate if their_rate else math.inf
-            if claim.seconds_left(now) >= max(by_them, taker.seconds_for(1)) or (
-                not taker.rate and not self._queue
-            ):
+        theirs = [
+            claim
+            for claim in self._claims
+            if claim.taker.device != taker.device and not claim.is_dealt_again
+        ]
+        if (
+            not taker.rate
+        ):  # it gets one in any case, or it might never have the chance to prove itself
+            late = [] if self._queue else theirs[:1]
+        else:
+            late = [claim for claim in theirs if self._is_late(claim, taker, now)]
+        # Not only once the queue is empty, or the batches would shrink towards an end that is not one.
+        if self._queued <= sum(len(claim.units) for claim in late):
+            for claim in late:
                 self._requeue(claim)
+
+    def _is_late(self, claim: Claim, taker: Taker, now: float) -> bool:
+        their_rate = sum(it.rate for it in self._takers if it.device != claim.taker.device)
+        by_them = (self._queued + len(claim.units)) / their_rate
+        return claim.seconds_left(now) >= max(by_them, taker.seconds_for(1))
 
 
 def without(wanted: Iterable[range], done: Iterable[range]) -> list[range]:

@@ -24,6 +24,7 @@ class SharedGpu:
     def __init__(self, gpu: Backend, must_check: bool) -> None:
         self.name, self.parallel_units = gpu.name, gpu.parallel_units
         self._gpu, self._lock = gpu, _locks.setdefault(gpu.name, threading.RLock())
+        self._next_in_line = threading.Lock()
         self._unchecked = set(catalogue.checks()) if must_check else set()
         self._failure: Exception | None = None
 
@@ -55,15 +56,20 @@ class SharedGpu:
     @contextlib.contextmanager
     def _turn(self) -> Iterator[None]:
         """After one thread's failure, the others get the same without touching the card."""
-        with self._lock:
+        with (
+            self._next_in_line
+        ):  # or a thread that has just had its turn would take the next one too
+            self._lock.acquire()
+        try:
             if self._failure:
                 raise self._failure
-            try:
-                yield
-            except Exception as error:
-                if is_gpu_failure(error) and not isinstance(error, MemoryError):
-                    self._failure = error
-                raise
+            yield
+        except Exception as error:
+            if is_gpu_failure(error) and not isinstance(error, MemoryError):
+                self._failure = error
+            raise
+        finally:
+            self._lock.release()
 
     def _check(self, operation: str) -> None:
         mark = _mark(self._gpu, operation)

@@ -48,7 +48,7 @@ class Inputs(Sources):
         self._scores: np.ndarray | None = None
 
     def note(self, text: str) -> None:
-        if text not in self.notes:  # a task may be done again after a GPU's failure
+        if text not in self.notes:
             self.notes.append(text)
             log.info(text)
 
