@@ -283,7 +283,7 @@ struct Walk {
 KERNEL follow_links(const u16* ahead, const u8* clear, const i32* strand_of, i64 size, i32 strands,
                     i32 count_repeats, const u32* table, i32 box_count, i32 most_errors, i32 quorum,
                     const u32* balls, i64* bounds, i64 bounds_room, u32* arena, i64 arena_room,
-                    u32* pool, i64 pool_room, u64* pool_used, i64 unused, QUEUE_PARAMETERS) {
+                    u32* pool, i64 pool_room, u64* pool_used, i64 pool_used_room, QUEUE_PARAMETERS) {
   const i64 warp = warp_in_grid();
   if (warp >= warps) return;
   WorkQueue queue(QUEUE_ARGUMENTS);

@@ -219,7 +219,7 @@ KERNEL maximize(u64* models, i16* offset_scores, u64* statistics, i32 offsets, c
     __syncwarp();
     return ballot(moved) != 0;
   };
-  has_moved();
+  has_moved();  // only to remember them as they are now
 
   const f64 sites = f64(sums.totals[SITES]) / ONE;
   f64 bound = f64(i64(sums.totals[LOG_LIKELIHOOD])) / ONE - PALINDROME_PENALTY_BITS * model.is_palindrome;

@@ -18,7 +18,6 @@ from gpumotif.run.pace import Pace
 _TRIAL_FRACTION = 1 / 16  # of the queue, for all the workers on trial together
 _LATE = 2  # times as long as expected
 _SHORTEST_HALF = 0.01  # seconds: a shorter batch would be mostly set-up
-_MOST_CPU_LATENCY = 0.0005  # seconds
 _SECONDS_BETWEEN_LOOKS = 0.001, 0.05  # the least and the most
 
 
@@ -37,13 +36,8 @@ class Taker:
         """Units in a second that can be counted on."""
         return 0 if self.is_doubted else self.pace.rate / self.work_per_unit
 
-    @property
-    def latency(self) -> float:
-        """The CPU's shortest batch so far may have been a long one, but it has no trials to show that."""
-        return min(self.pace.latency, _MOST_CPU_LATENCY if self.device == "cpu" else math.inf)
-
     def seconds_for(self, units: int) -> float:
-        return max(units / self.rate, self.latency) if self.rate else math.inf
+        return max(units / self.rate, self.pace.latency) if self.rate else math.inf
 
 
 @dataclass(eq=False)
@@ -56,9 +50,8 @@ class Claim:
     is_dealt_again: bool = False
 
     def seconds_left(self, now: float) -> float:
-        """One that is overdue is taken to need as long again, until it is late."""
-        elapsed = now - self.started
-        return math.inf if elapsed > _LATE * self.expected else abs(self.expected - elapsed)
+        """One that is overdue is taken to need as long again."""
+        return abs(self.started + self.expected - now)
 
 
 class Dispenser:
@@ -214,9 +207,13 @@ class Dispenser:
                 self._requeue(claim)
 
     def _is_late(self, claim: Claim, taker: Taker, now: float) -> bool:
+        units = self._queued + len(claim.units)
+        if taker.device != "cpu":  # other work may be waiting for it, so the gain must be clear
+            return claim.seconds_left(now) >= _LATE * taker.seconds_for(units)
+        is_far_overdue = now - claim.started > _LATE**2 * claim.expected
         their_rate = sum(it.rate for it in self._takers if it.device != claim.taker.device)
-        by_them = (self._queued + len(claim.units)) / their_rate
-        return claim.seconds_left(now) >= max(by_them, taker.seconds_for(1))
+        by_them = max(units / their_rate, taker.seconds_for(1))
+        return is_far_overdue or claim.seconds_left(now) >= by_them
 
 
 def without(wanted: Iterable[range], done: Iterable[range]) -> list[range]:

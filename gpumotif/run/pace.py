@@ -16,9 +16,9 @@ class Pace:
     A short one cannot lower the rate, or it would lead to ever shorter ones.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, most_latency: float = math.inf) -> None:
         self.rate = 0.0  # work in a second; 0 until it is known
-        self.latency = math.inf  # the seconds of the shortest batch
+        self.latency = most_latency  # the seconds of the shortest batch
         self._recent: deque[tuple[float, float]] = deque(maxlen=_BATCHES_REMEMBERED)  # rate, work
         self._warm_since = math.inf
         self._times_passed_over = 0

@@ -4,7 +4,6 @@ A call that no GPU would shorten stays on the calling thread, and costs no hand-
 """
 
 import time
-from collections import defaultdict
 from typing import Any
 
 from gpumotif.compute.backend import Backend, CpuBackend, Division, Operation
@@ -14,6 +13,7 @@ from gpumotif.run.pace import Pace, WorkDone
 from gpumotif.run.shared_call import SharedCall
 
 _LEAST_GAIN = 0.0005  # seconds: several times what it takes to wake a thread and hear from it
+_MOST_CPU_LATENCY = 0.0005
 _LONG_TASK = 1.0  # seconds, after which a card is not counted on to be free soon
 
 
@@ -26,7 +26,7 @@ class Team:
         self._cards = cards
         self._cpu = CpuBackend(threads)
         self._work_done = work_done
-        self._paces: dict[tuple[str, str], Pace] = defaultdict(Pace)  # by device and operation
+        self._paces: dict[tuple[str, str], Pace] = {}  # by device and operation
 
     @property
     def devices(self) -> int:
@@ -69,7 +69,7 @@ class Team:
             self._cards.retire(backend.name, error)
             return self.perform(operation, *inputs)
         seconds = time.perf_counter() - started
-        self._paces[backend.name, operation.name].add(division.work, seconds)
+        self._pace(backend.name, operation).add(division.work, seconds)
         self._credit(operation, backend.name, division.work, seconds)
         return answer
 
@@ -79,9 +79,14 @@ class Team:
         threads = self._cpu.threads if device == "cpu" else 1
         self._work_done.add(operation.name, device, work, seconds * threads)
 
+    def _pace(self, device: str, operation: Operation[..., Any]) -> Pace:
+        """The CPU may have had only long calls so far, and no trial would show how short one can be."""
+        new = Pace(_MOST_CPU_LATENCY) if device == "cpu" else Pace()
+        return self._paces.setdefault((device, operation.name), new)
+
     def _taker(self, device: str, operation: Operation[..., Any], division: Division) -> Taker:
         work_per_unit = max(division.work, 1) / max(division.units, 1)
-        return Taker(device, self._paces[device, operation.name], work_per_unit)
+        return Taker(device, self._pace(device, operation), work_per_unit)
 
     def _helpers(
         self, cpu: Taker, operation: Operation[..., Any], division: Division

@@ -112,6 +112,7 @@ def work(
     dispenser: Dispenser,
     report: Callable[[Finished | Failure], None],
 ) -> None:
+    """Until the dispenser closes, or the worker fails."""
     try:
         _work(worker, taker, job, dispenser, report)
     except Exception as error:

@@ -243,7 +243,7 @@ def test_the_units_of_a_late_card_are_dealt_again(clock):
     cpu, card = Taker("cpu", pace_of(1)), Taker("cuda:0", pace_of(1_000))
     queue = joined(5, cpu, card)
     late = queue.take(card, 5)
-    clock.now = 0.011  # it was due at 0.005
+    clock.now = 0.021  # it was due at 0.005
     again = queue.take(cpu, 2)
     assert (late.units, again.units) == (range(5), range(2))
     assert (queue.finish(again), queue.finish(late), queue.is_closed) == (2, 3, True)

@@ -27,9 +27,8 @@ MODEL = np.dtype(
     align=True,
 )
 _WARPS_PER_BLOCK = 8
-_SHARED_CHAINS = (
-    1_024  # scores that a warp keeps in shared memory: one box on 500 letters, or two on 250
-)
+# The scores that a warp keeps in shared memory: one box on 500 letters, or two on 250.
+_SHARED_CHAINS = 1_024
 PROGRAM = Program.of(
     "mixture.cu",
     THREADS=32 * _WARPS_PER_BLOCK,
