@@ -153,8 +153,7 @@ class Dispenser:
             if taker.seconds_for(1) > without_it and waited <= _LATE * without_it:
                 return 0
 
-        until_the_end = to_do / (their_rate + taker.rate)
-        seconds = self._length_of_a_batch(taker, until_the_end, now)
+        seconds = self._length_of_a_batch(taker, to_do, their_rate + taker.rate, now)
         size = max(round(seconds * taker.rate), 1)
         too_few_for_a_batch = min(taker.pace.latency, seconds) * taker.rate
         return self._queued if self._queued - size <= too_few_for_a_batch else size
@@ -167,10 +166,14 @@ class Dispenser:
             if claim.expected < math.inf and not claim.is_dealt_again
         )
 
-    def _length_of_a_batch(self, taker: Taker, until_the_end: float, now: float) -> float:
-        """Half of the seconds until all is done, which leaves room to correct a wrong pace."""
-        is_divisible = until_the_end > 2 * max(taker.pace.latency, _SHORTEST_HALF)
-        seconds = until_the_end / 2 if is_divisible and len(self._takers) > 1 else until_the_end
+    def _length_of_a_batch(self, taker: Taker, to_do: float, rate: float, now: float) -> float:
+        """Half of the seconds until all is done, which leaves room to correct a wrong pace.
+
+        One that has most of the summed `rate` takes that fraction instead: the others could correct little.
+        """
+        seconds = to_do / rate
+        if seconds > 2 * max(taker.pace.latency, _SHORTEST_HALF):
+            seconds *= max(taker.rate / rate, 0.5)
         a_while = (now - self._opened) / 4
         if any(not it.pace.rate for it in self._takers if it.device != taker.device):
             # One that is on trial may turn out far faster.

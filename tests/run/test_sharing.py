@@ -226,10 +226,10 @@ def joined(units, *takers):
 
 
 @pytest.mark.usefixtures("clock")
-def test_a_worker_takes_half_of_its_proved_share():
+def test_a_worker_takes_half_of_its_proved_share_or_more_if_it_is_the_fastest():
     cpu, card = Taker("cpu", pace_of(100)), Taker("cuda:0", pace_of(900))
     queue = joined(10_000, cpu, card)
-    assert [len(queue.take(it, 10_000).units) for it in (cpu, card)] == [500, 4_500]
+    assert [len(queue.take(it, 10_000).units) for it in (cpu, card)] == [500, 8_100]
 
 
 @pytest.mark.usefixtures("clock")
