@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import json
 
 import pytest
@@ -91,3 +92,17 @@ def test_the_library_prints_nothing_and_keeps_its_notes(capsys):
 
 def test_every_public_name_resolves():
     assert all(getattr(gpumotif, name).__name__ == name for name in gpumotif.__all__)
+
+
+def test_the_devices_shares_are_stored_shown_and_checked(tmp_path):
+    plain = gpumotif.exact(["ACGT", "ACGA"], length=3, mismatches=0, device="cpu")
+    shares = {"cpu": 0.25, "cuda:0": 0.75}
+    dataclasses.replace(plain, device_shares=shares).save(tmp_path)
+    assert gpumotif.load(tmp_path).device_shares == shares
+    assert "on cpu (25%), cuda:0 (75%);" in (tmp_path / "report.html").read_text()
+    stored = tmp_path / "result.json"
+    document = json.loads(stored.read_text())
+    for damaged in ([1], {"cpu": "all"}, {"cpu": None}):
+        stored.write_text(json.dumps(document | {"device_shares": damaged}))
+        with pytest.raises(gpumotif.InputError, match="damaged"):
+            gpumotif.load(tmp_path)
