@@ -110,7 +110,7 @@ def best_shapes():
 
 
 def maximize():
-    program = importlib.import_module("gpumotif.compute.refinement.cuda").PROGRAM
+    program = importlib.import_module("gpumotif.compute.refinement.cuda").EXTREMES[0]
     # A comment that no cache has seen.
     with mock.patch.object(
         type(program), "source", return_value=f"{program.source()}// {time.time()}\n"

@@ -65,7 +65,8 @@ struct Chains {
   __device__ int best_gap(int place, int strand, int at, int& chosen) const {
     const int box = box_at(model, place, strand), width = model.widths[box], gap = box - strand;
     const i16* following = row(place + 1, strand) + at + width;
-    const int longest = min(model.gap_ranges[gap][1], clear[at] - width - 1);
+    const int room = model.is_distant ? length - 1 - at : clear[at];
+    const int longest = min(model.gap_ranges[gap][1], room - width - 1);
     int best = 2 * IMPOSSIBLE;
     for (int size = model.gap_ranges[gap][0]; size <= longest; ++size) {
       const int rest = following[size] + model.gap_scores[gap][size];

@@ -81,7 +81,7 @@ struct Text {
 // A block's part of `Sums`. A group adds at most ONE to a cell, and the launcher gives a block fewer groups
 // than would overflow 32 bits. Atomics of 64 bits in shared memory would spin.
 struct Counts {
-  u32 letters[MAX_BOXES][COLUMNS][4], gaps[MAX_BOXES][GAPS];
+  u32 letters[MAX_BOXES][COLUMNS][4], gaps[MAX_BOXES][GAP_LENGTHS];
 };
 constexpr int COUNTS = sizeof(Counts) / 4;
 
@@ -170,15 +170,15 @@ KERNEL weigh_groups(const u64* models, const i16* offset_scores, const u8* codes
     if (cells[cell]) atomicAdd(row + cell, u64(cells[cell]));
 }
 
-HELPER u64 key_of(const Group& group, int strand, int at) {
+// The site's key, and the lengths of its gaps.
+HELPER void write_site(u64* row, const Group& group, int strand, int at) {
   const Model& model = group.chains.model;
-  u64 key = u64(group.origin + at) << START_SHIFT | u64(strand) << STRAND_SHIFT | u16(group.score(strand, at));
+  row[0] = u64(group.origin + at) << START_SHIFT | u64(strand) << STRAND_SHIFT | u16(group.score(strand, at));
   for (int place = 0; place + 1 < model.boxes; ++place) {
     const int size = group.gap_after(strand, place, at);
-    key |= u64(size) << (GAP_SHIFT + GAP_BITS * place);
+    row[1 + place] = size;
     at += model.widths[box_at(model, place, strand)] + size;
   }
-  return key;
 }
 
 // For the first model. Warps take the sequences in turn. `surveys` is [group, (possible, highest)].
@@ -211,7 +211,7 @@ KERNEL likely_sites(const u64* models, const i16* offset_scores, i32 lone_site_o
           const bool is_listed = is_likely(strand, at);
           if (!ballot(is_listed)) continue;
           const u64 own = claim(found_count, is_listed);
-          if (is_listed && own < capacity) found[own] = key_of(group, strand, at);
+          if (is_listed && own < capacity) write_site(found + own * model.boxes, group, strand, at);
         }
     });
 }

@@ -137,8 +137,8 @@ HELPER void set_box(Model& model, int box, const Column* columns, int width, con
 
 HELPER int tenth_percentile(const u64* counts) {
   u64 total = 0, seen = 0;
-  for (int length = 0; length < GAPS; ++length) total += counts[length];
-  for (int length = 0; length < GAPS; ++length)
+  for (int length = 0; length < GAP_LENGTHS; ++length) total += counts[length];
+  for (int length = 0; length < GAP_LENGTHS; ++length)
     if (10 * (seen += counts[length]) > total) return length;
   return 0;
 }
@@ -147,17 +147,18 @@ HELPER int tenth_percentile(const u64* counts) {
 HELPER f64 update_gap(Model& model, int gap, const u64* counts, int shift, f64* lengths) {
   i32* scores = model.gap_scores[gap];
   f64 bound = -GAP_PENALTY_BITS, total = 0, concentration = 0;
-  for (int length = 0; length < GAPS; ++length) lengths[length] = 0;
+  const int limit = model.is_distant ? GAP_LENGTHS : GAPS;
+  for (int length = 0; length < limit; ++length) lengths[length] = 0;
 #pragma unroll 1
-  for (int length = 0; length < GAPS; ++length) {
-    lengths[min(max(length + shift, 0), GAPS - 1)] += f64(counts[length]) / ONE;
+  for (int length = 0; length < limit; ++length) {
+    lengths[min(max(length + shift, 0), limit - 1)] += f64(counts[length]) / ONE;
     bound -= f64(i64(counts[length]) * scores[length]) / (ONE * UNITS);
     total += f64(counts[length]) / ONE;
   }
-  int shortest = 0, longest = GAPS - 1;
+  int shortest = 0, longest = limit - 1;
   while (shortest < longest && lengths[shortest] < GAP_MIN_SITES + total / GAP_SITES_PER_STRAY) ++shortest;
   while (shortest < longest && lengths[longest] < GAP_MIN_SITES + total / GAP_SITES_PER_STRAY) --longest;
-  shortest = max(shortest - 1, 0), longest = min(longest + 1, GAPS - 1);
+  shortest = max(shortest - 1, 0), longest = min(longest + 1, limit - 1);
   for (int length = shortest; length <= longest; ++length) {
     const f64 alpha = shortest < length && length < longest ? GAP_ALPHA : GAP_EDGE_ALPHA;
     bound += BITS * (real::log_gamma(lengths[length] + alpha) - real::log_gamma(alpha));
@@ -205,7 +206,7 @@ KERNEL maximize(u64* models, i16* offset_scores, u64* statistics, i32 offsets, c
                 const f64* chance_offsets, i32 spans, i32 narrowest, i32 widest, i32 may_resize, i64* scratch,
                 i32* old_inputs, i16* old_offset_scores, i32* is_settled) {
   __shared__ Column columns[COLUMNS];
-  __shared__ f64 lengths[GAPS];
+  __shared__ f64 lengths[GAP_LENGTHS];
   const i64 index = blockIdx.x;
   Model& model = reinterpret_cast<Model*>(models)[index];
   const Prior& prior = *reinterpret_cast<const Prior*>(flat_prior);
@@ -242,7 +243,7 @@ KERNEL maximize(u64* models, i16* offset_scores, u64* statistics, i32 offsets, c
     if (box) span += model.gap_ranges[box - 1][0]; else grown[0] = MARGIN - window.first;
     span += window.stop - window.first, grown[1] = window.stop - MARGIN - width;
   }
-  if (model.is_zoops) {
+  if (model.is_zoops && !model.is_distant) {
     const f64* chance = chance_offsets + (i64(model.anchor) * spans + min(span, spans - 1)) * (offsets + 1);
     const Offsets line{offsets, max(offsets - BLOCK - span, 1), chance, scratch + index * SCRATCH_ROWS * offsets};
     bound += line.update(model, own_offset_scores, row + SUM_WORDS, grown[0], grown[1]);

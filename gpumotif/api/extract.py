@@ -15,7 +15,7 @@ from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
 from gpumotif.finders.extract import extract_motifs
 from gpumotif.formats.sequences import Source
-from gpumotif.model.limits import MAX_CLUSTERED, MAX_FOUND, MAX_MATRIX_WIDTH
+from gpumotif.model.limits import MAX_CLUSTERED, MAX_FOUND, MAX_GAP
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -43,7 +43,7 @@ def extract(
     refuse_unknown("extract", options, SearchOptions)
     motifs = whole_number("the number of motifs", motifs, 1, MAX_FOUND)
     settings = {
-        "length": list(lengths := span("the length", length, 2, MAX_MATRIX_WIDTH)),
+        "length": list(lengths := span("the length", length, 2, MAX_GAP)),
         "conserved": list(span("the conserved length", conserved, 2, 12)),
         "mismatches": whole_number("the number of mismatches", mismatches, 0, 2),
         "fragments": whole_number("the number of fragments", fragments, 1, MAX_CLUSTERED),

@@ -102,6 +102,7 @@ class NucleotideEm:
     log_likelihood: float  # log2 P0 of all the letters
     _context: np.ndarray  # see `PaddedSequences`
     widths: Widths = ANY_WIDTH
+    gap_lengths: int = GAPS  # or `DISTANT_GAPS`: a gap is shorter than this
 
     @classmethod
     def of(
@@ -111,6 +112,7 @@ class NucleotideEm:
         background: Predictor,
         column_hmm: ColumnHmm,
         widths: Widths = ANY_WIDTH,
+        gap_lengths: int = GAPS,
     ) -> "NucleotideEm":
         pieces = Pieces(letters.sequences.codes, letters.piece_starts)
         predictions = predict(backend, pieces, background)
@@ -121,6 +123,7 @@ class NucleotideEm:
             predictions.bits,
             predictions.context,
             widths,
+            gap_lengths,
         )
 
     @cached_property
@@ -188,21 +191,25 @@ class NucleotideEm:
         return batches[0] if len(batches) == 1 else PackedModels.joined(batches)
 
     def _pack_seeds(self, seeds: list[MotifModel]) -> PackedModels:
-        packed = PackedModels.zeros(len(seeds), self.padded.offsets)
+        packed = PackedModels.zeros(len(seeds), self.padded.offsets, self.gap_lengths)
         pieces = len(self.padded.starts) - 1
         for row, seed in enumerate(seeds):
             is_zoops = seed.is_zoops or bool(seed.gaps)
+            # A gap that has grown to the usual limit may need more.
+            is_at_limit = any(longest >= GAPS - 1 for _, longest in seed.gaps)
+            is_distant = is_at_limit and self.gap_lengths > GAPS
+            packed.is_distant[row] = is_distant
             packed.boxes[row] = len(seed.boxes)
             packed.is_zoops[row] = is_zoops
             packed.is_palindrome[row] = seed.is_palindrome
             packed.anchor[row] = seed.anchor
-            if is_zoops and seed.position_scores is not None:
+            if is_zoops and not is_distant and seed.position_scores is not None:
                 packed.offset_scores[row] = seed.position_scores
             for box, matrix in enumerate(seed.boxes):
                 width = packed.widths[row, box] = min(len(matrix), MAX_WIDTH)
                 packed.probabilities[row, box, :width] = matrix[:width]
             for gap, lengths in enumerate(seed.gaps):
-                shortest, longest = (min(max(length, 0), GAPS - 1) for length in lengths)
+                shortest, longest = np.clip(lengths, 0, self.gap_lengths - 1).tolist()
                 packed.gap_ranges[row, gap] = shortest, longest
                 packed.gap_scores[row, gap] = round(-math.log2(longest - shortest + 1) * UNITS)
             groups = pieces if is_zoops else max(self.letters.count / BLOCK, 1)

@@ -7,6 +7,8 @@ were tried on the sets of `python -m bench.real`. What only decides how hard the
 
 from typing import NamedTuple
 
+from gpumotif.model.limits import MAX_GAP
+
 # --- Preprocessing (section 1). Chosen by hand, unless a paper is named.
 
 PRIMER_AGREEMENT = 0.85  # the fraction of reads that have a primer's letter
@@ -63,6 +65,7 @@ MAX_BOXES = 4
 MIN_WIDTH = 4
 MAX_WIDTH = 30
 GAPS = 48  # a gap is shorter than this
+DISTANT_GAPS = MAX_GAP + 1  # or than this, in the distant motifs that `extract` may fit
 BLOCK = 32  # the starts in one group, under ANR
 MARGIN = 4  # the columns by which a box can grow on each side in one step
 POSTERIOR_CUT_BITS = 6  # the E-step drops a start that is this far behind the best of its group

@@ -69,6 +69,14 @@ class Sequences:
         ids = [self.ids[index] for index in chosen]
         return Sequences(ids, self.codes[is_kept], starts, self.alphabet, origins)
 
+    def sample(self, letters: int) -> "Sequences":
+        """Of whole sequences, with about so many letters; or all, if they have no more."""
+        count = max(len(self) * letters // max(int(self.lengths.sum()), 1), 1)
+        if count >= len(self):
+            return self
+        # Drawn at random, since an input may have a period.
+        return self.take(np.sort(np.random.default_rng(0).choice(len(self), count, replace=False)))
+
     def stretches(self, firsts: np.ndarray, lengths: np.ndarray) -> "Sequences":
         """New sequences without ids, from so many letters at each of these positions of `codes`."""
         starts = np.append(0, (lengths + 1).cumsum())

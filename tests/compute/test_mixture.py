@@ -14,7 +14,7 @@ from gpumotif.compute.refinement import refine
 from gpumotif.compute.refinement.maximize import Scratch, maximize
 from gpumotif.model.alphabet import DNA
 from gpumotif.model.motif_model import ANCHORS, MotifModel
-from gpumotif.model.parameters import EVEN_ERROR_COLUMNS, MARGIN
+from gpumotif.model.parameters import DISTANT_GAPS, EVEN_ERROR_COLUMNS, MARGIN
 from gpumotif.stats.background import Background
 from tests import samples
 from tests.finders.find.helpers import packed_em
@@ -57,6 +57,7 @@ def plain_model(em, packed, row=0):
         is_zoops=bool(packed.is_zoops[row]),
         is_palindrome=bool(packed.is_palindrome[row]),
         anchor=ANCHORS[packed.anchor[row]],
+        is_distant=bool(packed.is_distant[row]),
     )
 
 
@@ -82,11 +83,43 @@ def seed_of(rng, boxes, **settings):
     return MotifModel(matrices, GAP_RANGES[: boxes - 1], **settings)
 
 
-@pytest.fixture(params=list(enumerate(itertools.product(SHAPES, [False, True]))), ids=str)
+def distant_problem(rng, boxes, both_strands):
+    """Gaps longer than a byte counts, some with an N; and a model with short gaps in the same batch."""
+    ranges = [(258, 260), (46, 48)][: boxes - 1]
+    texts = []
+    for _ in range(8):
+        site = WORDS[0]
+        for word, (shortest, longest) in zip(WORDS[1:], ranges, strict=False):
+            gap = samples.random_text(rng, rng.integers(shortest, longest + 1) - 1)
+            site += gap[:20] + rng.choice(["A", "N"]) + gap[20:] + word
+        site = reverse_complement(site) if both_strands and rng.random() < 0.5 else site
+        texts.append(
+            samples.random_text(rng, 6) + site + samples.random_text(rng, rng.integers(5, 9))
+        )
+    em = packed_em([*texts, "ACGT" * 5], both_strands, order=1)
+    em = replace(
+        em, frequencies=(em.frequencies + em.frequencies[::-1]) / 2, gap_lengths=DISTANT_GAPS
+    )
+    distant = seed_of(rng, boxes).as_seed(gaps=ranges)
+    models = em.pack([distant, seed_of(rng, 1), distant.as_seed(anchor=1)])
+    assert models.is_distant.tolist() == [1, 0, 1]
+    return em, models
+
+
+PROBLEMS = [
+    *itertools.product(SHAPES, [False, True]),
+    ((2, "distant"), False),
+    ((3, "distant"), True),
+]
+
+
+@pytest.fixture(params=list(enumerate(PROBLEMS)), ids=str)
 def problem(request):
     """Weighted sequences, and three models: with no rho, and with a random one for two anchors."""
     seed, ((boxes, is_zoops), both_strands) = request.param
     rng = np.random.default_rng(seed)
+    if is_zoops == "distant":
+        return distant_problem(rng, boxes, both_strands)
     texts = planted_texts(rng, boxes, both_strands)
     weights = rng.choice([1, 1, 0.6, 0.25, 0], len(texts))
     em = packed_em(texts, both_strands, weights, order=1)

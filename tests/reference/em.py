@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import betaln, gammaln, logsumexp, xlogy
 
 from gpumotif.model import parameters
-from gpumotif.model.parameters import BLOCK, GAPS, MARGIN
+from gpumotif.model.parameters import BLOCK, DISTANT_GAPS, GAPS, MARGIN
 
 LN2 = math.log(2)
 
@@ -41,6 +41,11 @@ class Model:
     is_zoops: bool = True
     is_palindrome: bool = False
     anchor: str = "centre"
+    is_distant: bool = False
+
+    @property
+    def has_position(self):
+        return self.is_zoops and not self.is_distant
 
 
 class Site(NamedTuple):
@@ -80,7 +85,8 @@ def best_site(data, model, sequence, strand, start):
     for lengths in itertools.product(*model.gaps[along]):
         box_starts = [start + sum(widths[:box] + list(lengths[:box])) for box in range(len(widths))]
         end = box_starts[-1] + widths[-1]
-        if end > len(codes) or 4 in codes[start:end]:
+        boxes = [codes[at : at + width] for at, width in zip(box_starts, widths, strict=True)]
+        if end > len(codes) or 4 in (np.hstack(boxes) if model.is_distant else codes[start:end]):
             continue
         ratio = math.prod(d[length] for d, length in zip(model.gaps, lengths[along], strict=True))
         correction = 1.0
@@ -122,7 +128,7 @@ def e_step(data, model, is_rounded=False):
         groups=0,
         sites=0,
         letters=[np.zeros((len(box) + 2 * MARGIN, 4)) for box in model.boxes],
-        gaps=[np.zeros(GAPS) for _ in model.gaps],
+        gaps=[np.zeros(DISTANT_GAPS if model.is_distant else GAPS) for _ in model.gaps],
         starts=np.zeros((2, data.longest)),
         first_line=0,
     )
@@ -203,8 +209,8 @@ def gap_prior(counts):
     """Equations 9 and 14."""
     sites = counts.sum()
     common = np.flatnonzero(counts >= 0.4 + sites / 400)
-    common = common if len(common) else [GAPS - 1]
-    lengths = np.arange(max(common[0] - 1, 0), min(common[-1] + 2, GAPS))
+    common = common if len(common) else [len(counts) - 1]
+    lengths = np.arange(max(common[0] - 1, 0), min(common[-1] + 2, len(counts)))
     alphas = np.where((lengths == lengths[0]) | (lengths == lengths[-1]), 0.3, 1)
     log_factor = gammaln(alphas.sum()) - gammaln(sites + alphas.sum()) - 8 * LN2
     log_factor += (gammaln(counts[lengths] + alphas) - gammaln(alphas)).sum()
@@ -316,12 +322,14 @@ def m_step(data, model, statistics, may_resize=False):
 
     gaps = []
     for gap, counts in enumerate(statistics.gaps):
-        lengths = np.arange(GAPS) - grown[gap][1] - grown[gap + 1][0]
-        gaps.append(gap_prior(np.bincount(lengths.clip(0, GAPS - 1), counts, GAPS))[1])
+        lengths = np.arange(len(counts)) - grown[gap][1] - grown[gap + 1][0]
+        gaps.append(
+            gap_prior(np.bincount(lengths.clip(0, len(counts) - 1), counts, len(counts)))[1]
+        )
 
     _, occupancy = occupancy_prior(statistics.sites, statistics.groups, model.is_zoops)
     model = replace(model, boxes=boxes, gaps=gaps, occupancy=occupancy)
-    if model.is_zoops:
+    if model.has_position:
         _, model.rho = position_prior(data, model, statistics.starts, (grown[0][0], grown[-1][1]))
     return model
 
@@ -333,7 +341,7 @@ def bound(data, model, statistics):
         nats += box_prior(data, letters[MARGIN:-MARGIN], model.is_palindrome)[0]
     gaps = [gap_prior(counts) for counts in statistics.gaps]
     nats += sum(log_factor for log_factor, _ in gaps)
-    if model.is_zoops:
+    if model.has_position:
         with_new_gaps = replace(model, gaps=[d for _, d in gaps])
         nats += position_prior(data, with_new_gaps, statistics.starts)[0]
     return statistics.first_line + nats / LN2

@@ -7,6 +7,9 @@ under ANR. ANR is for one box only: with a variable gap, one site could start in
 counted twice. Under ZOOPS the sequences are lined up by an anchor (their centres, starts or ends),
 and an offset counts along that line.
 
+A distant model may have gaps of `GAPS` letters or more. They may cover masked letters, and it has no
+preferred position. Only a batch with room for `DISTANT_GAPS` lengths can hold one.
+
 All is in integers, so that every backend agrees to the bit. Scores are in sixteenths of a bit, except
 a PWM's, which are in quarters so that penalties fit a byte. Probabilities are in units of 2**-16.
 """
@@ -28,11 +31,9 @@ ONE = 1 << 16
 PADDING = 256  # ambiguous letters before and after the sequences
 LISTING_SLACK = 5 * UNITS  # by which the odds of a listed start may fall short of even
 NO_LIMIT = 30_000
-# A site's key is its start, its strand, the lengths of its gaps from the left, and its score.
-START_SHIFT = 35
-STRAND_SHIFT = 34
-GAP_SHIFT = 16
-GAP_BITS = 6
+# A site's key is its start, its strand and its score.
+START_SHIFT = 17
+STRAND_SHIFT = 16
 # The columns of `SufficientStatistics.totals`.
 SITES, GROUPS, LOG_LIKELIHOOD = range(3)
 _LETTERS_AT_A_TIME = 2**17  # so that NumPy's intermediate arrays stay in the cache
@@ -124,6 +125,7 @@ class PackedModels(NamedTuple):
     gap_scores: np.ndarray  # [gap, length] log d
     no_site_odds: np.ndarray  # log((1 - gamma) / gamma)
     is_zoops: np.ndarray
+    is_distant: np.ndarray
     anchor: np.ndarray
     offset_scores: np.ndarray  # [strand, offset] log rho
     # The E-step reads none of these:
@@ -134,7 +136,7 @@ class PackedModels(NamedTuple):
     position_bits: np.ndarray  # the log Bayes factor for a preferred position
 
     @classmethod
-    def zeros(cls, count: int, offsets: int) -> "PackedModels":
+    def zeros(cls, count: int, offsets: int, gap_lengths: int = GAPS) -> "PackedModels":
         def zeros(dtype: type, *shape: int) -> np.ndarray:
             return np.zeros((count, *shape), dtype)
 
@@ -143,9 +145,10 @@ class PackedModels(NamedTuple):
             widths=zeros(np.int32, MAX_BOXES),
             scores=zeros(np.int32, MAX_BOXES, MAX_WIDTH, 4),
             gap_ranges=zeros(np.int32, MAX_BOXES, 2),
-            gap_scores=zeros(np.int32, MAX_BOXES, GAPS),
+            gap_scores=zeros(np.int32, MAX_BOXES, gap_lengths),
             no_site_odds=zeros(np.int32),
             is_zoops=zeros(np.int32),
+            is_distant=zeros(np.int32),
             anchor=zeros(np.int32),
             offset_scores=zeros(np.int16, 2, offsets),
             is_palindrome=zeros(np.int32),
@@ -162,6 +165,11 @@ class PackedModels(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.boxes)
+
+    @property
+    def gap_lengths(self) -> int:
+        """That it has room for."""
+        return int(self.gap_scores.shape[2])
 
     def take(self, chosen: np.ndarray | list[int] | slice) -> "PackedModels":
         numbers = np.arange(self.size)[chosen]
@@ -180,10 +188,10 @@ class SufficientStatistics(NamedTuple):
     starts: np.ndarray  # [model, strand, offset] of the leftmost box, under ZOOPS
 
     @staticmethod
-    def shapes(models: int, offsets: int) -> list[tuple[int, ...]]:
+    def shapes(models: int, offsets: int, gap_lengths: int) -> list[tuple[int, ...]]:
         return [
             (models, MAX_BOXES, MAX_WIDTH + 2 * MARGIN, 4),
-            (models, MAX_BOXES, GAPS),
+            (models, MAX_BOXES, gap_lengths),
             (models, 3),
             (models, 2, offsets),
         ]
@@ -192,7 +200,7 @@ class SufficientStatistics(NamedTuple):
 class LikelySites(NamedTuple):
     """Scores leave out the best score of the model's PWMs."""
 
-    keys: np.ndarray  # in any order
+    rows: np.ndarray  # [site, (its key, the lengths of its gaps from the left)] in any order
     # [group, (its possible starts, their highest score)]. A group's slot is its sequence's number,
     # to which a block adds its start over `BLOCK`.
     surveys: np.ndarray

@@ -1,4 +1,4 @@
-"""From the keys that `likely_sites` lists to places, with the measures of docs/model.md, equation 16."""
+"""From the rows that `likely_sites` lists to places, with the measures of docs/model.md, equation 16."""
 
 import math
 
@@ -6,8 +6,6 @@ import numpy as np
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.mixture import (
-    GAP_BITS,
-    GAP_SHIFT,
     MATRIX_UNITS,
     NO_LIMIT,
     PADDING,
@@ -31,8 +29,9 @@ def site_candidates(
     lone_site_bits = math.log2(max(letters, 1) * padded.strands / max(model.sites[0], 1))
     min_pwm_score = math.ceil(min(min_score * UNITS, NO_LIMIT))
     listed = likely_sites(backend, padded, model, round(lone_site_bits * UNITS), min_pwm_score)
-    keys = np.sort(listed.keys).view(np.int64)
-    places = _places(model, keys)
+    rows = in_order(listed.rows)
+    keys = rows[:, 0]
+    places = _places(model, rows)
     starts = keys >> START_SHIFT
     sequence = np.repeat(
         np.arange(len(padded.starts) - 1), np.diff(starts.searchsorted(padded.starts))
@@ -57,19 +56,27 @@ def site_candidates(
     return SiteCandidates(places, posteriors, bits - lone_site_bits, pwm_bits)
 
 
+def in_order(rows: np.ndarray) -> np.ndarray:
+    """Of their keys. Keys alone are several times quicker to sort."""
+    has_gaps = rows.shape[1] > 1
+    return (rows[rows[:, 0].argsort()] if has_gaps else np.sort(rows, axis=0)).view(np.int64)
+
+
 def _best_pwm_bits(model: PackedModels) -> float:
     boxes = zip(model.scores[0], model.widths[0, : model.boxes[0]], strict=False)
     return sum(int(scores[:width].max(axis=1).sum()) for scores, width in boxes) / MATRIX_UNITS
 
 
-def _places(model: PackedModels, keys: np.ndarray) -> Places:
+def _places(model: PackedModels, rows: np.ndarray) -> Places:
+    keys = rows[:, 0]
     widths = model.widths[0, : model.boxes[0]]
     reverse = keys & 1 << STRAND_SHIFT != 0
     boxes = np.empty((len(keys), len(widths), 2), np.int64)
     start = keys >> START_SHIFT
     for place in range(len(widths)):
+        if place:
+            start = boxes[:, place - 1, 1] + rows[:, place]
         end = start + np.where(reverse, widths[-1 - place], widths[place])
         boxes[:, place, 0] = start
         boxes[:, place, 1] = end
-        start = end + (keys >> GAP_SHIFT + GAP_BITS * place & (1 << GAP_BITS) - 1)
     return Places(boxes, reverse)

@@ -6,6 +6,7 @@ from gpumotif.compute import samples
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.catalogue import Workload
 from gpumotif.compute.mixture import PADDING, PackedModels, PaddedSequences, expect, likely_sites
+from gpumotif.compute.mixture.candidates import in_order
 from gpumotif.compute.windows import clear_runs
 
 
@@ -37,9 +38,7 @@ def _sums(backend: Backend, size: int) -> np.ndarray:
 def _sites(backend: Backend, size: int) -> np.ndarray:
     padded, models = inputs(5 * size, 40, models=3)
     found = (likely_sites(backend, padded, models.take([at]), 90, 0) for at in (1, 2))
-    return np.hstack(
-        [part for it in found for part in (np.sort(it.keys).view(np.int64), *it.surveys.T)]
-    )
+    return np.hstack([part for it in found for part in (*in_order(it.rows).T, *it.surveys.T)])
 
 
 def workloads(size: int) -> Iterator[Workload]:

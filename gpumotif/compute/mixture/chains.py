@@ -21,13 +21,14 @@ from gpumotif.compute.mixture import (
 )
 from gpumotif.compute.native import inline, simd
 from gpumotif.compute.native.buffers import aligned_zeros
-from gpumotif.model.parameters import MAX_BOXES, MAX_WIDTH
+from gpumotif.model.parameters import DISTANT_GAPS, MAX_BOXES, MAX_WIDTH
 
 _TILE = 8_192  # positions: few enough that a tile's sums fit 32 bits
 
 
 class Scratch(NamedTuple):
     chains: np.ndarray  # [strand, box from the left, position in the tile]
+    to_end: np.ndarray  # [position in the tile] letters left in its sequence, for a distant model
     tables: np.ndarray  # [model, box, pair of columns, strand, pair of bases] penalties
     best_scores: np.ndarray  # [model] of its PWMs, from which the penalties count
     tallies: np.ndarray  # [letter, one vector of columns]
@@ -36,9 +37,11 @@ class Scratch(NamedTuple):
 
     @classmethod
     def of(cls, padded: PaddedSequences, models: int) -> "Scratch":
-        positions = _TILE + (padded.offsets + PADDING) // simd.PADDING * simd.PADDING
+        beyond = padded.offsets + PADDING + DISTANT_GAPS
+        positions = _TILE + beyond // simd.PADDING * simd.PADDING
         return cls(
             aligned_zeros((2, MAX_BOXES, positions), np.int16),
+            np.zeros(positions, np.int16),
             np.empty((models, MAX_BOXES, MAX_WIDTH // 2, 2, 16), np.uint8),
             np.empty(models, np.int64),
             np.empty((4, simd.VECTOR_BYTES // 4), np.int32),
@@ -80,12 +83,20 @@ def fill_chains(
     padded: PaddedSequences,
     models: PackedModels,
     model: int,
-    start: int,
-    stop: int,
+    first: int,
+    last: int,
     scratch: Scratch,
 ) -> None:
+    """Of the tile of the sequences from `first` and before `last`."""
+    start = padded.starts[first]
+    stop = padded.starts[last]
     boxes = models.boxes[model]
+    is_distant = models.is_distant[model]
     chains = scratch.chains
+    for sequence in range(first, last if is_distant else first):
+        end = padded.starts[sequence + 1] - 1
+        for at in range(padded.starts[sequence], end + 1):
+            scratch.to_end[at - start] = end - at
     for box in range(boxes):
         tables = scratch.tables[model, box]
         rows = chains[0, box], chains[1, boxes - 1 - box]
@@ -98,7 +109,8 @@ def fill_chains(
             lengths = models.gap_ranges[model, gap]
             scores = models.gap_scores[model, gap]
             rows = chains[strand, place], chains[strand, place + 1]
-            _add_next_box(clear, models.widths[model, box], lengths, scores, *rows)
+            rooms = is_distant, clear, scratch.to_end
+            _add_next_box(rooms, models.widths[model, box], lengths, scores, *rows)
 
 
 @inline
@@ -132,17 +144,18 @@ def _score_box(
 
 @inline
 def _add_next_box(
-    clear: np.ndarray,
+    rooms: tuple[int, np.ndarray, np.ndarray],
     width: int,
     lengths: np.ndarray,
     gap_scores: np.ndarray,
     out: np.ndarray,
     following: np.ndarray,
 ) -> None:
+    is_distant, clear, to_end = rooms
     nothing = simd.splat(out, IMPOSSIBLE)
     for at in range(0, len(clear), simd.lanes(out)):
         best = nothing
-        room = simd.load_bytes(clear, at)
+        room = simd.load(to_end, at) if is_distant else simd.load_bytes(clear, at)
         for gap in range(lengths[0], lengths[1] + 1):
             rest = simd.load(following, at + width + gap) + gap_scores[np.uint64(gap)]
             best = simd.where((room > width + gap) & (rest > best), rest, best)
@@ -196,7 +209,7 @@ def gap_after(
     place: int,
     tile: int,
     at: int,
-    chains: np.ndarray,
+    scratch: Scratch,
 ) -> int:
     """The best length of the gap after the box at `place`, which starts `at`."""
     box = models.boxes[model] - 1 - place if strand else place
@@ -204,8 +217,9 @@ def gap_after(
     chosen = 0
     gap = box - strand
     width = models.widths[model, box]
-    following = chains[strand, place + 1]
-    too_long = min(models.gap_ranges[model, gap, 1] + 1, padded.clear[tile + at] - width)
+    following = scratch.chains[strand, place + 1]
+    room = scratch.to_end[at] if models.is_distant[model] else padded.clear[tile + at]
+    too_long = min(models.gap_ranges[model, gap, 1] + 1, room - width)
     for length in range(models.gap_ranges[model, gap, 0], too_long):
         rest = following[np.uint64(at + width + length)] + models.gap_scores[model, gap, length]
         if rest > best:

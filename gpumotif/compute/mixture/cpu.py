@@ -29,7 +29,7 @@ from gpumotif.model.parameters import MARGIN
 
 
 def expect(padded: PaddedSequences, models: PackedModels) -> SufficientStatistics:
-    shapes = SufficientStatistics.shapes(models.size, padded.offsets)
+    shapes = SufficientStatistics.shapes(models.size, padded.offsets, models.gap_lengths)
 
     def of_sequences(first: int, stop: int) -> SufficientStatistics:
         statistics = SufficientStatistics(*(np.zeros(shape, np.int64) for shape in shapes))
@@ -51,18 +51,18 @@ def likely_sites(
 ) -> LikelySites:
     surveys = np.zeros((LikelySites.slots(padded, model), 2), np.int16)
 
-    def keys_of_sequences(first: int, stop: int) -> np.ndarray:
+    def rows_of_sequences(first: int, stop: int) -> np.ndarray:
         scratch = Scratch.of(padded, 1)
         count = (padded.starts[stop] - padded.starts[first]) // 8
         while True:
-            sites = LikelySites(np.empty(count + 4096, np.uint64), surveys)
+            sites = LikelySites(np.empty((count + 4096, model.boxes[0]), np.uint64), surveys)
             bounds = lone_site_odds, min_pwm_score
             count = list_sites(padded, first, stop, model, *bounds, scratch, sites)
-            if count <= len(sites.keys):
-                return sites.keys[:count]
+            if count <= len(sites.rows):
+                return sites.rows[:count]
 
-    keys = in_parts(keys_of_sequences, len(padded.starts) - 1, len(padded.codes))
-    return LikelySites(np.concatenate(keys), surveys)
+    rows = in_parts(rows_of_sequences, len(padded.starts) - 1, len(padded.codes))
+    return LikelySites(np.concatenate(rows), surveys)
 
 
 @kernel
@@ -85,7 +85,7 @@ def _expect(
             totals = statistics.totals[model]
             # Chains leave out the best score of the PWMs, so the odds do too.
             odds = models.no_site_odds[model] - scratch.best_scores[model]
-            fill_chains(padded, models, model, tile, padded.starts[stop], scratch)
+            fill_chains(padded, models, model, first, stop, scratch)
             count = posteriors.survey_groups(
                 padded, models, model, (first, stop), odds, scratch, groups, totals
             )
@@ -126,7 +126,7 @@ def _count_sites(
         _count_letters(codes, positions, weights, strand, scratch.tallies, letters)
         for site in range(len(positions) if place < boxes - 1 else 0):
             at = int(positions[site])
-            length = gap_after(padded, models, model, strand, place, tile, at, scratch.chains)
+            length = gap_after(padded, models, model, strand, place, tile, at, scratch)
             statistics.gaps[model, box - strand, length] += weights[site]
             positions[site] = at + width + length
 

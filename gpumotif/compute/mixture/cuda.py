@@ -15,30 +15,36 @@ from gpumotif.compute.mixture import (
     PaddedSequences,
     SufficientStatistics,
 )
-from gpumotif.model.parameters import BLOCK
+from gpumotif.model.parameters import BLOCK, DISTANT_GAPS, GAPS
 
-# The `Model` of models.cuh.
-MODEL = np.dtype(
-    [
-        (name, array.dtype, array.shape[1:])
-        for name, array in PackedModels.zeros(0, 0)._asdict().items()
-        if name != "offset_scores"
-    ],
-    align=True,
-)
 _WARPS_PER_BLOCK = 8
 # The scores that a warp keeps in shared memory: one box on 500 letters, or two on 250.
 _SHARED_CHAINS = 1_024
-PROGRAM = Program.of(
-    "mixture.cu",
-    THREADS=32 * _WARPS_PER_BLOCK,
-    SHARED_CHAINS=_SHARED_CHAINS,
-    MODEL_BYTES=MODEL.itemsize,
-    **constants_of(mixture),
-)
-EXTREMES = [PROGRAM]
+
+
+def _record(gap_lengths: int) -> np.dtype:
+    """The `Model` of models.cuh."""
+    arrays = PackedModels.zeros(0, 0, gap_lengths)._asdict()
+    del arrays["offset_scores"]
+    return np.dtype([(name, it.dtype, it.shape[1:]) for name, it in arrays.items()], align=True)
+
+
+# Both are by the gap lengths that a batch has room for.
+RECORDS = {gap_lengths: _record(gap_lengths) for gap_lengths in (GAPS, DISTANT_GAPS)}
+_PROGRAMS = {
+    gap_lengths: Program.of(
+        "mixture.cu",
+        THREADS=32 * _WARPS_PER_BLOCK,
+        SHARED_CHAINS=_SHARED_CHAINS,
+        GAP_LENGTHS=gap_lengths,
+        MODEL_BYTES=record.itemsize,
+        **constants_of(mixture),
+    )
+    for gap_lengths, record in RECORDS.items()
+}
+EXTREMES = list(_PROGRAMS.values())
 _POSITIONS_PER_LAUNCH = 2**29  # times boxes
-_BOXES_LIKE_A_GAP = 8  # whose every length is tried on both strands
+_GAP_LENGTHS_LIKE_A_BOX = 6  # in the time that they take to try on both strands
 _MOST_GROUPS_PER_BLOCK = 2**32 // mixture.ONE - 1
 
 
@@ -49,12 +55,14 @@ class Batch:
         self._gpu = gpu
         self._padded = padded
         self.size = models.size
-        records = np.zeros(models.size, MODEL)
-        for name in MODEL.names or ():
+        self.program = _PROGRAMS[models.gap_lengths]
+        self._record = RECORDS[models.gap_lengths]
+        records = np.zeros(models.size, self._record)
+        for name in self._record.names or ():
             records[name] = getattr(models, name)
         self.models = gpu.upload(records.view(np.uint64))
         self.offset_scores = gpu.upload(models.offset_scores)
-        self.sums = gpu.zeros((models.size, sum(_sizes_of_sums(padded))), np.uint64)
+        self.sums = gpu.zeros((models.size, sum(_sizes_of_sums(padded, models))), np.uint64)
         self.is_settled = gpu.zeros(models.size, np.int32)  # such a model is skipped
 
         room = _room_of_a_warp(padded, models)
@@ -69,7 +77,8 @@ class Batch:
             padded.strands, padded.offsets, gpu.resident(mixture.LOGS),
             gpu.empty(warps * room, np.int16), room,
         )  # fmt: skip
-        cost = models.boxes.sum() + _BOXES_LIKE_A_GAP * (models.boxes - 1).sum()
+        lengths_tried = np.where(models.is_distant, DISTANT_GAPS, GAPS) @ (models.boxes - 1)
+        cost = models.boxes.sum() + lengths_tried // _GAP_LENGTHS_LIKE_A_BOX
         self.runs = runs_of_sequences(padded.starts, _POSITIONS_PER_LAUNCH // int(cost))
 
     def expect(self) -> None:
@@ -77,15 +86,15 @@ class Batch:
         gpu = self._gpu
         for run in self.runs:
             gpu.launch(
-                PROGRAM, "weigh_groups", self.size * self.blocks_per_model * PROGRAM.threads,
+                self.program, "weigh_groups", self.size * self.blocks_per_model * self.program.threads,
                 self.models, self.offset_scores, gpu.resident(self._padded.codes),
                 gpu.resident(self._padded.weights), gpu.resident(mixture.POWERS), self.is_settled,
                 self.blocks_per_model, self.sums, *self.text, *run,
             )  # fmt: skip
 
     def download(self) -> PackedModels:
-        records = self._gpu.download(self.models).view(MODEL)
-        fields = {name: records[name] for name in MODEL.names or ()}
+        records = self._gpu.download(self.models).view(self._record)
+        fields = {name: records[name] for name in self._record.names or ()}
         return PackedModels(**fields, offset_scores=self._gpu.download(self.offset_scores))
 
 
@@ -114,8 +123,9 @@ def _fewest_blocks(padded: PaddedSequences) -> int:
     return -(-len(padded.weights) // (rounds * _WARPS_PER_BLOCK))
 
 
-def _sizes_of_sums(padded: PaddedSequences) -> list[int]:
-    return [math.prod(shape) for shape in SufficientStatistics.shapes(1, padded.offsets)]
+def _sizes_of_sums(padded: PaddedSequences, models: PackedModels) -> list[int]:
+    shapes = SufficientStatistics.shapes(1, padded.offsets, models.gap_lengths)
+    return [math.prod(shape) for shape in shapes]
 
 
 def expect(gpu: Gpu, padded: PaddedSequences, models: PackedModels) -> SufficientStatistics:
@@ -123,8 +133,8 @@ def expect(gpu: Gpu, padded: PaddedSequences, models: PackedModels) -> Sufficien
     for batch in batches(gpu, padded, models):
         batch.expect()
         rows.append(gpu.download(batch.sums).view(np.int64))
-    parts = np.hsplit(np.concatenate(rows), np.cumsum(_sizes_of_sums(padded))[:-1])
-    shapes = SufficientStatistics.shapes(models.size, padded.offsets)
+    parts = np.hsplit(np.concatenate(rows), np.cumsum(_sizes_of_sums(padded, models))[:-1])
+    shapes = SufficientStatistics.shapes(models.size, padded.offsets, models.gap_lengths)
     return SufficientStatistics._make(
         part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)
     )
@@ -139,9 +149,9 @@ def likely_sites(
     def launch(*output: object) -> None:
         for run in batch.runs:
             gpu.launch(
-                PROGRAM, "likely_sites", batch.blocks_per_model * PROGRAM.threads, batch.models,
+                batch.program, "likely_sites", batch.blocks_per_model * batch.program.threads, batch.models,
                 batch.offset_scores, lone_site_odds, min_pwm_score, surveys, *output, *batch.text, *run,
             )  # fmt: skip
 
-    keys = gpu.collect(1, launch, capacity=4096 + len(padded.codes) // 16)
-    return LikelySites(keys[:, 0], gpu.download(surveys))
+    rows = gpu.collect(int(model.boxes[0]), launch, capacity=4096 + len(padded.codes) // 16)
+    return LikelySites(rows, gpu.download(surveys))

@@ -3,8 +3,6 @@
 import numpy as np
 
 from gpumotif.compute.mixture import (
-    GAP_BITS,
-    GAP_SHIFT,
     IMPOSSIBLE,
     LISTING_SLACK,
     NO_LIMIT,
@@ -50,7 +48,7 @@ def list_sites(
     while first < last:
         tile = starts[first]
         stop = end_of_tile(starts, first, last)
-        fill_chains(padded, model, only, tile, starts[stop], scratch)
+        fill_chains(padded, model, only, first, stop, scratch)
         for sequence in range(first, stop):
             origin = starts[sequence] - padded.shifts[model.anchor[0], sequence]
             end = starts[sequence + 1]
@@ -70,9 +68,7 @@ def list_sites(
                     min_pwm_score - best,
                 )
                 if highest > least[0] or min_pwm_score < NO_LIMIT:
-                    count = _list_group(
-                        padded, model, group, least, scratch.chains, sites.keys, count
-                    )
+                    count = _list_group(padded, model, group, least, scratch, sites.rows, count)
         first = stop
     return count
 
@@ -83,11 +79,12 @@ def _list_group(
     model: PackedModels,
     group: tuple[int, int, int, int],
     least: tuple[int, int],
-    chains: np.ndarray,
-    keys: np.ndarray,
+    scratch: Scratch,
+    rows: np.ndarray,
     count: int,
 ) -> int:
     start, stop, tile, tile_offset = group
+    chains = scratch.chains
     boxes = model.boxes[0]
     width = model.widths[0, 0] * (boxes == 1)
     for strand in range(padded.strands):
@@ -102,17 +99,17 @@ def _list_group(
             while likely:
                 at = first + simd.lowest_bit(likely)
                 likely &= likely - 1
-                key = (
+                row = rows[min(count, len(rows) - 1)]
+                row[0] = (
                     tile + at << START_SHIFT
                     | strand << STRAND_SHIFT
                     | chains[strand, 0, at] & 0xFFFF
                 )
                 for place in range(boxes - 1):
                     length = gap_after(
-                        padded, model, len(model.boxes) - 1, strand, place, tile, at, chains
+                        padded, model, len(model.boxes) - 1, strand, place, tile, at, scratch
                     )
-                    key |= length << GAP_SHIFT + GAP_BITS * place
+                    row[1 + place] = length
                     at += model.widths[0, boxes - 1 - place if strand else place] + length
-                keys[min(count, len(keys) - 1)] = key
                 count += 1
     return count

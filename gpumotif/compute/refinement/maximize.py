@@ -30,6 +30,7 @@ from gpumotif.compute.refinement.columns import (
 from gpumotif.compute.refinement.occupancy import occupancy_update
 from gpumotif.compute.refinement.position import OffsetScratch, update_offsets
 from gpumotif.model.parameters import (
+    DISTANT_GAPS,
     GAP_ALPHA,
     GAP_EDGE_ALPHA,
     GAP_MIN_SITES,
@@ -69,7 +70,7 @@ class Scratch(NamedTuple):
             factors=np.zeros((columns, COMPONENTS)),
             forward=np.zeros((2, COMPONENTS)),
             box_factors=np.zeros(columns),
-            lengths=np.zeros(GAPS),
+            lengths=np.zeros(DISTANT_GAPS),
             offsets=OffsetScratch.of(offsets),
         )
 
@@ -120,7 +121,7 @@ def maximize(
                 grown_left = MARGIN - first
             span += stop - first
             grown_right = stop - MARGIN - width
-        if models.is_zoops[model]:
+        if models.is_zoops[model] and not models.is_distant[model]:
             chance = chance_offsets[models.anchor[model], min(span, chance_offsets.shape[1] - 1)]
             starts = statistics.starts[model]
             grown = grown_left, grown_right
@@ -235,21 +236,22 @@ def _update_gap(
     scores = models.gap_scores[model, gap]
     term = -GAP_PENALTY_BITS
     total = 0.0
-    lengths[:] = 0.0
-    for length in range(GAPS):
-        lengths[min(max(length + shift, 0), GAPS - 1)] += counts[length] / ONE
+    limit = DISTANT_GAPS if models.is_distant[model] else GAPS
+    lengths[:limit] = 0.0
+    for length in range(limit):
+        lengths[min(max(length + shift, 0), limit - 1)] += counts[length] / ONE
         term -= counts[length] * scores[length] / (ONE * UNITS)
         total += counts[length] / ONE
 
     enough = GAP_MIN_SITES + total / GAP_SITES_PER_STRAY
     shortest = 0
-    longest = GAPS - 1
+    longest = limit - 1
     while shortest < longest and lengths[shortest] < enough:
         shortest += 1
     while shortest < longest and lengths[longest] < enough:
         longest -= 1
     shortest = max(shortest - 1, 0)
-    longest = min(longest + 1, GAPS - 1)
+    longest = min(longest + 1, limit - 1)
 
     concentration = 0.0
     for length in range(shortest, longest + 1):

@@ -123,6 +123,7 @@ WORTHWHILE_FRACTION = 0.05
 PALINDROME_CENTRES = 2
 PARTNER_LETTERS = 5
 PARTNER_GAP_RANGES = (3, 16)  # lengths that a partner's gap may spread over
+DISTANT_PARTNER_GAP_RANGES = (48, 160)  # and the whole reach, where that is longer
 PARTNER_MIN_LOG_ODDS = -3  # of the sites of a seed, beside which partners are sought
 MOST_SITES_FOR_PARTNERS = 3_000
 CORE_WIDTH = 6

@@ -27,6 +27,8 @@ class DiscoveryOptions:
     control: Sequences | None = None
     scores: np.ndarray | None = None  # [sequence] the higher, the stronger
     widths: Widths = ANY_WIDTH
+    # How far beside a motif another box is sought. With None, gaps are shorter than `GAPS`.
+    distant_reach: int | None = None
     seed: int = 0
     weights: np.ndarray | None = None  # [sequence] omega, from 0 to 1; no command sets them yet
 
@@ -55,10 +57,11 @@ class MotifFit(Generic[Data]):
     model: MotifModel
     data: Data
     untrimmed: MotifModel | None = None  # as EM left it, if weak ends have since been cut off
+    origin: str = ""  # the kind of seed that it grew from, if its family tells them apart
 
     def at_width(self, model: MotifModel) -> "MotifFit[Data]":
         is_trimmed = sum(map(len, model.boxes)) < sum(map(len, self.model.boxes))
-        return MotifFit(model, self.data, self.model if is_trimmed else None)
+        return MotifFit(model, self.data, self.model if is_trimmed else None, self.origin)
 
 
 class Repeat(NamedTuple):

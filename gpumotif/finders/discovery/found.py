@@ -26,6 +26,7 @@ class FoundMotif:
     shares: Shares | None = None  # if there is a control, or scores
     repeat: str = ""  # the kind that it is part of, if any
     goes_last: bool = False  # as that repeat does
+    origin: str = ""  # see `MotifFit`
 
     @property
     def is_incidental(self) -> bool:
@@ -49,9 +50,9 @@ class FoundMotif:
     @cached_property
     def gaps(self) -> tuple[Gap, ...]:
         """The lengths that its sites have, less the rarest at each end."""
-        bounds = [RARE_GAP_FRACTION, 1 - RARE_GAP_FRACTION]
-        ranges = (np.quantile(seen, bounds, method="nearest") for seen in self.sites.gaps().T)
-        return tuple(gap_between(*lengths.tolist()) for lengths in ranges)
+        rare = int(RARE_GAP_FRACTION * len(self.sites.reverse))
+        in_order = np.sort(self.sites.gaps().T).tolist()
+        return tuple(gap_between(seen[rare], seen[-1 - rare]) for seen in in_order)
 
     @cached_property
     def matrix(self) -> np.ndarray:

@@ -77,7 +77,7 @@ def _motifs_in_turn(
         erased = called | motif.weak_sites.covering(positions) | whole.covering(positions)
         if called.any():
             has_found_motif |= not repeat.label
-            yield replace(motif, repeat=repeat.label, goes_last=repeat.goes_last)
+            yield replace(motif, repeat=repeat.label, goes_last=repeat.goes_last, origin=fit.origin)
         elif not erased.any():
             return
         if contrast and motif.shares:

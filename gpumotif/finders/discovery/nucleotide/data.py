@@ -15,7 +15,7 @@ from gpumotif.finders.background.nucleotide import (
 from gpumotif.finders.preprocess.dataset import MaskedDataset
 from gpumotif.finders.preprocess.repeats import simple_repeats
 from gpumotif.model.motif_model import ANY_WIDTH, MotifModel, SiteCandidates, Widths
-from gpumotif.model.parameters import JASPAR_COLUMNS, ColumnHmm
+from gpumotif.model.parameters import DISTANT_GAPS, GAPS, JASPAR_COLUMNS, ColumnHmm
 from gpumotif.model.sequences import Sequences
 from gpumotif.run.runner import Runner
 
@@ -29,6 +29,7 @@ class NucleotideData:
     training: Sequences  # the letters that the background was fitted to
     em: NucleotideEm
     in_simple_repeat: np.ndarray  # [position]
+    partner_gaps: int  # another box is sought at gaps shorter than this
 
     @classmethod
     def of(
@@ -37,13 +38,20 @@ class NucleotideData:
         dataset: MaskedDataset,
         choices: ChainChoices,
         widths: Widths = ANY_WIDTH,
+        distant_reach: int | None = None,
     ) -> "NucleotideData":
         backend = runner.backend
         background = fit_background(backend, dataset.fitted, choices)
         letters = PackedLetters(dataset.fitted, dataset.weights, dataset.both_strands)
-        em = NucleotideEm.of(backend, letters, background.predictor, JASPAR_COLUMNS, widths)
+        gap_lengths = GAPS if distant_reach is None else DISTANT_GAPS
+        em = NucleotideEm.of(
+            backend, letters, background.predictor, JASPAR_COLUMNS, widths, gap_lengths
+        )
+        partner_gaps = max(GAPS, distant_reach or 0)
         in_repeat = simple_repeats(backend, dataset.fitted, background.frequencies)
-        return cls(runner, dataset, choices, background, dataset.fitted, em, in_repeat)
+        return cls(
+            runner, dataset, choices, background, dataset.fitted, em, in_repeat, partner_gaps
+        )
 
     def with_dataset(
         self, dataset: MaskedDataset, blind_to: np.ndarray | None = None
@@ -71,7 +79,9 @@ class NucleotideData:
         if blind_to is not None:
             training = training.masked(blind_to)
             background = fit_background(backend, training, self.choices)
-        em = NucleotideEm.of(backend, letters, background.predictor, hmm, self.em.widths)
+        em = NucleotideEm.of(
+            backend, letters, background.predictor, hmm, self.em.widths, self.em.gap_lengths
+        )
         return replace(self, background=background, training=training, em=em)
 
     def with_column_prior(self, hmm: ColumnHmm) -> "NucleotideData":

@@ -1,4 +1,4 @@
-"""The steps of discovery for DNA and RNA. A new way to make seeds goes into `best_fit`."""
+"""The steps of discovery for DNA and RNA. A new way to make seeds goes into `best_of_seeds`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,7 +18,13 @@ from gpumotif.finders.discovery.significance import is_significant, neg_log2_e_v
 from gpumotif.finders.discovery.sites import plausible_sites
 from gpumotif.finders.preprocess.dataset import MaskedDataset
 from gpumotif.model.motif_model import MotifModel, SiteCandidates
-from gpumotif.model.parameters import EVEN_ERROR_COLUMNS, MAX_WIDTH, MIN_WIDTH, NUCLEOTIDE_CHANCE
+from gpumotif.model.parameters import (
+    EVEN_ERROR_COLUMNS,
+    GAPS,
+    MAX_WIDTH,
+    MIN_WIDTH,
+    NUCLEOTIDE_CHANCE,
+)
 from gpumotif.model.sites import Places
 from gpumotif.run.runner import Runner
 
@@ -42,7 +48,9 @@ class NucleotideFamily:
         choices = ChainChoices(
             dataset.both_strands, options.background, options.order, options.control
         )
-        return NucleotideData.of(self._runner, dataset, choices, options.widths)
+        return NucleotideData.of(
+            self._runner, dataset, choices, options.widths, options.distant_reach
+        )
 
     def refined(
         self, data: NucleotideData, models: Sequence[MotifModel], steps: int
@@ -55,35 +63,41 @@ class NucleotideFamily:
     def best_fit(
         self, data: NucleotideData, seeds: Sequence[MotifModel], has_found_motif: bool
     ) -> tuple[Fit | None, list[MotifModel]]:
+        best, runners_up = self.best_of_seeds(data, seeds, has_found_motif)
+        return best and with_best_background(data, best, self.is_convincing(best)), runners_up
+
+    def best_of_seeds(
+        self,
+        data: NucleotideData,
+        seeds: Sequence[MotifModel],
+        has_found_motif: bool,
+        rival: Fit | None = None,
+    ) -> tuple[Fit | None, list[MotifModel]]:
+        """Steps 1 to 4 of section 6. A convincing `rival` makes the exhaustive seeds needless."""
         models = best_models(data, [*seeds, *self._words.seeds(data)])
         fits = [MotifFit(model, data) for model in models[:1]]
-        if not any(map(self._is_convincing, fits)) and not self._has_tried_exhaustive_seeds:
+        is_settled = any(self.is_convincing(fit) for fit in [*fits, rival] if fit)
+        if not is_settled and not self._has_tried_exhaustive_seeds:
             # Words miss a motif whose sites share no word. This is slow, so it runs once.
             subtle = _fits_of_exhaustive_seeds(data, includes_slowest=not has_found_motif)
             # A marginal one is the best of far more tries than a marginal motif from words.
             is_marginal = any(is_significant(self.neg_log2_e_value(fit)) for fit in fits)
-            fits += filter(self._is_convincing, subtle) if is_marginal else subtle
+            fits += filter(self.is_convincing, subtle) if is_marginal else subtle
             self._has_tried_exhaustive_seeds = True
-        if not fits:
-            return None, []
-
-        best = max(fits, key=lambda fit: np.round(fit.model.log_bayes_factor, 6))
-        if not (_is_rare_in_a_large_input(best) and self._is_convincing(best)):
-            best = _with_background_blind_to_its_sites(best)
-        for repeat in _fit_of_commonest_repeat(data):
-            if repeat.model.log_bayes_factor > best.model.log_bayes_factor:
-                best = repeat
+        best = max(fits, key=lambda fit: np.round(fit.model.log_bayes_factor, 6), default=None)
         return best, [runner_up.as_seed() for runner_up in models[1:]]
 
-    def _is_convincing(self, fit: Fit) -> bool:
+    def is_convincing(self, fit: Fit) -> bool:
         return self.neg_log2_e_value(fit) > effort.CONVINCING_BITS
 
     def neg_log2_e_value(self, fit: Fit) -> float:
-        span = fit.model.shortest_span
+        model = fit.model
+        is_distant = any(longest >= GAPS for _, longest in model.gaps)
+        span = max(map(len, model.boxes)) if is_distant else model.shortest_span  # unmasked
         longest_runs = fit.data.em.letters.longest_runs
         sequences = max(int(np.count_nonzero(longest_runs >= span)), 1)
         length = max(fit.data.letter_count / len(longest_runs), span)
-        return neg_log2_e_value(fit.model.log_bayes_factor, sequences, length, NUCLEOTIDE_CHANCE)
+        return neg_log2_e_value(model.log_bayes_factor, sequences, length, NUCLEOTIDE_CHANCE)
 
     def with_flanks(self, fit: Fit) -> Fit:
         return fit.at_width(with_flanks(fit.data, fit.model))
@@ -103,6 +117,16 @@ class NucleotideFamily:
         return data.with_dataset(
             data.dataset.erasing(called, erased), erased if is_repeat else None
         )
+
+
+def with_best_background(data: NucleotideData, best: Fit, is_convincing: bool) -> Fit:
+    """Step 5 of section 6."""
+    if not (_is_rare_in_a_large_input(best) and is_convincing):
+        best = _with_background_blind_to_its_sites(best)
+    for repeat in _fit_of_commonest_repeat(data):
+        if repeat.model.log_bayes_factor > best.model.log_bayes_factor:
+            best = repeat
+    return best
 
 
 def _fits_of_exhaustive_seeds(data: NucleotideData, includes_slowest: bool) -> list[Fit]:

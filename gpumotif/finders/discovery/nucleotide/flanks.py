@@ -14,14 +14,14 @@ from gpumotif.finders.discovery.effort import TRIMMED_STEPS
 from gpumotif.finders.discovery.nucleotide.data import NucleotideData
 from gpumotif.model import parameters
 from gpumotif.model.motif_model import MotifModel, Widths, best_run, relative_entropies
-from gpumotif.model.parameters import EVEN_ERROR_COLUMNS, GAPS, MARGIN, MAX_WIDTH, MIN_WIDTH
+from gpumotif.model.parameters import EVEN_ERROR_COLUMNS, MARGIN, MAX_WIDTH, MIN_WIDTH
 from gpumotif.model.pattern import consensus
 
 
 def with_flanks(data: NucleotideData, model: MotifModel) -> MotifModel:
     """It keeps its log Bayes factor, which is for the motif at whatever width."""
     if len(model.boxes) > 1:
-        trimmed = _with_boxes_trimmed(model, data.frequencies)
+        trimmed = _with_boxes_trimmed(model, data.frequencies, data.em.gap_lengths)
         (flanked,) = data.refined([trimmed], TRIMMED_STEPS, may_resize=False)
         if not data.em.widths.admit(flanked):
             flanked = model
@@ -32,7 +32,7 @@ def with_flanks(data: NucleotideData, model: MotifModel) -> MotifModel:
     return replace(flanked, log_bayes_factor=model.log_bayes_factor)
 
 
-def _with_boxes_trimmed(model: MotifModel, frequencies: np.ndarray) -> MotifModel:
+def _with_boxes_trimmed(model: MotifModel, frequencies: np.ndarray, gap_lengths: int) -> MotifModel:
     """A seed, in which the boxes' background ends have gone to the gaps."""
     boxes = []
     gaps = []
@@ -47,7 +47,7 @@ def _with_boxes_trimmed(model: MotifModel, frequencies: np.ndarray) -> MotifMode
             gaps.append((shortest + trimmed_before + first, longest + trimmed_before + first))
         boxes.append(box[first:stop])
         trimmed_before = len(box) - stop
-    if any(longest >= GAPS for _, longest in gaps):
+    if any(longest >= gap_lengths for _, longest in gaps):
         return model.as_seed()
     return MotifModel(boxes, gaps, model.sites, anchor=model.anchor)
 

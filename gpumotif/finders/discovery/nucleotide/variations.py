@@ -10,7 +10,7 @@ from gpumotif.finders.discovery.nucleotide.partners import partners
 from gpumotif.finders.discovery.nucleotide.seeds import box_of
 from gpumotif.finders.discovery.sites import best_apart, plausible_sites
 from gpumotif.model.motif_model import MotifModel, relative_entropies
-from gpumotif.model.parameters import MAX_BOXES, MAX_WIDTH, MIN_WIDTH
+from gpumotif.model.parameters import GAPS, MAX_BOXES, MAX_WIDTH, MIN_WIDTH
 from gpumotif.model.sites import Places
 
 _LEAST_FOLDED = 3  # columns of a box that must overlap its reverse complement
@@ -23,6 +23,8 @@ def variations(data: NucleotideData, model: MotifModel) -> list[MotifModel]:
     other_anchors = (it for it in range(data.em.letters.anchors) if it != seed.anchor)
     seeds = [model.as_seed(), *(seed.as_seed(anchor=anchor) for anchor in other_anchors)]
     seeds += _with_fewer_boxes(seed, data.frequencies)
+    if data.partner_gaps > GAPS:
+        seeds += _with_a_gap_opened(seed, data.partner_gaps)
     if len(seed.boxes) < MAX_BOXES:
         seeds += partners(data, sites, seed)
     if len(seed.boxes) == 1:
@@ -98,6 +100,15 @@ def _palindromes(seed: MotifModel, frequencies: np.ndarray) -> list[MotifModel]:
         folds.append((-round(likeness, 9), extra, (whole + whole[::-1, ::-1]) / 2))
     best = sorted(folds, key=lambda fold: fold[:2])[: effort.PALINDROME_CENTRES]
     return [seed.as_seed(boxes=[folded], is_palindrome=True) for _, _, folded in best]
+
+
+def _with_a_gap_opened(seed: MotifModel, lengths: int) -> list[MotifModel]:
+    """EM widens a range by one length a step, and so never crosses a stretch that no site has."""
+    gaps = list(seed.gaps)
+    return [
+        seed.as_seed(gaps=[*gaps[:at], (0, max(lengths - 1, longest)), *gaps[at + 1 :]])
+        for at, (_, longest) in enumerate(gaps)
+    ]
 
 
 def _with_fewer_boxes(seed: MotifModel, frequencies: np.ndarray) -> list[MotifModel]:
