@@ -59,13 +59,21 @@ HELPER int owner_of(u32 item, u32 through_me) {
   return owner;
 }
 
+HELPER f64 log_likelihood_ratio(int seen, int trials, f64 instances) {
+  const f64 chance = instances < FEW_INSTANCES ? instances : 1 - real::exp(-fmin(instances, MANY_INSTANCES));
+  if (seen <= trials * chance) return 0;
+  f64 ratio = seen * real::log(seen / (trials * chance));
+  if (seen < trials) ratio += (trials - seen) * (real::log(f64(trials - seen) / trials) + instances);
+  return ratio;
+}
+
 struct Judging {
   const f64 *frequencies, *transitions;
   int order;
   f64 places;
 
-  // In thousandths.
-  __device__ u64 score(const Tally& tally, word columns, const Word& candidate) const {
+  // In thousandths: sigma, or with the number of `rows` a log-likelihood ratio.
+  __device__ u64 score(const Tally& tally, word columns, const Word& candidate, int rows) const {
     const int size = popcount(columns);
     f64 exactly = 1, odds = 0, score = 0, at_most = 0;
     for (int column = 0, context = 0; columns >> column; ++column) {
@@ -73,11 +81,12 @@ struct Judging {
       const f64 chance = column < order ? frequencies[context & 3] : transitions[context];
       if (columns >> column & 1) exactly *= chance, odds += (1 / chance - 1) / size;
     }
-    for (int errors = 0, left = tally[Tally::SUPPORT]; left; ++errors) {
+    for (int errors = 0, support = 0; support < int(tally[Tally::SUPPORT]); ++errors) {
       at_most += exactly;
       const int sequences = tally[Tally::BY_ERRORS + errors];
-      if (sequences > (errors == 0)) score -= (sequences - (errors == 0)) * fmin(real::log(at_most * places), 0.0);
-      left -= sequences;
+      support += sequences;
+      if (sequences > (errors == 0) && rows) score = fmax(score, log_likelihood_ratio(support - 1, rows - 1, at_most * places));
+      else if (sequences > (errors == 0)) score -= (sequences - (errors == 0)) * fmin(real::log(at_most * places), 0.0);
       exactly *= odds * (size - errors) / (errors + 1);
     }
     return max(i64(1000 * score), 1ll);
@@ -88,7 +97,7 @@ struct Judging {
 KERNEL best_shapes(const word* window_planes, i64 stride, const i64* starts, i32 rows, const word* candidates,
                    i64 candidate_count, i32 window, i32 coverage, const i64* columns_of, const u32* firsts,
                    const u32* within, i32 shapes, const f64* frequencies, const f64* transitions,
-                   const i64* quorums, const i64* coverages, i32 settings, i32 order, f64 places,
+                   const i64* quorums, const i64* coverages, const i64* by_significance, i32 settings, i32 order, f64 places,
                    u32* tallies, i64 tally_room, u64* bests, i64 best_room, QUEUE_PARAMETERS) {
   __shared__ word waiting[WARPS][32];  // the mismatches of occurrences that are not yet tallied
   constexpr int SHAPE_BITS = 24, ALL_SHAPES = (1 << SHAPE_BITS) - 1;
@@ -139,10 +148,13 @@ KERNEL best_shapes(const word* window_planes, i64 stride, const i64* starts, i32
     const Tally tally = tally_of(shape);
     if (!tally[Tally::LATEST]) return;
     const word columns = columns_of[shape];
-    u64 score = 0;
+    u64 sigma = 0, ratio = 0;
     for (int setting = 0; setting < settings; ++setting) {
       if (tally[Tally::SUPPORT] < quorums[setting] || popcount(columns) < coverages[setting]) continue;
-      if (!score) score = Judging{frequencies, transitions, order, places}.score(tally, columns, candidate);
+      const bool is_ratio = by_significance[setting];
+      u64 score = is_ratio ? ratio : sigma;
+      if (!score) score = Judging{frequencies, transitions, order, places}.score(tally, columns, candidate, is_ratio * rows);
+      if (is_ratio) ratio = score; else sigma = score;
       atomicMax(best + setting, score << SHAPE_BITS | (ALL_SHAPES - shape));
     }
     for (int field = 0; field <= Tally::BY_ERRORS + popcount(columns); ++field) tally[field] = 0;

@@ -33,3 +33,34 @@ def test_a_stored_shard_fits_one_made_today(name, tmp_path):
     for shard in (STORED / name, tmp_path):
         jobs = Checkpoint.read(shard / FILE_NAME).batches.values()
         assert any(len(batch.rows) for batches in jobs for batch in batches)
+
+
+SPACED_DEFAULTS = samples.DATA / "spaced_48743ae"
+
+
+def test_a_shard_from_before_the_rare_quorum_merges_with_one_of_today(tmp_path):
+    fasta = STORED / "input.fa"
+    gpumotif.spaced(fasta, shard=(2, 2), output=tmp_path, device="cpu")
+    merged = gpumotif.merge([SPACED_DEFAULTS, tmp_path], device="cpu")
+    assert merged.motifs[0].pattern == gpumotif.spaced(fasta, device="cpu").motifs[0].pattern
+    assert sum("an earlier release" in note for note in merged.notes) == 1
+
+
+def test_its_checkpoint_is_resumed_whole_where_today_would_take_a_sample(tmp_path, monkeypatch):
+    monkeypatch.setattr("gpumotif.finders.spaced.mining._PAIRS", 1)
+    monkeypatch.setattr("gpumotif.finders.spaced.mining._CANDIDATE_SITES", 1)
+    stored = (SPACED_DEFAULTS / FILE_NAME).read_bytes()
+    (tmp_path / FILE_NAME).write_bytes(stored[: len(stored) // 2])
+    options = {"shard": (1, 2), "device": "cpu"}
+    gpumotif.spaced(STORED / "input.fa", **options, output=tmp_path, resume=True)
+    gpumotif.spaced(STORED / "input.fa", **options, output=tmp_path / "afresh")
+
+    def units(folder):
+        jobs = Checkpoint.read(folder / FILE_NAME).batches
+        return {
+            job: sorted(unit for it in batches for unit in it.units)
+            for job, batches in jobs.items()
+        }
+
+    assert units(tmp_path) == units(SPACED_DEFAULTS)
+    assert all(job.endswith("sampled") for job in units(tmp_path / "afresh"))

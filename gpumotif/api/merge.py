@@ -5,7 +5,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpumotif.api.plumbing.long_runs import LongSearch, ShardInput, difference, load_input
+from gpumotif.api.plumbing.long_runs import (
+    LongSearch,
+    ShardInput,
+    difference,
+    load_input,
+    note_earlier_release,
+)
 from gpumotif.api.plumbing.options import LONG_RUN_DEFAULTS, DeviceOptions, refuse_unknown
 from gpumotif.api.plumbing.search import Finder
 from gpumotif.api.result import Result
@@ -46,14 +52,16 @@ def merge(
     with _Merger(
         run["command"], {**options, **recorded, "output": output}, kept, folders
     ) as search:
+        settings = {name: it for shard in shards for name, it in shard.run["settings"].items()}
         for shard in shards:
+            note_earlier_release(shard.run, settings, search.note)
             for job, batches in shard.batches.items():
                 search.ledger.batches[job] += batches
         inputs = {"background": kept.background} if kept.background else {}
         return search.run(
             _FINDERS[run["command"]],
             StrandedSequences(kept.sequences, run["strand"] == "both"),
-            run["settings"],
+            settings,
             **inputs,
         )
 

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 _LENGTHS = (8, 15, 20)
 _COVERAGES = (0.5, 0.8)
 _QUORUMS = (1.0, 0.5)
+_RARE_QUORUM = 0.1
+_LEAST_RARE_QUORUM = 3
 
 
 def spaced(
@@ -45,9 +47,9 @@ def spaced(
     """Find motifs made of any number of segments with fixed spacers (SPACE).
 
     A motif lies within `length` letters, of which its segments are at least the share `coverage`.
-    A site has at most `mismatches` in every `submotif` letters of a segment. By default twelve
-    settings are run: lengths 8, 15 and 20, coverages 0.5 and 0.8, and quorums 100% and 50%.
-    Giving one of the three fixes it; giving all runs one setting alone. Unless `length` is
+    A site has at most `mismatches` in every `submotif` letters of a segment. By default the
+    search tries lengths 8, 15 and 20, coverages 0.5 and 0.8, and quorums 100%, 50% and 10%.
+    Giving one of the three fixes it. Unless `length` is
     given, the best motifs may then grow to 24 letters.
     """
     refuse_unknown("spaced", options, LongRunOptions)
@@ -89,6 +91,9 @@ def spaced(
             "mismatches": mismatches,
             "top": top,
         }
+        if quorum is None:
+            rare = max(quorum_count(_RARE_QUORUM, total), _LEAST_RARE_QUORUM)
+            settings["rare_quorum"] = min(rare, *quorums)
         return search.run_long(
             find_spaced,
             stranded,

@@ -20,7 +20,7 @@ from gpumotif.cli import shared
     metavar="R",
     help="Least share of them in segments.  [default: 0.5 and 0.8]",
 )
-@shared.quorum("100% and 50%")
+@shared.quorum("100%, 50% and 10%")
 @click.option(
     "--submotif", type=int, metavar="N", help="Letters in the shortest segment.  [default: 5]"
 )

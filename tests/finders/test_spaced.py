@@ -1,16 +1,21 @@
+import collections
 import itertools
 
 import numpy as np
 import pytest
 
 import gpumotif
+from gpumotif.compute.backend import CPU
 from gpumotif.compute.submotifs import BY_ERRORS, INSTANCES, SUPPORT, Submotifs, itemsets
 from gpumotif.compute.submotifs.cpu import occurrence_bits
 from gpumotif.compute.submotifs.shapes import shapes_for
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import unpack
-from gpumotif.finders.spaced.instances import Text, chances_by_errors
+from gpumotif.finders.spaced import priors
+from gpumotif.finders.spaced.instances import SPACER, Text, chances_by_errors, segments_of
+from gpumotif.finders.spaced.job import TOP_SCORE, Setting, SpacedJob
 from gpumotif.finders.spaced.masking import visible_part
+from gpumotif.finders.spaced.significance import Judge
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 from tests import samples
@@ -205,3 +210,130 @@ def test_the_letters_that_are_hidden_stay_as_released():
     background = Background.of_codes(sequences.codes, 2).for_strands(True)
     visible = visible_part(sequences, background, lambda _note: None)
     assert visible.checksum().startswith("sha256:b1e98b6fd85d2dda9f5c85b8e10729faec6f78a4")
+
+
+def plain_bayes_factor(motif, texts, rule):
+    """The formula of `significance.py`, on one strand of uniform letters."""
+    segments = motif.replace("n", " ").split()
+    size = len("".join(segments))
+    placements = collections.Counter(
+        sum(flips)
+        for flips in itertools.product([0, 1], repeat=len(motif))
+        if not any(flip and letter == "n" for flip, letter in zip(flips, motif, strict=True))
+        and is_instance(
+            motif, "".join("x" if f else c for f, c in zip(flips, motif, strict=True)), rule
+        )
+    )
+    models = [
+        {errors: ways * (rate / (1 - rate)) ** errors for errors, ways in placements.items()}
+        for rate in (0.01, 0.05, 0.12, 0.25)
+    ]
+    models.append({len(segments): 1})
+
+    def ratio(word, model):
+        if not is_instance(motif, word, rule):
+            return 0
+        errors = sum(ours not in ("n", theirs) for ours, theirs in zip(motif, word, strict=True))
+        chance = model.get(errors, 0) / sum(model.values()) / (placements[errors] * 3**errors)
+        return chance * 4**size * 2**-priors.MISFIT_BITS
+
+    total = 0
+    places = len(texts[0]) - len(motif) + 1
+    blocks = len(texts) * places / 64
+    for model, weight in zip(models, (0.05, 0.15, 0.25, 0.25, 0.3), strict=True):
+        by_sequence = collections.Counter()
+        by_block = collections.Counter()
+        for index, text in enumerate(texts):
+            for at, word in windows_of(text, len(motif)):
+                by_sequence[index] += ratio(word, model) / places
+                by_block[(index * (len(text) + 1) + at) // 64] += ratio(word, model) / 64
+        zoops = [np.prod([1 - g + g * r for r in by_sequence.values()]) for g in priors.OCCUPANCIES]
+        anr = [
+            (1 - g) ** blocks * np.prod([1 + g / (1 - g) * r for r in by_block.values()])
+            for g in np.minimum(priors.SITES_PER_SEQUENCE * len(texts) / blocks, 0.5)
+        ]
+        total += weight * (0.6 * np.mean(zoops) + 0.4 * np.mean(anr))
+    return np.log2(total)
+
+
+@pytest.mark.parametrize(
+    ("motif", "prior"),
+    [("GATTACA", 0.32 * 0.15), ("GATTCnnCAGGTC", 0.32 * 0.4 * (0.4 * 0.6) * (0.2 * 0.8))],
+)
+def test_the_bayes_factor_follows_its_formula(motif, prior):
+    rule = Submotifs(0, 5, 1, 0)
+    word = motif.replace("n", "T")
+    texts = [*samples.planted(0, word, 1, 6, 150), *samples.planted(1, word, 0, 2, 150)]
+    texts.append(samples.random_text(np.random.default_rng(2), 150))
+    text = Text(StrandedSequences(samples.as_sequences(texts), both_strands=False), rule)
+    judge = Judge(CPU, text, Background(np.full(4, 0.25)))
+    judged = judge(np.array(["ACGTn".index(letter) for letter in motif], np.uint8))
+    log_prior = np.log2(prior) - 2 * len(motif.replace("n", ""))
+    assert judged.log_bayes_factor == pytest.approx(
+        log_prior + plain_bayes_factor(motif, texts, rule), abs=1e-4
+    )
+
+
+def test_the_prior_on_shapes_adds_up_to_at_most_one():
+    columns = shapes_for(Submotifs(20, 5, 1, 5)).columns
+    masks = columns[columns & 1 == 1, None] >> np.arange(20) & 1
+    shapes = [segments_of(np.where(mask, 0, SPACER)) for mask in masks]
+    total = sum(2 ** priors.log2_prior(it, 5) * 4.0 ** np.diff(it).sum() for it in shapes)
+    assert 0.5 < total < 1
+
+
+def test_the_rare_setting_is_scored_by_a_binomial_likelihood_ratio(backend):
+    texts = [*samples.planted(0, "GATTACAG", 0, 5, 57), *samples.planted(1, "CCCCCCCC", 0, 15, 57)]
+    rule = Submotifs(8, 8, 0, 8)
+    windows = pack_windows(samples.as_sequences(texts), 8, both_strands=False)
+    word = (
+        pack_windows(samples.as_sequences(["GATTACAG"]), 8, both_strands=False).planes[:, :1].copy()
+    )
+    settings = [Setting(8, 8, 2), Setting(8, 8, 2, by_significance=True)]
+    job = SpacedJob("", windows, word, rule, settings, Background(np.full(4, 0.25)))
+    rows = np.concatenate(list(job.run(backend, range(1)))).astype(np.int64)
+    expected = windows.starts[-1] / 20 / 4**8
+    chance = 1 - np.exp(-expected)
+    ratio = 4 * np.log(4 / 19 / chance) + 15 * np.log(15 / 19 / (1 - chance))
+    assert (TOP_SCORE - rows[:, 1]) / 1000 == pytest.approx(
+        [-4 * np.log(expected), ratio], abs=0.002
+    )
+
+
+def test_a_motif_in_an_eighth_of_the_sequences_is_found_from_a_sample(monkeypatch):
+    monkeypatch.setattr("gpumotif.finders.spaced.mining._SAMPLED_LETTERS", 10_000)
+    monkeypatch.setattr("gpumotif.finders.spaced.mining._PAIRS", 1)
+    pattern = "ATCGG[6,6]TGACC"
+    (made,) = gpumotif.generate(
+        count=600, sequence_length=50, motif=pattern, probability=0.125, reverse_probability=0.5
+    )
+    result = gpumotif.spaced(made.sequences, device="cpu")
+    assert any("a sample" in note for note in result.notes)
+    assert result.motifs[0].pattern == pattern
+    assert gpumotif.evaluate(result, made.motifs[0])["nPC"] > 0.9
+    assert not [motif for motif in result.motifs[1:] if motif.e_value < 0.05]
+
+
+def test_three_segments_with_an_error_in_each_of_every_site():
+    pattern = "ATCGT[3,3]TGACC[3,3]CTTAC"
+    (made,) = gpumotif.generate(
+        count=8, sequence_length=150, motif=pattern, probability=0.75, mismatches=1
+    )
+    result = gpumotif.spaced(made.sequences, strand="forward", device="cpu")
+    assert (result.motifs[0].pattern, result.motifs[0].support) == (pattern, 6)
+
+
+def test_a_transposon_hides_no_motif():
+    rng = np.random.default_rng(0)
+    element = samples.random_text(rng, 100)
+    texts = samples.planted(0, "GATTCGGCAT", 0, 12, 140)
+    texts += [samples.random_text(rng, 140) for _ in range(12)]
+    texts += [
+        samples.random_text(rng, 20)
+        + samples.mutated(rng, element, 18)
+        + samples.random_text(rng, 20)
+        for _ in range(16)
+    ]
+    result = gpumotif.spaced(texts, strand="forward", device="cpu")
+    assert [motif.pattern for motif in result.motifs if motif.e_value < 0.05] == ["GATTCGGCAT"]
+    assert any("transposon" in note for note in result.notes)

@@ -26,6 +26,8 @@ from gpumotif.stats.background import Background
 
 INPUT_NAME = "shard_input.npz"
 _EARLIER_NAME = "checkpoint.old"
+# Settings that earlier releases lacked. They add rows to a unit and change no others, so runs with and without fit.
+_ADDED_SETTINGS = {"rare_quorum"}
 
 
 class ShardInput(NamedTuple):
@@ -145,15 +147,24 @@ def open_checkpoint(folder: Path, run: dict[str, Any], resume: bool, note: Note)
             "repeat that run's command, or choose another folder"
         )
     note("resuming from the checkpoint")
+    note_earlier_release(earlier.run, run["settings"], note)
     return earlier
 
 
 def difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
     """The name of the first thing in which two runs differ."""
     flat = [{**run.get("settings", {}), **run, "settings": None} for run in (ours, theirs)]
-    return next(
-        (name for name in sorted(flat[0] | flat[1]) if flat[0].get(name) != flat[1].get(name)), ""
-    )
+    in_one_alone = flat[0].keys() ^ flat[1].keys()
+    names = sorted((flat[0] | flat[1]).keys() - (_ADDED_SETTINGS & in_one_alone))
+    return next((name for name in names if flat[0].get(name) != flat[1].get(name)), "")
+
+
+def note_earlier_release(earlier: dict[str, Any], settings: dict[str, Any], note: Note) -> None:
+    if _ADDED_SETTINGS & (settings.keys() - earlier["settings"].keys()):
+        note(
+            "an earlier release did part of this search, with no quorum under 50%; "
+            "start afresh to look everywhere for rarer motifs"
+        )
 
 
 def store_input(folder: Path, kept: ShardInput) -> None:

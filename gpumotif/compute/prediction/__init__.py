@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.backend import Operation
+from gpumotif.compute.mixture import PADDING, UNITS
 from gpumotif.model.parameters import PIECE_LENGTH
 
 REPEATS = 7
@@ -42,6 +43,12 @@ class Predictions(NamedTuple):
     context: np.ndarray  # as in `PaddedSequences`, and padded like it
     in_repeat: np.ndarray
     bits: float  # the log-likelihood of all the letters
+
+
+def surprises(codes: np.ndarray, predictor: Predictor, predictions: Predictions) -> np.ndarray:
+    """[position] -log2 P0 of its letter, or 0 if that is ambiguous."""
+    in_context = np.diff(predictions.context)[PADDING : PADDING + len(codes)] / UNITS
+    return np.where(codes < 4, in_context - np.log2(predictor.frequencies)[codes & 3], 0)
 
 
 class Trials(NamedTuple):

@@ -20,6 +20,9 @@ from gpumotif.compute.words import Windows
 
 MAX_SUBMOTIF_MISMATCHES = 2
 SUPPORT, LAST_ROW, BEST, INSTANCES, BY_ERRORS = range(5)  # the fields of a shape's tally
+# Expected in a sequence. Beyond these, 1 - exp(-x) is x or 1, and would lose its digits.
+FEW_INSTANCES = 1e-4
+MANY_INSTANCES = 30.0
 
 
 class Submotifs(NamedTuple):
@@ -40,6 +43,7 @@ class Judging(NamedTuple):
     transitions: np.ndarray  # [context, letter] of the background
     quorums: np.ndarray  # [setting]
     coverages: np.ndarray  # [setting]
+    by_significance: np.ndarray  # [setting] 1 to score by a likelihood ratio, and 0 by sigma
     order: int
     places: float  # in an average sequence
 

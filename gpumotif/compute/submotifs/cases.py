@@ -14,8 +14,12 @@ from gpumotif.compute.words import distinct_rows
 def _mining(length: int, candidates: int, rule: Submotifs) -> Mining:
     windows = pack_windows(samples.sequences(5, length), rule.window, False)
     chain = np.random.default_rng(0).dirichlet([30] * 4, 4)
-    settings = np.array([2, 3]), np.array([rule.coverage + 2, rule.coverage])
-    judging = Judging(np.full(4, 0.25), chain, *settings, order=1, places=float(length))
+    settings = (
+        np.array([2, 3, 2]),
+        np.array([rule.coverage + 2, rule.coverage, rule.coverage]),
+        np.array([0, 0, 1]),
+    )
+    judging = Judging(np.full(4, 0.25), chain, *settings, 1, float(length))
     return Mining(windows, samples.words(candidates, rule.window), rule, shapes_for(rule), judging)
 
 

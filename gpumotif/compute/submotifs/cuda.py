@@ -8,7 +8,7 @@ from gpumotif.compute import real, samples
 from gpumotif.compute.gpu import work_queue
 from gpumotif.compute.gpu.device import Gpu
 from gpumotif.compute.gpu.program import Program, constants_of
-from gpumotif.compute.submotifs import Mining, Submotifs
+from gpumotif.compute.submotifs import FEW_INSTANCES, MANY_INSTANCES, Mining, Submotifs
 
 _OTHER_FIELDS = 2  # of a tally, beside its sequences with each number of errors
 
@@ -16,7 +16,7 @@ _OTHER_FIELDS = 2  # of a tally, beside its sequences with each number of errors
 def program_for(planes: np.ndarray, rule: Submotifs) -> Program:
     return Program.for_words(
         "submotifs.cu", planes, THREADS=128, SUBMOTIF=rule.length, MISMATCHES=rule.mismatches,
-        STATE_WORDS=2, **constants_of(real),
+        STATE_WORDS=2, FEW_INSTANCES=FEW_INSTANCES, MANY_INSTANCES=MANY_INSTANCES, **constants_of(real),
     )  # fmt: skip
 
 
@@ -26,7 +26,7 @@ def best_shapes(gpu: Gpu, mining: Mining, candidates: range) -> Iterator[np.ndar
         gpu.resident(planes), planes.shape[1], gpu.resident(starts), len(starts) - 1,
         gpu.resident(words), words.shape[1], rule.window, rule.coverage,
         *map(gpu.resident, shapes), len(shapes.columns),
-        *map(gpu.resident, judging[:4]), len(judging.quorums), judging.order, judging.places,
+        *map(gpu.resident, judging[:5]), len(judging.quorums), judging.order, judging.places,
     )  # fmt: skip
     rooms = (
         work_queue.Room(len(shapes.columns) * (_OTHER_FIELDS + rule.window + 1), np.uint32),

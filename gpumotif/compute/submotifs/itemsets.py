@@ -3,12 +3,14 @@
 import numpy as np
 
 from gpumotif.compute.native import inline, kernel, simd
-from gpumotif.compute.real import log
+from gpumotif.compute.real import exp, log
 from gpumotif.compute.submotifs import (
     BEST,
     BY_ERRORS,
+    FEW_INSTANCES,
     INSTANCES,
     LAST_ROW,
+    MANY_INSTANCES,
     SUPPORT,
     Judging,
     Mining,
@@ -31,21 +33,29 @@ def mine(
     """Fill `best` [candidate, setting, (score, shape)]; the score stays 0 if there is none."""
     shapes = mining.shapes
     judging = mining.judging
+    rows = len(mining.windows.starts) - 1
     for index in range(len(candidates)):
         count_shapes(mining.windows, mining.rule, shapes, candidates[index], tile[index], tallies)
         _fill_chances(candidates[index], judging, chances)
         for shape in range(len(tallies)):
-            tally, columns, score = tallies[shape], shapes.columns[shape], 0
+            tally = tallies[shape]
+            columns = shapes.columns[shape]
+            sigma = ratio = 0
             if not tally[INSTANCES]:
                 continue
             for setting in range(len(judging.quorums)):
                 is_frequent = tally[SUPPORT] >= judging.quorums[setting]
-                if is_frequent and simd.popcount(columns) >= judging.coverages[setting]:
-                    score = score or max(
-                        int(1000 * _score(tally, columns, chances, judging.places)), 1
-                    )
-                    if score > best[index, setting, 0]:
-                        best[index, setting, 0], best[index, setting, 1] = score, shape
+                if not is_frequent or simd.popcount(columns) < judging.coverages[setting]:
+                    continue
+                if judging.by_significance[setting]:
+                    ratio = ratio or _score(tally, columns, chances, judging.places, rows)
+                    score = ratio
+                else:
+                    sigma = sigma or _score(tally, columns, chances, judging.places, 0)
+                    score = sigma
+                if score > best[index, setting, 0]:
+                    best[index, setting, 0] = score
+                    best[index, setting, 1] = shape
             tally[:] = 0
 
 
@@ -97,21 +107,42 @@ def count_shapes(
 
 
 @inline
-def _score(tally: np.ndarray, columns: int, chances: np.ndarray, places: float) -> float:
-    """Roughly sigma, which the best candidates later get exactly: all columns' odds are taken as equal."""
-    size, exactly, odds = simd.popcount(columns), 1.0, 0.0
+def _score(tally: np.ndarray, columns: int, chances: np.ndarray, places: float, rows: int) -> int:
+    """In thousandths, and 1 at least. With no `rows` it is roughly sigma: all columns' odds are taken as equal.
+
+    With the number of sequences, it is the log-likelihood ratio of the support, at the best number of errors.
+    The candidate's own sequence is no evidence in either.
+    """
+    size = simd.popcount(columns)
+    exactly = 1.0
+    odds = 0.0
     for column in range(len(chances)):
         if columns >> column & 1:
             exactly *= chances[column]
             odds += (1 / chances[column] - 1) / size
-    score, at_most, left = 0.0, 0.0, tally[SUPPORT]
+    score = at_most = 0.0
+    support = 0
     for errors in range(size + 1):
         at_most += exactly
         sequences = tally[BY_ERRORS + errors]
-        if sequences > (errors == 0):  # the candidate's own sequence is no evidence
+        support += sequences
+        if sequences > (errors == 0) and rows:
+            score = max(score, _log_likelihood_ratio(support - 1, rows - 1, at_most * places))
+        elif sequences > (errors == 0):
             score -= (sequences - (errors == 0)) * min(log(at_most * places), 0.0)
-        left -= sequences
-        if left == 0:
+        if support == tally[SUPPORT]:
             break
         exactly *= odds * (size - errors) / (errors + 1)
-    return score
+    return max(int(1000 * score), 1)
+
+
+@inline
+def _log_likelihood_ratio(seen: int, trials: int, instances: float) -> float:
+    """Binomial, for an excess: k ln(k / np) + (n - k) ln((n - k) / n(1 - p)), with 1 - p = e^-instances."""
+    chance = instances if instances < FEW_INSTANCES else 1 - exp(-min(instances, MANY_INSTANCES))
+    if seen <= trials * chance:
+        return 0.0
+    ratio = seen * log(seen / (trials * chance))
+    if seen < trials:
+        ratio += (trials - seen) * (log((trials - seen) / trials) + instances)
+    return ratio

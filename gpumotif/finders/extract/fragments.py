@@ -4,10 +4,7 @@ The thesis lets a fragment's gap take any length in the template. Chance gives m
 fragment, which hides one that keeps its distance. So the gap is also narrowed to windows of a few widths.
 """
 
-import bisect
-import dataclasses
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +13,7 @@ from gpumotif.compute.box_links import Shapes, Text
 from gpumotif.finders.matching import Matcher
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.finders.structured.job import StructuredJob
-from gpumotif.finders.structured.search import expected_by_chance, rank_models
+from gpumotif.finders.structured.search import expected_by_chance, rank_models, with_lowest_quorum
 from gpumotif.model.limits import MAX_GAP
 from gpumotif.model.notation import Gap, gap_between
 from gpumotif.model.template import Shape, Template
@@ -83,17 +80,17 @@ def find_fragments(
     log10_by_chance = []
     for number, shapes in enumerate(searches):
         name = f"fragments {number + 1}/{len(searches)}"
-        job = StructuredJob(name, text, Shapes(shapes, errors), 0, [], stranded.frequencies)
-        by_chance = expected_by_chance(stranded, background, job)
-        own_quorum = quorum or _lowest_quorum(by_chance, len(stranded.sequences))
-        job = dataclasses.replace(job, quorum=own_quorum)
+        lowest = quorum or _LEAST_QUORUM
+        job = StructuredJob(name, text, Shapes(shapes, errors), lowest, [], stranded.frequencies)
+        if quorum is None:
+            job = with_lowest_quorum(stranded, background, job, _LOG10_CHANCE_FRAGMENTS)
+        log10_by_chance.append(expected_by_chance(stranded, background, job)(job.quorum))
         ranking = rank_models(stranded, runner, background, job)
         # E = p x the models of this search x the searches
         log10_e_values = ranking.log10_p + ranking.log10_models + math.log10(len(searches))
         best = zip(ranking.best(count), log10_e_values[:count].round(6).tolist(), strict=True)
         by_search.append([Fragment(*model, log10_e_value) for model, log10_e_value in best])
-        quorums.append(own_quorum)
-        log10_by_chance.append(by_chance(own_quorum))
+        quorums.append(job.quorum)
     return Fragments(by_search, min(quorums), log10_sum(np.array(log10_by_chance)))
 
 
@@ -115,11 +112,3 @@ def _searches(template: Template) -> list[list[Shape]]:
 def _windows(gap: Gap, width: int, step: int) -> list[Gap]:
     last = len(gap) - width
     return [gap[first : first + width] for first in [*range(0, last, step), last]]
-
-
-def _lowest_quorum(log10_by_chance: Callable[[int], float], sequences: int) -> int:
-    quorums = range(_LEAST_QUORUM, sequences)
-    too_low = bisect.bisect_left(
-        quorums, True, key=lambda quorum: log10_by_chance(quorum) < _LOG10_CHANCE_FRAGMENTS
-    )
-    return min(_LEAST_QUORUM + too_low, sequences)

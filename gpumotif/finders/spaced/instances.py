@@ -34,7 +34,8 @@ class Text:
     def __init__(self, stranded: StrandedSequences, rule: Submotifs) -> None:
         self.stranded, self.rule = stranded, rule._replace(window=MAX_SPACED_LENGTH)
         codes = stranded.sequences.codes
-        self._clear, self._planes = clear_runs(codes), np.zeros((2, len(codes)), np.int32)
+        self.clear = clear_runs(codes)
+        self._planes = np.zeros((2, len(codes)), np.int32)
         for column in range(min(MAX_SPACED_LENGTH, len(codes))):
             bits = codes[column:].astype(np.int32) >> np.arange(2, dtype=np.int32)[:, None] & 1
             self._planes[:, : len(codes) - column] |= bits << column
@@ -67,7 +68,7 @@ class Text:
         starts = np.flatnonzero(np.bitwise_count(wrong) <= most)
         submotifs = items_of(~columns, self.rule._replace(mismatches=0))
         fits = ~items_of(wrong[starts], self.rule) & submotifs == 0
-        starts = starts[fits & (self._clear[starts] >= len(letters))]
+        starts = starts[fits & (self.clear[starts] >= len(letters))]
         return starts, np.bitwise_count(wrong[starts]).astype(np.int64)
 
 

@@ -22,12 +22,14 @@ class Setting(NamedTuple):
     length: int
     coverage: int  # in letters
     quorum: int
+    by_significance: bool = False  # whether its best shapes are chosen by that, or by sigma
 
 
 @dataclass(frozen=True, eq=False)
 class SpacedJob:
     """A row is (setting, TOP_SCORE less the score, candidate, mask of its segments)."""
 
+    name: str
     windows: Windows
     candidates: np.ndarray
     rule: Submotifs
@@ -37,20 +39,21 @@ class SpacedJob:
     letter_weights = None
 
     @property
-    def name(self) -> str:
-        return f"spaced {self.rule.window}"
-
-    @property
     def units(self) -> int:
         return -(-self.candidates.shape[1] // _CANDIDATES_PER_UNIT)
 
     @cached_property
     def mining(self) -> Mining:
-        _, coverages, quorums = np.array(self.settings).T.copy()
+        _, coverages, quorums, by_significance = np.array(self.settings).T.copy()
         starts, background = self.windows.starts, self.background
         chain = background.frequencies, background.chain.transitions
         judging = Judging(
-            *chain, quorums, coverages, background.order, float(starts[-1] / (len(starts) - 1))
+            *chain,
+            quorums,
+            coverages,
+            by_significance,
+            background.order,
+            float(starts[-1] / (len(starts) - 1)),
         )
         return Mining(self.windows, self.candidates, self.rule, shapes_for(self.rule), judging)
 

@@ -1,65 +1,79 @@
-"""A spaced motif's score beta + sigma, its significance, and which of its instances count as sites."""
+"""What is reported of a spaced motif: its score beta + sigma, and its sites."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from gpumotif.finders.spaced.instances import Instances, Text, chances_by_errors
+from gpumotif.finders.spaced.instances import SPACER, Text, chances_by_errors, segments_of
+from gpumotif.finders.spaced.significance import Judged
+from gpumotif.model.motif import Profile
+from gpumotif.model.parameters import CALL_POSTERIOR
+from gpumotif.model.sites import Places, Sites
 from gpumotif.stats.background import Background
-from gpumotif.stats.chance import chance_of_a_site
-from gpumotif.stats.p_values import log10_binomial_tail, log10_sum, log_factorial
 
 
-@dataclass(frozen=True, eq=False)
-class Scored:
-    letters: np.ndarray
-    score: float
-    log10_p: float
-    closest: Instances  # those with the fewest errors in their sequence
-    chances: np.ndarray  # [errors] of an instance with no more, at one place
-    fewest_errors: np.ndarray  # in each sequence; past `chances` if it has no instance
+def score(text: Text, background: Background, motif: Judged) -> float:
+    """Equations 2.1 and 2.2."""
+    found = motif.instances
+    places = text.places_in_each(motif.letters)
+    chances = _chances(text, background, motif.letters)
+    beta = math.log(len(found.starts) / (chances[found.errors.max()] * places.sum()))
+    order = np.argsort(found.errors, kind="stable")
+    owners = text.stranded.sequences.index_at(found.starts[order])
+    records, firsts = np.unique(owners, return_index=True)
+    fewest_errors = found.errors[order][firsts]
+    sigma = -np.log(chances[fewest_errors] * places[records]).sum()
+    return round(beta + float(sigma), 6)
 
-    @property
-    def support(self) -> int:
-        return int(np.count_nonzero(self.fewest_errors < len(self.chances)))
 
+def profile_of(
+    text: Text, background: Background, motif: Judged, quorum: int
+) -> tuple[Profile, int]:
+    """Of a motif that was judged in this text, and with its support.
 
-def scored(text: Text, background: Background, letters: np.ndarray) -> Scored:
-    """Equations 2.1 and 2.2. The p-value leaves out the best site, since the motif was copied from it."""
-    sequences, found, places = (
-        text.stranded.sequences,
-        text.instances(letters),
-        text.places_in_each(letters),
+    A site's score is its matches, and the matrix shows the spacers' letters too.
+    """
+    stranded = text.stranded
+    letters = motif.letters
+    found = motif.instances
+    records = stranded.sequences.index_at(found.starts)
+    is_site = _are_sites(motif, records, quorum)
+    support = len(np.unique(records[is_site]))
+    whole = found.places(len(letters)).take(is_site)
+    is_palindrome = stranded.both_strands and len(text.strands(letters)) == 1
+    is_listed = stranded.listed_once(whole, is_palindrome)
+    whole = whole.take(is_listed)
+    errors = found.errors[is_site][is_listed]
+    segments = segments_of(letters)
+    offsets = np.where(whole.reverse[:, None], len(letters) - segments[:, 1], segments[:, 0])
+    places = Places.of(
+        whole.boxes[:, :, 0] + offsets, np.diff(segments).ravel().tolist(), whole.reverse
     )
-    chances = chances_by_errors(letters, text.rule, background).cumsum().clip(max=1)
-    owners, fewest = sequences.index_at(found.starts), np.full(len(sequences), len(chances))
-    np.minimum.at(fewest, owners, found.errors)
-    expected = np.append(chances, np.inf)[fewest] * np.maximum(places, 1)
-    beta = (
-        math.log(len(owners) / (chances[found.errors.max()] * places.sum())) if len(owners) else 0
-    )
-    sigma = -np.log(expected[fewest < len(chances)]).sum()
-    log10_p = _log10_product_tail(np.delete(-np.expm1(-expected), fewest.argmin()))
-    if len(owners):  # a site with errors could have led to that many more motifs
-        log10_p += math.log10(chances[fewest.min()] / chances[0])
-    closest = Instances(*(column[found.errors == fewest[owners]] for column in found))
-    return Scored(
-        letters, round(beta + float(sigma), 6), round(log10_p, 6), closest, chances, fewest
-    )
+    matches = float(np.count_nonzero(letters != SPACER)) - errors
+    p_values = _chances(text, background, letters)[errors]
+    sites = Sites.found_in(stranded.sequences, stranded.records, places, matches, p_values)
+    matrix = stranded.box_counts(whole, [len(letters)])[0] / len(errors)
+    return Profile(matrix, tuple(map(tuple, segments.tolist())), sites), support
 
 
-def most_errors_of_a_site(text: Text, motif: Scored, quorum: int) -> int:
-    """The number that makes the support most significant."""
-    support = (motif.fewest_errors[:, None] <= np.arange(len(motif.chances))).sum(axis=0)
-    chances = chance_of_a_site(motif.chances, text.places_in_each(motif.letters))
-    tails = log10_binomial_tail(np.maximum(support - 1, 0), len(motif.fewest_errors) - 1, chances)
-    return int(np.where(support >= min(quorum, support[-1]), tails, np.inf).argmin())
+def _are_sites(motif: Judged, records: np.ndarray, quorum: int) -> np.ndarray:
+    """Those that are more likely than not, or have the fewest errors of all; and enough to meet the quorum."""
+    starts, _, errors = motif.instances
+    # The two strands of one place are one site, and the likelier stands for it.
+    likeliest_first = np.argsort(-motif.posteriors.round(9), kind="stable")
+    _, firsts, place = np.unique(starts[likeliest_first], return_index=True, return_inverse=True)
+    at_place = np.bincount(place, motif.posteriors[likeliest_first])
+    is_site = errors == errors.min()
+    is_site[likeliest_first[firsts]] |= at_place.round(9) > CALL_POSTERIOR
+
+    _, firsts = np.unique(records[likeliest_first], return_index=True)
+    best_of_each = likeliest_first[np.sort(firsts)]
+    spare = best_of_each[~np.isin(records[best_of_each], records[is_site])]
+    missing = quorum - (len(best_of_each) - len(spare))
+    is_site[spare[: max(missing, 0)]] = True
+    return np.asarray(is_site)
 
 
-def _log10_product_tail(p_values: np.ndarray) -> float:
-    """Fisher's method: the chance that as many uniform numbers have no greater product."""
-    surprise, terms = -np.log(p_values).sum(), np.arange(len(p_values))
-    if surprise <= 0:
-        return 0.0
-    return log10_sum((terms * math.log(surprise) - log_factorial(terms) - surprise) / math.log(10))
+def _chances(text: Text, background: Background, letters: np.ndarray) -> np.ndarray:
+    """[errors] of an instance with no more, at one place."""
+    return chances_by_errors(letters, text.rule, background).cumsum().clip(max=1)

@@ -1,33 +1,39 @@
-"""All the settings, and the final ranking over them."""
+"""From sequences to the table of motifs: seeds from every setting, each moved to its consensus, and then ranked."""
 
-import functools
+import dataclasses
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from gpumotif.compute.submotifs import Submotifs
-from gpumotif.compute.windows import pack_windows
-from gpumotif.compute.words import distinct_rows, unpack
-from gpumotif.finders.spaced.consensus import consensuses
-from gpumotif.finders.spaced.instances import SPACER, Text, segments_of
-from gpumotif.finders.spaced.job import Setting, SpacedJob
+from gpumotif.finders.discovery.nucleotide.transposons import is_in_long_repeat, whole_family
+from gpumotif.finders.preprocess.copies import find_copies
+from gpumotif.finders.spaced.consensus import Bounds, climb
+from gpumotif.finders.spaced.enumeration import enumerated_seeds
+from gpumotif.finders.spaced.instances import Text, segments_of
+from gpumotif.finders.spaced.job import Setting
 from gpumotif.finders.spaced.masking import visible_part
-from gpumotif.finders.spaced.scoring import Scored, most_errors_of_a_site, scored
+from gpumotif.finders.spaced.mining import Mined, mine, quorum_in_sample, sample_for
+from gpumotif.finders.spaced.ranking import best_first, final_ranking
+from gpumotif.finders.spaced.scoring import profile_of, score
+from gpumotif.finders.spaced.significance import Judge, Judged
 from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.model.alphabet import reverse_complement
-from gpumotif.model.motif import Motifs, Profile
+from gpumotif.model.motif import Motifs
 from gpumotif.model.notation import format_gap
-from gpumotif.model.sites import Places, Sites
+from gpumotif.model.sequences import Sequences
+from gpumotif.run.checkpoint import Ledger
 from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
 
-_RESCORED = 30  # for each setting
-_KEPT = 10
-_REDUNDANT = 0.6
-
-Judge = Callable[[np.ndarray], Scored]
+# For each setting: the seeds that are looked at, those that are judged, and those that climb.
+_EXAMINED = 300
+_JUDGED = 30
+_KEPT = 6
+_MOST_REPEAT_FAMILIES = 4
+_CONVINCING_BITS = 10  # without such a motif, the slower seeds are tried too
 
 
 def find_spaced(
@@ -40,123 +46,107 @@ def find_spaced(
     mismatches: int,
     top: int,
     background: Background,
+    rare_quorum: int | None = None,
 ) -> tuple[Motifs, dict[str, Any]]:
-    visible = visible_part(stranded.sequences, background, runner.note)
-    every = list(dict.fromkeys(Setting(*setting) for setting in settings))
-    runs = []
-    overlaps = stranded.overlaps(every[0].length)
-    judged = visible.masked(overlaps.is_hidden) if overlaps else visible
-    text = Text(
-        StrandedSequences(judged, stranded.both_strands), Submotifs(0, submotif, mismatches, 0)
-    )
-    whole = Text(stranded, text.rule)
-    judge = _judge(text, background)
-    judge_whole = _judge(whole, background)
-
-    def lowered(quorum: int) -> int:
-        """An overlapping interval may have its site among hidden letters, where the search sees none."""
-        return max(quorum - overlaps.count, min(quorum, 2)) if overlaps else quorum
-
-    tried = 1
-    for length in dict.fromkeys(setting.length for setting in every):
-        own = [setting for setting in every if setting.length == length]
-        rule = Submotifs(length, submotif, mismatches, min(setting.coverage for setting in own))
-        forward = pack_windows(visible, length, both_strands=False)
-        candidates = distinct_rows(forward.planes[:, : forward.starts[-1]].T).T.copy()
-        windows = pack_windows(visible, length, stranded.both_strands)
-        searched = [setting._replace(quorum=lowered(setting.quorum)) for setting in own]
-        job = SpacedJob(windows, candidates, rule, searched, background)
-        tried += candidates.shape[1] * int(np.count_nonzero(job.mining.shapes.columns & 1))
-        rows = runner.search(job).astype(np.int64)
-        for number, setting in enumerate(own):
-            motifs = _leading_motifs(candidates, length, rows[rows[:, 0] == number])
-            best = sorted(dict.fromkeys(map(judge, motifs)), key=_rank)[:_KEPT]
-            best = [_recentred(text, judge, it, lowered(setting.quorum), longest) for it in best]
-            if overlaps:
-                best = [it for it in best if judge_whole(it.letters).support >= setting.quorum]
-            runs.append(best)
-
-    ranked, redundancy = final_ranking(runs, stranded.both_strands)
+    """A setting is a length, a coverage and a quorum. `rare_quorum` adds one for each length."""
+    both_strands = stranded.both_strands
+    every = _all_settings(settings, rare_quorum)
     quorum = min(setting.quorum for setting in every)
-    most_errors = [
-        most_errors_of_a_site(whole, judge_whole(motif.letters), quorum)
-        if overlaps
-        else most_errors_of_a_site(text, motif, quorum)
-        for motif in ranked
+    rule = Submotifs(longest, submotif, mismatches, min(setting.coverage for setting in every))
+    visible = visible_part(stranded.sequences, background, runner.note)
+    independent = visible.masked(find_copies(stranded.sequences.codes))
+    if overlaps := stranded.overlaps(every[0].length):
+        # An overlapping interval may have its site among hidden letters, where the search sees none.
+        every = [
+            it._replace(quorum=max(it.quorum - overlaps.count, min(it.quorum, 2))) for it in every
+        ]
+        independent = independent.masked(overlaps.is_hidden)
+    mined = mine(StrandedSequences(visible, both_strands), runner, background, every, rule)
+
+    bounds = Bounds(rule.coverage, longest, min(setting.quorum for setting in every))
+    for families in range(_MOST_REPEAT_FAMILIES + 1):
+        text = Text(StrandedSequences(independent, both_strands), rule)
+        found = _climbed(runner, text, background, bounds, mined)
+        ranked, redundancy = final_ranking(found, both_strands)
+        in_repeat = _in_long_repeats(stranded.sequences, ranked)
+        if families == _MOST_REPEAT_FAMILIES or not in_repeat.any():
+            break
+        if not families:
+            runner.note("masked the copies of a long repeat, such as a transposon")
+        independent = independent.masked(in_repeat)
+
+    unmasked = Judge(runner.backend, Text(stranded, rule), background)
+    described = [
+        profile_of(unmasked.text, background, unmasked(it.letters), quorum) for it in ranked
     ]
-    described = [_profile(whole, *pair) for pair in zip(ranked, most_errors, strict=True)]
-    profiles = [profile for profile, _ in described]
+    supports = np.array([support for _, support in described], int)
     columns = {
         "pattern": np.array([_pattern(stranded, motif.letters) for motif in ranked], "S"),
-        "support": np.array([support for _, support in described], int),
-        "score": np.array([motif.score for motif in ranked], float),
-        "log10_e_value": np.array([motif.log10_p + math.log10(tried) for motif in ranked], float),
+        "support": supports,
+        "score": np.array([score(text, background, motif) for motif in ranked], float),
+        "log10_e_value": -math.log10(2) * np.array([it.log_bayes_factor for it in ranked], float),
         "redundancy": np.array(redundancy, int),
     }
+    meets_quorum = supports >= quorum
+    profiles = list(itertools.compress((profile for profile, _ in described), meets_quorum))
+    columns = {name: column[meets_quorum] for name, column in columns.items()}
     return Motifs(columns, profiles[:top], stranded.sequences.alphabet.letters), {}
 
 
-def _judge(text: Text, background: Background) -> Judge:
-    """Scores each motif once, in the alphabetically first of its orientations."""
-    once = functools.cache(lambda key: scored(text, background, np.frombuffer(key, np.uint8)))
-    return lambda letters: once(min(map(bytes, text.strands(letters))))
+def _all_settings(settings: Sequence[Sequence[int]], rare_quorum: int | None) -> list[Setting]:
+    """The rare ones come last, since the rows of stored checkpoints number the others."""
+    every = [Setting(length, coverage, quorum) for length, coverage, quorum in settings]
+    if rare_quorum is not None:
+        coverages = {it.length: it.coverage for it in sorted(every, reverse=True)}  # the least
+        every += [
+            Setting(*pair, rare_quorum, by_significance=True) for pair in sorted(coverages.items())
+        ]
+    return list(dict.fromkeys(every))
 
 
-def _rank(motif: Scored) -> tuple[float, float, bytes]:
-    return motif.log10_p, -motif.score, bytes(motif.letters)
+def _climbed(
+    runner: Runner,
+    text: Text,
+    background: Background,
+    bounds: Bounds,
+    mined: list[Mined],
+) -> list[Judged]:
+    """The best seeds of each setting, after their climb. In a large input they climb on a sample."""
+    sequences = text.stranded.sequences
+    judge = on_sample = Judge(runner.backend, text, background)
+    sample = sample_for(sequences, bounds.quorum)
+    in_sample = bounds._replace(quorum=quorum_in_sample(bounds.quorum, len(sample), len(sequences)))
+    if sample is not sequences:
+        sampled = Text(StrandedSequences(sample, text.stranded.both_strands), text.rule)
+        on_sample = Judge(runner.backend, sampled, background)
+
+    def best_of(seeds: Iterable[np.ndarray], judged: int, kept: int) -> list[Judged]:
+        admitted = filter(in_sample.admit, map(on_sample, itertools.islice(seeds, _EXAMINED)))
+        return best_first(dict.fromkeys(itertools.islice(admitted, judged)))[:kept]
+
+    def from_starts(starts: Iterable[Judged]) -> list[Judged]:
+        climbed = (judge(climb(on_sample, motif, in_sample).letters) for motif in starts)
+        return list(filter(bounds.admit, climbed))
+
+    found = from_starts(motif for one in mined for motif in best_of(one.motifs(), _JUDGED, _KEPT))
+    if not any(motif.log_bayes_factor > _CONVINCING_BITS for motif in found):
+        # These searches are short, so every shard does them whole, and no checkpoint holds them.
+        unrecorded = dataclasses.replace(runner, ledger=Ledger(), shard=None, remote=None)
+        seeds = enumerated_seeds(text.stranded, unrecorded, background, text.rule)
+        found += from_starts(best_of(seeds, _EXAMINED, _JUDGED))
+    return found
 
 
-def _leading_motifs(candidates: np.ndarray, length: int, rows: np.ndarray) -> list[np.ndarray]:
-    motifs: dict[bytes, np.ndarray] = {}
-    for *_, candidate, columns in rows.tolist():
-        in_segment = columns >> np.arange(length) & 1
-        letters = np.where(
-            in_segment, unpack(candidates[:, [candidate]], length)[0], np.uint8(SPACER)
-        )
-        letters = letters[in_segment.argmax() : columns.bit_length()]
-        motifs[bytes(letters)] = letters
-        if len(motifs) == _RESCORED:
-            break
-    return list(motifs.values())
-
-
-def _recentred(text: Text, judge: Judge, motif: Scored, quorum: int, longest: int) -> Scored:
-    """A candidate is one site, errors and all, cut off by its window. A consensus may do better."""
-    while True:
-        rivals = map(judge, consensuses(text, motif.letters, motif.closest, longest))
-        best = min([motif, *(rival for rival in rivals if rival.support >= quorum)], key=_rank)
-        if best is motif:
-            return motif
-        motif = best
-
-
-def final_ranking(runs: list[list[Scored]], both_strands: bool) -> tuple[list[Scored], list[int]]:
-    """Section 2.5: a real motif comes back in many forms and settings. Its best form stands for the rest."""
-    motifs = sorted((motif for run in runs for motif in run), key=_rank)
-    alike = redundancies([motif.letters for motif in motifs], both_strands)
-    kept: list[int] = []
-    for index in range(len(motifs)):
-        if not any(alike[index, earlier] or alike[earlier, index] for earlier in kept):
-            kept.append(index)
-    return [motifs[index] for index in kept], [int(alike[index].sum()) - 1 for index in kept]
-
-
-def redundancies(motifs: list[np.ndarray], both_strands: bool) -> np.ndarray:
-    """[a, b]: whether, at some offset, b has most of the letters of a."""
-    width = max(map(len, motifs), default=1)
-    forward, backward = (np.zeros((len(motifs), 3 * width, 4), np.float32) for _ in range(2))
-    for index, letters in enumerate(motifs):
-        forward[index, width : width + len(letters)] = np.eye(5, 4)[letters]
-        backward[index, width : width + len(letters)] = np.eye(5, 4)[reverse_complement(letters)]
-    ours = forward[:, width : 2 * width].reshape(len(motifs), 4 * width)
-    others = (
-        side[:, shift : shift + width].reshape(ours.shape)
-        for side in (forward, backward)[: 1 + both_strands]
-        for shift in range(2 * width)
-    )
-    return np.max([ours @ theirs.T for theirs in others], axis=0) > _REDUNDANT * ours.sum(
-        axis=1, keepdims=True
-    )
+def _in_long_repeats(sequences: Sequences, motifs: list[Judged]) -> np.ndarray:
+    """The positions of the families that significant motifs are pieces of, unless most sequences have them."""
+    in_repeat = np.zeros(len(sequences.codes), bool)
+    for motif in motifs:
+        sites = motif.instances.places(len(motif.letters)).take(motif.posteriors > 0.5)
+        support = len(np.unique(sequences.index_at(sites.boxes[:, 0, 0])))
+        is_minor = 0 < 2 * support <= len(sequences)
+        if motif.log_bayes_factor > 0 and is_minor and is_in_long_repeat(sequences, sites):
+            in_repeat |= whole_family(sequences, sites, np.zeros_like(in_repeat))
+    return in_repeat
 
 
 def _pattern(stranded: StrandedSequences, letters: np.ndarray) -> str:
@@ -166,33 +156,3 @@ def _pattern(stranded: StrandedSequences, letters: np.ndarray) -> str:
         stranded.sequences.alphabet.decode(letters[start:end]) + gap
         for (start, end), gap in zip(segments, gaps, strict=True)
     )
-
-
-def _profile(text: Text, motif: Scored, most_errors: int) -> tuple[Profile, int]:
-    """With its support. The matrix shows the spacers' letters too, and a site's score is its matches."""
-    stranded = text.stranded
-    letters = motif.letters
-    segments = segments_of(motif.letters)
-    found = text.instances(letters)
-    is_site = found.errors <= most_errors
-    whole = found.places(len(letters)).take(is_site)
-    errors = found.errors[is_site]
-    support = len(np.unique(stranded.sequences.index_at(whole.boxes[:, 0, 0])))
-    is_palindrome = stranded.both_strands and len(text.strands(letters)) == 1
-    is_listed = stranded.listed_once(whole, is_palindrome)
-    whole = whole.take(is_listed)
-    errors = errors[is_listed]
-    offsets = np.where(whole.reverse[:, None], len(letters) - segments[:, 1], segments[:, 0])
-    places = Places.of(
-        whole.boxes[:, :, 0] + offsets, np.diff(segments).ravel().tolist(), whole.reverse
-    )
-    matches = float(np.count_nonzero(letters != SPACER)) - errors
-    sites = Sites.found_in(
-        stranded.sequences,
-        stranded.records,
-        places,
-        matches,
-        motif.chances[errors],
-    )
-    matrix = stranded.box_counts(whole, [len(letters)])[0] / len(errors)
-    return Profile(matrix, tuple(map(tuple, segments.tolist())), sites), support

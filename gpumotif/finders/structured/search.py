@@ -1,8 +1,9 @@
 """From sequences and a template to the ranked list of all models."""
 
+import bisect
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -149,6 +150,16 @@ def expected_by_chance(
     return lambda quorum: log10_sum(
         (log10_binomial_tail(quorum, trials, chances).clip(-1e6) + log10_weights).ravel()
     )
+
+
+def with_lowest_quorum(
+    stranded: StrandedSequences, background: Background, job: StructuredJob, log10_models: float
+) -> StructuredJob:
+    """From the job's own up, at which chance gives fewer models than that; or else all the sequences."""
+    by_chance = expected_by_chance(stranded, background, job)
+    quorums = range(job.quorum, len(stranded.sequences))
+    too_low = bisect.bisect_left(quorums, True, key=lambda it: by_chance(it) < log10_models)
+    return replace(job, quorum=min(job.quorum + too_low, len(stranded.sequences)))
 
 
 def rank_models(

@@ -1,0 +1,43 @@
+"""The final ranking (section 2.5): a real motif comes back in many forms, and its best stands for the rest."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gpumotif.finders.spaced.significance import Judged
+from gpumotif.model.alphabet import reverse_complement
+
+_REDUNDANT = 0.6
+
+
+def best_first(motifs: Iterable[Judged]) -> list[Judged]:
+    return sorted(motifs, key=lambda motif: (-motif.log_bayes_factor, bytes(motif.letters)))
+
+
+def final_ranking(found: list[Judged], both_strands: bool) -> tuple[list[Judged], list[int]]:
+    """With the number of others that each stands for."""
+    motifs = best_first(found)
+    alike = redundancies([motif.letters for motif in motifs], both_strands)
+    kept: list[int] = []
+    for index in range(len(motifs)):
+        if not (alike[index, kept] | alike[kept, index]).any():
+            kept.append(index)
+    return [motifs[index] for index in kept], [int(alike[index].sum()) - 1 for index in kept]
+
+
+def redundancies(motifs: list[np.ndarray], both_strands: bool) -> np.ndarray:
+    """[a, b]: whether, at some offset, b has most of the letters of a."""
+    width = max(map(len, motifs), default=1)
+    forward, backward = (np.zeros((len(motifs), 3 * width, 4), np.float32) for _ in range(2))
+    for index, letters in enumerate(motifs):
+        forward[index, width : width + len(letters)] = np.eye(5, 4)[letters]
+        backward[index, width : width + len(letters)] = np.eye(5, 4)[reverse_complement(letters)]
+    ours = forward[:, width : 2 * width].reshape(len(motifs), 4 * width)
+    others = (
+        side[:, shift : shift + width].reshape(ours.shape)
+        for side in (forward, backward)[: 1 + both_strands]
+        for shift in range(2 * width)
+    )
+    return np.max([ours @ theirs.T for theirs in others], axis=0) > _REDUNDANT * ours.sum(
+        axis=1, keepdims=True
+    )
