@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from gpumotif.finders.spaced.significance import Judged
+from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.alphabet import reverse_complement
 
 _REDUNDANT = 0.6
@@ -14,14 +15,22 @@ def best_first(motifs: Iterable[Judged]) -> list[Judged]:
     return sorted(motifs, key=lambda motif: (-motif.log_bayes_factor, bytes(motif.letters)))
 
 
-def final_ranking(found: list[Judged], both_strands: bool) -> tuple[list[Judged], list[int]]:
-    """With the number of others that each stands for."""
+def final_ranking(
+    found: list[Judged], stranded: StrandedSequences
+) -> tuple[list[Judged], list[int]]:
+    """With the number of others that each stands for. Unlike letters may still be those of a better motif's sites."""
     motifs = best_first(found)
-    alike = redundancies([motif.letters for motif in motifs], both_strands)
+    alike = redundancies([motif.letters for motif in motifs], stranded.both_strands)
+    is_taken = np.zeros(len(stranded.sequences.codes), bool)
     kept: list[int] = []
-    for index in range(len(motifs)):
-        if not (alike[index, kept] | alike[kept, index]).any():
-            kept.append(index)
+    for index, motif in enumerate(motifs):
+        middles = motif.instances.starts + len(motif.letters) // 2
+        is_borrowed = 2 * motif.posteriors[is_taken[middles]].sum() > motif.posteriors.sum()
+        if is_borrowed or (alike[index, kept] | alike[kept, index]).any():
+            continue
+        kept.append(index)
+        if motif.log_bayes_factor > 0:
+            is_taken |= motif.likely_sites().covering(len(is_taken))
     return [motifs[index] for index in kept], [int(alike[index].sum()) - 1 for index in kept]
 
 

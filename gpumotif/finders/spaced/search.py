@@ -23,7 +23,6 @@ from gpumotif.finders.spaced.significance import Judge, Judged
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.motif import Motifs
 from gpumotif.model.notation import format_gap
-from gpumotif.model.sequences import Sequences
 from gpumotif.run.checkpoint import Ledger
 from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
@@ -51,7 +50,8 @@ def find_spaced(
     """A setting is a length, a coverage and a quorum. `rare_quorum` adds one for each length."""
     both_strands = stranded.both_strands
     every = _all_settings(settings, rare_quorum)
-    quorum = min(setting.quorum for setting in every)
+    # A default quorum only bounds the search, and makes no unlikely instance a site.
+    quorum = min(setting.quorum for setting in every) if rare_quorum is None else 1
     rule = Submotifs(longest, submotif, mismatches, min(setting.coverage for setting in every))
     visible = visible_part(stranded.sequences, background, runner.note)
     independent = visible.masked(find_copies(stranded.sequences.codes))
@@ -64,18 +64,21 @@ def find_spaced(
     mined = mine(StrandedSequences(visible, both_strands), runner, background, every, rule)
 
     bounds = Bounds(rule.coverage, longest, min(setting.quorum for setting in every))
+    unmasked = Judge(runner.backend, Text(stranded, rule), background)
     for families in range(_MOST_REPEAT_FAMILIES + 1):
         text = Text(StrandedSequences(independent, both_strands), rule)
-        found = _climbed(runner, text, background, bounds, mined)
-        ranked, redundancy = final_ranking(found, both_strands)
-        in_repeat = _in_long_repeats(stranded.sequences, ranked)
+        # A sequence may have its site among the masked letters.
+        with_masks = visible.count_with(independent.codes != visible.codes)
+        lenient = bounds._replace(quorum=max(bounds.quorum - with_masks, -(-bounds.quorum // 2)))
+        found = _climbed(runner, text, background, lenient, mined)
+        ranked, redundancy = final_ranking(found, stranded)
+        in_repeat = _in_long_repeats(unmasked, ranked)
         if families == _MOST_REPEAT_FAMILIES or not in_repeat.any():
             break
         if not families:
             runner.note("masked the copies of a long repeat, such as a transposon")
         independent = independent.masked(in_repeat)
 
-    unmasked = Judge(runner.backend, Text(stranded, rule), background)
     described = [
         profile_of(unmasked.text, background, unmasked(it.letters), quorum) for it in ranked
     ]
@@ -137,14 +140,14 @@ def _climbed(
     return found
 
 
-def _in_long_repeats(sequences: Sequences, motifs: list[Judged]) -> np.ndarray:
-    """The positions of the families that significant motifs are pieces of, unless most sequences have them."""
+def _in_long_repeats(unmasked: Judge, motifs: list[Judged]) -> np.ndarray:
+    """The positions of the families that likely motifs are pieces of, unless most sequences have them."""
+    sequences = unmasked.text.stranded.sequences
     in_repeat = np.zeros(len(sequences.codes), bool)
-    for motif in motifs:
-        sites = motif.instances.places(len(motif.letters)).take(motif.posteriors > 0.5)
+    for motif in (it for it in motifs if it.log_bayes_factor > 0):
+        sites = unmasked(motif.letters).likely_sites()
         support = len(np.unique(sequences.index_at(sites.boxes[:, 0, 0])))
-        is_minor = 0 < 2 * support <= len(sequences)
-        if motif.log_bayes_factor > 0 and is_minor and is_in_long_repeat(sequences, sites):
+        if 0 < 2 * support <= len(sequences) and is_in_long_repeat(sequences, sites):
             in_repeat |= whole_family(sequences, sites, np.zeros_like(in_repeat))
     return in_repeat
 

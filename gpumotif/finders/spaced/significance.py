@@ -22,6 +22,8 @@ from gpumotif.compute.prediction import Pieces, predict, surprises
 from gpumotif.finders.background.nucleotide import ChainChoices, fit_background
 from gpumotif.finders.spaced import priors
 from gpumotif.finders.spaced.instances import Instances, Text, lawful_placements, segments_of
+from gpumotif.model.parameters import CALL_POSTERIOR
+from gpumotif.model.sites import Places
 from gpumotif.stats.background import Background
 
 _BLOCK = 64
@@ -34,6 +36,9 @@ class Judged:
     instances: Instances
     posteriors: np.ndarray  # [instance] that it is a site
     support: int  # the sequences with an instance
+
+    def likely_sites(self) -> Places:
+        return self.instances.places(len(self.letters)).take(self.posteriors > CALL_POSTERIOR)
 
 
 class Judge:
