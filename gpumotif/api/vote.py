@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -20,7 +21,9 @@ from gpumotif.compute.backend import CPU
 from gpumotif.finders.matching import find_sites
 from gpumotif.finders.scan import Query
 from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.finders.vote import Ballot, vote_on
+from gpumotif.finders.vote.ballots import Ballot
+from gpumotif.finders.vote.panel import PANEL, run_panel
+from gpumotif.finders.vote.search import vote_on
 from gpumotif.formats.input_file import name_of
 from gpumotif.formats.motif_files import read_motifs
 from gpumotif.formats.result_json import is_result, read_result
@@ -31,9 +34,12 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.findings import Findings
 from gpumotif.model.limits import MAX_VOTERS
 from gpumotif.model.matrix import ListedSite
+from gpumotif.model.motif import Motifs
 from gpumotif.model.origins import blocks_of
+from gpumotif.model.parameters import MIN_WIDTH
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, shown
+from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
 
 if TYPE_CHECKING:
@@ -44,50 +50,60 @@ _MEME_NAME = 24  # MEME's tables cut longer names short
 
 def vote(
     sequences: Source,
-    results: Sequence[Any],
+    results: Sequence[Any] = (),
     *,
+    panel: bool = False,
     per_finder: int = 5,
     p_value: float = 1e-4,
     **options: Unpack[SearchOptions],
 ) -> Result:
     """One motif from the sites that several finders agree on (MotifVoter).
 
-    Each of `results` is one finder's: a Result or its folder, MEME's text, BED, FIMO's TSV, or a
-    file of matrices, whose sites are those within `p_value`. The first `per_finder` motifs of
-    each take part.
+    With no `results`, or with `panel`, it runs seven finders of its own. Each of `results` is one
+    more finder's: a Result or its folder, MEME's text, BED, FIMO's TSV, or a file of matrices,
+    whose sites are those within `p_value`. The first `per_finder` motifs of each take part, and at
+    most three of each in the panel.
     """
     refuse_unknown("vote", options, SearchOptions)
     count = whole_number("the number of motifs for each finder", per_finder, 1, 100)
     p_value = real_number("the p-value", p_value, 1e-300, 1)
     sources = as_list(results)
-    whole_number("the number of results", len(sources), 1, MAX_VOTERS)
+    whole_number("the number of results", len(sources), 0, MAX_VOTERS)
+    has_panel = bool(panel) or not sources
     with Search("vote", options, sequences=sequences, results=sources) as search:
-        stranded = search.stranded(1)
-        ballots = []
-        objects = hashlib.sha256()  # of the sites of the results that are no files
-        for finder, source in enumerate(search.given["results"]):
-            label = (
-                name_of(source) if isinstance(source, str | os.PathLike) else f"result {finder + 1}"
-            )
-            own = [
-                Ballot(finder, f"{label}: {name}", spans)
-                for _, (name, spans) in zip(
-                    range(count),
-                    _motifs_of(source, label, stranded, p_value, search.note),
-                    strict=False,
-                )
-            ]
-            if not any(len(ballot.spans) for ballot in own):
-                search.note(f"{label} has no sites, and so no vote")
-            if isinstance(source, Findings):
-                objects.update(b"".join(ballot.spans.tobytes() for ballot in own))
-                search.record_object("results", f"sha256:{objects.hexdigest()}")
-            ballots += own
+        stranded = search.stranded(MIN_WIDTH if has_panel else 1)
+        given = _given_ballots(search, stranded, count, p_value)
+
+        def finder(
+            stranded: StrandedSequences, runner: Runner, **_recorded: Any
+        ) -> tuple[Motifs, dict[str, Any]]:
+            own = run_panel(stranded, runner, count) if has_panel else []
+            return vote_on(stranded, [*own, *given], runner.note)
+
         return search.run(
-            lambda stranded, runner, **_: vote_on(stranded, runner, ballots=ballots),
-            stranded,
-            {"per_finder": count, "p_value": p_value},
+            finder, stranded, {"panel": has_panel, "per_finder": count, "p_value": p_value}
         )
+
+
+def _given_ballots(
+    search: Search, stranded: StrandedSequences, count: int, p_value: float
+) -> list[Ballot]:
+    ballots = []
+    taken = set(PANEL)
+    objects = hashlib.sha256()  # of the sites of the results that are no files
+    for number, source in enumerate(search.given["results"], 1):
+        label = name_of(source) if isinstance(source, str | os.PathLike) else f"result {number}"
+        finder = f"{label} (result {number})" if label in taken else label
+        taken.add(finder)
+        motifs = itertools.islice(_motifs_of(source, label, stranded, p_value, search.note), count)
+        own = [Ballot(finder, name, rank, spans) for rank, (name, spans) in enumerate(motifs, 1)]
+        if not any(len(ballot.spans) for ballot in own):
+            search.note(f"{label} has no sites, and so no vote")
+        if isinstance(source, Findings):
+            objects.update(b"".join(ballot.spans.tobytes() for ballot in own))
+            search.record_object("results", f"sha256:{objects.hexdigest()}")
+        ballots += own
+    return ballots
 
 
 def _motifs_of(

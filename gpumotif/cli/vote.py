@@ -7,7 +7,10 @@ from gpumotif.cli import shared
 
 @click.command("vote")
 @shared.sequences
-@click.argument("results", metavar="RESULT...", nargs=-1, required=True)
+@click.argument("results", metavar="[RESULT]...", nargs=-1)
+@click.option(
+    "--panel", is_flag=True, default=None, help="Run our own finders, beside the RESULTs."
+)
 @click.option(
     "--per-finder",
     type=int,
@@ -26,10 +29,12 @@ from gpumotif.cli import shared
 def command(sequences: str, results: tuple[str, ...], **options: Any) -> None:
     """Combine several finders' sites into one motif.
 
+    With no RESULT, it runs seven finders of its own.
     A RESULT is a result folder, MEME's text, BED, FIMO's TSV, or a file of matrices (STREME, HOMER).
 
     \b
-    Example:
-      gpumotif vote promoters.fa found/ spaced/ meme.txt -o consensus
+    Examples:
+      gpumotif vote promoters.fa -o consensus
+      gpumotif vote promoters.fa meme.txt --panel -o consensus
     """
     shared.search_and_show("vote", sequences, results, **options)

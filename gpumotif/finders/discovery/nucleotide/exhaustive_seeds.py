@@ -36,7 +36,7 @@ def exhaustive_seeds(data: NucleotideData, includes_slowest: bool) -> list[Motif
     seeds = []
     for search in [*effort.EXACT_SEARCHES, *[effort.SLOW_EXACT_SEARCH] * includes_slowest]:
         sample = _sample(without_repeats, data, search.sampled_letters)
-        words, log10_e_values = _best_exact(sample, data.runner, search, each)
+        words, log10_e_values = best_exact(sample, data.runner, search, each)
         for rank, word in enumerate(words):
             seed = MotifModel([box_of(word, data.frequencies)], sites=len(without_repeats))
             is_promising = rank < effort.SEEDS_GIVEN_PARTNERS and log10_e_values[rank] < 0
@@ -71,7 +71,7 @@ def _lowest_quorum(
     return quorums[at] if at < len(quorums) else None
 
 
-def _best_exact(
+def best_exact(
     sample: StrandedSequences, runner: Runner, search: effort.ExactSearch, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The best (l, d) motifs, and log10 of their E-values."""
