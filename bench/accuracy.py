@@ -176,6 +176,7 @@ def finders_set(seed):
             )
         voters = list(results.values())
         results["vote"] = gpumotif.vote(made.sequences, voters, **ONE_CORE)
+        results["vote, with its own panel"] = gpumotif.vote(made.sequences, **ONE_CORE)
         results["vote, with five random finders"] = gpumotif.vote(
             made.sequences, voters + noise, **ONE_CORE
         )

@@ -1,9 +1,10 @@
-"""How often `find` calls a motif in sets that have none. An honest E-value gives about 5%.
+"""How often a finder calls a motif in sets that have none. An honest E-value gives about 5%.
 
-    python -m bench.calibration [--sets N] [--promoters FASTA] [--proteins FASTA] [--enrich DB] [KIND ...]
+    python -m bench.calibration [--sets N] [--first-seed N] [--finder COMMAND | --enrich DB]
+                                [--promoters FASTA] [--proteins FASTA] [--windows FASTA] [KIND ...]
 
-The kind `promoters` takes a few real promoters at random, and the rest as their control, and
-`proteins` shuffles a few real proteins. With --enrich, that command is measured instead.
+The kind `promoters` takes a few real promoters at random, and the rest as their control; `proteins`
+shuffles a few real proteins; and `windows` takes 10 to 100 windows of 100 to 500 real letters, as they are.
 """
 
 import argparse
@@ -82,18 +83,31 @@ def proteins(rng, path):
     return ["".join(rng.permutation(list(texts[at]))) for at in chosen], None
 
 
+def windows(rng, path):
+    count = between(rng, 10, 100)
+    length = between(rng, 100, 500)
+    texts = [text for text in texts_of(path) if len(text) >= length]
+    chosen = []
+    while len(chosen) < count:
+        text = texts[rng.integers(len(texts))]
+        start = rng.integers(len(text) - length + 1)
+        if "N" not in (window := text[start : start + length]):
+            chosen.append(window)
+    return chosen, None
+
+
 KINDS = {
     kind.__name__: kind
-    for kind in (small, large, short_reads, fixed_flanks, other_gc, promoters, proteins)
+    for kind in (small, large, short_reads, fixed_flanks, other_gc, promoters, proteins, windows)
 }
 
 
-def least_e_value(kind, path, database, seed):
+def least_e_value(kind, path, finder, database, seed):
     sequences, control = KINDS[kind](np.random.default_rng([seed, *kind.encode()]), path)
-    search = (
-        functools.partial(gpumotif.enrich, motif=database, top=0) if database else gpumotif.find
-    )
-    motifs = search(sequences, control=control, **ONE_CORE).motifs
+    search = getattr(gpumotif, finder)
+    if database:
+        search = functools.partial(gpumotif.enrich, motif=database, top=0)
+    motifs = search(sequences, **({"control": control} if control else {}), **ONE_CORE).motifs
     return min((motif.e_value for motif in motifs), default=np.inf)
 
 
@@ -103,14 +117,19 @@ def main():
     )
     parser.add_argument("kinds", nargs="*", metavar="KIND", help=", ".join(KINDS))
     parser.add_argument("--sets", type=int, default=100)
-    for option in ("--promoters", "--proteins", "--enrich"):
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--finder", default="find", choices=["find", "extract", "spaced"])
+    for option in ("--promoters", "--proteins", "--windows", "--enrich"):
         parser.add_argument(option)
     arguments = parser.parse_args()
     print_row("Kind", "Sets", "E < 0.05", "E < 0.5")
-    paths = {"promoters": arguments.promoters, "proteins": arguments.proteins}
+    paths = {kind: getattr(arguments, kind) for kind in ("promoters", "proteins", "windows")}
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.sets)
     for kind in arguments.kinds or [kind for kind in KINDS if paths.get(kind, True)]:
-        search = functools.partial(least_e_value, kind, paths.get(kind), arguments.enrich)
-        e_values = np.array(in_parallel(search, range(arguments.sets)))
+        search = functools.partial(
+            least_e_value, kind, paths.get(kind), arguments.finder, arguments.enrich
+        )
+        e_values = np.array(in_parallel(search, seeds))
         print_row(kind, len(e_values), *(f"{np.mean(e_values < it):.1%}" for it in (0.05, 0.5)))
 
 

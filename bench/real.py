@@ -1,13 +1,13 @@
 """The first motif on real sets with known answers, which the project may not redistribute.
 
-    python -m bench.real [--vote | --mixed | -l MIN-MAX] FOLDER ...
+    python -m bench.real [--finder COMMAND | --mixed | -l MIN-MAX] FOLDER ...
 
 A folder has NAME.fa or NAME.fa.gz for each set, and one of two tables with a header row:
 
     sites.tsv  dataset, seq_id, start, end (0-based, half-open); gives nCC, pooled over the sets
     known.tsv  dataset, consensus (IUPAC; | between forms), options (empty, or --strand forward)
 
-With --vote, every finder and their vote are scored against sites.tsv. With --mixed, the first
+The finder is `find` unless another is named. With --mixed, the first
 100 sequences of every set are searched together for 25 motifs. -l bounds the width, against sites.tsv.
 """
 
@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 
 import gpumotif
-from bench.accuracy import ONE_CORE, every_finder, in_parallel
+from bench.accuracy import ONE_CORE, in_parallel
 from bench.calibration import texts_of
 from bench.timing import print_row
 from gpumotif.model.pattern import Pattern
@@ -34,38 +34,31 @@ def rows_of(table):
         return list(csv.DictReader(file, delimiter="\t"))
 
 
-def first_sites(fasta, vote, length):
-    """For each finder, its first motif's sites; and the size of the set."""
-    if not vote:
-        results = {"find": gpumotif.find(fasta, motifs=1, length=length, **ONE_CORE)}
-    else:
-        results = every_finder(fasta)
-        results["vote"] = gpumotif.vote(fasta, list(results.values()), **ONE_CORE)
+def first_sites(finder, length, fasta):
+    """Those of the first motif; and the size of the set."""
+    options = {"motifs": 1, "length": length} if finder == "find" else {}
+    result = getattr(gpumotif, finder)(fasta, **options, **ONE_CORE)
     name = fasta.name.partition(".fa")[0]
-    sites = {
-        finder: [
-            (f"{name} {site.sequence_id}", site.start, site.end)
-            for motif in result.motifs[:1]
-            for site in motif.sites
-        ]
-        for finder, result in results.items()
-    }
-    return sites, sum(results["find"].records.lengths)
+    sites = [
+        (f"{name} {site.sequence_id}", site.start, site.end)
+        for motif in result.motifs[:1]
+        for site in motif.sites
+    ]
+    return sites, sum(result.records.lengths)
 
 
-def by_sites(folder, vote, length):
-    files = sorted(folder.glob("*.fa*"))
-    search = functools.partial(first_sites, vote=vote, length=length)
-    found, sizes = zip(*in_parallel(search, files), strict=True)
-    true = [
+def true_sites(folder):
+    return [
         (f"{row['dataset']} {row['seq_id']}", int(row["start"]), int(row["end"]))
         for row in rows_of(folder / "sites.tsv")
     ]
-    for finder in found[0]:
-        scores = accuracy([site for one in found for site in one[finder]], true, sum(sizes))
-        print_row(
-            folder.name, finder, *(f"{name} {scores[name]:.3f}" for name in ("nCC", "nSn", "nPPV"))
-        )
+
+
+def by_sites(folder, finder, length):
+    search = functools.partial(first_sites, finder, length)
+    found, sizes = zip(*in_parallel(search, sorted(folder.glob("*.fa*"))), strict=True)
+    scores = accuracy([site for one in found for site in one], true_sites(folder), sum(sizes))
+    print_row(folder.name, *(f"{name} {scores[name]:.3f}" for name in ("nCC", "nSn", "nPPV")))
 
 
 def correlation(matrix, consensus):
@@ -97,19 +90,21 @@ def file_of(folder, row):
     return fasta
 
 
-def outcome(folder, row):
+def outcome(folder, finder, row):
     """Whether the known motif is first; whether it is significant and among three; and CPU seconds."""
     strand = "forward" if "forward" in (row["options"] or "") else "both"
     started = time.process_time()
-    motifs = gpumotif.find(file_of(folder, row), strand=strand, **ONE_CORE).motifs[:3]
+    motifs = getattr(gpumotif, finder)(file_of(folder, row), strand=strand, **ONE_CORE).motifs[:3]
     seconds = time.process_time() - started
     is_called = any(is_known(motif, row) and motif.e_value < 0.05 for motif in motifs)
     return bool(motifs) and is_known(motifs[0], row), is_called, seconds
 
 
-def by_consensus(folder):
+def by_consensus(folder, finder):
     rows = rows_of(folder / "known.tsv")
-    first, called, seconds = np.sum(in_parallel(outcome, [folder] * len(rows), rows), axis=0)
+    first, called, seconds = np.sum(
+        in_parallel(functools.partial(outcome, folder, finder), rows), axis=0
+    )
     counts = f"{len(rows)} sets", f"first in {first:.0f}", f"called in {called:.0f}"
     print_row(folder.name, *counts, f"{seconds:.0f} CPU seconds")
 
@@ -127,7 +122,7 @@ def main():
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("folders", nargs="+", type=Path)
-    parser.add_argument("--vote", action="store_true")
+    parser.add_argument("--finder", default="find", choices=["find", "extract", "spaced", "vote"])
     parser.add_argument("--mixed", action="store_true")
     parser.add_argument("-l", "--length")
     arguments = parser.parse_args()
@@ -135,9 +130,9 @@ def main():
         if arguments.mixed:
             mixed(folder)
         elif (folder / "sites.tsv").exists():
-            by_sites(folder, arguments.vote, arguments.length)
+            by_sites(folder, arguments.finder, arguments.length)
         else:
-            by_consensus(folder)
+            by_consensus(folder, arguments.finder)
 
 
 if __name__ == "__main__":
