@@ -20,6 +20,8 @@ from gpumotif.model.limits import MAX_CLUSTERED, MAX_FOUND, MAX_GAP
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+_USUAL_SHORTEST = 10  # a longer guess does not rule out shorter motifs
+
 
 def extract(
     sequences: Source,
@@ -51,7 +53,7 @@ def extract(
     with Search(
         "extract", options, sequences=sequences, motifs=motifs, background=background, order=order
     ) as search:
-        stranded = search.stranded(lengths[0])
+        stranded = search.stranded(min(lengths[0], _USUAL_SHORTEST))
         count = None if quorum is None else quorum_count(quorum, len(stranded.sequences))
         discovery = search.discovery_options(stranded, fewest=1, most=motifs)
         return search.run(

@@ -147,12 +147,10 @@ def _motifs_of(
                 matcher = Query.of_matrix(
                     known, stranded.sequences.alphabet, p_value, Background(stranded.frequencies)
                 ).matcher
-                yield (
-                    known.id,
-                    next(find_sites(CPU, stranded.sequences, [matcher], stranded.both_strands))[
-                        0
-                    ].boxes[:, 0],
+                places, _ = next(
+                    find_sites(CPU, stranded.sequences, [matcher], stranded.both_strands)
                 )
+                yield known.id, places.boxes[:, [0, -1], [0, 1]]
             else:
                 yield known.id, _spans(stranded, label, known.sites)
 

@@ -95,6 +95,36 @@ def test_long_and_wide_gaps_keep_their_ranges(gaps, tmp_path):
         assert scanned.support == 24
 
 
+def test_a_range_grows_across_unused_lengths_and_past_the_guess():
+    rng = np.random.default_rng(0)
+    texts = [
+        samples.random_text(rng, 5 + 3 * at)
+        + BOXES[0]
+        + samples.random_text(rng, gap)
+        + BOXES[1]
+        + samples.random_text(rng, 70 - 3 * at)
+        for at, gap in enumerate([44, 45, 46, 47, 48, 49] * 3 + [53, 54])
+    ]
+    (motif,) = gpumotif.extract(texts, strand="forward", motifs=1, device="cpu").motifs
+    assert motif.pattern == f"{BOXES[0]}[44,54]{BOXES[1]}"
+
+
+def test_no_blank_box_stands_in_for_a_position():
+    rng = np.random.default_rng(0)
+    texts = [
+        samples.random_text(rng, 20)
+        + BOXES[0]
+        + samples.random_text(rng, 60 + at % 3)
+        + BOXES[1]
+        + samples.random_text(rng, 200)
+        for at in range(12)
+    ]
+    texts = [text[at % 4 :] for at, text in enumerate(texts)]
+    options = {"strand": "forward", "conserved": (5, 5), "motifs": 1, "device": "cpu"}
+    (motif,) = gpumotif.extract(texts, length=(10, 220), **options).motifs
+    assert Pattern.parse(motif.pattern).boxes == BOXES[:2]
+
+
 def test_motifs_that_keep_no_order_are_not_joined():
     rng = np.random.default_rng(0)
     texts = []

@@ -131,6 +131,7 @@ SPACER_COLUMN_BITS = 0.15  # of relative entropy, at most
 SHORTEST_SPACER = 3
 # By which a spacer's length may vary each way, when it becomes a gap or stops being one.
 GAP_PLAY = 2
+GAP_OPENING = 12  # lengths past its longest, when `extract` opens a gap's range again
 WIDENING = 7  # columns on each side, in which a motif may go on after a spacer
 
 # --- Protein

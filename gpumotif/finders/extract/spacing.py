@@ -4,22 +4,26 @@ A wide range of gaps joins any two motifs in the sequences that happen to have t
 a model can beat either motif alone, so it is compared with the two together.
 """
 
+import math
+
 import numpy as np
 
 from gpumotif.finders.discovery import effort
 from gpumotif.finders.discovery.nucleotide.data import NucleotideData
 from gpumotif.finders.discovery.nucleotide.refine import best_distinct
 from gpumotif.finders.discovery.sites import plausible_sites
-from gpumotif.model.motif_model import MotifModel
+from gpumotif.model.motif_model import MotifModel, relative_entropies
 from gpumotif.model.parameters import GAPS
 from gpumotif.stats.p_values import log10_binomial_tail
 
-_LOG10_P_OF_AN_ORDER = -3  # chosen by hand
+# Chosen by hand.
+_LOG10_P_OF_AN_ORDER = -3
+_LEAST_BITS = 4  # of a side, beyond those that place it within the range
 
 
 def without_unrelated_boxes(data: NucleotideData, model: MotifModel) -> MotifModel:
     """The model, or the better side of its first gap that joins two independent motifs."""
-    for gap, (_, longest) in enumerate(model.gaps):
+    for gap, (shortest, longest) in enumerate(model.gaps):
         if longest < GAPS:
             continue
         seeds = [
@@ -28,7 +32,10 @@ def without_unrelated_boxes(data: NucleotideData, model: MotifModel) -> MotifMod
         ]
         sides = data.refined(seeds, effort.STEPS.final)
         is_better_apart = sum(side.log_bayes_factor for side in sides) > model.log_bayes_factor
-        if is_better_apart and not _keep_an_order(data, *sides):
+        # A blank box at a long distance leaves few possible starts, and so passes for a preferred position.
+        bits = [relative_entropies(np.vstack(it.boxes), data.frequencies).sum() for it in seeds]
+        has_blank_side = min(bits) < math.log2(longest - shortest + 1) + _LEAST_BITS
+        if has_blank_side or (is_better_apart and not _keep_an_order(data, *sides)):
             for side in best_distinct(data, sides, 1):
                 return without_unrelated_boxes(data, side)
     return model

@@ -23,7 +23,7 @@ def variations(data: NucleotideData, model: MotifModel) -> list[MotifModel]:
     other_anchors = (it for it in range(data.em.letters.anchors) if it != seed.anchor)
     seeds = [model.as_seed(), *(seed.as_seed(anchor=anchor) for anchor in other_anchors)]
     seeds += _with_fewer_boxes(seed, data.frequencies)
-    if data.partner_gaps > GAPS:
+    if data.em.gap_lengths > GAPS:
         seeds += _with_a_gap_opened(seed, data.partner_gaps)
     if len(seed.boxes) < MAX_BOXES:
         seeds += partners(data, sites, seed)
@@ -106,7 +106,9 @@ def _with_a_gap_opened(seed: MotifModel, lengths: int) -> list[MotifModel]:
     """EM widens a range by one length a step, and so never crosses a stretch that no site has."""
     gaps = list(seed.gaps)
     return [
-        seed.as_seed(gaps=[*gaps[:at], (0, max(lengths - 1, longest)), *gaps[at + 1 :]])
+        seed.as_seed(
+            gaps=[*gaps[:at], (0, max(lengths - 1, longest + effort.GAP_OPENING)), *gaps[at + 1 :]]
+        )
         for at, (_, longest) in enumerate(gaps)
     ]
 
