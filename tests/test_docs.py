@@ -30,10 +30,16 @@ def test_the_commands_of_the_guide(cli):
         assert status == 0, errors
     assert re.search("CGG.{11}CCG", gpumotif.load("gal").motifs[0].pattern)
     peaks, enriched = (gpumotif.load(name).motifs[0] for name in ("peaks", "enriched"))
-    assert peaks.details["known"].startswith("CTCF")
+    assert peaks.details["known"].startswith("Reb1")
+    met31, cbf1, _ = gpumotif.load("sulfur").motifs
+    assert (met31.details["known"][:5], cbf1.pattern) == ("Met31", "TCACGTGA")
+    assert met31.e_value < 0.05 < cbf1.e_value
+    assert [met31.details[it] for it in ("share", "control_share")] == pytest.approx(
+        [0.9, 0.05], abs=0.03
+    )
     assert peaks.details["position"].startswith("centre")
-    assert enriched.id == "CTCF"
-    for folder, word in {"matched": "AG.[GK]GGC", "selex": "CACGTG", "array": "TGTTTACA"}.items():
+    assert enriched.id == "Reb1"
+    for folder, word in {"peaks": "TTACCCG", "selex": "CACGTG", "array": "TGTTTACA"}.items():
         (first, *others) = gpumotif.load(folder).motifs
         assert re.search(word, f"{first.pattern} {first.pattern[::-1].translate(COMPLEMENT)}")
         assert first.e_value < 1e-10 < 0.05 < min(it.e_value for it in others)

@@ -23,14 +23,20 @@ def test_the_notebook_runs(tmp_path, monkeypatch):
     del notebook.cells[-1]["id"]
     for cell in notebook.cells:
         cell.source = cell.source.replace('".."', repr(str(samples.ROOT)))
+        # The emulator is too slow for these.
+        cell.source = cell.source.replace("**files,", "**files, device='cpu',")
         cell.source = cell.source.replace("quick=False", "quick=True, repeats=1")
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
 
-    _, doctor, found, motif, bench, last = (cell for cell in notebook.cells if "outputs" in cell)
+    _, doctor, genes, figure, peaks, bench, last = (
+        cell for cell in notebook.cells if "outputs" in cell
+    )
     assert "gpu " in doctor.outputs[-1].text
-    assert "TTGACA[15,19]TATAAT" in shown(found, "text/html")
-    assert "<svg" in shown(motif, "text/html")
-    assert (tmp_path / "results" / "report.html").exists()
+    assert "Met31" in shown(genes, "text/html")
+    assert "MET2" in shown(figure, "text/html")
+    assert shown(figure, "image/png")
+    assert all(it in shown(peaks, "text/html") for it in ("<svg", "TTACCCG", "nearest_gene"))
+    assert all((tmp_path / it / "report.html").exists() for it in ("sulfur", "peaks"))
     assert "hamming_matrix" in shown(bench, "text/html")
     assert '<progress value="0.250">' in shown(last, "text/html")
     assert str(target) in shown(last, "text/plain")

@@ -29,6 +29,7 @@ class Match(NamedTuple):
     reverse: bool
     overlap: int
     p_value: float  # allowing for every offset and strand
+    q_value: float  # Benjamini and Hochberg's, over all the targets
 
 
 class _Core(NamedTuple):
@@ -78,13 +79,23 @@ class Database:
         totals = self._totals(scores, offsets).reshape(-1, self._strands * len(offsets))[targets]
         p_values = self._p_values(scores, totals.max(axis=1), self._widths[targets * self._strands])
         matches = []
-        for rank in np.argsort(p_values, kind="stable")[:count].tolist():
+        order = np.argsort(p_values, kind="stable")
+        scaled = p_values[order] * len(order) / np.arange(1, len(order) + 1)
+        q_values = np.minimum.accumulate(scaled[::-1])[::-1]
+        for rank, q_value in zip(order[:count].tolist(), q_values.tolist(), strict=False):
             strand, at = divmod(int(totals[rank].argmax()), len(offsets))
             theirs = self._cores[targets[rank] * self._strands + strand]
             offset = int(offsets[at]) + core.first - theirs.first
             overlap = min(offset + theirs.whole_width, len(query)) - max(offset, 0)
             matches.append(
-                Match(int(targets[rank]), offset, bool(strand), overlap, float(p_values[rank]))
+                Match(
+                    int(targets[rank]),
+                    offset,
+                    bool(strand),
+                    overlap,
+                    float(p_values[rank]),
+                    q_value,
+                )
             )
         return matches
 

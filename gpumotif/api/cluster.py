@@ -12,8 +12,8 @@ from gpumotif.api.plumbing.search import start_runner
 from gpumotif.api.plumbing.sources import Sources
 from gpumotif.compute.alignment import Scoring
 from gpumotif.formats import folder
+from gpumotif.formats.columns import as_text
 from gpumotif.formats.input_file import FilePath
-from gpumotif.formats.tables import as_text
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_CLUSTERED
 from gpumotif.model.matrix import KnownMotif

@@ -1,9 +1,10 @@
 import dataclasses
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,16 +16,24 @@ from gpumotif.api.plumbing.known import (
 )
 from gpumotif.api.plumbing.options import MAX_TOP, whole_number
 from gpumotif.api.plumbing.sources import Sources
-from gpumotif.model.alphabet import DNA, PROTEIN
+from gpumotif.formats import folder
+from gpumotif.formats.input_file import FilePath
+from gpumotif.formats.tables import plain_cell, rows_tsv
+from gpumotif.model.alphabet import DNA, PROTEIN, Alphabet
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motifs
 from gpumotif.model.parameters import SIGNIFICANT
-from gpumotif.model.wording import counted, log, shown
+from gpumotif.model.wording import command_line, counted, log, shown
 from gpumotif.run.devices import one_blas_thread
 
 _MATCHES_SHOWN = 5
+_FILES = (folder.COMPARISON, "tomtom.tsv", "report.html")
+_TOMTOM_COLUMNS = (
+    "Query_ID", "Target_ID", "Optimal_offset", "p-value", "E-value", "q-value", "Overlap",
+    "Query_consensus", "Target_consensus", "Orientation",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -41,27 +50,104 @@ class Match:
     e_value: float  # the p-value times the size of the database
 
 
+class _Aligned(NamedTuple):
+    match: Match
+    q_value: float
+    matrix: np.ndarray  # the target's, turned the query's way
+
+    def stored(self) -> dict[str, Any]:
+        return {
+            "name": f"{self.match.target} {self.match.target_name}".strip(),
+            "log10_e_value": math.log10(max(self.match.e_value, 1e-300)),
+            "matrix": self.matrix.round(4).tolist(),
+            "offset": self.match.offset,
+        }
+
+    def facts(self) -> dict[str, Any]:
+        match = self.match
+        values = {"E-value": match.e_value, "p-value": match.p_value, "q-value": self.q_value}
+        cells = values | {"Overlap": match.overlap, "Strand": match.strand}
+        facts = {name: plain_cell(name, value) for name, value in cells.items()}
+        return {"facts": facts, "is_significant": match.e_value < SIGNIFICANT}
+
+    def tomtom_row(self, query: np.ndarray, alphabet: Alphabet) -> dict[str, object]:
+        """Tomtom's offset is of the query from the target, and its consensus is each column's commonest letter."""
+        match = self.match
+        words = (alphabet.decode(it.argmax(axis=1).astype(np.uint8)) for it in (query, self.matrix))
+        values = match.p_value, match.e_value, self.q_value
+        cells = (
+            match.query,
+            match.target,
+            -match.offset,
+            *values,
+            match.overlap,
+            *words,
+            match.strand,
+        )
+        return dict(zip(_TOMTOM_COLUMNS, cells, strict=True))
+
+
 def compare(
-    motifs: MotifSource, database: MotifSource, *, matches: int = 5, strand: str | None = None
+    motifs: MotifSource,
+    database: MotifSource,
+    *,
+    matches: int = 5,
+    strand: str | None = None,
+    output: FilePath | None = None,
 ) -> list[Match]:
     """For each motif, the closest `matches` in a database such as JASPAR, best first.
 
     Either may be a motif file, a result, a pattern or a matrix, or a list or dict of these. Blank
-    columns count for nothing, so a flat motif has no match.
+    columns count for nothing, so a flat motif has no match. The folder `output` gets the matches,
+    also as Tomtom's table, and a report.
     """
     count = whole_number("the number of matches", matches, 1, MAX_TOP)
-    with Sources(queries=motifs, database=database) as sources:
+    with Sources(queries=motifs, database=database, matches=count, strand=strand) as sources:
+        if output is not None:
+            sources.enter_context(
+                folder.claimed(Path(output), folder.COMPARISON, _FILES, sources.paths())
+            )
         both = [GivenMotifs(sources.given[role]) for role in ("queries", "database")]
-    alphabet = PROTEIN if any(one.has_protein for one in both) else DNA
-    queries, known = (one.matrices(alphabet) for one in both)
-    both_strands = alphabet.is_nucleic and on_both_strands(strand, queries)
-    found = _closest([(query.id, _flat(query)) for query in queries], known, count, both_strands)
-    answered = {match.query for match in found}
-    if flat := [query.id for query in queries if query.id not in answered]:
-        log.info(
-            f"{counted(len(flat), 'motif')} too flat to match any other, such as {shown(flat[0])}"
-        )
-    return found
+        alphabet = PROTEIN if any(one.has_protein for one in both) else DNA
+        queries, known = (one.matrices(alphabet) for one in both)
+        both_strands = alphabet.is_nucleic and on_both_strands(strand, queries)
+        matrices = [(query.id, _flat(query)) for query in queries]
+        found = _closest(matrices, known, count, both_strands)
+        if flat := [query.id for query, own in zip(queries, found, strict=True) if not own]:
+            log.info(
+                f"{counted(len(flat), 'motif')} too flat to match any other, such as {shown(flat[0])}"
+            )
+        if output is not None:
+            _write(Path(output), sources, alphabet, matrices, found)
+    return [it.match for own in found for it in own]
+
+
+def _write(
+    directory: Path,
+    sources: Sources,
+    alphabet: Alphabet,
+    queries: list[tuple[str, np.ndarray]],
+    found: list[list[_Aligned]],
+) -> None:
+    from gpumotif.report.page import comparison_page  # Jinja is slow to import
+
+    pairs = list(zip(queries, found, strict=True))
+    plain = (vars(it.match) for own in found for it in own)
+    tomtom = (it.tomtom_row(matrix, alphabet) for (_, matrix), own in pairs for it in own)
+    pictured = [
+        {"id": name, "matrix": matrix, "matches": [it.stored() | it.facts() for it in own]}
+        for (name, matrix), own in pairs
+    ]
+    options = {name: sources.given[name] for name in ("matches", "strand")}
+    typed = command_line.get() or "gpumotif.compare(...)"
+    files = {
+        "tomtom.tsv": rows_tsv(tomtom, _TOMTOM_COLUMNS),
+        "report.html": comparison_page(
+            pictured, alphabet.letters, typed, options, sources.recorded_inputs()
+        ),
+        folder.COMPARISON: rows_tsv(plain, list(Match.__annotations__)),
+    }
+    folder.write_files(directory, files)
 
 
 def with_known_matches(
@@ -69,16 +155,11 @@ def with_known_matches(
 ) -> tuple[Motifs, dict[str, list[dict[str, Any]]]]:
     """Also each motif's significant matches, with their matrices turned its way."""
     queries = [(motif.id, profile.matrix) for motif, profile in motifs.described()]
-    targets = {motif.id: motif for motif in known}
-    matches: dict[str, list[dict[str, Any]]] = {name: [] for name, _ in queries}
-    for match in _closest(queries, known, _MATCHES_SHOWN, both_strands):
-        if match.e_value < SIGNIFICANT:
-            matrix = targets[match.target].flat().round(4)
-            matches[match.query].append({
-                "name": f"{match.target} {match.target_name}".strip(),
-                "log10_e_value": math.log10(max(match.e_value, 1e-300)),
-                "matrix": (matrix[::-1, ::-1] if match.strand == "-" else matrix).tolist(),
-            })  # fmt: skip
+    found = _closest(queries, known, _MATCHES_SHOWN, both_strands)
+    matches = {
+        name: [it.stored() for it in own if it.match.e_value < SIGNIFICANT]
+        for (name, _), own in zip(queries, found, strict=True)
+    }
     best = [own[0] if own else {"name": "", "log10_e_value": np.nan} for own in matches.values()]
     columns = {
         "known": np.array([match["name"] for match in best], str),
@@ -93,24 +174,22 @@ def with_known_matches(
 
 def _closest(
     queries: list[tuple[str, np.ndarray]], known: Sequence[KnownMotif], top: int, both_strands: bool
-) -> list[Match]:
-    database = Database([_flat(target) for target in known], both_strands)
+) -> list[list[_Aligned]]:
+    """Those of each query."""
+    matrices = [_flat(target) for target in known]
+    database = Database(matrices, both_strands)
+
+    def aligned(name: str, query: np.ndarray) -> Iterator[_Aligned]:
+        for at, offset, reverse, overlap, p_value, q_value in database.closest(query, top):
+            strand = "-" if reverse else "+"
+            e_value = p_value * len(known)
+            match = Match(
+                name, known[at].id, known[at].name, offset, strand, overlap, p_value, e_value
+            )
+            yield _Aligned(match, q_value, matrices[at][::-1, ::-1] if reverse else matrices[at])
+
     with one_blas_thread():
-        closest = [(name, database.closest(matrix, top)) for name, matrix in queries]
-    return [
-        Match(
-            name,
-            known[target].id,
-            known[target].name,
-            offset,
-            "-" if reverse else "+",
-            overlap,
-            p_value,
-            p_value * len(known),
-        )
-        for name, own in closest
-        for target, offset, reverse, overlap, p_value in own
-    ]
+        return [list(aligned(*query)) for query in queries]
 
 
 def _flat(motif: KnownMotif) -> np.ndarray:

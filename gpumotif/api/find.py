@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from gpumotif.api.compare import with_known_matches
@@ -9,18 +10,20 @@ from gpumotif.api.plumbing.scores import Scores
 from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
 from gpumotif.finders.discovery.effort import MOST_MOTIFS_UNASKED, USUAL_MOTIFS
+from gpumotif.finders.discovery.table import tabulate
 from gpumotif.finders.enrich.scoring import can_be_scored
 from gpumotif.finders.enrich.search import rank_known
-from gpumotif.finders.find import find_motifs
+from gpumotif.finders.find import Watch, find_motifs
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats.sequences import Source
 from gpumotif.model.alphabet import Alphabet
-from gpumotif.model.errors import InputError
+from gpumotif.model.errors import InputError, has_something_to_save
 from gpumotif.model.limits import MAX_FOUND, MAX_MATRIX_WIDTH
 from gpumotif.model.motif import Motifs
 from gpumotif.model.motif_model import ANY_WIDTH, Widths
 from gpumotif.model.parameters import MAX_WIDTH, MIN_WIDTH, PROTEIN_MAX_WIDTH, PROTEIN_MIN_WIDTH
 from gpumotif.model.wording import counted
+from gpumotif.run.progress import Status
 from gpumotif.run.runner import Runner
 
 if TYPE_CHECKING:
@@ -45,11 +48,14 @@ def find(
     `length` bounds their width, as in "6-12". The sequences may be DNA, RNA or protein.
 
     With a `control`, the motifs are those that tell the sequences from it. It is more sequences, or
-    "matched" for windows of the `genome`. With `scores`, they are those that tell high scores from
-    low: "header", "peak", "order", a table of ids and numbers, a dict, or a number for each sequence.
+    "matched" for windows of the `genome`. For a list of genes it is the other genes, unless it is "none".
+    With `scores`, the motifs are those that tell high scores from low: "header", "peak", "order",
+    a table of ids and numbers, a dict, or a number for each sequence.
 
     `known` is a database such as JASPAR, in which each motif's closest matches are looked up, and
     whose motifs are ranked as `enrich` ranks them.
+
+    After Ctrl-C, the motifs so far are saved in `output`, and are the `result` of the KeyboardInterrupt.
     """
     refuse_unknown("find", options, SearchOptions)
     if motifs is not None:
@@ -82,11 +88,10 @@ def find(
             _widths(length, alphabet),
         )
 
-        def finder(
-            stranded: StrandedSequences, runner: Runner, **_recorded: Any
-        ) -> tuple[Motifs, dict[str, Any]]:
-            found, summary = find_motifs(stranded, runner, discovery)
+        def finish(runner: Runner, watch: Watch) -> tuple[Motifs, dict[str, Any]]:
+            found, summary = find_motifs(stranded, runner, discovery, watch)
             if database:
+                watch.begin("looking up the known motifs")
                 found, summary["matches"] = with_known_matches(
                     found, database, stranded.both_strands
                 )
@@ -97,7 +102,38 @@ def find(
                 summary["enrichment"] = ranking.as_summary()
             return found, summary
 
+        def finder(
+            _stranded: StrandedSequences, runner: Runner, **_recorded: Any
+        ) -> tuple[Motifs, dict[str, Any]]:
+            return _watched(finish, stranded, runner)
+
         return search.run(finder, stranded, {"motifs": motifs})
+
+
+def _watched(
+    finish: Callable[[Runner, Watch], tuple[Motifs, dict[str, Any]]],
+    stranded: StrandedSequences,
+    runner: Runner,
+) -> tuple[Motifs, dict[str, Any]]:
+    """With a line of status in place of the runner's bars. After Ctrl-C, the motifs so far are the answer."""
+    status = Status(runner.show_progress)
+
+    def show(text: str) -> None:
+        status.text = text
+        if watch.found:
+            has_something_to_save.set()
+
+    watch = Watch(stranded.sequences.alphabet, show)
+    runner.show_progress = False
+    try:
+        with status:
+            return finish(runner, watch)
+    except KeyboardInterrupt:
+        if not watch.found:
+            raise
+    runner.note("the search was interrupted, so this result is unfinished and may lack motifs")
+    found, summary = tabulate(stranded, watch.found, watch.found[0].background, runner.note)
+    return found, summary | {"unfinished": True}
 
 
 def _widths(length: Range | None, alphabet: Alphabet) -> Widths:

@@ -16,9 +16,11 @@ from gpumotif.api.plumbing.known import GivenMotifs, MotifSource
 from gpumotif.api.plumbing.options import Range, one_of, real_number, span, whole_number
 from gpumotif.api.plumbing.sources import Sources
 from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.formats import folder, tables
+from gpumotif.formats import folder
+from gpumotif.formats.columns import as_text
 from gpumotif.formats.input_file import FilePath
 from gpumotif.formats.sequences import Source
+from gpumotif.formats.sites_bed import sites_bed
 from gpumotif.model import limits
 from gpumotif.model.alphabet import ALPHABETS, Alphabet
 from gpumotif.model.errors import InputError
@@ -238,14 +240,14 @@ def _file_names(name: str) -> tuple[str, str]:
 
 def _write(datasets: list[Dataset], directory: Path) -> None:
     def cell(value: Any) -> str:
-        return "" if value is None else tables.as_text(" ".join(str(value).split())[:200])
+        return "" if value is None else as_text(" ".join(str(value).split())[:200])
 
     rows = [["name", "planted", "sites", *datasets[0].options]]
     files: dict[str, Any] = {}
     for dataset in datasets:
         fasta, bed = _file_names(dataset.name)
         files[fasta] = dataset.fasta()
-        files[bed] = tables.sites_bed(dataset.motifs)  # type: ignore[arg-type]
+        files[bed] = sites_bed(dataset.motifs)  # type: ignore[arg-type]
         planted = (
             " ".join(motif.pattern for motif in dataset.motifs),
             sum(len(motif.sites) for motif in dataset.motifs),

@@ -73,6 +73,7 @@ class _Merger(LongSearch):
         self._kept = kept
         self._folders = folders
         super().__init__(command, options)
+        self.regions = kept.regions
 
     def paths(self) -> Iterator[FilePath]:
         return iter([*self._folders, *(entry["name"] for entry in self._kept.inputs)])

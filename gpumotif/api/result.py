@@ -1,13 +1,17 @@
 """What a search returns."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpumotif.formats import folder, meme, ownership, result_json, tables
+from gpumotif.formats import folder, meme, other_matrices, ownership, result_json, tables
 from gpumotif.formats.input_file import FilePath
+from gpumotif.formats.regions_table import RegionsTable, regions_tsv
+from gpumotif.formats.sites_bed import sites_bed
 from gpumotif.model.findings import Findings, known_motifs
 from gpumotif.model.motif import plain_values
+from gpumotif.model.sites import Site
 from gpumotif.model.wording import counted, log
 
 if TYPE_CHECKING:
@@ -15,6 +19,12 @@ if TYPE_CHECKING:
 
 _FILES = ("motifs.tsv", "motifs.meme", "sites.bed", "sites.tsv", "report.html", folder.RESULT)
 _KNOWN = "known.tsv"
+# Early releases wrote none of these, so a user's own file of such a name is left in place.
+_LATER_FILES = {
+    "regions.tsv": regions_tsv,
+    "motifs.homer": other_matrices.motifs_homer,
+    "motifs.jaspar": other_matrices.motifs_jaspar,
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +50,23 @@ class Result(Findings):
             table[name.removeprefix("log10_")] = plain_values(values)
         return pandas.DataFrame(table)
 
+    def sites_dataframe(self) -> "pandas.DataFrame":
+        """One row a site, with the id of its `motif` and the fields of `Site`. Needs pandas."""
+        import pandas
+
+        rows = [
+            (motif.id, *vars(site).values())
+            for motif, profile in self.motifs.described()
+            for site in profile.sites
+        ]
+        return pandas.DataFrame(rows, columns=["motif", *Site.__annotations__])
+
+    def regions_dataframe(self) -> "pandas.DataFrame":
+        """The columns of regions.tsv, one row a sequence, peak or gene. Needs pandas."""
+        import pandas
+
+        return pandas.DataFrame(RegionsTable(self).columns(slice(None)))
+
     def _repr_html_(self) -> str:
         from gpumotif.report.page import result_table
 
@@ -57,27 +84,36 @@ def load(path: FilePath) -> Result:
 
 def result_files(directory: Path, has_known: bool) -> list[str]:
     """Those that writing a result there would replace or remove."""
-    return [*_FILES, *[_KNOWN] * (has_known or _has_earlier_table(directory))]
+    earlier = [name for name in _LATER_FILES if _is_earlier_output(directory / name)]
+    return [*_FILES, *earlier, *[_KNOWN] * (has_known or _is_earlier_output(directory / _KNOWN))]
 
 
-def _has_earlier_table(directory: Path) -> bool:
-    return ownership.is_ours(directory / folder.RESULT) and ownership.is_ours(directory / _KNOWN)
+def _is_earlier_output(path: Path) -> bool:
+    return ownership.is_ours(path.with_name(folder.RESULT)) and ownership.is_ours(path)
 
 
 def write_result(findings: Findings, directory: Path) -> None:
     from gpumotif.report.page import result_page  # Jinja is slow to import
 
     known = known_motifs(findings)
+    later = {}
+    for name, lines in _LATER_FILES.items():
+        if os.path.lexists(directory / name) and not _is_earlier_output(directory / name):
+            log.warning(f"{name} is not written, since the folder has a file of yours by that name")
+        elif findings.alphabet != "protein" or name.endswith(".tsv"):
+            later[name] = lines(findings)
     files = {
+        **later,
         **({} if known is None else {_KNOWN: tables.motifs_tsv(known)}),
         "motifs.tsv": tables.motifs_tsv(findings.motifs),
         "motifs.meme": meme.motifs_meme(findings),
-        "sites.bed": tables.sites_bed(findings.motifs),
+        "sites.bed": sites_bed(findings.motifs),
         "sites.tsv": tables.sites_tsv(findings),
         "report.html": result_page(findings),
         "result.json": result_json.result_json(findings),  # last, so that it marks a finished run
     }
-    is_table_stale = known is None and _has_earlier_table(directory)
+    unwritten = (directory / name for name in (_KNOWN, *_LATER_FILES) if name not in files)
+    stale = list(filter(_is_earlier_output, unwritten))
     folder.write_files(directory, files)
-    if is_table_stale:
-        (directory / _KNOWN).unlink()
+    for path in stale:
+        path.unlink()

@@ -11,6 +11,7 @@ from gpumotif.cli import shared
 @click.argument("database", metavar="DB")
 @click.option("--matches", type=int, metavar="N", help="How many for each motif.  [default: 5]")
 @shared.strand("both")
+@shared.output
 @shared.as_json
 @shared.quiet
 def command(motifs: str, database: str, as_json: bool, **options: Any) -> None:
@@ -20,7 +21,7 @@ def command(motifs: str, database: str, as_json: bool, **options: Any) -> None:
 
     \b
     Example:
-      gpumotif compare results jaspar.meme
+      gpumotif compare results jaspar.meme -o matches
     """
     shared.show_rows(
         [
@@ -29,3 +30,5 @@ def command(motifs: str, database: str, as_json: bool, **options: Any) -> None:
         ],
         as_json,
     )
+    if options["output"] is not None:
+        shared.note(f"the results are in {options['output']}")

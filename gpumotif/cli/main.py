@@ -15,7 +15,7 @@ from typing import NoReturn
 
 import click
 
-from gpumotif.model.errors import GpumotifError, InputError
+from gpumotif.model.errors import GpumotifError, InputError, has_something_to_save
 from gpumotif.model.wording import command_line
 from gpumotif.version import __version__
 
@@ -123,8 +123,17 @@ def _signal_sockets() -> tuple[socket.socket, socket.socket]:
 
 
 def _enforce_interrupt(listener: socket.socket, _speaker: socket.socket) -> None:
-    """Python raises KeyboardInterrupt only between its own steps, and a compiler's can be long."""
-    while listener.recv(1) != bytes([signal.SIGINT]):
-        pass
+    """Python raises KeyboardInterrupt only between its own steps, and a compiler's can be long.
+
+    A search with motifs to save is ended only by a second Ctrl-C.
+    """
+
+    def wait_for_one() -> None:
+        while listener.recv(1) != bytes([signal.SIGINT]):
+            pass
+
+    wait_for_one()
+    if has_something_to_save.is_set():
+        wait_for_one()
     time.sleep(_SECONDS_TO_TIDY_UP)
     os._exit(_INTERRUPTED)

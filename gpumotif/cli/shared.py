@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 import gpumotif
+from gpumotif.model.errors import UnfinishedSearch
 
 if TYPE_CHECKING:
     from gpumotif.api.result import Result
@@ -89,8 +90,9 @@ def motif_count(default: str) -> Callable[[Function], Function]:
 
 control = click.option(
     "--control",
-    metavar="FILE|matched",
-    help="Sequences to compare with; or, with --genome, windows like the input in length and GC.",
+    metavar="FILE|matched|none",
+    help="Sequences to compare with; or, with --genome, windows like the input in length and GC. "
+    "For a list of genes, the default is the other genes.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 sequences = click.argument("sequences", metavar="INPUT")
@@ -123,7 +125,26 @@ search = together(
     click.option(
         "--genome",
         metavar="FILE",
-        help="Read INPUT as peaks or other intervals of this FASTA or 2bit genome.",
+        help="Read INPUT as peaks, other intervals or genes of this FASTA or 2bit genome.",
+    ),
+    click.option(
+        "--annotation",
+        metavar="FILE",
+        help="Its genes, as GTF, GFF3 or BED. INPUT may then list genes, and peaks get their nearest.",
+    ),
+    click.option(
+        "--upstream",
+        type=int,
+        metavar="N",
+        help="Letters of a promoter before the start of transcription.  [default: 500]",
+    ),
+    click.option(
+        "--downstream", type=int, metavar="N", help="Letters of it from there on.  [default: 0]"
+    ),
+    click.option(
+        "--region",
+        type=click.Choice(["promoter", "3utr"]),
+        help="The part of each listed gene to search.  [default: promoter]",
     ),
     click.option(
         "--width",
@@ -184,16 +205,10 @@ def note(text: str) -> None:
 def show_rows(rows: list[dict[str, Any]] | dict[str, Any], as_json: bool) -> None:
     """One row or several: as JSON, as a table on a terminal, or as TSV."""
     from gpumotif.formats.result_json import encode
-    from gpumotif.formats.tables import as_text
+    from gpumotif.formats.tables import plain_cell, rows_tsv
 
     listed = [rows] if isinstance(rows, dict) else rows
-    texts = [
-        {
-            name: f"{value:.4g}" if isinstance(value, float) else str(value)
-            for name, value in row.items()
-        }
-        for row in listed
-    ]
+    texts = [{name: plain_cell(name, value) for name, value in row.items()} for row in listed]
     if as_json:
         click.echo("".join(encode(rows if isinstance(rows, dict) else tuple(rows))))
     elif sys.stdout.isatty():
@@ -202,14 +217,7 @@ def show_rows(rows: list[dict[str, Any]] | dict[str, Any], as_json: bool) -> Non
 
         print_table([{heading(name): cell for name, cell in row.items()} for row in texts])
     elif listed:
-        click.echo("\t".join(listed[0]))
-        for row, cells in zip(listed, texts, strict=True):
-            click.echo(
-                "\t".join(
-                    as_text(cell) if isinstance(row[name], str) else cell
-                    for name, cell in cells.items()
-                )
-            )
+        click.echo("".join(rows_tsv(listed, list(listed[0]))), nl=False)
 
 
 def show_object(value: Any, as_json: bool) -> None:
@@ -241,4 +249,9 @@ def show(result: "Result", output: str | None, piped: Iterable[str] | None = Non
 
 
 def search_and_show(function: str, *arguments: Any, **options: Any) -> None:
-    show(call(function, *arguments, **options), options["output"])
+    try:
+        show(call(function, *arguments, **options), options["output"])
+    except UnfinishedSearch as interruption:
+        show(interruption.result, str(interruption.folder) if interruption.folder else None)
+        sys.stdout.flush()
+        raise

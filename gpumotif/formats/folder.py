@@ -20,8 +20,9 @@ from gpumotif.model.errors import InputError
 RESULT = "result.json"
 DATASETS = "datasets.tsv"
 CLUSTERING = "clusters.tsv"
+COMPARISON = "matches.tsv"
 CHECKPOINT = "checkpoint.bin"  # of a search that has no result yet, or of a shard
-_KINDS = {RESULT: "a search", DATASETS: "generate", CLUSTERING: "cluster"}
+_KINDS = {RESULT: "a search", DATASETS: "generate", CLUSTERING: "cluster", COMPARISON: "compare"}
 
 
 @contextlib.contextmanager

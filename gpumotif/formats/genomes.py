@@ -39,10 +39,10 @@ class Cuts(NamedTuple):
     def chromosome_for(self, name: str) -> str | None:
         if name in self.lengths:
             return name
-        return next((form for form in _spellings(name) if form in self.lengths), None)
+        return next((form for form in spellings(name) if form in self.lengths), None)
 
 
-def _spellings(chromosome: str) -> list[str]:
+def spellings(chromosome: str) -> list[str]:
     bare = chromosome[3:] if chromosome.lower().startswith("chr") else chromosome
     stems = ("M", "MT") if bare in ("M", "MT") else (bare,)
     forms = (prefix + stem for stem in stems for prefix in ("", "chr", "Chr"))
@@ -137,7 +137,7 @@ def _in_one_pass(
     windows = [places for _, places in stretches]
     wanted: dict[str, list[int]] = defaultdict(list)
     for index in sorted(range(len(windows)), key=lambda index: -windows[index].start):
-        for form in _spellings(stretches[index][0]):
+        for form in spellings(stretches[index][0]):
             wanted[form].append(index)
     lengths = {"": 0}
     chromosome = ""

@@ -27,12 +27,21 @@ class InputFile:
     def __init__(self, path: FilePath) -> None:
         self.path = os.fspath(path)
         self.is_standard_input = path == "-"
+        self.is_in_memory = False
         self.members: list[InputFile] = []
         self.checksum_covers = ""  # in words, unless it is the whole file
         self._file: IO[bytes] | None = None
         self._digest = hashlib.sha256()
         self._ahead = io.BytesIO()  # what `looking_ahead` has taken from the file
         self._is_looking = self._is_taken = self._is_finished = False
+
+    @classmethod
+    def of_text(cls, name: str, text: str) -> "InputFile":
+        """So that a table in memory is read by the rules for files."""
+        file = cls(name)
+        file.is_in_memory = True
+        file._file = io.BytesIO(text.encode(errors="replace"))
+        return file
 
     def __fspath__(self) -> str:
         return self.path

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gpumotif.formats import cells
-from gpumotif.formats.input_file import FilePath, name_of
+from gpumotif.formats.input_file import FilePath, InputFile, name_of
 from gpumotif.formats.interval_layouts import (
     PICARD,
     REGION,
@@ -18,6 +18,7 @@ from gpumotif.formats.interval_layouts import (
     is_gff,
     of_headings,
     of_rows,
+    region_in,
 )
 from gpumotif.formats.sampling import Sample
 from gpumotif.formats.text import Limit, decode, error_at, first_text, read_blocks, split_lines
@@ -43,6 +44,13 @@ class Interval(NamedTuple):
     summit: int | None
     label: str = ""
     signal: str = ""
+    coding: range | None = None  # the thick part of BED12
+
+    @property
+    def focus(self) -> int:
+        """Its summit, or else its centre."""
+        middle = (self.blocks[0].start + self.blocks[-1].stop) // 2
+        return middle if self.summit is None else self.summit
 
 
 class _BadRowError(Exception):
@@ -58,9 +66,13 @@ def read_interval_file(
     if found is None:
         for number, line in lines:
             if not _NOT_DATA.match(line):
-                raise error_at(name, number, f"expected {FORMATS}, not {shown(line)}")
+                is_name = re.fullmatch(r'"?[A-Za-z][\w.-]*"?([,;\t].*)?', line) and "\t" not in line
+                hint = "; a list of genes needs --annotation" if is_name else ""
+                raise error_at(name, number, f"expected {FORMATS}, not {shown(line)}{hint}")
         raise InputError(f"{name} holds no interval; with --genome, the input must be {FORMATS}")
     layout, delimiter, first = found
+    if layout.first_base is None and isinstance(path, InputFile) and path.is_in_memory:
+        layout = layout._replace(first_base=0)  # as bioframe and PyRanges count
     if count_from is not None:
         layout = layout._replace(first_base=count_from)
     if layout.first_base is None:
@@ -133,7 +145,7 @@ def _recognised(path: FilePath, lines: list[tuple[int, str]]) -> tuple[Layout, s
         hints = " ".join([os.path.basename(path), *tracks])
         for delimiter in cells.likely_delimiters(lines[first][1]):
             row = cells.split(lines[first][1], delimiter)
-            if sum(map(cells.is_number, row)) < 2 and not REGION.fullmatch(row[0]):
+            if sum(map(cells.is_number, row)) < 2 and not region_in(row[0]):
                 continue
             rows = [cells.split(lines[index][1], delimiter) for index in sample[titles:]]
             headings = (cells.split(line.lstrip("# "), delimiter) for line in above[:-4:-1])
@@ -153,7 +165,7 @@ def _interval(number: int, row: Row, layout: Layout) -> Interval:
         cell, (layout.chromosome, layout.start, layout.end, layout.strand)
     )
     if layout.start is None:
-        if not (region := REGION.fullmatch(chromosome)):
+        if not (region := region_in(chromosome)):
             raise _BadRowError("expected chr:start-end")
         chromosome = region[1]
         first = region[2]
@@ -175,9 +187,10 @@ def _interval(number: int, row: Row, layout: Layout) -> Interval:
     if layout.blocks is not None and len(row) > layout.blocks + 2:
         blocks = list(_blocks(blocks[0], row[layout.blocks + 1], row[layout.blocks + 2]))
     summit = _summit(cell(layout.summit), start, end, layout)
-    return Interval(
-        number, chromosome, blocks, reverse, summit, cell(layout.label), cell(layout.signal)
-    )
+    label = row[0] if layout.start is None else cell(layout.label)
+    thick = [cells.whole(cell(at)) or 0 for at in (6, 7)] if layout.blocks else [0, 0]
+    coding = range(*thick) or None
+    return Interval(number, chromosome, blocks, reverse, summit, label, cell(layout.signal), coding)
 
 
 def _position(cell: str) -> int:

@@ -8,6 +8,8 @@ from gpumotif.formats.cells import is_number, whole
 Row = list[str]
 
 REGION = re.compile(r"(\S+):(\d[\d,]*)(?:-|\.\.|\u2013)(\d[\d,]*)(?:\(([-+.])\)|:([-+.*]))?")
+# As Signac names peaks. Only a cell that begins a row is read so.
+_DASHED_REGION = re.compile(r"([^\s:]+)-(\d{1,12})-(\d{1,12})()()")
 STRANDS = {"+": False, ".": False, "*": False, "?": False, "": False, "-": True, "\u2212": True}
 
 _NAMES = {
@@ -43,6 +45,13 @@ class Layout(NamedTuple):
 
 _GFF = Layout("GFF or GTF", 1, 0, 3, 4, 6, has_escapes=True, signal=5)
 PICARD = Layout("Picard's interval list", 1, strand=3)
+
+
+def region_in(cell: str) -> re.Match[str] | None:
+    """Its groups are the chromosome, the start, the end, and the strand in one of two notations."""
+    dashed = _DASHED_REGION.fullmatch(cell)
+    is_date = dashed and dashed[1].isdecimal() and len(dashed[2]) <= 2 and len(dashed[3]) <= 4
+    return REGION.fullmatch(cell) or (None if is_date else dashed)
 
 
 def of_headings(headings: Row, rows: list[Row], file_name: str) -> Layout | None:
@@ -153,7 +162,11 @@ def of_rows(rows: list[Row], file_name: str) -> Layout | None:
     """None if the first is no interval."""
     first = [*rows[0], *[""] * 8]
     is_whole = [whole(cell) is not None for cell in first[:5]]
-    if REGION.fullmatch(first[0]) and not (is_whole[1] and is_whole[2]):
+    is_homer = (
+        is_whole[2] and is_whole[3] and first[4] in ("+", "-", "0", "1")
+    )  # its ids have dashes
+    is_region = REGION.fullmatch(first[0]) or (region_in(first[0]) and not is_homer)
+    if is_region and not (is_whole[1] and is_whole[2]):
         strand = 1 if first[1] in ("+", "-") else None
         return Layout("a list of regions", 1, start=None, strand=strand)
     if is_gff(rows[0]):

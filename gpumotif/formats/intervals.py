@@ -11,7 +11,7 @@ from gpumotif.formats import cells, genomes
 from gpumotif.formats.collector import TAKE_A_SAMPLE
 from gpumotif.formats.input_file import FilePath, name_of
 from gpumotif.formats.interval_files import Interval, read_interval_file
-from gpumotif.formats.interval_layouts import REGION, Layout
+from gpumotif.formats.interval_layouts import Layout, region_in
 from gpumotif.formats.letters import Letters
 from gpumotif.formats.matched_control import matched_control, tile_sample
 from gpumotif.formats.records import Piece
@@ -19,6 +19,7 @@ from gpumotif.formats.sampling import Sample
 from gpumotif.formats.sequences import gather
 from gpumotif.formats.text import error_at
 from gpumotif.model.errors import InputError
+from gpumotif.model.genes import Annotation
 from gpumotif.model.limits import MAX_LETTERS
 from gpumotif.model.origins import AnyOrigin, Origin, origin_of_blocks
 from gpumotif.model.sequences import Sequences
@@ -31,32 +32,52 @@ _FEW = 3
 _SMALL_SHARE = 0.1
 
 
-class _Wanted(NamedTuple):
+class Wanted(NamedTuple):
     """The intervals of one file, and the blocks of the genome that each stands for."""
 
-    name: str
-    layout: Layout
+    name: str  # of the file that their lines are in
     intervals: list[Interval]
     windows: list[list[range]]
+    description: str
     note: Note
 
 
-def read_intervals(
-    files: Sequence[tuple[FilePath, Note]],
+class CutOut(NamedTuple):
+    sequences: Sequences
+    intervals: list[Interval]  # [sequence] less those that the genome does not have
+
+
+def wanted_intervals(
+    path: FilePath, note: Note, width: int | None, count_from: int | None, sample: Sample | None
+) -> Wanted:
+    """With a `width`, each interval becomes a window around its summit or centre."""
+    name = name_of(path)
+    layout, intervals = read_interval_file(path, count_from, sample, note)
+    windows = [_window(interval, width) for interval in intervals]
+    if max(sum(map(len, blocks)) for blocks in windows) <= 1:
+        raise InputError(
+            f"the intervals of {name} are single bases; pass --width to take a window around each"
+        )
+    return Wanted(name, intervals, windows, _description(layout, intervals, width), note)
+
+
+def cut_out(
+    wanted: Sequence[Wanted],
     genome: FilePath,
-    width: int | None,
     alphabet: str,
     mask_lowercase: bool,
-    count_from: int | None = None,
-    sample: Sample | None = None,
     matching_seed: int | None = None,
-) -> list[Sequences]:
-    """Those of each file, from one reading of the genome. Each file has its own way to take notes.
+    annotation: Annotation | None = None,
+) -> list[CutOut]:
+    """Those of each file, from one reading of the genome.
 
-    With a `width`, each interval becomes a window around its summit or centre. With a `matching_seed`,
-    the list ends with a control of windows like those of the first file.
+    With a `matching_seed`, the list ends with a control of windows like those of the first file.
     """
-    wanted = [_wanted(path, note, width, count_from, sample) for path, note in files]
+    for one in wanted:
+        if sum(len(block) for blocks in one.windows for block in blocks) > MAX_LETTERS:
+            raise InputError(
+                f"{one.name} is past the limit of {MAX_LETTERS:,} letters; {TAKE_A_SAMPLE}"
+            )
     stretches = [
         (interval.chromosome, block)
         for one in wanted
@@ -67,55 +88,44 @@ def read_intervals(
     sizes = [sum(map(len, blocks)) for blocks in wanted[0].windows]
     tiles = None if matching_seed is None else tile_sample(sizes, matching_seed)
     cuts = genomes.cut(genome, stretches, letters, wanted[0].note, tiles)
+    if annotation:
+        _refuse_another_annotation(annotation, cuts, letters.name)
     alphabet = "dna" if alphabet == "auto" else alphabet
     numbers = itertools.count()
     sets = []
     for one in wanted:
-        _refuse_another_assembly(one.name, one.intervals, cuts)
-        one.note(_description(one.layout, one.intervals, width))
-        pieces, origins = _cut_out(one, cuts, numbers)
+        # The other genes, as a control, may well lie on scaffolds that the genome lacks.
+        if one is wanted[0] or not annotation or one.name != annotation.name:
+            _refuse_another_assembly(one.name, one.intervals, cuts)
+        one.note(one.description)
+        pieces, origins, intervals = _cut_out(one, cuts, numbers)
         sequences = gather(
             letters, iter(pieces), one.note, alphabet, mask_lowercase, keeps_headers=True
         )
-        sets.append(replace(sequences, origins=origins))
+        sets.append(CutOut(replace(sequences, origins=origins), intervals))
     if matching_seed is not None:
-        sets.append(
-            matched_control(sets[0], cuts.tiles, mask_lowercase, matching_seed, wanted[0].note)
-        )
+        like = sets[0].sequences
+        control = matched_control(like, cuts.tiles, mask_lowercase, matching_seed, wanted[0].note)
+        sets.append(CutOut(control, []))
     return sets
 
 
-def _wanted(
-    path: FilePath, note: Note, width: int | None, count_from: int | None, sample: Sample | None
-) -> _Wanted:
-    name = name_of(path)
-    layout, intervals = read_interval_file(path, count_from, sample, note)
-    windows = [_window(interval, width) for interval in intervals]
-    sizes = [sum(map(len, blocks)) for blocks in windows]
-    if sum(sizes) > MAX_LETTERS:
-        raise InputError(f"{name} is past the limit of {MAX_LETTERS:,} letters; {TAKE_A_SAMPLE}")
-    if max(sizes) <= 1:
-        raise InputError(
-            f"the intervals of {name} are single bases; pass --width to take a window around each"
-        )
-    return _Wanted(name, layout, intervals, windows, note)
-
-
 def _cut_out(
-    wanted: _Wanted, cuts: genomes.Cuts, numbers: Iterator[int]
-) -> tuple[list[Piece], list[AnyOrigin]]:
+    wanted: Wanted, cuts: genomes.Cuts, numbers: Iterator[int]
+) -> tuple[list[Piece], list[AnyOrigin], list[Interval]]:
     """`numbers` are those that its blocks have among all the stretches that were cut."""
     pieces = []
     origins = []
+    intervals = []
     events = Counter[str]()
     for interval, blocks in zip(wanted.intervals, wanted.windows, strict=True):
         size = sum(map(len, blocks))
         chromosome = cuts.chromosome_for(interval.chromosome)
         parts = [cuts.texts[chromosome or "", next(numbers)] for _ in blocks]
-        if chromosome is None or (size and not any(parts)):
+        if chromosome is None or (size and not any(parts) and _is_past_the_end(interval, cuts)):
             events["unplaced" if chromosome is None else "beyond"] += 1
             continue
-        starts = (max(block.start, 0) for block in blocks)
+        starts = (min(max(block.start, 0), cuts.lengths[chromosome]) for block in blocks)
         kept = [range(at, at + len(part)) for at, part in zip(starts, parts, strict=True)]
         kept = [block for block in kept if block] or kept[:1]
         text = b"".join(parts)
@@ -124,9 +134,15 @@ def _cut_out(
         header = " ".join("_".join(it.split()) for it in (interval.label or label, interval.signal))
         pieces.append(Piece(label, text, interval.line, header.encode(errors="replace")))
         origins.append(origin_of_blocks(chromosome, kept, interval.reverse))
+        intervals.append(interval)
         events.update(renamed=chromosome != interval.chromosome, clipped=len(text) < size)
     _report(events, wanted.note)
-    return pieces, origins
+    return pieces, origins, intervals
+
+
+def _is_past_the_end(interval: Interval, cuts: genomes.Cuts) -> bool:
+    """A gene at the very end of a chromosome is not, though its promoter is."""
+    return interval.blocks[-1].stop > cuts.lengths[cuts.chromosome_for(interval.chromosome) or ""]
 
 
 def _window(interval: Interval, width: int | None) -> list[range]:
@@ -134,8 +150,7 @@ def _window(interval: Interval, width: int | None) -> list[range]:
     if width is None:
         return blocks
     if len(blocks) == 1:
-        middle = (blocks[0].start + blocks[0].stop) // 2
-        start = (middle if interval.summit is None else interval.summit) - width // 2
+        start = interval.focus - width // 2
         return [range(start, start + width)]
     skip = sum(map(len, blocks)) // 2 - width // 2
     kept = []
@@ -178,6 +193,25 @@ def _refuse_another_assembly(name: str, intervals: list[Interval], cuts: genomes
     )
 
 
+def _refuse_another_annotation(annotation: Annotation, cuts: genomes.Cuts, genome: str) -> None:
+    """Two assemblies have the same chromosomes, so the only sign is genes that lie past their ends."""
+    chromosomes = {name: cuts.chromosome_for(name) for name in annotation.genes_on}
+    lengths = {name: cuts.lengths[found] for name, found in chromosomes.items() if found}
+    if not lengths:
+        theirs = next((name for name in cuts.lengths if name), "")
+        raise InputError(
+            f"{annotation.name} has genes on {shown(annotation.genes[0].chromosome)} and the like, and {genome} "
+            f"has sequences such as {shown(theirs)}; take both from one assembly and one source"
+        )
+    beyond = [it for it in annotation.genes if it.start >= lengths.get(it.chromosome, it.end)]
+    if len(beyond) > _FEW:
+        first = beyond[0]
+        raise InputError(
+            f"{counted(len(beyond), 'gene')} of {annotation.name} lie past the ends of the chromosomes in {genome}, "
+            f"such as {shown(first.symbol)} on {shown(first.chromosome)}; check that both are of one assembly"
+        )
+
+
 def _report(events: Counter[str], note: Note) -> None:
     messages = {
         "renamed": "matched {} to the genome by adding or dropping 'chr'; sites use the genome's names",
@@ -195,7 +229,7 @@ def placed_by_ids(sequences: Sequences, count_from: int) -> Sequences:
     origins: list[AnyOrigin] = []
     for name, length in zip(sequences.ids, sequences.lengths.tolist(), strict=True):
         place = name.rpartition("::")[2]
-        region = REGION.fullmatch(_ID_ENDINGS.sub("", place))
+        region = region_in(_ID_ENDINGS.sub("", place))
         first, last = (cells.whole(region[at]) if region else None for at in (2, 3))
         if region is None or first is None or last is None:
             raise InputError(f"the id {shown(name)} is not chr:start-end; leave out --count-from")

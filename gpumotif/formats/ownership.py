@@ -23,6 +23,11 @@ _BEGINNINGS = {
     "motifs.tsv": _TABLE,
     "known.tsv": _TABLE,
     "motifs.meme": rb"MEME version 4\n\nALPHABET= \w+\n\n(strands: .+\n\n)?Back.+\nA \d\.\d{6} ",
+    "regions.tsv": rb"name\t(chromosome\tstart\tend\tstrand\t)?length[\t\n]",
+    "motifs.homer": rb">[A-Z]+\t\S+\t-?\d+\.\d\d\t-?\d+\.\d\d\n|\Z",
+    "motifs.jaspar": rb">\S+\t\S+\nA  \[ +\d+\.\d\d |\Z",
+    "matches.tsv": rb"query\ttarget\ttarget_name\toffset\t",
+    "tomtom.tsv": rb"Query_ID\tTarget_ID\t",
     "sites.tsv": rb"motif_id\tmotif_alt_id\tsequence_name\t",
     "report.html": rb"(?s)<!doctype html>.*<title>gpumotif ",
     "datasets.tsv": rb"name\tplanted\tsites\t",
@@ -33,7 +38,7 @@ _BEGINNINGS = {
     "checkpoint.old": _CHECKPOINT,
     "shard_input.npz": rb"(?s)PK.{28}about\.npy|\Z",
     BENCH_FILE: rb'\{\s*"machine"',
-    ".bed": rb"[^\t]+\t(\d+\t\d+)\t[^\t]+\t0\t[+-]\t\1\t0\t\d+\t|\Z",
+    ".bed": rb"[^\t]+\t(\d+\t\d+)\t[^\t]+\t\d{1,4}\t[+-]\t\1\t0\t\d+\t|\Z",
     ".fa": rb">seq1\n",
 }
 _HEAD_BYTES = 8_192

@@ -210,7 +210,8 @@ def _plain(name: str, blocks: Iterator[Block], note: Note) -> Iterator[Piece | R
             raise error_at(
                 name,
                 piece.line,
-                f"{shown(decode(piece.text))} is a name or a table's row; convert the file to FASTA",
+                f"{shown(decode(piece.text))} is a name or a table's row; convert the file to FASTA, "
+                "or for a list of genes add --genome and --annotation",
             )
     return itertools.chain(first_two, pieces)
 

@@ -23,6 +23,7 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.findings import Findings
 from gpumotif.model.motif import Motifs, Profile, plain_values
 from gpumotif.model.origins import stored_origin
+from gpumotif.model.regions import Regions
 from gpumotif.model.sites import Places, Records, Sites
 from gpumotif.model.wording import log
 
@@ -60,6 +61,7 @@ def result_json(findings: Findings) -> Iterator[str]:
         "inputs": findings.inputs,
         "device_shares": findings.device_shares,
         "records": vars(findings.records),
+        "regions": regions_fields(findings.regions),
         "motifs": {
             name: {"type": kinds[column.dtype.kind], "values": column} for name, column in columns
         },
@@ -67,6 +69,10 @@ def result_json(findings: Findings) -> Iterator[str]:
     }
     yield from encode(document)
     yield "\n"
+
+
+def regions_fields(regions: Regions | None) -> dict[str, Any] | None:
+    return None if regions is None else vars(regions) | {"records": vars(regions.records)}
 
 
 def _profile_fields(profile: Profile) -> dict[str, Any]:
@@ -153,6 +159,8 @@ def _read(file: InputFile) -> Findings:
         ) from None
     if "shard" in findings.summary:
         log.warning(f"{name} is only one shard of a run; `gpumotif merge` makes the whole")
+    if findings.summary.get("unfinished"):
+        log.warning(f"{name} is of a search that was interrupted, and may lack motifs")
     return findings
 
 
@@ -160,17 +168,8 @@ def _findings(document: dict[str, Any]) -> Findings:
     for name, kind in _PLAIN_FIELDS.items():
         _require(isinstance(document[name], kind), name)
     letters = ALPHABETS[document["alphabet"]].letters
-    stored = document["records"]
     _require(np.array(document["background"], float).shape == (len(letters),), "background")
-    records = Records(
-        [str(name) for name in stored["ids"]], [int(length) for length in stored["lengths"]]
-    )
-    if stored["origins"] is not None:
-        origins = [stored_origin(*origin) for origin in stored["origins"]]
-        records = dataclasses.replace(records, origins=origins)
-    _require(
-        len(records.ids) == len(records.lengths) == len(records.origins or records.ids), "records"
-    )
+    records = _records(document["records"])
 
     dtypes: dict[str, Any] = {"S": "S", "U": "U", "i": np.int64, "f": np.float64}
     columns = {
@@ -191,10 +190,44 @@ def _findings(document: dict[str, Any]) -> Findings:
     return Findings(
         Motifs(columns, profiles, letters),
         records=records,
+        regions=regions_of(document.get("regions")),
         inputs=inputs,
         device_shares={name: float(it) for name, it in document.get("device_shares", {}).items()},
         **{name: document[name] for name in _PLAIN_FIELDS},
     )
+
+
+def _records(stored: dict[str, Any]) -> Records:
+    records = Records(
+        [str(name) for name in stored["ids"]], [int(length) for length in stored["lengths"]]
+    )
+    if stored["origins"] is not None:
+        origins = [stored_origin(*origin) for origin in stored["origins"]]
+        records = dataclasses.replace(records, origins=origins)
+    _require(
+        len(records.ids) == len(records.lengths) == len(records.origins or records.ids), "records"
+    )
+    return records
+
+
+def regions_of(stored: dict[str, Any] | None) -> Regions | None:
+    """Early releases stored none."""
+    if stored is None:
+        return None
+    records = _records(stored["records"])
+    kinds = {
+        "names": str,
+        "genes": str,
+        "gene_ids": str,
+        "distances": int | None,
+        "tss_offsets": int,
+    }
+    for name, kind in kinds.items():
+        column = stored[name]
+        is_whole = column is not None and len(column) == len(records.ids)
+        is_typed = is_whole and all(isinstance(it, kind) for it in column)
+        _require(is_typed or (column is None and name != "names"), "regions")
+    return Regions(records, **{name: stored[name] for name in kinds})
 
 
 def _profile(fields: dict[str, Any], records: Records, letters: int) -> Profile:

@@ -97,7 +97,7 @@ def is_site_file(path: FilePath) -> bool:
 
 
 def read_sites(path: FilePath, by_box: bool = False) -> dict[str, list[ListedSite]]:
-    """By motif, in the file's order. With `by_box`, each block of a BED12 line is a site."""
+    """By motif, in the file's order or as m1, m2 and so on. With `by_box`, each block of a BED12 line is a site."""
     name = name_of(path)
     lines = list(read_lines(path, _LIMIT))
     sites = defaultdict(list)
@@ -117,6 +117,8 @@ def read_sites(path: FilePath, by_box: bool = False) -> dict[str, list[ListedSit
             _blocks(name, row) if by_box and len(row.rest) >= 6 else [(row.start, row.end)]
         ):
             sites[row.name].append(ListedSite(row.chromosome, start, end, row.reverse))
+    if all(re.fullmatch(r"m\d{1,9}", motif) for motif in sites):  # ours are sorted by place
+        return {motif: sites[motif] for motif in sorted(sites, key=lambda it: int(it[1:]))}
     return sites
 
 

@@ -1,106 +1,69 @@
-"""The tab-separated output: motifs.tsv, sites.tsv and sites.bed."""
+"""The tab-separated output: motifs.tsv and sites.tsv."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from gpumotif.formats.columns import as_text, digits, encoded, joined, lines, numbers, slices
 from gpumotif.model.findings import Findings
 from gpumotif.model.motif import Motifs, format_power
 from gpumotif.model.sites import Sites
 
-_ROWS_AT_A_TIME = 65_536
 _FIMO_COLUMNS = (
     "motif_id motif_alt_id sequence_name start stop strand score p-value q-value matched_sequence"
 )
 
 
-def as_text(cell: str) -> str:
-    """Keep a spreadsheet from running a user's id as a formula, or reading it as a quotation."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", '"')) and len(cell) > 1 else cell
-
-
 def motifs_tsv(motifs: Motifs) -> Iterator[str]:
     columns = {name: column for name, column in motifs.columns.items() if name != "id"}
     yield "\t".join(["rank", "id", *(name.removeprefix("log10_") for name in columns)]) + "\n"
-    for rows in _slices(len(motifs)):
-        numbers = range(1, len(motifs) + 1)[rows]
-        ranks = _digits(np.arange(numbers.start, numbers.stop))
+    for rows in slices(len(motifs)):
+        own = range(1, len(motifs) + 1)[rows]
+        ranks = digits(np.arange(own.start, own.stop))
         ids = _cells("id", motifs.columns["id"][rows]) if "id" in motifs.columns else b"m" + ranks
-        yield _lines(
-            [ranks, ids, *(_cells(name, column[rows]) for name, column in columns.items())]
-        )
+        yield lines([ranks, ids, *(_cells(name, column[rows]) for name, column in columns.items())])
 
 
 def _cells(name: str, column: np.ndarray) -> np.ndarray:
     if column.dtype.kind == "S":
         return column
     if column.dtype.kind == "U":
-        return _encoded(list(map(as_text, column.tolist())))
-    # A long ranked list repeats its numbers, so each is formatted once.
-    distinct, which = np.unique(column.round(3) + 0, return_inverse=True)
-    written = map(format_power if name.startswith("log10_") else str, distinct.tolist())
-    return np.array(list(written), "S")[which]
+        return encoded(list(map(as_text, column.tolist())))
+    if not name.startswith("log10_"):
+        return numbers(column.round(3) + 0, "")
+    # A long ranked list repeats its three figures, so each is formatted once.
+    finite = np.nan_to_num(column, nan=0, posinf=0, neginf=0)
+    figures = 1_000 * np.floor(finite) + np.rint(100 * 10 ** (finite % 1))
+    keys = np.where(np.isfinite(column), figures, column)
+    _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+    return encoded(list(map(format_power, column[firsts].tolist())))[which]
 
 
-def _digits(numbers: np.ndarray) -> np.ndarray:
-    """As text, with zero bytes in place of leading zeros."""
-    width = len(str(numbers.max(initial=0)))
-    digits, rest = (
-        np.empty((len(numbers), width), np.uint8),
-        numbers.astype(np.min_scalar_type(10**width)),
-    )
-    for place in range(width):
-        higher = rest // 10
-        digits[:, -1 - place], rest = (
-            (rest - 10 * higher + ord("0")) * ((rest > 0) | (place == 0)),
-            higher,
+def plain_cell(name: str, value: object) -> str:
+    """P-values and E-values have three figures, here as everywhere."""
+    if not isinstance(value, float):
+        return str(value)
+    return "" if math.isnan(value) else format(value, ".3g" if name.endswith("value") else ".4g")
+
+
+def rows_tsv(rows: Iterable[Mapping[str, object]], headings: Sequence[str]) -> Iterator[str]:
+    yield "\t".join(headings) + "\n"
+    for row in rows:
+        cells = (
+            as_text(it) if isinstance(it, str) else plain_cell(name, it) for name, it in row.items()
         )
-    return digits.view(f"S{width}")[:, 0]
+        yield "\t".join(cells) + "\n"
 
 
-def _lines(cells: "list[np.ndarray | str]") -> str:
-    return _joined(cells, "\t", "\n").tobytes().translate(None, b"\0").decode()
-
-
-def _joined(cells: "list[np.ndarray | str]", between: str, end: str = "") -> np.ndarray:
-    """Fixed-width cells side by side, padding and all: millions of rows need no Python loop."""
-    columns = [
-        _encoded([it]) if isinstance(it, str) else it for cell in cells for it in (cell, between)
-    ]
-    columns = [*columns[:-1], _encoded([end])]
-    table = np.empty(
-        np.broadcast_shapes(*(it.shape for it in columns)), [("", it.dtype) for it in columns]
-    )
-    for name, column in zip(table.dtype.names or (), columns, strict=True):
-        table[name] = column
-    return table.view(f"S{table.itemsize}")
-
-
-def _encoded(texts: list[str]) -> np.ndarray:
-    return np.array([text.encode(errors="replace") for text in texts], "S")
-
-
-def _located(
+def located(
     sites: Sites, written: Callable[[str], str]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The cells of their sequences' names, their boxes, and the cells of their strands."""
     names, (boxes, reverse) = sites.located()
     is_new = np.diff(sites.record, prepend=-1) != 0
-    cells = _encoded([written(names[at]) for at in np.flatnonzero(is_new).tolist()])
+    cells = encoded([written(names[at]) for at in np.flatnonzero(is_new).tolist()])
     return cells[is_new.cumsum() - 1], boxes, np.where(reverse, b"-", b"+")
-
-
-def sites_bed(motifs: Motifs) -> Iterator[str]:
-    """Ids stay exactly as they are here, since other tools look sequences up by them."""
-    for motif, profile in motifs.described():
-        for sites in profile.sites.chunks():
-            names, boxes, strands = _located(sites, str)
-            span = _joined([_digits(boxes[:, 0, 0]), _digits(boxes[:, -1, 1])], "\t")
-            blocks = boxes[..., 1] - boxes[..., 0], boxes[..., 0] - boxes[:, :1, 0]
-            listed = (_joined(list(map(_digits, it.T)), ",") for it in blocks)
-            yield _lines(
-                [names, span, motif.id, "0", strands, span, "0", str(len(profile.boxes)), *listed]
-            )
 
 
 def sites_tsv(findings: Findings) -> Iterator[str]:
@@ -110,13 +73,12 @@ def sites_tsv(findings: Findings) -> Iterator[str]:
     for motif, profile in motifs.described():
         label = f"{as_text(motif.id)}\t{as_text(motif.details.get('name') or motif.pattern)}"
         p_values, q_values = _q_values((it.p_values for it in profile.sites.chunks()), tests)
-        both = _encoded([f"{p:.3g}\t{q:.3g}" for p, q in zip(p_values, q_values, strict=True)])
+        both = joined([numbers(p_values, ".3g"), numbers(q_values, ".3g")], "\t")
         for sites in profile.sites.chunks():
-            names, boxes, strands = _located(sites, as_text)
-            span = _digits(boxes[:, 0, 0] + 1), _digits(boxes[:, -1, 1])
-            distinct, which = np.unique(sites.scores, return_inverse=True)
-            scores = _encoded([f"{score:g}" for score in distinct.tolist()])[which]
-            yield _lines(
+            names, boxes, strands = located(sites, as_text)
+            span = digits(boxes[:, 0, 0] + 1), digits(boxes[:, -1, 1])
+            scores = numbers(sites.scores, "g")
+            yield lines(
                 [
                     label,
                     names,
@@ -127,10 +89,6 @@ def sites_tsv(findings: Findings) -> Iterator[str]:
                     sites.texts,
                 ]
             )
-
-
-def _slices(count: int) -> Iterator[slice]:
-    return (slice(first, first + _ROWS_AT_A_TIME) for first in range(0, count, _ROWS_AT_A_TIME))
 
 
 def _q_values(parts: Iterator[np.ndarray], tests: int) -> tuple[np.ndarray, np.ndarray]:

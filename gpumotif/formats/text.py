@@ -114,18 +114,20 @@ def split_lines(blocks: Iterator[Block]) -> Iterator[tuple[int, bytes]]:
         yield from enumerate(whole, line)
 
 
-def read_lines(path: FilePath, limit: Limit) -> Iterator[tuple[int, str]]:
+def read_lines(path: FilePath, limit: Limit, keeps_tabs: bool = False) -> Iterator[tuple[int, str]]:
     """The lines that are not blank, stripped, with their numbers.
 
     All is read first, so that a file past its limit is refused before any slow parsing.
+    Tabs at the ends of a line stand for empty cells.
     """
-    return content_lines(iter(list(read_blocks(path, limit))))
+    return content_lines(iter(list(read_blocks(path, limit))), keeps_tabs)
 
 
-def content_lines(blocks: Iterator[Block]) -> Iterator[tuple[int, str]]:
+def content_lines(blocks: Iterator[Block], keeps_tabs: bool = False) -> Iterator[tuple[int, str]]:
     for number, raw in split_lines(blocks):
-        if line := decode(raw).strip():
-            yield number, line
+        line = decode(raw)
+        if stripped := line.strip():
+            yield number, line.strip(" \xa0") if keeps_tabs else stripped
 
 
 def _tidied(text: bytes) -> bytes:

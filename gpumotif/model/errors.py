@@ -1,5 +1,12 @@
 """The errors that users meet. Each message is one line with the cause and the mend."""
 
+import threading
+from pathlib import Path
+from typing import Any
+
+# While this is set, the command line waits after Ctrl-C for a search to save what it has.
+has_something_to_save = threading.Event()
+
 
 class GpumotifError(Exception):
     """The base of every error that gpumotif raises on purpose."""
@@ -11,3 +18,12 @@ class InputError(GpumotifError, ValueError):
 
 class DeviceError(GpumotifError, RuntimeError):
     """A GPU or a cluster that was asked for cannot be used."""
+
+
+class UnfinishedSearch(KeyboardInterrupt):
+    """Ctrl-C, with the `result` so far and the `folder` that it was saved in, if any."""
+
+    def __init__(self, result: Any, folder: Path | None) -> None:
+        super().__init__("the motifs so far are in this exception's `result`")
+        self.result = result
+        self.folder = folder

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpumotif.model.motif import Motifs
+from gpumotif.model.regions import Regions
 from gpumotif.model.sites import Records
 
 
@@ -27,6 +28,7 @@ class Findings:
     summary: dict[str, Any] = field(default_factory=dict)  # facts that are the command's own
     inputs: list[dict[str, str]] = field(default_factory=list)  # each one's role, name and checksum
     device_shares: dict[str, float] = field(default_factory=dict)  # of the kernels' work
+    regions: Regions | None = None  # if the input was cut from a genome
 
 
 def device_summary(findings: Findings) -> str:

@@ -1,19 +1,25 @@
-"""Sequence logos as self-contained SVG. Bases are drawn as paths, so no font is needed."""
+"""Sequence logos as self-contained SVG, in which bases are paths and need no font; or on Matplotlib's axes."""
 
 import html
 import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 SVG_NAMESPACE = "http://www.w3.org/2000/svg"
+# They are named, since a PNG is drawn without a browser's defaults.
+SANS_SERIF = "Arial, Helvetica, Liberation Sans, DejaVu Sans, sans-serif"
+MONOSPACE = "DejaVu Sans Mono, Liberation Mono, Menlo, Consolas, monospace"
 
 _COLUMN = 22
 _HEIGHT = 76
 _GAP = 62
-_AXIS = 26
+_AXIS = 28
 _TOP = 6
+_ROW = _TOP + _HEIGHT + 28  # with the numbers of the columns, and their label
+_LONGEST_NAME = 40
 # Each fills a square of 100.
 _GLYPHS = {
     "A": "M0 100 39 0H61L100 100H79L70 74H30L21 100ZM36 58H64L50 19Z",
@@ -42,15 +48,14 @@ def logo(
     reverse: bool = False,
 ) -> str:
     """Each gap is drawn as a bridge, labelled with the lengths that the pattern gives it."""
-    parts = [matrix[start:end] for start, end in boxes]
     labels = [_gap_label(gap) for gap in re.findall(r"\[\d.*?]|{\d.*?}", pattern)]
     if reverse:
-        parts = [part[::-1, ::-1] for part in parts[::-1]]
+        matrix = matrix[::-1, ::-1]
+        boxes = [(len(matrix) - end, len(matrix) - start) for start, end in boxes[::-1]]
         labels = labels[::-1]
-    most_bits = math.log2(len(letters))
     x = _AXIS
-    shapes = []
-    for index, part in enumerate(parts):
+    shapes = [_bits_axis(letters)]
+    for index, (start, end) in enumerate(boxes):
         if index:
             middle = _TOP + _HEIGHT - 10
             shapes.append(
@@ -60,18 +65,80 @@ def logo(
                 _text(x + _GAP / 2, middle - 6, "".join(labels[index - 1 : index]), "middle")
             )
             x += _GAP
-        for column in part:
-            shapes += _stack(column, letters, x, most_bits)
-            x += _COLUMN
-    axis = f'<path d="M{_AXIS - 7} {_TOP}h3v{_HEIGHT}h-3" fill="none" stroke="#777"/>'
-    ticks = _text(_AXIS - 9, _TOP + 5, f"{most_bits:.0f}", "end") + _text(
-        _AXIS - 9, _TOP + _HEIGHT + 2, "0", "end"
+        shapes += [*_stacks(matrix[start:end], letters, x), *_numbers(range(start, end), x)]
+        x += _COLUMN * (end - start)
+    shapes.append(_text((_AXIS + x) / 2, _ROW - 3, "position", "middle"))
+    return _svg(x + 2, _ROW, f"Logo of {pattern}, in bits", shapes)
+
+
+def aligned_logos(
+    matrix: np.ndarray, name: str, known: np.ndarray, known_name: str, offset: int, letters: str
+) -> str:
+    """A motif over a known one, whose first column lies `offset` columns to the right of its own."""
+    ours = _AXIS + _COLUMN * max(-offset, 0)
+    theirs = _AXIS + _COLUMN * max(offset, 0)
+    caption = (
+        known_name if len(known_name) <= _LONGEST_NAME else f"{known_name[:_LONGEST_NAME]}\u2026"
     )
-    size = (
-        f'width="{x + 2}" height="{_HEIGHT + 2 * _TOP}" viewBox="0 0 {x + 2} {_HEIGHT + 2 * _TOP}"'
+    right = max(
+        ours + _COLUMN * len(matrix), theirs + _COLUMN * len(known), _AXIS + 7 * len(caption)
     )
-    label = f'role="img" aria-label="Logo of {html.escape(pattern)}, in bits"'
-    return f'<svg xmlns="{SVG_NAMESPACE}" class="logo" {size} {label}>{axis}{ticks}{"".join(shapes)}</svg>'
+    below = "".join([_bits_axis(letters), *_stacks(known, letters, theirs)])
+    shapes = [
+        _bits_axis(letters),
+        *_stacks(matrix, letters, ours),
+        *_numbers(range(len(matrix)), ours),
+        _text(ours + _COLUMN * len(matrix) / 2, _ROW - 3, "position", "middle"),
+        f'<g transform="translate(0 {_ROW})">{below}</g>',
+        _text(_AXIS, _ROW + _TOP + _HEIGHT + 14, html.escape(caption), "start"),
+    ]
+    height = _ROW + _TOP + _HEIGHT + 19
+    return _svg(right + 2, height, f"Logo of {name} over that of {known_name}, in bits", shapes)
+
+
+def drawn_on_axes(matrix: np.ndarray, letters: str, axes: Any) -> Any:
+    try:
+        import logomaker
+        import pandas
+    except ImportError:
+        raise ImportError(
+            "a logo on Matplotlib axes needs Logomaker: pip install 'gpumotif[plot]'"
+        ) from None
+
+    heights = pandas.DataFrame(_heights(matrix), range(1, len(matrix) + 1), list(letters))
+    colours = {letter: _colour(letter, letters) for letter in letters}
+    size = 0.35 * len(matrix) + 1, 2
+    axes = logomaker.Logo(heights, ax=axes, color_scheme=colours, figsize=size).ax
+    axes.set(xlabel="position", ylabel="bits", ylim=(0, math.log2(len(letters))))
+    axes.xaxis.get_major_locator().set_params(integer=True)
+    return axes
+
+
+def _svg(width: float, height: float, label: str, shapes: list[str]) -> str:
+    size = f'width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
+    style = f'font-family="{SANS_SERIF}" font-size="11" fill="#555"'
+    role = f'role="img" aria-label="{html.escape(label)}"'
+    return (
+        f'<svg xmlns="{SVG_NAMESPACE}" class="logo" {size} {style} {role}>{"".join(shapes)}</svg>'
+    )
+
+
+def _bits_axis(letters: str) -> str:
+    """Its top is at log2 of the number of letters, which for protein is no whole number."""
+    middle = _TOP + _HEIGHT / 2
+    return (
+        f'<path d="M{_AXIS - 7} {_TOP}h3v{_HEIGHT}h-3" fill="none" stroke="#777"/>'
+        + _text(_AXIS - 9, _TOP + 5, f"{math.log2(len(letters)):.2g}", "end")
+        + _text(_AXIS - 9, _TOP + _HEIGHT + 2, "0", "end")
+        + f'<g transform="rotate(-90 {_AXIS - 13} {middle})">{_text(_AXIS - 13, middle, "bits", "middle")}</g>'
+    )
+
+
+def _numbers(columns: range, x: float) -> list[str]:
+    return [
+        _text(x + _COLUMN * (at + 0.5), _TOP + _HEIGHT + 12, str(column + 1), "middle")
+        for at, column in enumerate(columns)
+    ]
 
 
 def _gap_label(gap: str) -> str:
@@ -82,28 +149,41 @@ def _gap_label(gap: str) -> str:
 
 
 def _text(x: float, y: float, text: str, anchor: str) -> str:
-    style = 'font-family="sans-serif" font-size="11" fill="#555"'
-    return f'<text x="{x}" y="{y}" text-anchor="{anchor}" {style}>{text}</text>'
+    return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{text}</text>'
 
 
-def _stack(column: np.ndarray, letters: str, x: float, most_bits: float) -> list[str]:
-    information = most_bits + float(column @ np.log2(column.clip(1e-12)))
+def _heights(matrix: np.ndarray) -> np.ndarray:
+    """In bits: a letter's probability times its column's log2(letters) + sum of p log2 p."""
+    negative_entropies = (matrix * np.log2(matrix.clip(1e-12))).sum(axis=1, keepdims=True)
+    return matrix * (math.log2(matrix.shape[1]) + negative_entropies).clip(0)
+
+
+def _colour(letter: str, letters: str) -> str:
+    colours = _BASE_COLOURS if len(letters) == 4 else _AMINO_ACID_COLOURS
+    return next(colour for group, colour in colours.items() if letter in group)
+
+
+def _stacks(matrix: np.ndarray, letters: str, x: float) -> list[str]:
+    heights = _heights(matrix) / math.log2(len(letters)) * _HEIGHT
+    return [it for at, own in enumerate(heights) for it in _stack(own, letters, x + _COLUMN * at)]
+
+
+def _stack(heights: np.ndarray, letters: str, x: float) -> list[str]:
     y = float(_TOP + _HEIGHT)
     shapes = []
-    for code in np.argsort(column, kind="stable"):
+    for code in np.argsort(heights, kind="stable"):
         letter = letters[code]
-        height = column[code] * information / most_bits * _HEIGHT
+        height = heights[code]
         y -= height
         if height < 0.4:
             continue
-        colours = _BASE_COLOURS if len(letters) == 4 else _AMINO_ACID_COLOURS
-        colour = next(colour for group, colour in colours.items() if letter in group)
+        colour = _colour(letter, letters)
         scale = f"scale({(_COLUMN - 1) / 100} {height / 100:.3f})"
         placed = f'fill="{colour}" transform="translate({x + 0.5} {y:.1f}) {scale}"'
         if len(letters) == 4:
             shapes.append(f'<path d="{_GLYPHS[letter]}" fill-rule="evenodd" {placed}/>')
         else:
-            font = 'font-family="monospace" font-weight="bold" font-size="138"'
+            font = f'font-family="{MONOSPACE}" font-weight="bold" font-size="138"'
             font += ' textLength="100" lengthAdjust="spacingAndGlyphs"'
             shapes.append(f'<text y="100" {font} {placed}>{letter}</text>')
     return shapes

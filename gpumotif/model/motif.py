@@ -9,7 +9,7 @@ from typing import Any, overload
 import numpy as np
 
 from gpumotif.model.errors import InputError
-from gpumotif.model.logo import logo
+from gpumotif.model.logo import drawn_on_axes, logo
 from gpumotif.model.sites import Site, Sites
 from gpumotif.model.stored_sites import StoredSites
 from gpumotif.model.wording import counted
@@ -60,6 +60,14 @@ class Motif:
         )
         converted.name = self.id
         return converted
+
+    def plot(self, ax: Any = None, *, reverse: bool = False) -> Any:
+        """Draw its logo on Matplotlib axes, or on new ones, and return them. Needs the extra `plot`."""
+        if self.matrix is None:
+            raise InputError(f"the motif {self.id} has no matrix; raise `top`")
+        if reverse and len(self.letters) != 4:
+            raise InputError("protein has no reverse complement")
+        return drawn_on_axes(self.matrix[::-1, ::-1] if reverse else self.matrix, self.letters, ax)
 
     def _repr_html_(self) -> str | None:
         if self.matrix is None:
@@ -129,9 +137,9 @@ def plain_values(column: np.ndarray) -> list[Any]:
 
 
 def format_power(log10: float) -> str:
-    """Ten to this power, in three figures, however small it is."""
+    """Ten to this power, in three figures, however small it is; or nothing, if it is missing."""
     if not math.isfinite(log10):
-        return "nan" if math.isnan(log10) else "0" if log10 < 0 else "inf"
+        return "" if math.isnan(log10) else "0" if log10 < 0 else "inf"
     if abs(log10) < 300:
         return f"{10.0**log10:.3g}"
     mantissa, carry = f"{10.0 ** (log10 % 1):.2e}".split("e")

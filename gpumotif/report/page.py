@@ -9,14 +9,16 @@ import numpy as np
 from markupsafe import Markup
 
 from gpumotif.model.findings import Findings, device_summary, known_motifs
-from gpumotif.model.logo import logo
+from gpumotif.model.logo import aligned_logos, logo
 from gpumotif.model.motif import Motif, Motifs, format_power
+from gpumotif.model.regions import named_records
 from gpumotif.model.stored_sites import even_sample
 from gpumotif.model.wording import counted
 from gpumotif.report import plots, summary
 
 _MOTIFS_IN_FULL = 25
 _MOTIFS_IN_A_NOTEBOOK = 10
+_MOTIFS_WITH_PNG = 5  # each picture takes a few hundredths of a second
 _MEMBERS_NAMED = 20
 
 
@@ -30,6 +32,21 @@ def _logo(motif: Motif, reverse: bool = False) -> Markup:
 
 def _matrix_logo(matrix: list[list[float]], name: str, letters: str) -> Markup:
     return Markup(logo(np.array(matrix), [(0, len(matrix))], name, letters))
+
+
+def _aligned_logos(matrix: Any, name: str, match: dict[str, Any], letters: str) -> Markup:
+    known = np.array(match["matrix"])
+    return Markup(
+        aligned_logos(np.array(matrix), name, known, match["name"], match["offset"], letters)
+    )
+
+
+def _figure(findings: Findings, motif: Motif) -> Markup:
+    """Its logo, over its best known match. Early releases stored no offset to line them up by."""
+    matches = findings.summary.get("matches", {}).get(motif.id)
+    if matches and "offset" in matches[0]:
+        return _aligned_logos(motif.matrix, motif.pattern, matches[0], motif.letters)
+    return _logo(motif)
 
 
 def _members(motifs: Motifs, representative: str) -> str:
@@ -51,7 +68,10 @@ def _templates() -> jinja2.Environment:
     environment.globals.update(
         logo=_logo,
         matrix_logo=_matrix_logo,
+        aligned_logos=_aligned_logos,
+        figure=_figure,
         members=_members,
+        motifs_with_png=_MOTIFS_WITH_PNG,
         format_power=format_power,
         even_sample=even_sample,
         plots=plots,
@@ -78,10 +98,7 @@ def _enriched(findings: Findings) -> dict[str, Any]:
     motifs = [table[it["row"]] for it in representatives]
     matrices = [it["matrix"] for it in representatives]
     rows = [summary.cells(motif, len(findings.records.ids)) for motif in motifs]
-    return {
-        "enriched": list(zip(motifs, rows, matrices, strict=True)),
-        "enriched_headings": [name for name in summary.headings(rows) if name != "Pattern"],
-    }
+    return {"enriched": list(zip(motifs, rows, matrices, strict=True))}
 
 
 def result_page(findings: Findings) -> Iterator[str]:
@@ -92,16 +109,25 @@ def result_page(findings: Findings) -> Iterator[str]:
         (f"{motif.id} {motif.details.get('name') or motif.pattern}", next(sites.chunks()))
         for motif, sites in significant[: len(plots.MOTIF_COLOURS)]
     ]
-    yield (
-        _templates().get_template("result.html").render(shown | _enriched(findings), mapped=mapped)
-    )
+    records = named_records(findings.records, findings.regions)
+    page = _templates().get_template("result.html")
+    yield page.render(shown | _enriched(findings), mapped=mapped, records=records)
 
 
 def result_table(findings: Findings) -> str:
-    return (
-        _templates()
-        .get_template("table.html")
-        .render(_shown(findings, _MOTIFS_IN_A_NOTEBOOK), in_notebook=True)
+    return _templates().get_template("table.html").render(_shown(findings, _MOTIFS_IN_A_NOTEBOOK))
+
+
+def comparison_page(
+    queries: list[dict[str, Any]],
+    letters: str,
+    command_line: str,
+    options: dict[str, Any],
+    inputs: list[dict[str, str]],
+) -> Iterator[str]:
+    page = _templates().get_template("comparison.html")
+    yield page.render(
+        queries=queries, letters=letters, command_line=command_line, options=options, inputs=inputs
     )
 
 

@@ -7,11 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 from markupsafe import Markup
 
-from gpumotif.model.logo import SVG_NAMESPACE
-from gpumotif.model.sites import Sites
+from gpumotif.model.logo import MONOSPACE, SANS_SERIF, SVG_NAMESPACE
+from gpumotif.model.regions import Regions
+from gpumotif.model.sites import Records, Sites
 
-_WIDTH, _HEIGHT, _LEFT, _BOTTOM = 340, 120, 44, 22
+_WIDTH, _HEIGHT, _LEFT, _BOTTOM = 300, 122, 58, 36
+_PNG_ZOOM = 2.5
+_WIDEST_PNG = 2_400
+_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _POSITION_BINS = 25
+_OF_ONE_LENGTH = 0.95
 MAP_ROWS = 30
 MOST_SITES = 200_000
 _SITES_IN_A_ROW = 200
@@ -40,14 +45,26 @@ def _svg(width: float, height: float, title: str, shapes: list[Markup]) -> Marku
     """It has its styles in it, so that it can be saved alone."""
     opening = Markup(
         '<svg xmlns="{3}" class="plot" width="{0}" height="{1}" viewBox="0 0 {0} {1}" role="img" '
-        'aria-label="{2}" font-size="11" font-family="sans-serif" fill="#5b6675">'
-    ).format(width, height, title, SVG_NAMESPACE)
+        'aria-label="{2}" font-size="11" font-family="{4}" fill="#5b6675">'
+    ).format(width, height, title, SVG_NAMESPACE, SANS_SERIF)
     return opening + Markup("").join(shapes) + Markup("</svg>")
 
 
 def as_link(svg: str) -> str:
     """An address from which a browser saves the picture."""
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
+    return f"data:image/svg+xml;base64,{base64.b64encode(_NOT_XML.sub('?', svg).encode()).decode()}"
+
+
+def as_png_link(svg: str) -> str:
+    """The same for a PNG. It is drawn here, since the page runs no script."""
+    import resvg_py
+
+    width = float(re.findall(r'width="([\d.]+)"', svg[:200])[0])
+    zoom = min(_PNG_ZOOM, _WIDEST_PNG / width)
+    picture = bytes(
+        resvg_py.svg_to_bytes(svg_string=_NOT_XML.sub("?", svg), zoom=zoom, background="white")
+    )
+    return f"data:image/png;base64,{base64.b64encode(picture).decode()}"
 
 
 def _text(x: float, y: float, text: object, anchor: str) -> Markup:
@@ -58,7 +75,7 @@ def _text(x: float, y: float, text: object, anchor: str) -> Markup:
 
 def _label(x: float, y: float, name: str, anchor: str) -> Markup:
     name = name if len(name) <= _LABEL_LETTERS else f"{name[: _LABEL_LETTERS - 1]}\u2026"
-    return Markup('<g font-family="monospace">{}</g>').format(_text(x, y, name, anchor))
+    return Markup('<g font-family="{}">{}</g>').format(MONOSPACE, _text(x, y, name, anchor))
 
 
 def _label_width(name: str) -> float:
@@ -71,7 +88,7 @@ def _rectangle(x: float, y: float, width: float, height: float, kind: str) -> Ma
     return Markup(f'<rect {size} fill="{_COLOURS.get(kind, kind)}"/>')
 
 
-def _bars(counts: np.ndarray, labels: dict[float, object], title: str) -> Markup:
+def _bars(counts: np.ndarray, labels: dict[float, object], title: str, axis: str) -> Markup:
     """`labels` are placed at shares of the width."""
     room, floor = _WIDTH - _LEFT - 16, _HEIGHT - _BOTTOM
     step, scale = room / len(counts), (floor - 8) / max(counts.max(), 1)
@@ -84,6 +101,10 @@ def _bars(counts: np.ndarray, labels: dict[float, object], title: str) -> Markup
         _rectangle(_LEFT, floor, room, 1, "line"),
         _text(_LEFT - 5, 14, f"{counts.max():,}", "end"),
         _text(_LEFT - 5, floor, 0, "end"),
+        Markup('<g transform="rotate(-90 {0} {1})">{2}</g>').format(
+            _LEFT - 12, floor / 2 + 6, _text(_LEFT - 12, floor / 2 + 6, "sites", "middle")
+        ),
+        _text(_LEFT + room / 2, _HEIGHT - 5, axis, "middle"),
     ]
     return _svg(
         _WIDTH,
@@ -97,17 +118,20 @@ def _bars(counts: np.ndarray, labels: dict[float, object], title: str) -> Markup
     )
 
 
-def position_plot(sites: Sites) -> Markup:
-    centres = (
-        (sites.places.boxes[:, 0, 0] + sites.places.boxes[:, -1, 1])
-        / 2
-        / np.array(sites.records.lengths)[sites.record]
-    )
-    return _bars(
-        np.histogram(centres, _POSITION_BINS, (0, 1))[0],
-        {0: "start", 0.5: "middle", 1: "end"},
-        "Positions of the sites",
-    )
+def position_plot(sites: Sites, regions: Regions | None) -> Markup:
+    """In letters, if the sequences are of one length but for a few that a chromosome's end cut short."""
+    lengths = np.array(sites.records.lengths)
+    centres = (sites.places.boxes[:, 0, 0] + sites.places.boxes[:, -1, 1]) / 2
+    counts, _ = np.histogram(centres / lengths[sites.record], _POSITION_BINS, (0, 1))
+    length = int(lengths.max())
+    labels: dict[float, object] = {0: "start", 0.5: "middle", 1: "end"}
+    axis = "position in the sequence"
+    if np.mean(lengths == length) >= _OF_ONE_LENGTH:
+        zero = max(regions.tss_offsets) if regions and regions.tss_offsets else length // 2
+        axis = f"letters from the {'start of transcription' if regions and regions.tss_offsets else 'centre'}"
+        places = (0, length // 2, length)
+        labels = {at / length: f"{at - zero:+,}".replace("+0", "0") for at in places}
+    return _bars(counts, labels, "Positions of the sites", axis)
 
 
 def gap_plot(lengths: np.ndarray) -> Markup:
@@ -116,14 +140,14 @@ def gap_plot(lengths: np.ndarray) -> Markup:
     labels: dict[float, object] = {
         (at + 0.44) / len(counts): first + at for at in range(0, len(counts), len(counts) // 10 + 1)
     }
-    return _bars(counts, labels, "Lengths of the gap")
+    return _bars(counts, labels, "Lengths of the gap", "length of the gap, in letters")
 
 
-def site_map(sites: Sites) -> Markup:
-    return _map([(sites, "bar", "reverse")], [], "Map of the sites")
+def site_map(sites: Sites, records: Records) -> Markup:
+    return _map(records, [(sites, "bar", "reverse")], [], "Map of the sites")
 
 
-def motif_map(motifs: list[tuple[str, Sites]]) -> Markup:
+def motif_map(motifs: list[tuple[str, Sites]], records: Records) -> Markup:
     """All of them along each sequence, under a key to their colours."""
     key, x, y = [], 0.0, 0
     for (name, _), colour in zip(motifs, MOTIF_COLOURS, strict=False):
@@ -132,15 +156,19 @@ def motif_map(motifs: list[tuple[str, Sites]]) -> Markup:
         key += [_rectangle(x, y + 2, 10, 10, colour), _label(x + 14, y + 11, name, "start")]
         x += 14 + _label_width(name)
     layers = [(sites, it, it) for (_, sites), it in zip(motifs, MOTIF_COLOURS, strict=False)]
-    return _map(layers, key, "Map of all motifs", y + _ROW + 6)
+    return _map(records, layers, key, "Map of all motifs", y + _ROW + 6)
 
 
 def _map(
-    layers: list[tuple[Sites, str, str]], key: list[Markup], title: str, top: int = 0
+    records: Records,
+    layers: list[tuple[Sites, str, str]],
+    key: list[Markup],
+    title: str,
+    top: int = 0,
 ) -> Markup:
     """The first sequences that have a site. A layer has a colour for forward sites, which stand
     above the line, and one for reverse sites below it."""
-    records, shapes = layers[0][0].records, list(key)
+    shapes = list(key)
     shown = np.unique(np.concatenate([sites.record for sites, *_ in layers]))[:MAP_ROWS].tolist()
     longest = max(records.lengths[record] for record in shown)
     left, scale = max(_label_width(records.ids[record]) for record in shown), _MAP_WIDTH / longest
@@ -162,6 +190,7 @@ def _map(
     floor = top + _ROW * len(shown) + 14
     shapes += [
         _text(left, floor, 0, "start"),
+        _text(left + _MAP_WIDTH / 2, floor, "letters from the start of the sequence", "middle"),
         _text(left + _MAP_WIDTH, floor, f"{longest:,}", "end"),
     ]
     return _svg(round(left + _MAP_WIDTH + 5), floor + 4, title, shapes)

@@ -30,6 +30,13 @@ def worth_showing(findings: Findings) -> np.ndarray:
 
 
 def headline(findings: Findings) -> str:
+    is_unfinished = findings.summary.get("unfinished")
+    return "Unfinished: the search was interrupted. " * bool(is_unfinished) + _what_was_found(
+        findings
+    )
+
+
+def _what_was_found(findings: Findings) -> str:
     motifs = findings.motifs
     sequences = counted(len(findings.records.ids), "sequence")
     if "shard" in findings.summary:
@@ -92,7 +99,7 @@ def headings(rows: Sequence[dict[str, str]]) -> list[str]:
 
 
 def _cell(name: str, value: Any) -> str:
-    if name in ("share", "control_share"):
+    if name in ("share", "control_share") and not math.isnan(value):
         return f"{value:.1%}"
     if isinstance(value, float):
         return (

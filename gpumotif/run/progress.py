@@ -1,8 +1,10 @@
-"""A progress bar with the time left, for terminals and notebooks. Quick runs never draw one."""
+"""A progress bar with the time left, or a line of status, for terminals and notebooks. Quick runs never draw one."""
 
 import html
 import sys
+import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
 from gpumotif.model.wording import duration, log
@@ -111,5 +113,54 @@ class _NotebookBar:
             bar = f'{self._label} <progress value="{share:.3f}"></progress> {left}'
             self._handle.update({"text/html": bar}, raw=True)
 
+    def say(self, line: str) -> None:
+        self._handle.update({"text/html": f"<code>{html.escape(line)}</code>"}, raw=True)
+
     def close(self) -> None:
         self._handle.update({"text/html": ""}, raw=True)
+
+
+class Status:
+    """One line that says what a search of unknown length is doing, and for how long it has run."""
+
+    def __init__(self, visible: bool) -> None:
+        self.text = ""
+        self._visible = visible
+        self._started = time.monotonic()
+        self._is_over = threading.Event()
+        self._thread = threading.Thread(target=self._keep_showing, daemon=True)
+        # A notebook gives a display to the cell that is running, so it is made on this thread.
+        self._in_notebook = _NotebookBar("") if visible and _in_notebook() else None
+
+    def __enter__(self) -> "Status":
+        if self._visible:
+            self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._is_over.set()
+        if self._visible:
+            self._thread.join()
+
+    def _lines(self) -> Iterator[str]:
+        while not self._is_over.wait(_PATIENCE):
+            minutes, seconds = divmod(int(time.monotonic() - self._started), 60)
+            yield f"{minutes}:{seconds:02} {self.text}"
+
+    def _keep_showing(self) -> None:
+        if self._in_notebook:
+            for line in self._lines():
+                self._in_notebook.say(line)
+            self._in_notebook.close()
+            return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        live = Live(
+            console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
+        )
+        for line in self._lines():
+            live.start()
+            live.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True)
+        live.stop()

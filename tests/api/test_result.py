@@ -52,7 +52,10 @@ def test_files_agree_with_the_result(result, tmp_path):
         line.split("\t")
         for line in (tmp_path / "sites.bed").read_text(encoding="utf-8").splitlines()
     ]
-    for fields, row in zip(bed, read_table(tmp_path / "sites.tsv"), strict=True):
+    assert bed == sorted(bed, key=lambda fields: (fields[0], int(fields[1])))
+    listed = read_table(tmp_path / "sites.tsv")
+    listed.sort(key=lambda row: (row["sequence_name"], int(row["start"]), int(row["stop"])))
+    for fields, row in zip(bed, listed, strict=True):
         text = TEXTS[fields[0]][int(fields[1]) : int(fields[2])]
         assert row["matched_sequence"] == (text if fields[5] == "+" else reverse_complement(text))
         assert (int(row["start"]), row["stop"], len(fields)) == (int(fields[1]) + 1, fields[2], 12)

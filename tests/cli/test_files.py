@@ -36,6 +36,7 @@ SEARCHES = [
     "scan seqs.fa --motif known.meme --motif patterns.txt --motif found.json --background model.bg",
     "vote seqs.fa sites.bed sites.tsv known.meme found.json",
 ]
+LATER_FILES = ("regions.tsv", "motifs.homer", "motifs.jaspar")
 WRITERS = [
     *(f"{line} --device cpu" for line in SEARCHES),
     "cluster patterns.txt --matrix scores.txt --device cpu",
@@ -163,7 +164,22 @@ def assert_refused(run, line, cause):
 def written_by(line, run):
     assert run(f"{line} -o out")[0] == 0
     is_long = line.startswith(("exact", "structured", "spaced"))
-    return sorted({*os.listdir("out"), *["checkpoint.bin", "checkpoint.old"] * is_long})
+    names = {*os.listdir("out"), *["checkpoint.bin", "checkpoint.old"] * is_long}
+    return sorted(names - set(LATER_FILES))
+
+
+@pytest.mark.parametrize("name", LATER_FILES)
+@pytest.mark.parametrize("is_the_input", [False, True])
+def test_a_users_file_with_the_name_of_a_later_output_stops_no_run(name, is_the_input, run):
+    """Such a command worked in the releases that wrote no such file."""
+    os.mkdir("out")
+    shutil.copy("seqs.fa", f"out/{name}")
+    source = f"out/{name}" if is_the_input else "seqs.fa"
+    for _ in range(2):
+        status, _, errors = run(f"exact {source} -l 8 -d 0 --device cpu -o out")
+        assert (status, f"{name} is not written" in errors) == (0, True)
+        assert Path("out", name).read_bytes() == Path("seqs.fa").read_bytes()
+    assert set(LATER_FILES) <= set(os.listdir("out"))
 
 
 @pytest.mark.parametrize("line", WRITERS)

@@ -8,7 +8,6 @@ import pytest
 import gpumotif
 from gpumotif.formats.background import read_background
 from gpumotif.formats.interval_files import read_interval_file
-from gpumotif.formats.intervals import read_intervals
 from gpumotif.formats.motif_files import motif_lines, read_motifs
 from gpumotif.formats.patterns import parse_patterns, read_scoring_matrix
 from gpumotif.formats.sequences import read_sequences
@@ -18,6 +17,7 @@ from gpumotif.model.alphabet import DNA
 from gpumotif.model.template import Template
 from tests import samples
 from tests.formats import test_interval_files, test_motif_files, test_sequences
+from tests.formats.helpers import read_intervals
 
 SCRAPS = [
     b"\n",

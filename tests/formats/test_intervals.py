@@ -5,8 +5,8 @@ import pytest
 
 import gpumotif
 from gpumotif.formats import text
-from gpumotif.formats.intervals import read_intervals
 from tests import samples
+from tests.formats.helpers import read_intervals
 from tests.reference.words import reverse_complement
 
 RNG = np.random.default_rng(0)

@@ -7,10 +7,10 @@ import pytest
 
 import gpumotif
 from gpumotif.formats import matched_control
-from gpumotif.formats.intervals import read_intervals
 from gpumotif.formats.matched_control import nearest_distinct
 from tests import samples
 from tests.finders.find.helpers import holds, significant
+from tests.formats.helpers import read_intervals
 from tests.formats.test_genomes import two_bit
 
 WORD = "TGACGCAT"

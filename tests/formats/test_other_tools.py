@@ -3,7 +3,9 @@
 import shutil
 import subprocess
 
+import memelite
 import numpy as np
+import pandas
 import pytest
 from Bio import motifs as biopython
 
@@ -52,6 +54,7 @@ def test_bedtools_cuts_out_the_reported_text(as_intervals, genome, tmp_path):
     source = {"sequences": peaks, "genome": genome} if as_intervals else {"sequences": genome}
     result = gpumotif.scan(**source, motif=PATTERNS, device="cpu", output=tmp_path)
     sites = [site for motif in result.motifs for site in motif.sites]
+    sites.sort(key=lambda site: (site.sequence_id, site.start, site.end))
     assert {site.strand for site in sites} == {"+", "-"}
 
     def cut(*options):
@@ -79,3 +82,79 @@ def test_bedtools_cuts_out_the_reported_text(as_intervals, genome, tmp_path):
 
     assert cut() == [site.text for site in sites]
     assert cut("-split") == list(map(boxes, sites))
+
+
+@pytest.fixture
+def scanned(genome, tmp_path):
+    matrix = 0.88 * np.eye(4)[[0, 1, 2, 1, 2, 3]] + 0.03
+    motifs = {"box": matrix, "pair": PATTERNS[0]}
+    return gpumotif.scan(genome, motif=motifs, p_value=5e-3, device="cpu", output=tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("tabix"), reason="needs tabix")
+def test_tabix_indexes_the_sites(scanned, tmp_path):
+    subprocess.run(["bgzip", tmp_path / "sites.bed"], check=True)
+    subprocess.run(["tabix", "-p", "bed", tmp_path / "sites.bed.gz"], check=True)
+    lines = subprocess.check_output(["tabix", tmp_path / "sites.bed.gz", "seq2"], text=True)
+    rows = [line.split("\t") for line in lines.splitlines()]
+    ours = [
+        (it.id, site) for it in scanned.motifs for site in it.sites if site.sequence_id == "seq2"
+    ]
+    assert {name for name, _ in ours} == {"box", "pair"}
+    assert sorted((row[3], int(row[1]), int(row[4])) for row in rows) == sorted(
+        (name, site.start, round(-100 * np.log10(site.p_value))) for name, site in ours
+    )
+
+
+def test_sites_that_do_not_fit_in_memory_are_sorted_alike(scanned, tmp_path, monkeypatch):
+    monkeypatch.setattr("gpumotif.formats.sites_bed._SITES_IN_MEMORY", 8)
+    monkeypatch.setattr("gpumotif.formats.sites_bed._SAMPLING_STRIDE", 2)
+    scanned.save(tmp_path / "again")
+    assert (tmp_path / "again" / "sites.bed").read_bytes() == (tmp_path / "sites.bed").read_bytes()
+
+
+def test_biopython_reads_the_jaspar_file(scanned, tmp_path):
+    with (tmp_path / "motifs.jaspar").open(encoding="utf-8") as file:
+        read = biopython.parse(file, "jaspar")
+    for ours, theirs in zip(scanned.motifs, read, strict=True):
+        assert theirs.matrix_id == ours.id
+        np.testing.assert_allclose([theirs.pwm[it] for it in "ACGT"], ours.matrix.T, atol=0.002)
+
+
+def test_homers_threshold_admits_a_motifs_own_sites_and_little_else(scanned, tmp_path):
+    heading, *rows = (
+        (tmp_path / "motifs.homer").read_text(encoding="utf-8").split(">")[1].splitlines()
+    )
+    word, name, threshold, _ = heading.split("\t")
+    log_odds = np.log(np.loadtxt(rows) / 0.25)
+    assert (word, name.partition("-")[0]) == ("ACGCGT", "box")
+
+    def passes(text):
+        return log_odds[range(6), ["ACGT".index(it) for it in text]].sum() >= float(threshold)
+
+    assert np.mean([passes(site.text) for site in scanned.motifs[0].sites]) >= 0.95
+    assert not passes("ACGCAA")
+    (match, *_) = gpumotif.compare(tmp_path / "motifs.homer", tmp_path / "motifs.jaspar")
+    assert (match.target, match.offset) == ("box", 0)
+
+
+@pytest.mark.filterwarnings("ignore:tomtom was given")
+def test_tomtoms_table_agrees_with_memelite(tmp_path):
+    def matrix(word):
+        return 0.94 * np.eye(4)[["ACGT".index(it) for it in word]] + 0.015
+
+    queries = {"inside": "GATTACAG", "turned": "AACCTGGTCA"}
+    known = {"long": "CCCGATTACAGT", "short": "ACCAGGT", "other": "TTGGCGGCTG"}
+    ours, theirs = ({name: matrix(word) for name, word in it.items()} for it in (queries, known))
+    matches = gpumotif.compare(ours, theirs, matches=1, output=tmp_path)
+    table = pandas.read_csv(tmp_path / "tomtom.tsv", sep="\t")
+    _, _, offsets, overlaps, strands = memelite.tomtom(
+        *([m.T for m in it.values()] for it in (ours, theirs))
+    )
+    assert table.Target_ID.tolist() == ["long", "short"]
+    assert table.Optimal_offset.tolist() == offsets.diagonal().tolist()
+    assert table.Overlap.tolist() == overlaps.diagonal().tolist()
+    assert table.Orientation.tolist() == ["+-"[int(it)] for it in strands.diagonal()]
+    assert table.Target_consensus.tolist() == ["CCCGATTACAGT", "ACCTGGT"]
+    assert table["E-value"].tolist() == pytest.approx([it.e_value for it in matches], rel=0.01)
+    assert table["q-value"].tolist() == pytest.approx([3 * it.p_value for it in matches], rel=0.01)

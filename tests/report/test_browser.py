@@ -3,10 +3,14 @@
 import shutil
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import sync_playwright
 
 import gpumotif
+from gpumotif.model.motif import format_power
+from tests import samples
 
 CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
 HOSTILE = "<script>alert(1)</script>" + "W" * 120
@@ -32,11 +36,96 @@ def reports(tmp_path_factory):
     gpumotif.cluster(motifs, device="cpu", output=folder / "clustering")
     gpumotif.enrich(sequences, motif=motifs, device="cpu", output=folder / "enriched")
     gpumotif.find(sequences, known=motifs, motifs=1, device="cpu", output=folder / "known")
+    gpumotif.compare(motifs, motifs, output=folder / "compared")
+    gpumotif.vote(
+        sequences, [folder / "result", folder / "known"], device="cpu", output=folder / "voted"
+    )
     return folder
 
 
+@pytest.fixture(scope="module")
+def wide_report(tmp_path_factory):
+    """Two motifs of 30 columns, with every column that the table can have."""
+    folder = tmp_path_factory.mktemp("wide")
+    rng = np.random.default_rng(0)
+    words = [samples.random_text(rng, 30) for _ in range(2)]
+    texts = [
+        "".join(samples.random_text(rng, 25) + samples.mutated(rng, word, 4) for word in words[: 1 + at % 2])
+        .ljust(120, "N") for at in range(200)
+    ]  # fmt: skip
+    control = [samples.random_text(rng, 120) for _ in range(200)]
+    known = {"a factor with a long name": words[0][4:] + "ACGTAC", "other": words[1][:12]}
+    gpumotif.find(texts, control=control, known=known, device="cpu", output=folder)
+    return folder / "report.html"
+
+
+@pytest.mark.parametrize("width", [800, 1920])
+def test_nothing_is_cut_off_beside_wide_motifs(width, browser, wide_report):
+    page = browser.new_page(viewport={"width": width, "height": 1000})
+    page.goto(wide_report.as_uri())
+    first = gpumotif.load(wide_report.parent).motifs[0]
+    assert len(first.matrix) >= 30
+    facts = page.locator(".motif").first.inner_text()
+    for text in (
+        format_power(first.log10_e_value),
+        "Share",
+        "Control share",
+        "Fold",
+        "Position",
+        "long_name",
+    ):
+        assert text in facts.replace("long name", "long_name")
+    outside = page.evaluate("""() => [...document.querySelectorAll("section *:not(svg *)")].filter(node => {
+        const own = node.getBoundingClientRect(), frame = node.closest("section").getBoundingClientRect();
+        return own.right > frame.right || (node.matches("dd") && own.height > 30);
+    }).map(node => node.outerHTML.slice(0, 80))""")
+    assert outside == []
+    assert page.locator(".motif svg").first.bounding_box()["y"] < 500
+
+
+def test_the_known_match_stands_beneath_the_same_letters(browser, wide_report):
+    page = browser.new_page()
+    page.goto(wide_report.as_uri())
+    tall = """svg => [":scope > path[fill-rule]", ":scope > g > path[fill-rule]"].map(row =>
+        [...svg.querySelectorAll(row)].filter(it => it.getBoundingClientRect().height > 15)
+        .map(it => Math.round(it.getBoundingClientRect().x) + it.getAttribute("fill")))"""
+    ours, theirs = page.locator(".motif svg").first.evaluate(tall)
+    assert len(set(ours) & set(theirs)) >= 25
+
+
+def test_chance_motifs_come_under_their_own_heading(browser, wide_report):
+    page = browser.new_page()
+    page.goto(wide_report.as_uri())
+    significant, chance = page.inner_text("#overview").split("Not significant")
+    for motif in gpumotif.load(wide_report.parent).motifs:
+        assert motif.pattern in (significant if motif.e_value < 0.05 else chance)
+
+
+@pytest.mark.parametrize("name", ["logo-1", "positions-1", "map"])
+def test_a_png_has_what_the_svg_has(name, browser, wide_report):
+    page = browser.new_page()
+    page.goto(wide_report.as_uri())
+    paths = []
+    for suffix in ("svg", "png"):
+        with page.expect_download() as download:
+            page.click(f"a[download='{name}.{suffix}']")
+        paths.append(download.value.path())
+    svg = ElementTree.parse(paths[0]).getroot()
+    axis = {
+        "logo-1": "position",
+        "positions-1": "letters from the centre",
+        "map": "letters from the start",
+    }
+    assert axis[name] in "".join(svg.itertext())
+    ink = np.array(Image.open(paths[1]).convert("L")) < 200
+    assert ink.shape[1] / ink.shape[0] == pytest.approx(
+        float(svg.get("width")) / float(svg.get("height")), rel=0.02
+    )
+    assert ink[-35:].any()  # the last line is text
+
+
 @pytest.mark.parametrize("width", [360, 1400])
-@pytest.mark.parametrize("kind", ["result", "clustering", "enriched", "known"])
+@pytest.mark.parametrize("kind", ["result", "clustering", "enriched", "known", "compared", "voted"])
 def test_a_report_fits_the_window_and_runs_and_fetches_nothing(kind, width, browser, reports):
     page, events = browser.new_page(viewport={"width": width, "height": 800}), []
     address = (reports / kind / "report.html").as_uri()

@@ -36,7 +36,7 @@ def test_the_report_has_its_plots_needs_no_network_and_keeps_text_as_text(result
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
     assert {"Positions of the sites", "Lengths of the gap", "Map of the sites"} <= set(page.labels)
     assert sum(label.startswith("Logo") for label in page.labels) == 3
-    assert [it for it in page.links if not it.startswith("data:image/svg+xml;")] == ["#motif-0"]
+    assert [it for it in page.links if not it.startswith("data:image/")] == ["#motif-0"]
     assert not {"script", "img", "link"} & set(page.tags)
     assert all(text in page.text for text in (HOSTILE, "<img/src=seq1>", "15\u201319"))
 
@@ -54,7 +54,7 @@ def test_notebooks_and_terminals_keep_text_as_text(result, capsys, monkeypatch):
 
 def test_the_report_stays_small(tmp_path):
     gpumotif.scan(["ACGTTGACAT"] * 20_000, motif="TTGACA", device="cpu", output=tmp_path)
-    assert (tmp_path / "report.html").stat().st_size < 50_000
+    assert (tmp_path / "report.html").stat().st_size < 250_000  # most is pictures
 
 
 def test_a_clusterings_report_has_its_tree(tmp_path):

@@ -1,7 +1,6 @@
 """The sequences, strands, known motifs and background of a search, from its arguments."""
 
 import hashlib
-import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,14 +11,15 @@ from gpumotif.api.plumbing.background import (
     read_given_background,
     word_counter,
 )
+from gpumotif.api.plumbing.genomic import GENE_OPTIONS, GenomicReader
 from gpumotif.api.plumbing.known import GivenMotifs
 from gpumotif.api.plumbing.options import one_of, whole_number
 from gpumotif.api.plumbing.scores import read_scores
-from gpumotif.api.plumbing.sources import MATCHED, Sources
+from gpumotif.api.plumbing.sources import MATCHED, NO_CONTROL, Sources
 from gpumotif.finders.stranded import StrandedSequences
+from gpumotif.formats.gene_regions import UTR
 from gpumotif.formats.input_file import InputFile
-from gpumotif.formats.interval_files import is_interval_file
-from gpumotif.formats.intervals import placed_by_ids, read_intervals
+from gpumotif.formats.intervals import placed_by_ids
 from gpumotif.formats.sampling import Sample
 from gpumotif.formats.sequences import read_sequences
 from gpumotif.formats.stream import Spool, Whole
@@ -28,6 +28,7 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_ORDER, MAX_RECORDS, MAX_SEARCHED_RECORD
 from gpumotif.model.motif_model import ANY_WIDTH, Widths
 from gpumotif.model.overlaps import Overlaps
+from gpumotif.model.regions import Regions
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted, log, shown
 from gpumotif.stats.background import Background
@@ -45,6 +46,7 @@ class Inputs(Sources):
         self.notes: list[str] = []
         self.seed = whole_number("the seed", self.given["seed"], 0, 2**63 - 1)
         self._control: Sequences | None = None
+        self.regions: Regions | None = None
         self._scores: np.ndarray | None = None
 
     def note(self, text: str) -> None:
@@ -68,40 +70,30 @@ class Inputs(Sources):
         return isinstance(control, str) and control == MATCHED
 
     def read(self) -> Sequences:
-        """The main input. A control that is intervals is cut out with it, in one pass over the genome."""
-        genome = self.given["genome"]
+        """The main input. A control that lies in the genome is cut out with it."""
         count_from = self._number("count_from", 0, 1)
-        if genome is not None:
-            return self._read_intervals(count_from)
+        if self.given["genome"] is not None:
+            reader = GenomicReader(
+                self.given, count_from, self._sample, self.seed, self.note, self._note_on_control
+            )
+            sequences, self._control, self.regions = reader.read()
+            if self._control is not None and self.given["control"] is None:
+                self.given["control"] = "the other genes"  # for the record
+            return sequences
         if self._has_matched_control:
             raise InputError(
                 "--control matched draws windows from a genome; give intervals, and name it with --genome"
             )
         if self.given["width"] is not None:
             raise InputError("--width is for intervals; name their genome with --genome")
+        if given := [
+            name for name in ("annotation", *GENE_OPTIONS) if self.given[name] is not None
+        ]:
+            raise InputError(
+                f"--{given[0]} is for genes or peaks in a genome; name that with --genome"
+            )
         sequences = self._read_sequences("sequences", self.given["alphabet"], self.note)
         return sequences if count_from is None else placed_by_ids(sequences, count_from)
-
-    def _read_intervals(self, count_from: int | None) -> Sequences:
-        source = self.given["sequences"]
-        control = self.given.get("control")
-        if not isinstance(source, os.PathLike):
-            raise InputError("with a genome, the input must be the path of a file of intervals")
-        files = [(source, self.note)]
-        if isinstance(control, InputFile) and is_interval_file(control):
-            files.append((control, self._note_on_control))
-        sequences, *others = read_intervals(
-            files,
-            self.given["genome"],
-            self._number("width", 1, MAX_SEARCHED_RECORD),
-            self.given["alphabet"],
-            self.given["mask_lowercase"],
-            count_from,
-            self._sample,
-            self.seed if self._has_matched_control else None,
-        )
-        self._control = others[0] if others else None
-        return sequences
 
     def _read_sequences(self, role: str, alphabet: str, note: Note) -> Sequences:
         source = self.given[role]
@@ -118,7 +110,10 @@ class Inputs(Sources):
 
     def control(self, stranded: StrandedSequences) -> Sequences | None:
         """In the alphabet of the main input."""
-        if self._control is None and self.given["control"] is not None:
+        given = self.given["control"]
+        if isinstance(given, str) and given == NO_CONTROL:
+            self.given["control"] = None
+        elif self._control is None and given is not None:
             alphabet = stranded.sequences.alphabet.name
             self._control = self._read_sequences("control", alphabet, self._note_on_control)
         return self._control
@@ -130,7 +125,10 @@ class Inputs(Sources):
         return motifs
 
     def stream(self) -> Spool | Whole:
-        if any(self.given[name] is not None for name in ("genome", "width", "count_from")):
+        if any(
+            self.given[name] is not None
+            for name in ("genome", "width", "count_from", "annotation", *GENE_OPTIONS)
+        ):
             return Whole(self.read())
         source = self.given["sequences"]
         alphabet = self.given["alphabet"]
@@ -201,7 +199,8 @@ class Inputs(Sources):
             )
 
     def both_strands(self, alphabet: Alphabet, default: str) -> bool:
-        strand = self.given["strand"] or (default if alphabet.name == "dna" else "forward")
+        is_rna = alphabet.name != "dna" or self.given["region"] == UTR
+        strand = self.given["strand"] or ("forward" if is_rna else default)
         if one_of("the strand", strand, "both", "forward") == "both" and not alphabet.is_nucleic:
             raise InputError("protein has only one strand; leave out --strand both")
         return strand == "both"

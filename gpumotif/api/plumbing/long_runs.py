@@ -13,10 +13,12 @@ from gpumotif.api.result import Result
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats import ownership
 from gpumotif.formats.input_file import name_of
+from gpumotif.formats.result_json import regions_fields, regions_of
 from gpumotif.model.alphabet import ALPHABETS
 from gpumotif.model.errors import InputError
 from gpumotif.model.origins import stored_origin
 from gpumotif.model.overlaps import Overlaps
+from gpumotif.model.regions import Regions
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted
 from gpumotif.run.checkpoint import FILE_NAME, Checkpoint, Ledger
@@ -37,6 +39,7 @@ class ShardInput(NamedTuple):
     background: Background | None
     options: dict[str, Any]  # these two as the shard's result has them; early releases stored none
     inputs: list[dict[str, str]]
+    regions: Regions | None
 
 
 class LongSearch(Search):
@@ -119,7 +122,9 @@ class LongSearch(Search):
             )
         result = self.run(finder, stranded, settings, **inputs)
         if shard:
-            kept = ShardInput(stranded.sequences, background, result.options, result.inputs)
+            kept = ShardInput(
+                stranded.sequences, background, result.options, result.inputs, result.regions
+            )
             store_input(self.folder, kept)
             checkpoint.finish()
         else:
@@ -177,6 +182,7 @@ def store_input(folder: Path, kept: ShardInput) -> None:
             "origins": sequences.origins,
             "options": kept.options,
             "inputs": kept.inputs,
+            "regions": regions_fields(kept.regions),
         }
     )
     (folder / INPUT_NAME).unlink(missing_ok=True)  # it may be a link to another shard's
@@ -203,6 +209,7 @@ def load_input(folder: Path, checksum: str) -> ShardInput:
                 ALPHABETS[about["alphabet"]],
                 origins,
             )
+        regions = regions_of(about.get("regions"))
         if sequences.checksum() != checksum:
             raise ValueError
     except Exception:  # NumPy and zipfile have many errors between them
@@ -211,4 +218,6 @@ def load_input(folder: Path, checksum: str) -> ShardInput:
             "run that shard again with --resume"
         ) from None
     background = Background(words) if words.size else None
-    return ShardInput(sequences, background, about.get("options", {}), about.get("inputs", []))
+    return ShardInput(
+        sequences, background, about.get("options", {}), about.get("inputs", []), regions
+    )

@@ -28,6 +28,10 @@ class SearchOptions(DeviceOptions, total=False):
     alphabet: str
     mask_lowercase: bool
     genome: FilePath | None
+    annotation: FilePath | None
+    upstream: int | None
+    downstream: int | None
+    region: str | None
     width: int | None
     count_from: int | None
     sample: int | None
@@ -46,6 +50,10 @@ SEARCH_DEFAULTS: dict[str, Any] = {
     "alphabet": "auto",
     "mask_lowercase": False,
     "genome": None,
+    "annotation": None,
+    "upstream": None,
+    "downstream": None,
+    "region": None,
     "width": None,
     "count_from": None,
     "sample": None,

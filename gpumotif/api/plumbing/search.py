@@ -13,6 +13,7 @@ from gpumotif.api.result import Result, result_files, write_result
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats import folder, meme
 from gpumotif.model.alphabet import Alphabet
+from gpumotif.model.errors import UnfinishedSearch
 from gpumotif.model.motif import Motifs
 from gpumotif.model.sites import Records
 from gpumotif.model.wording import Note, command_line
@@ -24,6 +25,7 @@ from gpumotif.version import __version__
 Finder = Callable[..., tuple[Motifs, dict[str, Any]]]
 
 _MOST_THREADS = 1_024
+_UNFINISHED = "unfinished"
 
 
 def start_runner(options: Any, note: Note) -> Runner:
@@ -123,7 +125,20 @@ class Search(Inputs):
             notes=self.notes,
             summary=summary | ({"shard": f"{shard.number}/{shard.total}"} if shard else {}),
             inputs=self.recorded_inputs(),
+            regions=self.regions,
         )
+        if summary.get("unfinished"):
+            raise UnfinishedSearch(result, self._save_unfinished(result))
         if self.folder:
             write_result(result, self.folder)
         return result
+
+    def _save_unfinished(self, result: Result) -> Path | None:
+        """It must not replace a whole result, so beside one it gets a folder of its own."""
+        if self.folder is None:
+            return None
+        if (self.folder / folder.RESULT).exists():
+            result.save(self.folder / _UNFINISHED)
+            return self.folder / _UNFINISHED
+        write_result(result, self.folder)
+        return self.folder

@@ -3,7 +3,7 @@
 import contextlib
 import numbers
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from gpumotif.model.errors import InputError
 _ONE_FILE = (
     "sequences",
     "genome",
+    "annotation",
     "control",
     "background",
     "matrix",
@@ -32,6 +33,7 @@ _ONE_FILE = (
 )
 _MANY_FILES = ("motif", "known", "results", "first", "second", "queries", "database", "members")
 MATCHED = "matched"  # as a control: windows of the genome
+NO_CONTROL = "none"  # not even the other genes of a list
 
 
 class Sources(contextlib.ExitStack):
@@ -40,10 +42,15 @@ class Sources(contextlib.ExitStack):
         self._files: list[tuple[str, InputFile]] = []
         self._objects: dict[str, str] = {}  # the checksum of each role's input that was no file
         self._pipes: set[object] = set()
+        self._has_genome = arguments.get("genome") is not None
+        self._has_genes = self._has_genome and arguments.get("annotation") is not None
         # With an `InputFile` in place of each path.
         self.given = {role: self.adopt(role, value) for role, value in arguments.items()}
 
     def adopt(self, role: str, value: Any) -> Any:
+        if role in ("sequences", "control") and (text := self._as_table(role, value)) is not None:
+            self._files.append((role, InputFile.of_text(f"<{type(value).__name__}>", text)))
+            return self._files[-1][1]
         if role in _ONE_FILE:
             is_file = is_path(value) and not _is_keyword(role, value)
             return self._file(role, value) if is_file else value
@@ -57,6 +64,31 @@ class Sources(contextlib.ExitStack):
             items = [self.adopt(role, item) for item in value]
             return tuple(items) if isinstance(value, tuple) else items
         return value
+
+    def _as_table(self, role: str, value: Any) -> str | None:
+        """A DataFrame of intervals or genes, or a list of genes, as the text of a file."""
+        if self._has_genome and hasattr(value, "to_csv") and hasattr(value, "columns"):
+            is_labelled = value.index.dtype.kind not in "iu"
+            has_chromosomes = {"start", "chromstart"} & {str(it).lower() for it in value.columns}
+            if is_labelled and has_chromosomes and "name" not in value.columns:
+                value = value.assign(name=value.index)
+            has_headings = all(isinstance(heading, str) for heading in value.columns)
+            return value.to_csv(
+                sep="\t", header=has_headings, index=is_labelled and not has_chromosomes
+            )
+        if (
+            not self._has_genes
+            or is_path(value)
+            or isinstance(value, str | Mapping)
+            or not isinstance(value, Iterable)
+        ):
+            return None
+        names = sorted(value) if isinstance(value, Set) else list(value)
+        # A control may still be sequences.
+        is_genes = role == "sequences" or all(
+            isinstance(it, str) and set(it.upper()) - set("ACGTUN") for it in names[:1]
+        )
+        return "".join(f"{name}\n" for name in names) if is_genes else None
 
     def _file(self, role: str, path: FilePath) -> InputFile:
         file = InputFile(path)
@@ -104,7 +136,9 @@ def _is_keyword(role: str, value: Any) -> bool:
     if not isinstance(value, str):
         return False
     if role == "control":  # a file of that name could be a control before the keyword was one
-        return value == MATCHED and (os.path.isdir(value) or not os.path.exists(value))
+        return value in (MATCHED, NO_CONTROL) and (
+            os.path.isdir(value) or not os.path.exists(value)
+        )
     return value in {"background": ("uniform",), "scores": KEYWORDS}.get(role, ())
 
 

@@ -4,7 +4,7 @@ A `Family`, defined in `family.py` beside this, has the steps that depend on the
 `nucleotide/family.py` and `protein/family.py`, whose `best_fit` makes the seeds and runs EM.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from gpumotif.alignment.compare import is_redundant
@@ -25,29 +25,35 @@ def discover(
     data: Data,
     options: DiscoveryOptions,
     contrast: Contrast | None = None,
-    seeds: Sequence[MotifModel] = (),
+    watch: Callable[[list[FoundMotif]], None] = lambda _: None,
 ) -> list[FoundMotif]:
-    """The best motifs, best first. `seeds` are tried beside the family's own."""
+    """The best motifs, best first. `watch` gets the answer so far, after each."""
     both_strands = data.dataset.both_strands
     kept: list[FoundMotif] = []
-    for rounds, motif in enumerate(_motifs_in_turn(family, data, contrast, seeds), 1):
+    for rounds, motif in enumerate(_motifs_in_turn(family, data, contrast), 1):
         if not any(is_redundant(motif.matrix, earlier.matrix, both_strands) for earlier in kept):
             kept.append(motif)
+            watch(_reported(kept, options))
         has_fewest = sum(not it.goes_last for it in kept) >= options.fewest
         has_most = sum(not it.is_incidental for it in kept) >= options.most
         is_chance = not is_significant(motif.neg_log2_e_value)
         if has_most or (has_fewest and is_chance) or rounds >= options.most + SPARE_ROUNDS:
             break
-    kept.sort(key=FoundMotif.rank)
-    further = kept[options.fewest : options.most]
-    return kept[: options.fewest] + [it for it in further if is_significant(it.neg_log2_e_value)]
+    return _reported(kept, options)
+
+
+def _reported(found: list[FoundMotif], options: DiscoveryOptions) -> list[FoundMotif]:
+    ranked = sorted(found, key=FoundMotif.rank)
+    further = ranked[options.fewest : options.most]
+    return ranked[: options.fewest] + [it for it in further if is_significant(it.neg_log2_e_value)]
 
 
 def _motifs_in_turn(
-    family: Family[Data], data: Data, contrast: Contrast | None, seeds: Sequence[MotifModel]
+    family: Family[Data], data: Data, contrast: Contrast | None
 ) -> Iterator[FoundMotif]:
     """Each is the best motif of what the earlier ones left."""
     positions = len(data.dataset.sequences.codes)
+    seeds: Sequence[MotifModel] = ()
     has_found_motif = False  # other than a repeat
     while True:
         fit, seeds = family.best_fit(data, seeds, has_found_motif)

@@ -27,9 +27,12 @@ def vote_on(
     profiles = []
     if len(spans):
         matrix, reverse = aligned(stranded, spans)
-        unscored = np.full(len(spans), np.nan)
+        finders = np.sum(
+            [count_within(spans, covered(it.spans)) > 0 for it in cluster], axis=0, dtype=float
+        )
+        no_p_values = np.full(len(spans), np.nan)
         profiles.append(
-            stranded.profile(Places(spans[:, None], reverse), [matrix], (), unscored, unscored)
+            stranded.profile(Places(spans[:, None], reverse), [matrix], (), finders, no_p_values)
         )
     log10_e_values = [it.log10_e_value for it in cluster if it.log10_e_value is not None]
     if log10_e_values and min(log10_e_values) >= np.log10(SIGNIFICANT):

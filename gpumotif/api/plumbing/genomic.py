@@ -1,0 +1,209 @@
+"""Input that is cut out of a genome: peaks or other intervals, or the regions of listed genes."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpumotif.api.plumbing.options import one_of, whole_number
+from gpumotif.api.plumbing.sources import MATCHED
+from gpumotif.formats import gene_regions
+from gpumotif.formats.annotations import read_annotation
+from gpumotif.formats.gene_lists import GeneTable, ListedGene
+from gpumotif.formats.gene_regions import PROMOTER, UTR, GeneRegion
+from gpumotif.formats.genomes import spellings
+from gpumotif.formats.input_file import InputFile, name_of
+from gpumotif.formats.interval_files import Interval, is_interval_file
+from gpumotif.formats.intervals import CutOut, Wanted, cut_out, wanted_intervals
+from gpumotif.formats.sampling import Sample
+from gpumotif.formats.text import first_text
+from gpumotif.model.errors import InputError
+from gpumotif.model.genes import Annotation
+from gpumotif.model.limits import MAX_SEARCHED_RECORD
+from gpumotif.model.regions import Regions
+from gpumotif.model.sequences import Sequences
+from gpumotif.model.sites import Records
+from gpumotif.model.wording import Note, counted
+
+GENE_OPTIONS = ("upstream", "downstream", "region")
+
+
+class Genomic(NamedTuple):
+    sequences: Sequences
+    control: Sequences | None  # if it was cut out too
+    regions: Regions
+
+
+@dataclass(frozen=True)
+class GenomicReader:
+    """Input and control are cut out together, in one pass over the genome."""
+
+    given: Mapping[str, Any]  # the search's arguments
+    count_from: int | None
+    sample: Sample | None
+    seed: int
+    note: Note
+    note_on_control: Note
+
+    def read(self) -> Genomic:
+        source = self.given["sequences"]
+        control = self.given.get("control")
+        if not isinstance(source, InputFile):
+            raise InputError(
+                "with a genome, the input must be a file or a DataFrame of intervals or genes"
+            )
+        listed = self._genes(source, self.note)
+        if listed is None and any(self.given[name] is not None for name in GENE_OPTIONS):
+            raise InputError(
+                "--upstream, --downstream and --region are for a list of genes, with --annotation; "
+                "intervals take --width"
+            )
+        if listed is not None and self.given["width"] is not None:
+            raise InputError(
+                "--width is for intervals; a list of genes takes --upstream and --downstream"
+            )
+        wanted = [self._wanted(source, listed, self.note)]
+        if isinstance(control, InputFile):
+            theirs = self._genes(control, self.note_on_control, may_be_sequences=True)
+            if theirs is not None:
+                ours = {it.gene for it in listed or ()}
+                theirs = [
+                    it for it in theirs if it.gene not in ours
+                ]  # often all that are expressed
+                if not theirs:
+                    raise InputError(
+                        f"every gene of {name_of(control)} is in the input too; a control needs others"
+                    )
+            if theirs or is_interval_file(control):
+                wanted.append(self._wanted(control, theirs, self.note_on_control))
+        elif listed and self._annotation and "control" in self.given and control is None:
+            others = gene_regions.other_genes(
+                self._annotation, wanted[0], listed, self._region, self.seed, self.note
+            )
+            if others is None:
+                self.note("the annotation has no other genes, so there is no control")
+            wanted += [others] if others else []
+        is_matched = isinstance(control, str) and control == MATCHED
+        first, *rest = cut_out(
+            wanted,
+            self.given["genome"],
+            self.given["alphabet"],
+            self.given["mask_lowercase"],
+            self.seed if is_matched else None,
+            self._annotation,
+        )
+        return Genomic(
+            first.sequences, rest[0].sequences if rest else None, self._regions(first, listed)
+        )
+
+    @cached_property
+    def _region(self) -> GeneRegion:
+        kind = one_of("the region", self.given["region"] or PROMOTER, PROMOTER, UTR)
+        upstream = self._letters("upstream", gene_regions.USUAL_UPSTREAM)
+        downstream = self._letters("downstream", gene_regions.USUAL_DOWNSTREAM)
+        if kind == UTR and (self.given["upstream"], self.given["downstream"]) != (None, None):
+            raise InputError(
+                "--upstream and --downstream are for promoters; leave them out for 3' UTRs"
+            )
+        if not upstream + downstream:
+            raise InputError("the promoters would be empty; raise --upstream or --downstream")
+        return GeneRegion(kind, upstream, downstream)
+
+    def _letters(self, name: str, usual: int) -> int:
+        given = self.given[name]
+        return (
+            usual
+            if given is None
+            else whole_number(f"--{name}", given, 0, MAX_SEARCHED_RECORD // 2)
+        )
+
+    @cached_property
+    def _annotation(self) -> Annotation | None:
+        path = self.given["annotation"]
+        return None if path is None else read_annotation(path, with_utrs=self._region.kind == UTR)
+
+    def _genes(
+        self, file: InputFile, note: Note, may_be_sequences: bool = False
+    ) -> list[ListedGene] | None:
+        """None if the file is not a list of genes."""
+        if self._annotation is None:
+            return None
+        if first_text(file).lstrip().startswith((b">", b"@", b"LOCUS")) and not is_interval_file(
+            file
+        ):
+            if may_be_sequences:
+                return None
+            raise InputError(
+                f"{name_of(file)} holds sequences; leave out --genome and --annotation"
+            )
+        table = GeneTable(file, self._annotation)
+        if table.holds_intervals:
+            return None
+        listed = table.genes(note)
+        if self.sample:
+            note(self.sample.description(len(listed), "gene"))
+            listed = [listed[at] for at in self.sample.of_count(len(listed))]
+        return listed
+
+    def _wanted(self, file: InputFile, listed: list[ListedGene] | None, note: Note) -> Wanted:
+        if listed and self._annotation:
+            return gene_regions.wanted_genes(self._annotation, listed, self._region, note)
+        width = self.given["width"]
+        if width is not None:
+            width = whole_number("--width", width, 1, MAX_SEARCHED_RECORD)
+        return wanted_intervals(file, note, width, self.count_from, self.sample)
+
+    def _regions(self, cut: CutOut, listed: list[ListedGene] | None) -> Regions:
+        records = Records.of(cut.sequences)
+        labels = ("".join(c if c.isprintable() else " " for c in it.label) for it in cut.intervals)
+        names = [
+            label if label not in ("", ".") else own
+            for label, own in zip(labels, records.ids, strict=True)
+        ]
+        if self._annotation is None:
+            return Regions(records, names)
+        if listed is None:
+            return Regions(
+                records, names, *_nearest_genes(self._annotation, cut.intervals, self.note)
+            )
+        by_name = dict(listed)
+        genes = [by_name[it.label] for it in cut.intervals]
+        places = zip(genes, records.origins or (), records.lengths, strict=True)
+        tss_offsets = [
+            origin.start + length - gene.end if gene.reverse else gene.start - origin.start
+            for gene, origin, length in places
+        ]
+        return Regions(
+            records,
+            names,
+            [gene.symbol for gene in genes],
+            [gene.id for gene in genes],
+            tss_offsets=tss_offsets if self._region.kind == PROMOTER else None,
+        )
+
+
+def _nearest_genes(
+    annotation: Annotation, intervals: list[Interval], note: Note
+) -> tuple[list[str], list[str], list[int | None]]:
+    """Their symbols and ids, and the distance of each summit or centre from that TSS."""
+    symbols = [""] * len(intervals)
+    ids = [""] * len(intervals)
+    distances: list[int | None] = [None] * len(intervals)
+    on_each = defaultdict(list)
+    for index, interval in enumerate(intervals):
+        on_each[interval.chromosome].append(index)
+    for name, indexes in on_each.items():
+        if chromosome := next((it for it in spellings(name) if it in annotation.genes_on), None):
+            genes, own = annotation.nearest(
+                chromosome, np.array([intervals[at].focus for at in indexes])
+            )
+            for at, gene, distance in zip(indexes, genes, own.tolist(), strict=True):
+                symbols[at] = gene.symbol
+                ids[at] = gene.id
+                distances[at] = distance
+    if without := distances.count(None):
+        note(f"{counted(without, 'interval')} on sequences where {annotation.name} has no gene")
+    return symbols, ids, distances

@@ -1,0 +1,106 @@
+"""The genes of an annotation, and the regions of them that are searched."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+# ENSG00000141510.18, NM_000546.6 or ENSG00000182378.15_PAR_Y; but not the worm's F52H3.7.
+_VERSIONED = re.compile(r"(.*\d{3})\.\d+(_\w+)?")
+
+
+class Gene(NamedTuple):
+    """Counted from 0, without its end."""
+
+    id: str
+    symbol: str
+    aliases: tuple[str, ...]
+    biotype: str
+    chromosome: str
+    start: int
+    end: int
+    reverse: bool
+    line: int  # of the annotation
+    utr: tuple[range, ...] = ()  # the exons of its longest 3' UTR, if those were read
+
+    @property
+    def tss(self) -> int:
+        """The first letter that is transcribed."""
+        return self.end - 1 if self.reverse else self.start
+
+    def promoter(self, upstream: int, downstream: int) -> range:
+        """It may reach past either end of the chromosome."""
+        if self.reverse:
+            return range(self.end - downstream, self.end + upstream)
+        return range(self.start - upstream, self.start + downstream)
+
+
+class Annotation:
+    def __init__(self, name: str, genes: list[Gene]) -> None:
+        self.name = name
+        self.genes = genes
+        self.genes_on = Counter(gene.chromosome for gene in genes)
+
+    def named(self, name: str) -> list[Gene]:
+        """The genes that go by it, with those of the main chromosomes first."""
+        found = next(filter(None, self._candidates(name)), [])
+        return sorted(found, key=lambda gene: -self.genes_on[gene.chromosome])
+
+    def _candidates(self, name: str) -> Iterator[list[Gene]]:
+        """From the surest kind of match on. Flies have genes whose symbols differ in case alone."""
+        folded = name.casefold()
+        alike = self._by_name.get(folded, [])
+        yield [gene for gene in alike if name in (gene.id, gene.symbol)]
+        yield alike
+        versioned = _VERSIONED.fullmatch(folded)
+        stem = versioned[1] if versioned else folded
+        yield [gene for gene in self._by_name.get(stem, []) if gene.id.casefold() == stem]
+        of_any_version = self._by_stem.get(stem, [])
+        # Genes that are named for one clone, such as ZK1127.9 and ZK1127.10, are no versions.
+        is_one_gene = len({gene.id.partition("_PAR")[0] for gene in of_any_version}) == 1
+        yield of_any_version if is_one_gene else []
+        yield self._by_alias.get(folded, [])
+
+    @cached_property
+    def _by_name(self) -> dict[str, list[Gene]]:
+        return _index(
+            (name, it) for it in self.genes for name in {it.id.casefold(), it.symbol.casefold()}
+        )
+
+    @cached_property
+    def _by_stem(self) -> dict[str, list[Gene]]:
+        matches = ((_VERSIONED.fullmatch(gene.id.casefold()), gene) for gene in self.genes)
+        return _index((match[1], gene) for match, gene in matches if match)
+
+    @cached_property
+    def _by_alias(self) -> dict[str, list[Gene]]:
+        return _index((alias.casefold(), gene) for gene in self.genes for alias in gene.aliases)
+
+    def nearest(self, chromosome: str, places: np.ndarray) -> tuple[list[Gene], np.ndarray]:
+        """The gene whose TSS is nearest to each place, and the place's distance downstream of it."""
+        genes = self._by_tss[chromosome]
+        starts = np.array([gene.tss for gene in genes])
+        after = starts.searchsorted(places).clip(max=len(starts) - 1)
+        before = (after - 1).clip(0)
+        chosen = np.where(
+            abs(places - starts[before]) <= abs(starts[after] - places), before, after
+        )
+        found = [genes[at] for at in chosen.tolist()]
+        return found, (places - starts[chosen]) * np.array(
+            [-1 if it.reverse else 1 for it in found]
+        )
+
+    @cached_property
+    def _by_tss(self) -> dict[str, Sequence[Gene]]:
+        in_order = sorted(self.genes, key=lambda gene: gene.tss)
+        return dict(_index((gene.chromosome, gene) for gene in in_order))
+
+
+def _index(pairs: Iterator[tuple[str, Gene]]) -> dict[str, list[Gene]]:
+    index = defaultdict(list)
+    for key, gene in pairs:
+        index[key].append(gene)
+    return index
