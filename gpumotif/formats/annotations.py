@@ -61,11 +61,14 @@ def read_annotation(path: FilePath, with_utrs: bool = False) -> Annotation:
 
 
 def _columns(line: str) -> list[str]:
-    """Of GFF. A spreadsheet quotes the last, and doubles the quotes within it."""
-    columns = line.rstrip("\t ").split("\t") if "\t" in line else line.split(None, 8)
-    if (columns[-1:] and columns[-1].startswith('"')) or line.startswith('"'):
-        return cells.split(line.rstrip("\t "), "\t")
-    return [cell.strip() for cell in columns]
+    """Of GFF. A spreadsheet may quote them, and part them by commas or semicolons."""
+    if "\t" in line:
+        is_quoted = line.startswith('"') or '\t"' in line
+        return cells.split(line, "\t") if is_quoted else [it.strip() for it in line.split("\t")]
+    for delimiter in ",;":
+        if is_gff(row := cells.split(line, delimiter)):
+            return [*row[:8], delimiter.join(row[8:])]
+    return line.split(None, 8)
 
 
 def _attributes(text: str) -> dict[str, str]:

@@ -15,7 +15,7 @@ from gpumotif.model.wording import Note, counted, shown
 
 Row = list[str]
 
-_NOT_DATA = re.compile(r'"?(#|sep=.$|(track|browser)\s)|[\s,;"]*$')
+_NOT_DATA = re.compile(r'"?(#|```|sep=.$|(track|browser)\s)|[\s,;"]*$')
 _HEADING = re.compile(
     r"(?i)(.*[\W_])?(genes?|symbols?|ids?|names?|list|x|v1|orfs?|geneid|ensembl)([\W_].*)?"
 )
@@ -48,9 +48,9 @@ class GeneTable:
                 file, Limit(MAX_SITE_FILE_BYTES, MAX_SITE_FILE_LINES), keeps_tabs=True
             )
             lines = [line for _, line in numbered if not _NOT_DATA.match(line)]
-        last = lines[-1] if lines else ""
-        delimiters = (it for it in cells.likely_delimiters(last) if len(cells.split(last, it)) > 1)
-        delimiter = next(delimiters, "," if len(lines) > 1 and lines[0].endswith(",") else " ")
+        typical = lines[len(lines) // 2] if lines else ""
+        choices = cells.likely_delimiters(typical)
+        delimiter = next((it for it in choices if len(cells.split(typical, it)) > 1), " ")
         self._rows = [
             [cell.strip("'\",; ") for cell in cells.split(line, delimiter)] for line in lines
         ]
@@ -141,7 +141,7 @@ class GeneTable:
             return False
         is_worded = len(words) > 1 and not any(map(cells.is_number, words))
         is_unlike_the_rest = any(map(cells.is_number, last)) or len(words) > len(last)
-        is_phrase = any(" " in word for word in words[:1])
+        is_phrase = any(" " in word for word in words[:1]) and not any(map(cells.is_number, words))
         return (
             is_phrase
             or (is_worded and is_unlike_the_rest)

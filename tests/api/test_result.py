@@ -54,7 +54,9 @@ def test_files_agree_with_the_result(result, tmp_path):
     ]
     assert bed == sorted(bed, key=lambda fields: (fields[0], int(fields[1])))
     listed = read_table(tmp_path / "sites.tsv")
-    listed.sort(key=lambda row: (row["sequence_name"].lstrip("'"), int(row["start"]), int(row["stop"])))
+    listed.sort(
+        key=lambda row: (row["sequence_name"].lstrip("'"), int(row["start"]), int(row["stop"]))
+    )
     for fields, row in zip(bed, listed, strict=True):
         text = TEXTS[fields[0]][int(fields[1]) : int(fields[2])]
         assert row["matched_sequence"] == (text if fields[5] == "+" else reverse_complement(text))

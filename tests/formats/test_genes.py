@@ -1,6 +1,8 @@
 """From a list of genes and an annotation to the sequences that are searched."""
 
+import csv
 import gzip
+import io
 import re
 import shutil
 import subprocess
@@ -82,7 +84,14 @@ def bed12():
     return "\n".join(lines) + "\n"
 
 
+def from_a_spreadsheet(text, delimiter):
+    saved = io.StringIO()
+    csv.writer(saved, delimiter=delimiter).writerows(line.split("\t") for line in text.splitlines())
+    return saved.getvalue()
+
+
 ANNOTATIONS = {"gtf": gtf(), "gtf of exons": gtf(("exon", "CDS")), "gff3": gff3(), "bed": bed12()}
+ANNOTATIONS |= {f"gtf with {it!r}": from_a_spreadsheet(gtf(), it) for it in "\t,;"}
 
 
 @pytest.fixture
