@@ -33,6 +33,7 @@ def test_the_commands_of_the_guide(cli):
     assert peaks.details["known"].startswith("Reb1")
     met31, cbf1, _ = gpumotif.load("sulfur").motifs
     assert (met31.details["known"][:5], cbf1.pattern) == ("Met31", "TCACGTGA")
+    assert re.fullmatch(r"TSS -3\d\d to -1\d\d", met31.details["position"])
     assert met31.e_value < 0.05 < cbf1.e_value
     assert [met31.details[it] for it in ("share", "control_share")] == pytest.approx(
         [0.9, 0.05], abs=0.03

@@ -61,6 +61,7 @@ class _Aligned(NamedTuple):
             "log10_e_value": math.log10(max(self.match.e_value, 1e-300)),
             "matrix": self.matrix.round(4).tolist(),
             "offset": self.match.offset,
+            "strand": self.match.strand,
         }
 
     def facts(self) -> dict[str, Any]:

@@ -131,7 +131,9 @@ def _watched(
     except KeyboardInterrupt:
         if not watch.found:
             raise
-    runner.note("the search was interrupted, so this result is unfinished and may lack motifs")
+    runner.note(
+        "the search was interrupted, so this result is unfinished: it may lack motifs, and names no known ones"
+    )
     found, summary = tabulate(stranded, watch.found, watch.found[0].background, runner.note)
     return found, summary | {"unfinished": True}
 

@@ -1,9 +1,13 @@
 """Whether some sites gather along their sequences (docs/model.md, equation 10), and where."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpumotif.compute.native import kernel
 from gpumotif.compute.refinement.position import WindowScratch, fit_offsets
+from gpumotif.model.motif import Motifs
+from gpumotif.model.regions import Regions
 
 BINS = 45
 _EVEN = np.linspace(0, 1, BINS + 1)
@@ -12,6 +16,21 @@ _EVEN = np.linspace(0, 1, BINS + 1)
 def _middle_half(distances: np.ndarray, anchor: str) -> str:
     low, high = np.quantile(distances, [0.25, 0.75], method="nearest").astype(int)
     return f"{anchor} {low:+d}" + (f" to {high:+d}" if high > low else "")
+
+
+def with_positions_from_tss(motifs: Motifs, regions: Regions) -> Motifs:
+    """In promoters, the column `position` counts from the start of transcription."""
+    if not (regions.tss_offsets and "position" in motifs.columns):
+        return motifs
+    by_id = dict(zip(regions.records.ids, regions.tss_offsets, strict=True))
+    positions = motifs.columns["position"].tolist()
+    for at, profile in enumerate(motifs.profiles):
+        if positions[at] not in ("", "ends") and profile.sites:
+            sites = profile.sites.whole()
+            centres = (sites.places.boxes[:, 0, 0] + sites.places.boxes[:, -1, 1]) / 2
+            offsets = [by_id[sites.records.ids[record]] for record in sites.record.tolist()]
+            positions[at] = _middle_half(centres - offsets, "TSS")
+    return replace(motifs, columns=motifs.columns | {"position": np.array(positions, str)})
 
 
 def where_sites_gather(

@@ -239,7 +239,11 @@ def _gene(
     # Ensembl writes gene:ENSG..., and NCBI gene-TP53.
     gene_id = first_of(("gene_id",)) or re.sub(r"^gene[:-]", "", unescaped(feature))
     listed = (attributes.get(name, "").split(",") for name in _ALIAS_KEYS)
-    aliases = [*map(unescaped, itertools.chain(*listed)), *re.findall(r"GeneID:(\d+)", text)]
+    aliases = [
+        *map(unescaped, itertools.chain(*listed)),
+        *re.findall(r"GeneID:(\d+)", text),
+        *re.findall(r'gene_synonym "([^"]*)"', text),
+    ]
     symbol = first_of(_SYMBOL_KEYS) or gene_id
     others = tuple(dict.fromkeys(it for it in aliases if it not in ("", gene_id, symbol)))
     biotype = first_of(_BIOTYPE_KEYS) or kind

@@ -1,6 +1,7 @@
 """Lists of genes as people save them: one a line or all in a row, under a heading, or in a table."""
 
 import re
+from functools import cached_property
 from typing import NamedTuple
 
 from gpumotif.formats import cells
@@ -28,6 +29,7 @@ _DATE = re.compile(
 )
 _SAMPLE = 2_000  # rows that decide which column has the genes
 _MOST_TITLES = 6
+_WIDEST_TABLE_OF_GENES = 3  # more genes on every line are one list
 _NAMES_SHOWN = 10
 _WEAK_P = 0.1
 
@@ -55,23 +57,29 @@ class GeneTable:
             [cell.strip("'\",; ") for cell in cells.split(line, delimiter)] for line in lines
         ]
 
-    @property
-    def holds_intervals(self) -> bool:
-        """Most rows have a chromosome of the annotation before two whole numbers, or are regions."""
-        chromosomes = {form for name in self._annotation.genes_on for form in spellings(name)}
+    @cached_property
+    def _chromosomes(self) -> set[str]:
+        return {form for name in self._annotation.genes_on for form in spellings(name)}
 
-        def is_interval(row: Row) -> bool:
-            firsts = (at for at, cell in enumerate(row[:2]) if cell in chromosomes)
-            return bool(row and region_in(row[0])) or any(
-                sum(cells.whole(cell) is not None for cell in row[at + 1 : at + 5]) >= 2
-                for at in firsts
-            )
+    def _has_place(self, row: Row) -> bool:
+        positions = sum(cells.whole(cell) is not None for cell in row)
+        has_columns = positions >= 2 and not self._chromosomes.isdisjoint(row)
+        return has_columns or bool(row and region_in(row[0]))
 
+    def _has_gene(self, row: Row) -> bool:
+        return any(not cells.is_number(cell) and self._annotation.named(cell) for cell in row)
+
+    def holds_intervals(self, note: Note) -> bool:
+        """Most rows have a place in the genome, and do not begin with a gene."""
         rows = self._rows[:_SAMPLE]
-        is_named_by_genes = any(
-            self._annotation.named(row[0]) for row in rows if row and row[0] not in chromosomes
-        )
-        return not is_named_by_genes and 2 * sum(map(is_interval, rows)) >= len(rows) > 0
+        intervals = [row for row in rows if self._has_place(row) and not self._has_gene(row[:2])]
+        if not rows or 2 * len(intervals) < len(rows):
+            return False
+        if 2 * sum(map(self._has_gene, intervals)) >= len(intervals):
+            note(
+                f"{self.name} is read as intervals; to search the promoters of its genes, put those first"
+            )
+        return True
 
     def genes(self, note: Note) -> list[ListedGene]:
         """Each once, in the list's order."""
@@ -100,6 +108,7 @@ class GeneTable:
                 f"took the first of several genes for {_some(ambiguous)}; ids would tell them apart"
             )
         self._note_unfiltered(headings, note)
+        self._note_other_columns(set(listed), note)
         return [ListedGene(name, gene) for gene, name in listed.items()]
 
     def _names(self) -> tuple[Row, list[str]]:
@@ -113,12 +122,15 @@ class GeneTable:
         above = enumerate(rows[: min(first, _MOST_TITLES)], 1)
         titles = max((count for count, row in above if self._is_title(row)), default=0)
         body = rows[titles:]
-        if self._is_running_text(body):
+        headings = rows[titles - 1] if titles else []
+        has_columns = sum(map(bool, headings)) > 1 and len(headings) == len(rows[-1])
+        if not has_columns and self._is_running_text(body):
             names = [cell for row in body for cell in row]
         else:
             names = [_cell(row, column) for row in body]
-        headings = rows[titles - 1] if titles else []
-        return headings, [name for name in names if name not in ("", "NA", "nan")]
+        # pandas writes whole numbers as 701.0 in a column with a missing one.
+        names = [re.sub(r"^(\d+)\.0$", r"\1", name) for name in names]
+        return headings, [name for name in names if name not in ("", "NA", "nan", "None")]
 
     def _column(self) -> int:
         """The first with nearly as many genes as any. Numbers of rows would pass for NCBI's ids."""
@@ -130,8 +142,10 @@ class GeneTable:
             counts_rows = len(numbers) > 1 and numbers == list(
                 range(numbers[0], numbers[0] + len(numbers))
             )
-            counts.append(0 if counts_rows else sum(bool(self._annotation.named(it)) for it in own))
-        return next((at for at, count in enumerate(counts) if count >= 0.8 * max(counts)), 0)
+            counts.append(
+                -1 if counts_rows else sum(bool(self._annotation.named(it)) for it in own)
+            )
+        return next((at for at, count in enumerate(counts) if count >= 0.8 * max(*counts, 0)), 0)
 
     def _is_title(self, row: Row) -> bool:
         """Of a row above the first gene: whether it is surely no gene that the annotation lacks."""
@@ -154,12 +168,29 @@ class GeneTable:
             {genes[0] for genes in map(self._annotation.named, row) if genes}
             for row in rows[:_SAMPLE]
         )
-        has_numbers = any(
-            cells.is_number(cell) and not self._annotation.named(cell)
-            for row in rows[:_SAMPLE]
-            for cell in row
+        # NCBI's ids are numbers, so beside a name a count could pass for a gene.
+        kinds = {cells.is_number(cell) for row in rows[:_SAMPLE] for cell in row if cell}
+        is_one_kind = kinds == {False} or (kinds == {True} and len(rows) == 1)
+        widths = {len(row) for row in rows}
+        is_a_table = len(rows) > 1 and len(widths) == 1 and max(widths) <= _WIDEST_TABLE_OF_GENES
+        return (
+            is_one_kind
+            and not is_a_table
+            and 2 * sum(len(genes) > 1 for genes in in_rows) >= len(rows)
         )
-        return not has_numbers and 2 * sum(len(genes) > 1 for genes in in_rows) >= len(rows)
+
+    def _note_other_columns(self, listed: set[Gene], note: Note) -> None:
+        rows = self._rows[:_SAMPLE]
+        if 2 * sum(map(self._has_place, rows)) >= len(rows):
+            note(
+                f"{self.name} is read as genes; to search its intervals, put their chromosome first"
+            )
+        words = {cell for row in rows for cell in row if not cells.is_number(cell)}
+        others = {genes[0] for genes in map(self._annotation.named, words) if genes} - listed
+        if 2 * len(others) >= min(len(listed), len(rows)):
+            note(
+                f"the genes are those in column {self._column() + 1} of {self.name}, and not those in its others"
+            )
 
     def _note_unfiltered(self, headings: Row, note: Note) -> None:
         """R gives its row names no heading, so columns are counted from the right."""

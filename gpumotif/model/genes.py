@@ -55,14 +55,16 @@ class Annotation:
         alike = self._by_name.get(folded, [])
         yield [gene for gene in alike if name in (gene.id, gene.symbol)]
         yield alike
-        versioned = _VERSIONED.fullmatch(folded)
-        stem = versioned[1] if versioned else folded
+        stem = re.sub(r"\.\d+$", "", folded)
         yield [gene for gene in self._by_name.get(stem, []) if gene.id.casefold() == stem]
         of_any_version = self._by_stem.get(stem, [])
         # Genes that are named for one clone, such as ZK1127.9 and ZK1127.10, are no versions.
         is_one_gene = len({gene.id.partition("_PAR")[0] for gene in of_any_version}) == 1
         yield of_any_version if is_one_gene else []
         yield self._by_alias.get(folded, [])
+        # ENSG00000141510|TP53, if both halves are one gene's.
+        first, *rest = re.split(r"[|_]", name, maxsplit=1)
+        yield [gene for gene in self.named(first) if gene in self.named(rest[0])] if rest else []
 
     @cached_property
     def _by_name(self) -> dict[str, list[Gene]]:

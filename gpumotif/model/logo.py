@@ -19,7 +19,6 @@ _GAP = 62
 _AXIS = 28
 _TOP = 6
 _ROW = _TOP + _HEIGHT + 28  # with the numbers of the columns, and their label
-_LONGEST_NAME = 40
 # Each fills a square of 100.
 _GLYPHS = {
     "A": "M0 100 39 0H61L100 100H79L70 74H30L21 100ZM36 58H64L50 19Z",
@@ -72,14 +71,11 @@ def logo(
 
 
 def aligned_logos(
-    matrix: np.ndarray, name: str, known: np.ndarray, known_name: str, offset: int, letters: str
+    matrix: np.ndarray, name: str, known: np.ndarray, caption: str, offset: int, letters: str
 ) -> str:
     """A motif over a known one, whose first column lies `offset` columns to the right of its own."""
     ours = _AXIS + _COLUMN * max(-offset, 0)
     theirs = _AXIS + _COLUMN * max(offset, 0)
-    caption = (
-        known_name if len(known_name) <= _LONGEST_NAME else f"{known_name[:_LONGEST_NAME]}\u2026"
-    )
     right = max(
         ours + _COLUMN * len(matrix), theirs + _COLUMN * len(known), _AXIS + 7 * len(caption)
     )
@@ -93,7 +89,7 @@ def aligned_logos(
         _text(_AXIS, _ROW + _TOP + _HEIGHT + 14, html.escape(caption), "start"),
     ]
     height = _ROW + _TOP + _HEIGHT + 19
-    return _svg(right + 2, height, f"Logo of {name} over that of {known_name}, in bits", shapes)
+    return _svg(right + 2, height, f"Logo of {name} over that of {caption}, in bits", shapes)
 
 
 def drawn_on_axes(matrix: np.ndarray, letters: str, axes: Any) -> Any:

@@ -1,6 +1,7 @@
 """report.html, and what a notebook shows."""
 
 import functools
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,6 +21,7 @@ _MOTIFS_IN_FULL = 25
 _MOTIFS_IN_A_NOTEBOOK = 10
 _MOTIFS_WITH_PNG = 5  # each picture takes a few hundredths of a second
 _MEMBERS_NAMED = 20
+_LONGEST_NAME = 40
 
 
 def _logo(motif: Motif, reverse: bool = False) -> Markup:
@@ -36,9 +38,12 @@ def _matrix_logo(matrix: list[list[float]], name: str, letters: str) -> Markup:
 
 def _aligned_logos(matrix: Any, name: str, match: dict[str, Any], letters: str) -> Markup:
     known = np.array(match["matrix"])
-    return Markup(
-        aligned_logos(np.array(matrix), name, known, match["name"], match["offset"], letters)
+    caption = (
+        textwrap.shorten(match["name"], _LONGEST_NAME, placeholder="")
+        or match["name"][:_LONGEST_NAME]
     )
+    caption += ", reverse complement" * (match["strand"] == "-")
+    return Markup(aligned_logos(np.array(matrix), name, known, caption, match["offset"], letters))
 
 
 def _figure(findings: Findings, motif: Motif) -> Markup:

@@ -176,6 +176,7 @@ LISTS = {
     "any case": "tp53\nMyc\n\n FOS \n",
     "a heading": "Gene symbol\nTP53\nMYC\nFOS\n",
     "ids, in any version": "ENSG00000000001\nENSG00000000002.11\nensg00000000003.9\n",
+    "joined": "ENSG00000000001.4|TP53\nENSG00000000002_MYC\nFOS|ENSG00000000003\n",
     "in a row": "TP53, MYC, FOS",
     "wrapped": "TP53 MYC\nFOS\n",
     "quoted, from R": '"","x"\n"1","TP53"\n"2","MYC"\n"3","FOS"\n',
@@ -194,6 +195,50 @@ def test_lists_as_people_save_them(kind, files):
     assert list(ours.values()) == list(expected.values())
     assert "not found" not in notes
     assert "every row" not in notes
+
+
+def test_counts_and_row_numbers_do_not_pass_for_ncbis_ids(files):
+    annotation = "".join(
+        f"{line};Dbxref=GeneID:{number}\n"
+        for number, line in enumerate(re.findall(r".*\tgene\t.*", gff3()), 1)
+    )
+    assert list(read(**files("3\n1\n", annotation))[0]) == ["3", "1"]
+    assert list(read(**files("TP53\t7\nMYC\t4\n", annotation))[0]) == ["TP53", "MYC"]
+    assert list(read(**files("1,FOS\n2,EGR1\n", annotation))[0]) == ["FOS", "EGR1"]
+    with pytest.raises(gpumotif.InputError, match="such as 'ENSG9'"):
+        read(**files('"","x"\n"1","ENSG9"\n"2","ENSG8"\n', annotation))
+    assert list(read(**files("", annotation) | {"sequences": pandas.Series([3, None, 1])})[0]) == [
+        "3",
+        "1",
+    ]
+    peaks = '"","seqnames","start","end"\n"1","chr1",11,20\n"2","chr2",31,40\n'
+    assert list(read(**files(peaks, annotation))[0]) == ["chr1:10-20", "chr2:30-40"]
+
+
+@pytest.mark.parametrize(
+    ("table", "names", "note"),
+    [
+        ("TP53\tFOS\nMYC\tEGR1\n", ["TP53", "MYC"], "those in column 1"),
+        ("gene,partner\nTP53,FOS\nMYC,EGR1\n", ["TP53", "MYC"], "those in column 1"),
+        ("gene,chr,start,end\nTP53,chr1,5,90\n", ["TP53"], "read as genes"),
+        ("seqnames,start,end,gene\nchr1,5,90,TP53\n", ["chr1:4-90"], "read as intervals"),
+    ],
+)
+def test_a_table_with_two_readings_says_which_was_taken(table, names, note, files):
+    ours, _, notes = read(**files(table))
+    assert (list(ours), note in notes) == (names, True)
+
+
+def test_genes_from_pandas(files):
+    table = pandas.DataFrame({"baseMean": [10, 20], "padj": [0.01, 0.02]}, ["FOS", "MYC"])
+    for genes in (
+        table,
+        table.padj,
+        table.index,
+        table.reset_index(),
+        table.reset_index()["index"],
+    ):
+        assert list(read(**files("") | {"sequences": genes})[0]) == ["FOS", "MYC"]
 
 
 def test_notes_name_what_was_not_found_and_why(files):
@@ -222,6 +267,7 @@ def test_the_control_is_the_other_genes_less_those_that_share_a_promoter(files, 
     assert read(**given)[1] == [every[it] for it in ("TP53", "Septin2", "=SUM<b>", "EGR1")]
     assert read(**given, control="none")[1] == []
     assert read(**given, control=["fos", "EGR1"])[1] == [every["EGR1"]]
+    assert read(**given, control=[every["EGR1"]])[1] == []  # sequences, which are not cut out
 
 
 def test_the_control_has_the_biotypes_of_the_list(files):

@@ -50,9 +50,11 @@ def wide_report(tmp_path_factory):
     rng = np.random.default_rng(0)
     words = [samples.random_text(rng, 30) for _ in range(2)]
     texts = [
-        "".join(samples.random_text(rng, 25) + samples.mutated(rng, word, 4) for word in words[: 1 + at % 2])
-        .ljust(120, "N") for at in range(200)
-    ]  # fmt: skip
+        samples.random_text(rng, 40 + at % 9)
+        + samples.mutated(rng, words[at % 3 // 2], 4)
+        + samples.random_text(rng, 50 - at % 9)
+        for at in range(200)
+    ]
     control = [samples.random_text(rng, 120) for _ in range(200)]
     known = {"a factor with a long name": words[0][4:] + "ACGTAC", "other": words[1][:12]}
     gpumotif.find(texts, control=control, known=known, device="cpu", output=folder)
@@ -97,7 +99,9 @@ def test_chance_motifs_come_under_their_own_heading(browser, wide_report):
     page = browser.new_page()
     page.goto(wide_report.as_uri())
     significant, chance = page.inner_text("#overview").split("Not significant")
-    for motif in gpumotif.load(wide_report.parent).motifs:
+    motifs = gpumotif.load(wide_report.parent).motifs
+    assert {motif.e_value < 0.05 for motif in motifs} == {True, False}
+    for motif in motifs:
         assert motif.pattern in (significant if motif.e_value < 0.05 else chance)
 
 

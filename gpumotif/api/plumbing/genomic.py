@@ -29,6 +29,7 @@ from gpumotif.model.sites import Records
 from gpumotif.model.wording import Note, counted
 
 GENE_OPTIONS = ("upstream", "downstream", "region")
+_FEW_GENES = 20
 
 
 class Genomic(NamedTuple):
@@ -53,7 +54,7 @@ class GenomicReader:
         control = self.given.get("control")
         if not isinstance(source, InputFile):
             raise InputError(
-                "with a genome, the input must be a file or a DataFrame of intervals or genes"
+                "with a genome, the input must be a file or a DataFrame of intervals, or a list of genes"
             )
         listed = self._genes(source, self.note)
         if listed is None and any(self.given[name] is not None for name in GENE_OPTIONS):
@@ -77,6 +78,7 @@ class GenomicReader:
                     raise InputError(
                         f"every gene of {name_of(control)} is in the input too; a control needs others"
                     )
+                self.note_on_control(f"{counted(len(theirs), 'gene')} of them not in the input")
             if theirs or is_interval_file(control):
                 wanted.append(self._wanted(control, theirs, self.note_on_control))
         elif listed and self._annotation and "control" in self.given and control is None:
@@ -85,6 +87,10 @@ class GenomicReader:
             )
             if others is None:
                 self.note("the annotation has no other genes, so there is no control")
+            elif len(listed) < _FEW_GENES:
+                self.note(
+                    "with so few genes a real motif may not be significant against the others; try --control none"
+                )
             wanted += [others] if others else []
         is_matched = isinstance(control, str) and control == MATCHED
         first, *rest = cut_out(
@@ -140,7 +146,7 @@ class GenomicReader:
                 f"{name_of(file)} holds sequences; leave out --genome and --annotation"
             )
         table = GeneTable(file, self._annotation)
-        if table.holds_intervals:
+        if table.holds_intervals(note):
             return None
         listed = table.genes(note)
         if self.sample:

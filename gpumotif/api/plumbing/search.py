@@ -90,8 +90,14 @@ class Search(Inputs):
             stranded.records,
             sequences.checksum(),
         )
-        found = finder(stranded, runner, **settings, **inputs)
-        return self.finish(*found, settings, searched, runner)
+        motifs, summary = finder(stranded, runner, **settings, **inputs)
+        if self.regions and self.regions.tss_offsets:
+            from gpumotif.finders.position import (
+                with_positions_from_tss,
+            )  # other input starts without it
+
+            motifs = with_positions_from_tss(motifs, self.regions)
+        return self.finish(motifs, summary, settings, searched, runner)
 
     def finish(
         self,

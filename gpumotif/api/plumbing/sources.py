@@ -3,12 +3,13 @@
 import contextlib
 import numbers
 import os
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gpumotif.api.plumbing.frames import frame_text, genes_text, is_frame
 from gpumotif.api.plumbing.known import is_collection, names_a_file
 from gpumotif.api.plumbing.matrices import is_matrix
 from gpumotif.api.plumbing.scores import KEYWORDS
@@ -66,29 +67,9 @@ class Sources(contextlib.ExitStack):
         return value
 
     def _as_table(self, role: str, value: Any) -> str | None:
-        """A DataFrame of intervals or genes, or a list of genes, as the text of a file."""
-        if self._has_genome and hasattr(value, "to_csv") and hasattr(value, "columns"):
-            is_labelled = value.index.dtype.kind not in "iu"
-            has_chromosomes = {"start", "chromstart"} & {str(it).lower() for it in value.columns}
-            if is_labelled and has_chromosomes and "name" not in value.columns:
-                value = value.assign(name=value.index)
-            has_headings = all(isinstance(heading, str) for heading in value.columns)
-            return value.to_csv(
-                sep="\t", header=has_headings, index=is_labelled and not has_chromosomes
-            )
-        if (
-            not self._has_genes
-            or is_path(value)
-            or isinstance(value, str | Mapping)
-            or not isinstance(value, Iterable)
-        ):
-            return None
-        names = sorted(value) if isinstance(value, Set) else list(value)
-        # A control may still be sequences.
-        is_genes = role == "sequences" or all(
-            isinstance(it, str) and set(it.upper()) - set("ACGTUN") for it in names[:1]
-        )
-        return "".join(f"{name}\n" for name in names) if is_genes else None
+        if self._has_genome and is_frame(value):
+            return frame_text(value)
+        return genes_text(value, may_be_sequences=role == "control") if self._has_genes else None
 
     def _file(self, role: str, path: FilePath) -> InputFile:
         file = InputFile(path)

@@ -61,11 +61,11 @@ def mine(
     background: Background,
     settings: list[Setting],
     rule: Submotifs,
+    lowest_quorum: int,
 ) -> list[Mined]:
-    """One job for each length. The rule's window and coverage are ignored."""
+    """One job for each length. The rule's window and coverage are ignored. `lowest_quorum` sizes the sample."""
     lengths = dict.fromkeys(setting.length for setting in settings)
     whole = stranded.sequences
-    lowest_quorum = min(setting.quorum for setting in settings)
     # Earlier releases took no sample, and a search that one of them began is finished as it was.
     is_begun_whole = any(runner.ledger.batches.get(_job_name(length)) for length in lengths)
     sample = whole if is_begun_whole else sample_for(whole, lowest_quorum)

@@ -50,8 +50,9 @@ def find_spaced(
     """A setting is a length, a coverage and a quorum. `rare_quorum` adds one for each length."""
     both_strands = stranded.both_strands
     every = _all_settings(settings, rare_quorum)
+    lowest = min(setting.quorum for setting in every)
     # A default quorum only bounds the search, and makes no unlikely instance a site.
-    quorum = min(setting.quorum for setting in every) if rare_quorum is None else 1
+    quorum = lowest if rare_quorum is None else 1
     rule = Submotifs(longest, submotif, mismatches, min(setting.coverage for setting in every))
     visible = visible_part(stranded.sequences, background, runner.note)
     independent = visible.masked(find_copies(stranded.sequences.codes))
@@ -61,7 +62,7 @@ def find_spaced(
             it._replace(quorum=max(it.quorum - overlaps.count, min(it.quorum, 2))) for it in every
         ]
         independent = independent.masked(overlaps.is_hidden)
-    mined = mine(StrandedSequences(visible, both_strands), runner, background, every, rule)
+    mined = mine(StrandedSequences(visible, both_strands), runner, background, every, rule, lowest)
 
     bounds = Bounds(rule.coverage, longest, min(setting.quorum for setting in every))
     unmasked = Judge(runner.backend, Text(stranded, rule), background)
