@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpumotif.api.plumbing.options import one_of, whole_number
-from gpumotif.api.plumbing.sources import MATCHED
+from gpumotif.api.plumbing.sources import MATCHED, NO_CONTROL
 from gpumotif.formats import gene_regions
 from gpumotif.formats.annotations import read_annotation
 from gpumotif.formats.gene_lists import GeneTable, ListedGene
@@ -66,35 +66,11 @@ class GenomicReader:
             raise InputError(
                 "--width is for intervals; a list of genes takes --upstream and --downstream"
             )
-        wanted = [self._wanted(source, listed, self.note)]
-        if isinstance(control, InputFile):
-            theirs = self._genes(control, self.note_on_control, may_be_sequences=True)
-            if theirs is not None:
-                ours = {it.gene for it in listed or ()}
-                theirs = [
-                    it for it in theirs if it.gene not in ours
-                ]  # often all that are expressed
-                if not theirs:
-                    raise InputError(
-                        f"every gene of {name_of(control)} is in the input too; a control needs others"
-                    )
-                self.note_on_control(f"{counted(len(theirs), 'gene')} of them not in the input")
-            if theirs or is_interval_file(control):
-                wanted.append(self._wanted(control, theirs, self.note_on_control))
-        elif listed and self._annotation and "control" in self.given and control is None:
-            others = gene_regions.other_genes(
-                self._annotation, wanted[0], listed, self._region, self.seed, self.note
-            )
-            if others is None:
-                self.note("the annotation has no other genes, so there is no control")
-            elif len(listed) < _FEW_GENES:
-                self.note(
-                    "with so few genes a real motif may not be significant against the others; try --control none"
-                )
-            wanted += [others] if others else []
+        ours = self._wanted(source, listed, self.note)
+        theirs = self._control(ours, listed)
         is_matched = isinstance(control, str) and control == MATCHED
         first, *rest = cut_out(
-            wanted,
+            [ours, theirs] if theirs else [ours],
             self.given["genome"],
             self.given["alphabet"],
             self.given["mask_lowercase"],
@@ -104,6 +80,41 @@ class GenomicReader:
         return Genomic(
             first.sequences, rest[0].sequences if rest else None, self._regions(first, listed)
         )
+
+    def _control(self, ours: Wanted, listed: list[ListedGene] | None) -> Wanted | None:
+        """If the command takes one, and it lies in the genome."""
+        control = self.given.get("control", NO_CONTROL)
+        if isinstance(control, InputFile):
+            return self._given_control(control, listed or [])
+        if control is not None or not (listed and self._annotation):
+            return None
+        others = gene_regions.other_genes(
+            self._annotation, ours, listed, self._region, self.seed, self.note_on_control
+        )
+        if others is None:
+            self.note("the annotation has no other genes, so there is no control")
+        elif len(listed) < _FEW_GENES:
+            self.note(
+                "against the other genes, a real motif in so few may not be significant; try --control none"
+            )
+        return others
+
+    def _given_control(self, file: InputFile, listed: list[ListedGene]) -> Wanted | None:
+        """A list is often of all the genes that are expressed, and so has the input's too."""
+        theirs = self._genes(file, self.note_on_control, may_be_sequences=True)
+        if theirs is None:
+            return (
+                self._wanted(file, None, self.note_on_control) if is_interval_file(file) else None
+            )
+        ours = {it.gene for it in listed}
+        others = [it for it in theirs if it.gene not in ours]
+        if not others:
+            raise InputError(
+                f"every gene of {name_of(file)} is in the input too; a control needs others"
+            )
+        if shared := len(theirs) - len(others):
+            self.note_on_control(f"left out {counted(shared, 'gene')} of the input")
+        return self._wanted(file, others, self.note_on_control)
 
     @cached_property
     def _region(self) -> GeneRegion:
