@@ -82,17 +82,8 @@ def other_genes(
     part = f"a random {len(chosen):,} of " if len(chosen) < len(others) else ""
     kinds = " of like biotypes" if any(it.biotype not in common for it in annotation.genes) else ""
     whole = counted(len(others), "other gene")
-    description = (
-        f"the control is the same regions of {part}{whole}{kinds}; --control none drops it"
-    )
-    # What else there is to say of them was said of the list.
-    return _wanted(
-        annotation,
-        chosen,
-        region,
-        description,
-        lambda text: note(text) if text == description else None,
-    )
+    description = f"the same regions of {part}{whole}{kinds}; --control none drops it"
+    return _wanted(annotation, chosen, region, description, note)
 
 
 def _wanted(
