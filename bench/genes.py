@@ -83,6 +83,11 @@ def write_files(folder):
         with gzip.open(folder / name, "wt", compresslevel=3) as file:
             for number in range(_GENES):
                 file.write("".join(lines_of_gene(number, "gff3" in name)))
+    with (
+        gzip.open(folder / "genes.gtf.gz", "rb") as whole,
+        gzip.open(folder / "exons.gtf.gz", "wb", compresslevel=3) as file,
+    ):
+        file.writelines(line for line in whole if b"\texon\t" in line or b"\tCDS\t" in line)
     (folder / "list.txt").write_text(
         "".join(f"gene{at}\n" for at in range(0, _GENES, _GENES // 500))
     )
@@ -102,6 +107,7 @@ def main():
     for name, region in (
         ("genes.gtf.gz", "promoter"),
         ("genes.gff3.gz", "promoter"),
+        ("exons.gtf.gz", "promoter"),
         ("genes.gtf.gz", "3utr"),
     ):
         started = time.perf_counter()

@@ -1,7 +1,7 @@
 """Genes from GTF, GFF3 or BED.
 
 A human annotation has three million lines, of which one in fifty is a gene. So it is read as a stream, and a
-long stretch that has lines for its genes is searched for those alone. The parsers that libraries offer
+long stretch that has lines for its genes or transcripts is searched for those alone. The parsers that libraries offer
 keep every line, in several gigabytes.
 """
 
@@ -25,9 +25,8 @@ from gpumotif.model.wording import shown
 
 _LONG_BLOCK = 3_000_000  # bytes. The last is shorter, so genes that were appended by hand are seen.
 _GENE_TYPE = re.compile(r"(\w+_|pseudo)?gene")
-_TRANSCRIPT_TYPE = re.compile(
-    r"\w*(rna|transcript)|cds"
-)  # of a GFF3 feature that has no gene above it
+# Of a GFF3 feature that stands for its gene, if it has none above it.
+_TRANSCRIPT_TYPE = re.compile(r"\w*(rna|transcript)|cds")
 _CODING_TYPES = ("cds", "stop_codon")
 _UTR_TYPES = ("three_prime_utr", "3utr", "3'utr")
 _GTF_PAIR = re.compile(r'(\w+) +(?:"([^"]*)"|([^;\s]+))')
@@ -35,6 +34,9 @@ _GFF3_START = re.compile(r"\s*[\w.-]+=")
 _TIDY_PART = re.compile(
     r"([^\t]+)\t[^\t]*\t(exon|CDS|\w+_codon|\w*(?:UTR|utr))\t([1-9]\d{0,11})\t(\d{1,12})\t[^\t]*\t([+-])\t[^\t]*\t"
     r'(?:[^;]*; ?){0,4}?(?:transcript_id "([^"]+)"|Parent=([^;,]+)(?:;|$))'
+)
+_TIDY_EXON = re.compile(
+    r'([^\t]+)\t[^\t]*\t(?:exon|CDS|\w+_codon)\t([1-9]\d{0,11})\t(\d{1,12})\t[^\t]*\t([+-])\t[^\t]*\tgene_id "([^"]+)"'
 )
 _SYMBOL_KEYS = ("gene_name", "gene_symbol", "gene", "Name")
 _ALIAS_KEYS = ("ID", "Name", "gene", "locus_tag", "Alias", "gene_synonym")
@@ -80,7 +82,7 @@ def _attributes(text: str) -> dict[str, str]:
 
 @dataclass(slots=True)
 class _Transcript:
-    exons: array = field(default_factory=lambda: array("q"))  # type: ignore[type-arg]  # starts and ends in turn
+    exons: "array[int]" = field(default_factory=lambda: array("q"))  # starts and ends in turn
     utr: tuple[range, ...] = ()  # as the file gives it, if it does
     coding: range | None = None
 
@@ -109,10 +111,11 @@ class _GffReader:
         self._parents: dict[_Key, str] = {}  # the gene of each transcript
 
     def genes(self, path: FilePath) -> list[Gene]:
+        add_quickly = self._is_added_as_a_part if self._with_utrs else self._is_added_to_a_span
         for number, line in self._lines(path):
             if line.startswith((">", "##FASTA")):
                 break
-            if self._with_utrs and self._is_added_as_a_part(line):
+            if add_quickly(line):
                 continue
             if line.strip(' \t",;') and not line.lstrip(' "').startswith(("#", "track", "browser")):
                 self._add(number, line)
@@ -125,11 +128,29 @@ class _GffReader:
 
     def _lines(self, path: FilePath) -> Iterator[tuple[int, str]]:
         for block in read_blocks(path, Limit(MAX_ANNOTATION_BYTES)):
-            may_skip = len(block.text) > _LONG_BLOCK and not self._with_utrs
-            if may_skip and b"\tgene\t" in block.text and b"\n>" not in block.text:
+            may_skip = (
+                len(block.text) > _LONG_BLOCK and not self._with_utrs and b"\n>" not in block.text
+            )
+            if may_skip and b"\tgene\t" in block.text:
                 yield from _lines_with(block, b"gene\t")
+            elif may_skip and b"\ttranscript\t" in block.text:  # UCSC writes no line for a gene
+                yield from _lines_with(block, b"\ttranscript\t")
             else:
                 yield from enumerate(decode(block.text).split("\n"), block.line)
+
+    def _is_added_to_a_span(self, line: str) -> bool:
+        """In a GTF of exons alone, most lines only widen a gene that is known."""
+        if not (match := _TIDY_EXON.match(line)):
+            return False
+        chromosome, first, last, strand, name = match.groups()
+        key = chromosome, strand == "-", name
+        if not (gene := self._genes.get(key)):
+            return False
+        start = int(first) - 1
+        end = int(last)
+        if (start < gene.start or end > gene.end) and key not in self._with_own_line:
+            self._genes[key] = gene._replace(start=min(gene.start, start), end=max(gene.end, end))
+        return True
 
     def _is_added_as_a_part(self, line: str) -> bool:
         """Most lines are tidy parts of a transcript whose gene is known, and need no more than this."""

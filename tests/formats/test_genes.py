@@ -162,8 +162,9 @@ def test_a_utr_is_spliced_and_read_on_its_own_strand(kind, files):
     assert result.regions_dataframe().iloc[0, -3:].tolist() == [1, 12, 14]
 
 
-def test_a_long_annotation_gives_the_same_genes(files, monkeypatch):
-    path = files("")["annotation"]
+@pytest.mark.parametrize("first", range(3))
+def test_a_long_annotation_gives_the_same_genes(first, files, monkeypatch):
+    path = files("", gtf(("gene", "transcript", "exon")[first:]))["annotation"]
     whole = annotations.read_annotation(path).genes
     monkeypatch.setattr(annotations, "_LONG_BLOCK", 0)
     assert annotations.read_annotation(path).genes == whole
