@@ -82,15 +82,26 @@ def _attributes(text: str) -> dict[str, str]:
 
 @dataclass(slots=True)
 class _Transcript:
-    exons: "array[int]" = field(default_factory=lambda: array("q"))  # starts and ends in turn
-    utr: tuple[range, ...] = ()  # as the file gives it, if it does
-    coding: range | None = None
+    """Its parts of each kind, as their starts and ends in turn."""
+
+    exons: "array[int]" = field(default_factory=lambda: array("q"))
+    coding: tuple[int, ...] = ()
+    utr: tuple[int, ...] = ()  # as the file gives it, if it does
+
+    def add(self, kind: str, start: int, end: int) -> None:
+        if kind == "exon":
+            self.exons.extend((start, end))
+        elif kind in _CODING_TYPES:
+            first, last = self.coding or (start, end)
+            self.coding = (min(first, start), max(last, end))
+        elif kind in _UTR_TYPES:
+            self.utr += (start, end)
 
     def three_prime_utr(self, reverse: bool) -> tuple[range, ...]:
         """As given, or else the exons beyond the stop codon."""
-        blocks = list(self.utr)
+        blocks = list(map(range, self.utr[::2], self.utr[1::2]))
         if not blocks and self.coding:
-            first, stop = (0, self.coding.start) if reverse else (self.coding.stop, 2**62)
+            first, stop = (0, self.coding[0]) if reverse else (self.coding[1], 2**62)
             exons = zip(self.exons[::2], self.exons[1::2], strict=True)
             blocks = [range(max(start, first), min(end, stop)) for start, end in exons]
         return tuple(sorted(filter(None, set(blocks)), key=lambda block: block.start))
@@ -109,6 +120,8 @@ class _GffReader:
         self._with_own_line: set[_Key] = set()
         self._transcripts: dict[_Key, _Transcript] = defaultdict(_Transcript)
         self._parents: dict[_Key, str] = {}  # the gene of each transcript
+        self._latest_key: _Key | None = None
+        self._latest = _Transcript()
 
     def genes(self, path: FilePath) -> list[Gene]:
         add_quickly = self._is_added_as_a_part if self._with_utrs else self._is_added_to_a_span
@@ -158,10 +171,13 @@ class _GffReader:
             return False
         chromosome, kind, first, last, strand, of_gtf, of_gff3 = match.groups()
         key = chromosome, strand == "-", of_gtf or of_gff3
-        is_known = (*key[:2], self._parents.get(key)) in self._with_own_line
-        if is_known:
-            self._add_part(key, range(int(first) - 1, int(last)), kind.lower())
-        return is_known
+        if key != self._latest_key:  # a transcript's lines mostly follow one another
+            if (*key[:2], self._parents.get(key)) not in self._with_own_line:
+                return False
+            self._latest_key = key
+            self._latest = self._transcripts[key]
+        self._latest.add(kind.lower(), int(first) - 1, int(last))
+        return True
 
     def _add(self, number: int, line: str) -> None:
         row = _columns(line)
@@ -195,9 +211,9 @@ class _GffReader:
                 self._parents[(*place, parents[0])] = gene
         if gene:
             self._add_gene((*place, gene), span, is_gene, number, kind, attributes, row[8])
-        if self._with_utrs:
+        if self._with_utrs and kind in ("exon", *_CODING_TYPES, *_UTR_TYPES):
             for parent in parents:
-                self._add_part((*place, parent), span, kind)
+                self._transcripts[(*place, parent)].add(kind, span.start, span.stop)
 
     def _add_gene(
         self,
@@ -223,18 +239,6 @@ class _GffReader:
             raise InputError(
                 f"{self._name} is past the limit of {MAX_GENES:,} genes; use a part of it"
             )
-
-    def _add_part(self, key: _Key, span: range, kind: str) -> None:
-        if kind not in ("exon", *_CODING_TYPES, *_UTR_TYPES):
-            return
-        transcript = self._transcripts[key]
-        if kind in _CODING_TYPES:
-            coding = transcript.coding or span
-            transcript.coding = range(min(coding.start, span.start), max(coding.stop, span.stop))
-        elif kind == "exon":
-            transcript.exons.extend((span.start, span.stop))
-        else:
-            transcript.utr += (span,)
 
 
 def _lines_with(block: Block, word: bytes) -> Iterator[tuple[int, str]]:
@@ -283,7 +287,8 @@ def _genes_of_bed(path: FilePath) -> list[Gene]:
         start = it.blocks[0].start
         end = it.blocks[-1].stop
         exons = array("q", (edge for block in it.blocks for edge in (block.start, block.stop)))
-        utr = _Transcript(exons, coding=it.coding).three_prime_utr(it.reverse)
+        coding = (it.coding.start, it.coding.stop) if it.coding else ()
+        utr = _Transcript(exons, coding).three_prime_utr(it.reverse)
         key = it.chromosome, it.reverse, it.label
         gene = genes.get(key) or Gene(
             it.label, it.label, (), "", it.chromosome, start, end, it.reverse, it.line
