@@ -59,6 +59,7 @@ HELPER int owner_of(u32 item, u32 through_me) {
   return owner;
 }
 
+// Binomial, for an excess: k ln(k / np) + (n - k) ln((n - k) / n(1 - p)), with 1 - p = e^-instances.
 HELPER f64 log_likelihood_ratio(int seen, int trials, f64 instances) {
   const f64 chance = instances < FEW_INSTANCES ? instances : 1 - real::exp(-fmin(instances, MANY_INSTANCES));
   if (seen <= trials * chance) return 0;
@@ -85,8 +86,10 @@ struct Judging {
       at_most += exactly;
       const int sequences = tally[Tally::BY_ERRORS + errors];
       support += sequences;
-      if (sequences > (errors == 0) && rows) score = fmax(score, log_likelihood_ratio(support - 1, rows - 1, at_most * places));
-      else if (sequences > (errors == 0)) score -= (sequences - (errors == 0)) * fmin(real::log(at_most * places), 0.0);
+      const int others = sequences - (errors == 0);  // the candidate's own sequence matches for free
+      const f64 instances = at_most * places;
+      if (others > 0 && rows) score = fmax(score, log_likelihood_ratio(support - 1, rows - 1, instances));
+      else if (others > 0) score -= others * fmin(real::log(instances), 0.0);
       exactly *= odds * (size - errors) / (errors + 1);
     }
     return max(i64(1000 * score), 1ll);
