@@ -50,6 +50,8 @@ def search_in_short_launches(monkeypatch):
     gpumotif.structured(texts, template="2:0[0,3]1:0{1,4}3:1", quorum=4, device="cuda", top=0)
     many = samples.planted(0, "GATTACA", 0, 40, 9)  # blocks share the sequences of a prefix
     gpumotif.exact(many, length=7, mismatches=0, engine="bitmap", device="cuda", top=0)
+    # Its enumerated seeds come from the kernel of `structured`, and would take many minutes in such launches.
+    monkeypatch.setattr("gpumotif.finders.spaced.search.enumerated_seeds", lambda *_: [])
     gpumotif.spaced(texts, length=10, coverage=0.8, quorum=3, device="cuda")
 
 
