@@ -15,17 +15,15 @@ def as_text(cell: str) -> str:
 def digits(numbers: np.ndarray) -> np.ndarray:
     """As text, with zero bytes in place of leading zeros."""
     width = len(str(numbers.max(initial=0)))
-    digits, rest = (
-        np.empty((len(numbers), width), np.uint8),
-        numbers.astype(np.min_scalar_type(10**width)),
-    )
+    text = np.empty((len(numbers), width), np.uint8)
+    rest = numbers.astype(np.min_scalar_type(10**width))
     for place in range(width):
         higher = rest // 10
-        digits[:, -1 - place], rest = (
-            (rest - 10 * higher + ord("0")) * ((rest > 0) | (place == 0)),
-            higher,
-        )
-    return digits.view(f"S{width}")[:, 0]
+        digit = rest - 10 * higher
+        is_written = (rest > 0) | (place == 0)
+        text[:, -1 - place] = (digit + ord("0")) * is_written
+        rest = higher
+    return text.view(f"S{width}")[:, 0]
 
 
 def lines(cells: "list[np.ndarray | str]") -> str:

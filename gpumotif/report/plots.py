@@ -11,7 +11,11 @@ from gpumotif.model.logo import MONOSPACE, SANS_SERIF, SVG_NAMESPACE
 from gpumotif.model.regions import Regions
 from gpumotif.model.sites import Records, Sites
 
-_WIDTH, _HEIGHT, _LEFT, _BOTTOM = 300, 122, 58, 36
+# A bar chart and its margins, in pixels.
+_WIDTH = 300
+_HEIGHT = 122
+_LEFT = 58
+_BOTTOM = 36
 _PNG_ZOOM = 2.5
 _WIDEST_PNG = 2_400
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -20,11 +24,10 @@ _OF_ONE_LENGTH = 0.95
 MAP_ROWS = 30
 MOST_SITES = 200_000
 _SITES_IN_A_ROW = 200
-_ROW, _MAP_WIDTH = 15, 560
-_LABEL_LETTERS, _LETTER_WIDTH = (
-    22,
-    6.7,
-)  # labels are in a font of one width, so that they surely fit
+_ROW = 15
+_MAP_WIDTH = 560
+_LABEL_LETTERS = 22
+_LETTER_WIDTH = 6.7  # labels are in a font of one width, so that they surely fit
 _COLOURS = {"bar": "#255c99", "reverse": "#e69f00", "line": "#9aa4b1"}
 # Those of Okabe and Ito come first, which the colour-blind can tell apart.
 MOTIF_COLOURS = (
@@ -90,8 +93,10 @@ def _rectangle(x: float, y: float, width: float, height: float, kind: str) -> Ma
 
 def _bars(counts: np.ndarray, labels: dict[float, object], title: str, axis: str) -> Markup:
     """`labels` are placed at shares of the width."""
-    room, floor = _WIDTH - _LEFT - 16, _HEIGHT - _BOTTOM
-    step, scale = room / len(counts), (floor - 8) / max(counts.max(), 1)
+    room = _WIDTH - _LEFT - 16
+    floor = _HEIGHT - _BOTTOM
+    step = room / len(counts)
+    scale = (floor - 8) / max(counts.max(), 1)
     shapes = [
         _rectangle(_LEFT + at * step, floor - count * scale, step * 0.88, count * scale, "bar")
         for at, count in enumerate(counts)
@@ -106,16 +111,9 @@ def _bars(counts: np.ndarray, labels: dict[float, object], title: str, axis: str
         ),
         _text(_LEFT + room / 2, _HEIGHT - 5, axis, "middle"),
     ]
-    return _svg(
-        _WIDTH,
-        _HEIGHT,
-        title,
-        shapes
-        + [
-            _text(_LEFT + share * room, floor + 15, label, "middle")
-            for share, label in labels.items()
-        ],
-    )
+    for share, label in labels.items():
+        shapes.append(_text(_LEFT + share * room, floor + 15, label, "middle"))
+    return _svg(_WIDTH, _HEIGHT, title, shapes)
 
 
 def position_plot(sites: Sites, regions: Regions | None) -> Markup:
@@ -127,8 +125,9 @@ def position_plot(sites: Sites, regions: Regions | None) -> Markup:
     labels: dict[float, object] = {0: "start", 0.5: "middle", 1: "end"}
     axis = "position in the sequence"
     if np.mean(lengths == length) >= _OF_ONE_LENGTH:
-        zero = max(regions.tss_offsets) if regions and regions.tss_offsets else length // 2
-        axis = f"letters from the {'start of transcription' if regions and regions.tss_offsets else 'centre'}"
+        tss_offsets = regions.tss_offsets if regions else None
+        zero = max(tss_offsets) if tss_offsets else length // 2
+        axis = f"letters from the {'start of transcription' if tss_offsets else 'centre'}"
         places = (0, length // 2, length)
         labels = {at / length: f"{at - zero:+,}".replace("+0", "0") for at in places}
     return _bars(counts, labels, "Positions of the sites", axis)
@@ -149,10 +148,13 @@ def site_map(sites: Sites, records: Records) -> Markup:
 
 def motif_map(motifs: list[tuple[str, Sites]], records: Records) -> Markup:
     """All of them along each sequence, under a key to their colours."""
-    key, x, y = [], 0.0, 0
+    key = []
+    x = 0.0
+    y = 0
     for (name, _), colour in zip(motifs, MOTIF_COLOURS, strict=False):
         if x + 14 + _label_width(name) > _MAP_WIDTH:
-            x, y = 0, y + _ROW
+            x = 0
+            y += _ROW
         key += [_rectangle(x, y + 2, 10, 10, colour), _label(x + 14, y + 11, name, "start")]
         x += 14 + _label_width(name)
     layers = [(sites, it, it) for (_, sites), it in zip(motifs, MOTIF_COLOURS, strict=False)]
@@ -171,7 +173,8 @@ def _map(
     shapes = list(key)
     shown = np.unique(np.concatenate([sites.record for sites, *_ in layers]))[:MAP_ROWS].tolist()
     longest = max(records.lengths[record] for record in shown)
-    left, scale = max(_label_width(records.ids[record]) for record in shown), _MAP_WIDTH / longest
+    left = max(_label_width(records.ids[record]) for record in shown)
+    scale = _MAP_WIDTH / longest
     for row, record in enumerate(shown):
         y = top + _ROW * row + 8
         shapes.append(_label(left - 6, y + 4, records.ids[record], "end"))
@@ -182,7 +185,8 @@ def _map(
                 own[:: len(own) * len(layers) // _SITES_IN_A_ROW + 1]
             )
             for spans, is_reverse in zip(boxes.tolist(), reverse.tolist(), strict=True):
-                level, colour = y + (1 if is_reverse else -6), colours[is_reverse]
+                level = y + (1 if is_reverse else -6)
+                colour = colours[is_reverse]
                 shapes += [
                     _rectangle(left + a * scale, level, max((b - a) * scale, 2), 6, colour)
                     for a, b in spans
@@ -220,7 +224,8 @@ def tree_plot(newick: str) -> Markup:
             node.length = float(token[1:])
         else:
             node.label = token[1:-1].replace("''", "'")
-    leaves, shapes = [node for node in nodes if not node.children], []
+    leaves = [node for node in nodes if not node.children]
+    shapes = []
     for node in nodes:
         node.x = (node.parent.x if node.parent else 8) + 3 * node.length
     for row, leaf in enumerate(leaves):
@@ -228,7 +233,8 @@ def tree_plot(newick: str) -> Markup:
         shapes.append(_text(leaf.x + 6, leaf.y + 4, leaf.label[:45], "start"))
     for node in reversed(nodes):
         if node.children:
-            top, bottom = node.children[0].y, node.children[-1].y
+            top = node.children[0].y
+            bottom = node.children[-1].y
             node.y = (top + bottom) / 2
             shapes += [
                 _rectangle(node.x, top, 1, bottom - top + 1, "line"),

@@ -39,8 +39,12 @@ class Forecast:
 
 class Progress:
     def __init__(self, label: str, total: int, visible: bool, done: int = 0) -> None:
-        self._label, self._total, self._visible = label, max(total, 1), visible
-        self._started, self._done_before, self._done = time.monotonic(), done, done
+        self._label = label
+        self._total = max(total, 1)
+        self._visible = visible
+        self._started = time.monotonic()
+        self._done_before = done
+        self._done = done
         self._bar: _TerminalBar | _NotebookBar | None = None
 
     def __enter__(self) -> "Progress":
@@ -103,7 +107,8 @@ class _NotebookBar:
     """Plain HTML, which needs no widget extension."""
 
     def __init__(self, label: str) -> None:
-        self._label, self._last_shown = html.escape(label), 0.0
+        self._label = html.escape(label)
+        self._last_shown = 0.0
         display: Any = sys.modules["IPython"].display.display
         self._handle = display({"text/plain": ""}, raw=True, display_id=True)
 

@@ -32,7 +32,8 @@ class Text:
     """The letters from every position on as bit planes, so that a motif is a few XORs away."""
 
     def __init__(self, stranded: StrandedSequences, rule: Submotifs) -> None:
-        self.stranded, self.rule = stranded, rule._replace(window=MAX_SPACED_LENGTH)
+        self.stranded = stranded
+        self.rule = rule._replace(window=MAX_SPACED_LENGTH)
         codes = stranded.sequences.codes
         self.clear = clear_runs(codes)
         self._planes = np.zeros((2, len(codes)), np.int32)
@@ -44,9 +45,8 @@ class Text:
     def strands(self, letters: np.ndarray) -> list[np.ndarray]:
         """A palindrome has one."""
         mirrored = reverse_complement(letters)
-        return [letters, mirrored][
-            : 1 + (self.stranded.both_strands and bytes(mirrored) != bytes(letters))
-        ]
+        has_two = self.stranded.both_strands and bytes(mirrored) != bytes(letters)
+        return [letters, mirrored] if has_two else [letters]
 
     def places_in_each(self, letters: np.ndarray) -> np.ndarray:
         return self._window_counts(len(letters)) * len(self.strands(letters))
@@ -97,6 +97,7 @@ def _placements(segments: tuple[int, ...], rule: Submotifs) -> np.ndarray:
 
 def chances_by_errors(letters: np.ndarray, rule: Submotifs, background: Background) -> np.ndarray:
     """[errors]: of an instance with just so many at one place, taking all placements as equally likely."""
-    ways, size = lawful_placements(letters, rule), int(np.count_nonzero(letters != SPACER))
+    ways = lawful_placements(letters, rule)
+    size = int(np.count_nonzero(letters != SPACER))
     anywhere = background.penalty_chances(_MISMATCHES[letters][None], len(ways) - 1)[0]
     return np.asarray(anywhere * ways / [math.comb(size, errors) for errors in range(len(ways))])

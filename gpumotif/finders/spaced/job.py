@@ -45,7 +45,8 @@ class SpacedJob:
     @cached_property
     def mining(self) -> Mining:
         _, coverages, quorums, by_significance = np.array(self.settings).T.copy()
-        starts, background = self.windows.starts, self.background
+        starts = self.windows.starts
+        background = self.background
         chain = background.frequencies, background.chain.transitions
         judging = Judging(
             *chain,
@@ -68,8 +69,6 @@ class SpacedJob:
         contest = candidate // _CANDIDATES_PER_UNIT * len(self.settings) + setting
         rows = distinct_rows(np.column_stack([contest, TOP_SCORE - score, candidate, shape]))
         rows = rows[np.arange(len(rows)) - rows[:, 0].searchsorted(rows[:, 0]) < _KEPT_PER_UNIT]
-        rows[:, 0], rows[:, 3] = (
-            rows[:, 0] % len(self.settings),
-            self.mining.shapes.columns[rows[:, 3]],
-        )
+        rows[:, 0] %= len(self.settings)
+        rows[:, 3] = self.mining.shapes.columns[rows[:, 3]]
         yield rows.astype(np.uint64)

@@ -1,5 +1,6 @@
 """The final ranking (section 2.5): a real motif comes back in many forms, and its best stands for the rest."""
 
+import itertools
 from collections.abc import Iterable
 
 import numpy as np
@@ -37,16 +38,21 @@ def final_ranking(
 def redundancies(motifs: list[np.ndarray], both_strands: bool) -> np.ndarray:
     """[a, b]: whether, at some offset, b has most of the letters of a."""
     width = max(map(len, motifs), default=1)
-    forward, backward = (np.zeros((len(motifs), 3 * width, 4), np.float32) for _ in range(2))
-    for index, letters in enumerate(motifs):
-        forward[index, width : width + len(letters)] = np.eye(5, 4)[letters]
-        backward[index, width : width + len(letters)] = np.eye(5, 4)[reverse_complement(letters)]
-    ours = forward[:, width : 2 * width].reshape(len(motifs), 4 * width)
-    others = (
-        side[:, shift : shift + width].reshape(ours.shape)
-        for side in (forward, backward)[: 1 + both_strands]
-        for shift in range(2 * width)
-    )
-    return np.max([ours @ theirs.T for theirs in others], axis=0) > _REDUNDANT * ours.sum(
-        axis=1, keepdims=True
-    )
+    strands = [_one_hot(motifs, width)]
+    if both_strands:
+        strands.append(_one_hot(list(map(reverse_complement, motifs)), width))
+    ours = strands[0][:, width : 2 * width].reshape(len(motifs), 4 * width)
+    shared_letters = np.zeros((len(motifs), len(motifs)), np.float32)
+    for strand, shift in itertools.product(strands, range(2 * width)):
+        theirs = strand[:, shift : shift + width].reshape(ours.shape)
+        shared_letters = np.maximum(shared_letters, ours @ theirs.T)
+    own_letters = ours.sum(axis=1, keepdims=True)
+    return np.asarray(shared_letters > _REDUNDANT * own_letters)
+
+
+def _one_hot(motifs: list[np.ndarray], width: int) -> np.ndarray:
+    """[motif, column, letter], with `width` empty columns on either side. A spacer is empty too."""
+    matrices = np.zeros((len(motifs), 3 * width, 4), np.float32)
+    for matrix, letters in zip(matrices, motifs, strict=True):
+        matrix[width : width + len(letters)] = np.eye(5, 4)[letters]
+    return matrices

@@ -73,9 +73,8 @@ class Judge:
         bits = np.diff(self._bits_before[found.starts[:, None, None] + bounds]).sum(axis=(1, 2))
         ways = tuple(lawful_placements(letters, self.text.rule))
         word_chances, log_weights = priors.error_models(ways, len(segments))
-        ratios = word_chances[:, found.errors] * np.exp2(
-            bits - priors.MISFIT_BITS
-        )  # [pi, instance] R
+        # R, as [pi, instance].
+        ratios = word_chances[:, found.errors] * np.exp2(bits - priors.MISFIT_BITS)
 
         strands = len(self.text.strands(letters))
         places = self._windows(len(letters)) * strands

@@ -41,9 +41,11 @@ def best_cluster(ballots: Sequence[Ballot], letters: int) -> tuple[list[Ballot],
 
 
 def tightness(similarity: np.ndarray) -> float:
-    """Equation 3.2's w, with 1 added under the root, so that it is 1 for one motif or none, and always finite."""
-    return (
-        max(float(similarity.sum()), 1) / float(np.sqrt(1 + similarity.size * similarity.var()))
-        if similarity.size
-        else 1.0
-    )
+    """Equation 3.2: w = max(sum of the similarities, 1) / sqrt(1 + sum of their squared deviations).
+
+    The ones are ours, so that w is 1 for one motif or none, and always finite.
+    """
+    if not similarity.size:
+        return 1.0
+    squared_deviations = similarity.size * similarity.var()
+    return float(max(similarity.sum(), 1) / np.sqrt(1 + squared_deviations))

@@ -14,6 +14,7 @@ _SHORTEST_SITE = 4
 _WIDEST_MATRIX = 100
 _SLIDE = 6  # letters that a site may stick out of the alignment
 _ALIGNMENT_ROUNDS = 4
+_AMBIGUOUS_SCORE = -2  # in nats, of an N or a place outside the sequence
 
 
 def refined_sites(cluster: Sequence[Ballot], sequences: Sequences) -> np.ndarray:
@@ -65,24 +66,27 @@ def _agreed_letters(cluster: Sequence[Ballot], sequences: Sequences) -> np.ndarr
 
 def aligned(stranded: StrandedSequences, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Slide and flip each site to suit the others' profile. Returns letter counts and strands."""
-    lengths, codes = spans[:, 1] - spans[:, 0], stranded.sequences.codes
+    lengths = spans[:, 1] - spans[:, 0]
     width = min(int(np.median(lengths)), _WIDEST_MATRIX)
-    starts = (spans[:, 0] + (lengths - width) // 2)[:, None] + sorted(
-        range(-_SLIDE, _SLIDE + 1), key=abs
-    )
-    words = codes.take(starts[..., None] + np.arange(width), mode="wrap")
-    words = np.concatenate([words, reverse_complement(words)][: 1 + stranded.both_strands], axis=1)
-    first = np.abs(lengths - width).argmin()
-    counts, choices = np.eye(5)[words[first, 0]], np.zeros(len(spans), int)
+    shifts = sorted(range(-_SLIDE, _SLIDE + 1), key=abs)  # the smallest wins a tie
+    centred = spans[:, 0] + (lengths - width) // 2
+    positions = (centred[:, None] + shifts)[..., None] + np.arange(width)
+    words = stranded.sequences.codes.take(positions, mode="wrap")  # [site, choice, column]
+    if stranded.both_strands:
+        words = np.concatenate([words, reverse_complement(words)], axis=1)
+
+    typical_site = np.abs(lengths - width).argmin()
+    counts = np.eye(5, 4)[words[typical_site, 0]]
     for _ in range(_ALIGNMENT_ROUNDS):
-        shares = (counts[:, :4] + stranded.frequencies) / (
-            counts[:, :4].sum(axis=1, keepdims=True) + 1
-        )
-        scores = np.pad(np.log(shares / stranded.frequencies), ((0, 0), (0, 1)), constant_values=-2)
-        choices = (
-            np.sum([scores[column, words[..., column]] for column in range(width)], axis=0)
-            .round(9)
-            .argmax(axis=1)
-        )
-        counts = np.eye(5)[words[np.arange(len(spans)), choices]].sum(axis=0)
-    return counts[:, :4], choices > 2 * _SLIDE
+        choices = _best_choices(words, counts, stranded.frequencies)
+        counts = np.eye(5, 4)[words[np.arange(len(spans)), choices]].sum(axis=0)
+    return counts, choices >= len(shifts)
+
+
+def _best_choices(words: np.ndarray, counts: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    """[site]: its word with the highest log-odds, under the counts and one pseudocount."""
+    probabilities = (counts + frequencies) / (counts.sum(axis=1, keepdims=True) + 1)
+    log_odds = np.log(probabilities / frequencies)
+    log_odds = np.pad(log_odds, ((0, 0), (0, 1)), constant_values=_AMBIGUOUS_SCORE)
+    scores = np.sum([row[words[..., column]] for column, row in enumerate(log_odds)], axis=0)
+    return np.asarray(scores.round(9).argmax(axis=1))
