@@ -8,6 +8,8 @@ import sys
 from collections.abc import Generator, Iterator
 from typing import IO, NamedTuple
 
+import numpy as np
+
 from gpumotif.formats.input_file import FilePath, InputFile, name_of, opened
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_LINE_BYTES, MAX_LINES
@@ -79,7 +81,7 @@ def read_blocks(path: FilePath, limit: Limit | None = None) -> Generator[Block, 
         rest = text[cut:] + held
         if cut:
             first = line
-            line = line + text.count(b"\n")
+            line += _line_ends(text)
             if limit and line - 1 > limit.lines:
                 raise _past(name, f"{limit.lines:,} lines", limit)
             unbroken = 0 if line > first else unbroken + cut
@@ -87,6 +89,11 @@ def read_blocks(path: FilePath, limit: Limit | None = None) -> Generator[Block, 
                 raise _past(name, f"{MAX_LINE_BYTES:,} bytes in a line", Limit(0))
             yield Block(text[:cut], first)
     yield Block(_tidied(rest).removesuffix(b"\n") + b"\n", line)
+
+
+def _line_ends(text: bytes) -> int:
+    """Several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
 
 
 def _past(name: str, amount: str, limit: Limit) -> InputError:

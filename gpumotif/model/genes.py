@@ -31,6 +31,12 @@ class Gene(NamedTuple):
         """The first letter that is transcribed."""
         return self.end - 1 if self.reverse else self.start
 
+    def spanning(self, letters: range) -> "Gene":
+        """Widened, where it must be, to hold them."""
+        if self.start <= letters.start and letters.stop <= self.end:
+            return self
+        return self._replace(start=min(self.start, letters.start), end=max(self.end, letters.stop))
+
     def promoter(self, upstream: int, downstream: int) -> range:
         """It may reach past either end of the chromosome."""
         if self.reverse:

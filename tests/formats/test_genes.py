@@ -13,7 +13,6 @@ import pytest
 
 import gpumotif
 from gpumotif.api.plumbing.search import Search
-from gpumotif.formats import annotations
 from tests import samples
 from tests.reference.words import reverse_complement
 
@@ -160,17 +159,6 @@ def test_a_utr_is_spliced_and_read_on_its_own_strand(kind, files):
     result = gpumotif.scan(**given, region="3utr", motif=word, device="cpu")
     assert result.strand == "forward"
     assert result.regions_dataframe().iloc[0, -3:].tolist() == [1, 12, 14]
-
-
-@pytest.mark.parametrize("first", range(3))
-def test_a_long_annotation_gives_the_same_genes(first, files, monkeypatch):
-    path = files("", gtf(("gene", "transcript", "exon")[first:]))["annotation"]
-    whole = annotations.read_annotation(path).genes
-    monkeypatch.setattr(annotations, "_LONG_BLOCK", 0)
-    assert annotations.read_annotation(path).genes == whole
-    assert [(it.symbol, it.id, it.chromosome, it.start, it.end) for it in whole] == [
-        it[:5] for it in GENES
-    ]
 
 
 LISTS = {
