@@ -20,7 +20,7 @@ from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.overlaps import shared_letters
 from gpumotif.model.pattern import Pattern
-from gpumotif.model.wording import counted
+from gpumotif.model.wording import Note, counted, counted_and_named
 from gpumotif.stats.background import Background, count_words
 
 if TYPE_CHECKING:
@@ -87,11 +87,7 @@ def scan(
             return [Query.of_matrix(wanted, alphabet, p_value, model)]
 
         queries = list(itertools.chain.from_iterable(runner.map(prepare, list(known))))
-        if hopeless := sum(query.matcher.allowance < 0 for query in queries):
-            search.note(
-                f"{counted(hopeless, 'motif')} too short, or too like the background, to reach "
-                f"p <= {p_value:g} anywhere; raise --p-value to see sites"
-            )
+        _note_surprises(queries, p_value, search.note)
         parts = spool.parts(max(query.longest for query in queries) - 1)
         scanned = scan_parts(
             parts, spool.records, spool.ends, queries, runner, both_strands, search.folder
@@ -103,6 +99,17 @@ def scan(
         )
         settings = {"mismatches": mismatches, "p_value": p_value, "order": model.order}
         return search.finish(motifs, {}, settings, searched, runner)
+
+
+def _note_surprises(queries: list[Query], p_value: float, note: Note) -> None:
+    if hopeless := [query.id for query in queries if query.matcher.allowance < 0]:
+        note(
+            f"{counted_and_named(hopeless, 'motif')} too short, or too like the "
+            f"background, to reach p <= {p_value:g} anywhere; raise --p-value to see sites"
+        )
+    inexact = (query.matcher for query in queries if query.matcher.allowance > 0)
+    if any(len(gap) > 1 for matcher in inexact for gap in matcher.gaps):
+        note("a place counts as a site once for each length of a gap that fits there")
 
 
 def _background(search: Search, spool: Spool | Whole, decides_sites: bool) -> Background:

@@ -34,7 +34,7 @@ def note_fixed_gaps(motifs: Motifs, note: Note) -> None:
     gaps = (gap for pattern in patterns for gap in re.findall(r"[\[{](\d+),(\d+)", pattern))
     if any(least != other for least, other in gaps):
         note(
-            "motifs.meme holds each gap at its commonest length, and other programs will see only "
+            "the files of matrices hold each gap at its commonest length, and other programs will see only "
             "that one; gpumotif reads the whole range from the motif's name"
         )
 

@@ -14,6 +14,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def counted_and_named(names: list[str], noun: str) -> str:
+    examples = ", ".join(map(shown, names[:3])) + (", ..." if len(names) > 3 else "")
+    return f"{counted(len(names), noun)} ({examples})"
+
+
 def note_copies(note: Note, sequences: int) -> None:
     if sequences:
         note(

@@ -23,6 +23,15 @@ def genome(tmp_path):
     return samples.write_fasta(tmp_path / "genome.fa", made.sequences)
 
 
+@pytest.mark.parametrize("name", ["motifs.meme", "motifs.homer", "motifs.jaspar"])
+def test_our_own_files_keep_their_variable_gaps(name, genome, tmp_path):
+    patterns = [*PATTERNS, "ACGTC[0,2]GGAT[3,4]TTCA"]
+    gpumotif.scan(genome, motif=patterns, device="cpu", output=tmp_path / "out")
+    again = gpumotif.scan(genome, motif=tmp_path / "out" / name, device="cpu")
+    assert [motif.pattern for motif in again.motifs] == patterns
+    assert any("once for each length of a gap" in note for note in again.notes)
+
+
 @pytest.mark.parametrize("kind", ["words", "boxes", "few sites"])
 def test_biopython_and_memelite_read_the_matrices(kind, genome, tmp_path):
     from memelite.io import read_meme

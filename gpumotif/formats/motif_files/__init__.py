@@ -13,7 +13,7 @@ from gpumotif.formats.text import BinaryFileError, Limit, error_at, read_lines
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_KNOWN_MOTIFS, MAX_MOTIF_FILE_BYTES
 from gpumotif.model.matrix import KnownMotif
-from gpumotif.model.wording import Note, counted, log, shown
+from gpumotif.model.wording import Note, counted, counted_and_named, log
 
 _MEME = re.compile(r"MOTIF\s|MEME version")
 _NUMBERED = re.compile(r"(P[0O]|Pos|POS|pos)\s+[A-Za-z]\s|P[0O]\s(?!\s*1\s+2\b)")
@@ -81,17 +81,14 @@ def _collected(
         raise InputError(f"{name_of(path)} holds no motif; give matrices as {FORMATS} has them")
     if mended:
         note(
-            f"{_some(mended)} in {name_of(path)} with empty columns: those at the ends are trimmed, "
-            "and any others match every letter"
+            f"{counted_and_named(mended, 'motif')} in {name_of(path)} with empty columns: "
+            "those at the ends are trimmed, and any others match every letter"
         )
     if skipped:
-        note(f"skipped {_some(skipped)} in {name_of(path)} with nothing but zeros")
+        note(
+            f"skipped {counted_and_named(skipped, 'motif')} in {name_of(path)} with nothing but zeros"
+        )
     return list(motifs.values())
-
-
-def _some(ids: list[str]) -> str:
-    examples = ", ".join(map(shown, ids[:3])) + (", ..." if len(ids) > 3 else "")
-    return f"{counted(len(ids), 'motif')} ({examples})"
 
 
 def _drafts(lines: Lines, path: FilePath) -> Iterator[Draft] | None:

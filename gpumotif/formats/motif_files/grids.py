@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpumotif.formats.motif_files.drafts import NUMBER_FIRST, BadLineError, Draft, Lines, numbers
+from gpumotif.formats.motif_files.gaps import restore_gaps
 from gpumotif.model.alphabet import ALPHABETS
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.wording import shown
@@ -49,6 +50,9 @@ def parse(lines: Lines, file_name: str) -> Iterator[Draft]:
                 grid.by_letter = by_letter
     for grid in unsure:
         grid.by_letter = next(iter(sure)) if len(sure) == 1 else _by_its_names(grid, file_name)
+    for grid in grids:
+        # Our HOMER files join the id and the pattern.
+        restore_gaps(grid, grid.id.rpartition("-")[2] if grid.is_homer else grid.name)
     yield from grids
 
 

@@ -2,17 +2,15 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from gpumotif.formats.motif_files.drafts import NUMBER_FIRST, BadLineError, Draft, Lines, numbers
-from gpumotif.model.alphabet import ALPHABETS, DNA, PROTEIN
-from gpumotif.model.errors import InputError
+from gpumotif.formats.motif_files.gaps import restore_gaps
+from gpumotif.model.alphabet import ALPHABETS
 from gpumotif.model.matrix import ListedSite
-from gpumotif.model.notation import Gap
-from gpumotif.model.pattern import Pattern
 from gpumotif.model.wording import shown
 
 _STANDARD = {alphabet.name: alphabet.letters for alphabet in ALPHABETS.values()}
@@ -121,8 +119,8 @@ def _motif(lines: Lines, header: _Header) -> Draft:
     if log_odds and not draft.rows:
         draft.rows = log_odds
         draft.rows = _probabilities(draft, header).tolist()
-    if draft.rows and re.search(r"[\[{]\d", draft.name):
-        _restore_gaps(draft, header)
+    if draft.rows:
+        restore_gaps(draft, draft.name, header.frequencies(len(draft.rows[0])))
     return draft
 
 
@@ -136,31 +134,3 @@ def _probabilities(draft: Draft, header: _Header) -> np.ndarray:
             "has log-odds that do not fit the file's background; give its letter-probability matrix"
         )
     return matrix
-
-
-def _restore_gaps(draft: Draft, header: _Header) -> None:
-    """gpumotif names a motif by its pattern, and fills one length of each gap with the background."""
-    matrix = draft.matrix()
-    try:
-        pattern = Pattern.parse(draft.name, DNA if matrix.shape[1] == 4 else PROTEIN)
-    except InputError:
-        return
-    is_filler = (np.abs(matrix - header.frequencies(matrix.shape[1])) < 1e-4).all(axis=1)
-    if boxes := _place_boxes(pattern.widths, pattern.gaps, is_filler):
-        draft.boxes = boxes
-        draft.gaps = pattern.gaps
-
-
-def _place_boxes(widths: list[int], gaps: Sequence[Gap], is_filler: np.ndarray) -> list[range]:
-    """Their columns, with only filler between them; or none, if they do not fit."""
-    ways = {widths[0]: [range(widths[0])]}  # by where the last box ends
-    for width, gap in zip(widths[1:], gaps, strict=True):
-        further = {}
-        for end, boxes in ways.items():
-            fillers = int(np.append(is_filler[end:], False).argmin())
-            # The commonest length can be one that the pattern leaves out as rare.
-            for length in [length for length in gap if length <= fillers] or [fillers]:
-                start = end + length
-                further[start + width] = [*boxes, range(start, start + width)]
-        ways = further
-    return ways.get(len(is_filler), [])
