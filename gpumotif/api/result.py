@@ -9,8 +9,10 @@ from gpumotif.formats import folder, meme, other_matrices, ownership, result_jso
 from gpumotif.formats.input_file import FilePath
 from gpumotif.formats.regions_table import RegionsTable, regions_tsv
 from gpumotif.formats.sites_bed import sites_bed
+from gpumotif.model.errors import optional_module
 from gpumotif.model.findings import Findings, known_motifs
 from gpumotif.model.motif import plain_values
+from gpumotif.model.regions import named_records
 from gpumotif.model.sites import Site
 from gpumotif.model.wording import counted, log
 
@@ -41,31 +43,30 @@ class Result(Findings):
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """The columns of motifs.tsv, one row a motif. Needs pandas."""
-        import pandas
-
         ranks = range(1, len(self.motifs) + 1)
         table: dict[str, object] = {"rank": ranks, "id": [f"m{rank}" for rank in ranks]}
         for name, column in self.motifs.columns.items():
             values = 10.0 ** column.clip(max=308) if name.startswith("log10_") else column
             table[name.removeprefix("log10_")] = plain_values(values)
-        return pandas.DataFrame(table)
+        return _data_frame(table)
 
     def sites_dataframe(self) -> "pandas.DataFrame":
-        """One row a site, with the id of its `motif` and the fields of `Site`. Needs pandas."""
-        import pandas
+        """One row a site: the id of its `motif`, the fields of `Site`, and any peak or gene as `region`.
 
-        rows = [
-            (motif.id, *vars(site).values())
-            for motif, profile in self.motifs.described()
-            for site in profile.sites
-        ]
-        return pandas.DataFrame(rows, columns=["motif", *Site.__annotations__])
+        Needs pandas.
+        """
+        described = self.motifs.described()
+        rows = [(motif.id, *vars(site).values()) for motif, it in described for site in it.sites]
+        table = _data_frame(rows, columns=["motif", *Site.__annotations__])
+        if self.regions:
+            names = named_records(self.records, self.regions).ids
+            chunks = (chunk for _, profile in described for chunk in profile.sites.chunks())
+            table["region"] = [names[at] for chunk in chunks for at in chunk.record.tolist()]
+        return table
 
     def regions_dataframe(self) -> "pandas.DataFrame":
         """The columns of regions.tsv, one row a sequence, peak or gene. Needs pandas."""
-        import pandas
-
-        return pandas.DataFrame(RegionsTable(self).columns(slice(None)))
+        return _data_frame(RegionsTable(self).columns(slice(None)))
 
     def _repr_html_(self) -> str:
         from gpumotif.report.page import result_table
@@ -75,6 +76,10 @@ class Result(Findings):
     def __repr__(self) -> str:
         best = f", best {self.motifs[0].pattern}" if self.motifs else ""
         return f"<Result of {self.command}: {counted(len(self.motifs), 'motif')}{best}>"
+
+
+def _data_frame(data: object, columns: list[str] | None = None) -> "pandas.DataFrame":
+    return optional_module("pandas", "a DataFrame", extra="pandas").DataFrame(data, columns=columns)
 
 
 def load(path: FilePath) -> Result:

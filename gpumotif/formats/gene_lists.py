@@ -83,7 +83,7 @@ class GeneTable:
 
     def genes(self, note: Note) -> list[ListedGene]:
         """Each once, in the list's order."""
-        headings, names = self._names()
+        _, names = self._names()
         if not names:
             raise InputError(f"{self.name} lists no genes; it should have a name on each line")
         matches = {name: self._annotation.named(name) for name in names}
@@ -107,7 +107,6 @@ class GeneTable:
             note(
                 f"took the first of several genes for {_some(ambiguous)}; ids would tell them apart"
             )
-        self._note_unfiltered(headings, note)
         self._note_other_columns(set(listed), note)
         return [ListedGene(name, gene) for gene, name in listed.items()]
 
@@ -192,8 +191,10 @@ class GeneTable:
                 f"the genes are those in column {self._column() + 1} of {self.name}, and not those in its others"
             )
 
-    def _note_unfiltered(self, headings: Row, note: Note) -> None:
-        """R gives its row names no heading, so columns are counted from the right."""
+    def note_unfiltered(self, note: Note) -> None:
+        """Point out rows that did not change, by their adjusted p-values."""
+        headings, _ = self._names()
+        # R gives its row names no heading, so columns are counted from the right.
         for from_right, heading in enumerate(reversed(headings), 1):
             if _ADJUSTED_P.fullmatch(heading):
                 values = (

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from gpumotif.formats import cells
 from gpumotif.formats.input_file import FilePath, InputFile, name_of
 from gpumotif.formats.interval_layouts import (
+    NO_STRAND,
     PICARD,
     REGION,
     STRANDS,
@@ -45,6 +46,7 @@ class Interval(NamedTuple):
     label: str = ""
     signal: str = ""
     coding: range | None = None  # the thick part of BED12
+    has_strand: bool = True
 
     @property
     def focus(self) -> int:
@@ -66,9 +68,7 @@ def read_interval_file(
     if found is None:
         for number, line in lines:
             if not _NOT_DATA.match(line):
-                is_name = re.fullmatch(r'"?[A-Za-z][\w.-]*"?([,;\t].*)?', line) and "\t" not in line
-                hint = "; a list of genes needs --annotation" if is_name else ""
-                raise error_at(name, number, f"expected {FORMATS}, not {shown(line)}{hint}")
+                raise error_at(name, number, f"expected {FORMATS}, not {shown(line)}{_hint(line)}")
         raise InputError(f"{name} holds no interval; with --genome, the input must be {FORMATS}")
     layout, delimiter, first = found
     if layout.first_base is None and isinstance(path, InputFile) and path.is_in_memory:
@@ -93,10 +93,19 @@ def read_interval_file(
         try:
             intervals.append(_interval(number, cells.split(line, delimiter), layout))
         except _BadRowError as error:
+            hint = "" if intervals else _hint(line)
             raise error_at(
-                name, number, f"{error} (read as {layout.name}: {shown(line)})"
+                name, number, f"{error} (read as {layout.name}: {shown(line)}){hint}"
             ) from None
     return layout, intervals
+
+
+def _hint(first_row: str) -> str:
+    """What else a file that begins so may be."""
+    if first_row.startswith(">"):
+        return "; sequences need no --genome, and a genome goes after it"
+    is_name = re.match(r'"?(?!chr)[A-Za-z][\w.-]*"?([,;\t]|$)', first_row)
+    return "; a list of genes needs --annotation" if is_name else ""
 
 
 def is_interval_file(path: FilePath) -> bool:
@@ -190,7 +199,9 @@ def _interval(number: int, row: Row, layout: Layout) -> Interval:
     label = row[0] if layout.start is None else cell(layout.label)
     thick = [cells.whole(cell(at)) or 0 for at in (6, 7)] if layout.blocks else [0, 0]
     coding = range(*thick) or None
-    return Interval(number, chromosome, blocks, reverse, summit, label, cell(layout.signal), coding)
+    signal = cell(layout.signal)
+    has_strand = strand not in NO_STRAND
+    return Interval(number, chromosome, blocks, reverse, summit, label, signal, coding, has_strand)
 
 
 def _position(cell: str) -> int:

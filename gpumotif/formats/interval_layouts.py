@@ -10,7 +10,13 @@ Row = list[str]
 REGION = re.compile(r"(\S+):(\d[\d,]*)(?:-|\.\.|\u2013)(\d[\d,]*)(?:\(([-+.])\)|:([-+.*]))?")
 # As Signac names peaks. Only a cell that begins a row is read so.
 _DASHED_REGION = re.compile(r"([^\s:]+)-(\d{1,12})-(\d{1,12})()()")
-STRANDS = {"+": False, ".": False, "*": False, "?": False, "": False, "-": True, "\u2212": True}
+NO_STRAND = (".", "*", "?", "")
+STRANDS = {
+    "+": False,
+    "-": True,
+    "\u2212": True,
+    **dict.fromkeys(NO_STRAND, False),
+}  # is it reversed
 
 _NAMES = {
     "chromosome": "seqnames seqname chrom chr chromosome chromosomename chromosomescaffoldname seqid "

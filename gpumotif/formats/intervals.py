@@ -188,9 +188,10 @@ def _refuse_another_assembly(name: str, intervals: list[Interval], cuts: genomes
     else:
         problem = f"the genome has no sequence {shown(off[0].chromosome)}"
     share = f"{len(off):,} of {len(intervals):,} intervals are off the genome"
-    raise error_at(
-        name, off[0].line, f"{problem}, and {share}; check that it is the right assembly"
-    )
+    mend = "check that it is the right assembly"
+    if not chromosome and len({it.chromosome for it in off}) == len(intervals) > 1:
+        mend += "; a table of genes needs --annotation"  # its counts have passed for positions
+    raise error_at(name, off[0].line, f"{problem}, and {share}; {mend}")
 
 
 def _refuse_another_annotation(annotation: Annotation, cuts: genomes.Cuts, genome: str) -> None:

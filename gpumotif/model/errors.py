@@ -1,5 +1,6 @@
 """The errors that users meet. Each message is one line with the cause and the mend."""
 
+import importlib
 import threading
 from pathlib import Path
 from typing import Any
@@ -27,3 +28,14 @@ class UnfinishedSearch(KeyboardInterrupt):
         super().__init__("the motifs so far are in this exception's `result`")
         self.result = result
         self.folder = folder
+
+
+def optional_module(name: str, purpose: str, extra: str) -> Any:
+    """Import it, or say which extra installs it."""
+    try:
+        return importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"{purpose} needs {error.name}; in gpumotif's folder, run pip install '.[{extra}]'",
+            name=error.name,
+        ) from None

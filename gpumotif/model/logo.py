@@ -1,12 +1,15 @@
 """Sequence logos as self-contained SVG, in which bases are paths and need no font; or on Matplotlib's axes."""
 
 import html
+import itertools
 import math
 import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+
+from gpumotif.model.errors import optional_module
 
 SVG_NAMESPACE = "http://www.w3.org/2000/svg"
 # They are named, since a PNG is drawn without a browser's defaults.
@@ -47,11 +50,7 @@ def logo(
     reverse: bool = False,
 ) -> str:
     """Each gap is drawn as a bridge, labelled with the lengths that the pattern gives it."""
-    labels = [_gap_label(gap) for gap in re.findall(r"\[\d.*?]|{\d.*?}", pattern)]
-    if reverse:
-        matrix = matrix[::-1, ::-1]
-        boxes = [(len(matrix) - end, len(matrix) - start) for start, end in boxes[::-1]]
-        labels = labels[::-1]
+    matrix, boxes, labels = _oriented(matrix, boxes, pattern, reverse)
     x = _AXIS
     shapes = [_bits_axis(letters)]
     for index, (start, end) in enumerate(boxes):
@@ -68,6 +67,17 @@ def logo(
         x += _COLUMN * (end - start)
     shapes.append(_text((_AXIS + x) / 2, _ROW - 3, "position", "middle"))
     return _svg(x + 2, _ROW, f"Logo of {pattern}, in bits", shapes)
+
+
+def _oriented(
+    matrix: np.ndarray, boxes: Sequence[tuple[int, int]], pattern: str, reverse: bool
+) -> tuple[np.ndarray, Sequence[tuple[int, int]], list[str]]:
+    """The matrix, its boxes and the labels of its gaps, from left to right as they are drawn."""
+    labels = [_gap_label(gap) for gap in re.findall(r"\[\d.*?]|{\d.*?}", pattern)]
+    if not reverse:
+        return matrix, boxes, labels
+    mirrored = [(len(matrix) - end, len(matrix) - start) for start, end in boxes[::-1]]
+    return matrix[::-1, ::-1], mirrored, labels[::-1]
 
 
 def aligned_logos(
@@ -92,20 +102,28 @@ def aligned_logos(
     return _svg(right + 2, height, f"Logo of {name} over that of {caption}, in bits", shapes)
 
 
-def drawn_on_axes(matrix: np.ndarray, letters: str, axes: Any) -> Any:
-    try:
-        import logomaker
-        import pandas
-    except ImportError:
-        raise ImportError(
-            "a logo on Matplotlib axes needs Logomaker: pip install 'gpumotif[plot]'"
-        ) from None
-
+def drawn_on_axes(
+    matrix: np.ndarray,
+    boxes: Sequence[tuple[int, int]],
+    pattern: str,
+    letters: str,
+    reverse: bool,
+    axes: Any,
+) -> Any:
+    """A gap has its commonest length, between dotted lines, and is labelled with all that it may have."""
+    logomaker = optional_module("logomaker", "a logo on Matplotlib's axes", extra="plot")
+    pandas = optional_module("pandas", "a logo on Matplotlib's axes", extra="plot")
+    matrix, boxes, labels = _oriented(matrix, boxes, pattern, reverse)
     heights = pandas.DataFrame(_heights(matrix), range(1, len(matrix) + 1), list(letters))
     colours = {letter: _colour(letter, letters) for letter in letters}
     size = 0.35 * len(matrix) + 1, 2
     axes = logomaker.Logo(heights, ax=axes, color_scheme=colours, figsize=size).ax
-    axes.set(xlabel="position", ylabel="bits", ylim=(0, math.log2(len(letters))))
+    most_bits = math.log2(len(letters))
+    axes.set(xlabel="position", ylabel="bits", ylim=(0, most_bits))
+    for ((_, end), (start, _)), label in zip(itertools.pairwise(boxes), labels, strict=False):
+        edges = np.array([end, start]) + 0.5  # the first column is drawn at 1
+        axes.vlines(edges, 0, most_bits, colors="#777", linestyles="dotted")
+        axes.text(edges.mean(), most_bits, label, ha="center", va="bottom")
     axes.xaxis.get_major_locator().set_params(integer=True)
     return axes
 

@@ -67,7 +67,7 @@ class Motif:
             raise InputError(f"the motif {self.id} has no matrix; raise `top`")
         if reverse and len(self.letters) != 4:
             raise InputError("protein has no reverse complement")
-        return drawn_on_axes(self.matrix[::-1, ::-1] if reverse else self.matrix, self.letters, ax)
+        return drawn_on_axes(self.matrix, self.boxes, self.pattern, self.letters, reverse, ax)
 
     def _repr_html_(self) -> str | None:
         if self.matrix is None:

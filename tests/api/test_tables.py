@@ -1,5 +1,7 @@
 """Results as tables and figures, and tables as input."""
 
+import sys
+
 import matplotlib
 import numpy as np
 import pandas
@@ -115,6 +117,20 @@ def test_a_terminal_splits_no_number(columns, found, capsys, monkeypatch):
         numbers = {motif.id, format_power(motif.log10_e_value), f"{motif.score:.1f}", known}
         assert numbers - {""} <= set(shown.split())
     assert {"2.56e-1484", "Sequences"} <= set(shown.split())
+
+
+def test_a_logo_on_axes_marks_its_gap():
+    matplotlib.use("agg")
+    (motif,) = gpumotif.scan(["TTGACCCTAT"], motif="TTGA[2,4]TAT", device="cpu").motifs
+    for reverse, middle in ((False, 6), (True, 5)):
+        (label,) = motif.plot(reverse=reverse).texts
+        assert (label.get_text(), label.get_position()[0]) == ("2\u20134", middle)
+
+
+def test_a_missing_extra_is_named(found, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(ModuleNotFoundError, match=r"needs pandas; .* '\.\[pandas]'"):
+        found.sites_dataframe()
 
 
 def test_a_logo_on_matplotlibs_axes(found):

@@ -113,8 +113,10 @@ def read(sequences, control=None, **options):
     with Search("find", options, sequences=sequences, control=control) as search:
         cut = search.read()
         others = search._control or ()
-    texts = [[it.alphabet.decode(it[at]) for at in range(len(it))] for it in (cut, others)]
-    return dict(zip(search.regions.names, texts[0], strict=True)), texts[1], "\n".join(search.notes)
+    ours, theirs = ([it.alphabet.decode(it[at]) for at in range(len(it))] for it in (cut, others))
+    by_id = dict(zip(cut.ids, ours, strict=True))
+    regions = zip(search.regions.names, search.regions.records.ids, strict=True)
+    return {name: by_id[it] for name, it in regions}, theirs, "\n".join(search.notes)
 
 
 @pytest.mark.skipif(not shutil.which("bedtools"), reason="needs bedtools")
@@ -259,6 +261,37 @@ def test_the_control_is_the_other_genes_less_those_that_share_a_promoter(files, 
     assert read(**given, control=[every["EGR1"]])[1] == []  # sequences, which are not cut out
 
 
+def test_the_order_of_a_list_changes_only_that_of_its_table(tmp_path):
+    yeast = samples.EXAMPLES / "yeast"
+    given = {"genome": yeast / "genome.fa.gz", "annotation": yeast / "genes.gtf", "device": "cpu"}
+    _, *genes = (yeast / "sulfur_genes.txt").read_text().split()
+    first, second = (gpumotif.find(it, motifs=1, **given) for it in (genes, genes[::-1]))
+    pandas.testing.assert_frame_equal(first.to_dataframe(), second.to_dataframe())
+    pandas.testing.assert_frame_equal(first.sites_dataframe(), second.sites_dataframe())
+    assert first.regions_dataframe().name.tolist() == genes
+    assert second.regions_dataframe().name.tolist() == genes[::-1]
+
+
+def test_a_control_and_a_scored_list_may_have_genes_that_did_not_change(files, tmp_path):
+    table = "gene,padj\nTP53,0.01\nFOS,0.9\nMYC,0.7\n"
+    (tmp_path / "all.csv").write_text(table)
+    assert "every row" not in read(**files("TP53\n"), control=tmp_path / "all.csv")[2]
+    ours, _, notes = read(**files(table), scores="order")
+    assert (list(ours), "every row" in notes) == (["TP53", "FOS", "MYC"], False)
+
+
+def test_a_site_names_its_gene(files):
+    words = [GENOME["chr1"][900:914], GENOME["chr2"][1000:1014]]
+    sites = gpumotif.scan(**files("Septin2\nFOS\n"), motif=words, device="cpu").sites_dataframe()
+    assert sites[["start", "region"]].to_numpy().tolist() == [[900, "FOS"], [1000, "Septin2"]]
+
+
+def test_a_gene_with_no_strand_has_no_promoter(files):
+    annotation = "chr1\t600\t700\tA\t0\t.\nchr1\t900\t950\tB\t0\t+\n"
+    ours, _, notes = read(**files("A\nB\n", annotation))
+    assert (list(ours), "not found, and left out: 'A'" in notes) == (["B"], True)
+
+
 def test_the_control_has_the_biotypes_of_the_list(files):
     annotation = gtf(["gene"]).replace("level 2", 'gene_type "protein_coding"', 3)
     assert len(read(**files("MYC\n", annotation))[1]) == 2
@@ -327,6 +360,8 @@ MISTAKES = {
     "past the ends of the chromosomes": ({"genome": SHORT}, []),
     "genes on 'chr1' and the like, .* such as 'NC_1'": ({"genome": {"NC_1": "ACGT" * 900}}, []),
     "is no annotation": ({"annotation": ">s\nACGT\n"}, []),
+    "genes.gz is no annotation": ({"annotation": "gene\nTP53\nMYC\n"}, []),
+    "needs . or - in its sixth": ({"annotation": "chr1\t5\t90\tTP53\t0\t.\n"}, []),
     "no strand": ({"annotation": "chr1\t5\t90\tTP53\n"}, []),
     "line 3: expected the nine columns": (
         {"annotation": gtf().replace("transcript\t31", "transcript\tx")},
@@ -355,4 +390,8 @@ def test_a_list_without_its_files_says_what_it_needs(files, cli):
     genes, genome, annotation = files("TP53\nMYC\n").values()
     assert "--genome and --annotation" in cli("find", genes)[2]
     assert "needs --annotation" in cli("find", genes, "--genome", genome)[2]
+    assert "a genome goes after it" in cli("find", genome, "--genome", genes)[2]
+    for table in ("DESeq2", "DESeq2 with tabs"):
+        genes.write_text(LISTS[table])
+        assert "needs --annotation" in cli("find", genes, "--genome", genome)[2]
     assert "name that with --genome" in cli("find", genes, "--annotation", annotation)[2]

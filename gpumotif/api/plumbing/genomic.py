@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -77,9 +77,11 @@ class GenomicReader:
             self.seed if is_matched else None,
             self._annotation,
         )
-        return Genomic(
-            first.sequences, rest[0].sequences if rest else None, self._regions(first, listed)
-        )
+        sequences = first.sequences
+        # A list is a set of genes, unless it has scores; and a search depends a little on the order.
+        if listed and self.given.get("scores") is None:
+            sequences = _in_genome_order(sequences)
+        return Genomic(sequences, rest[0].sequences if rest else None, self._regions(first, listed))
 
     def _control(self, ours: Wanted, listed: list[ListedGene] | None) -> Wanted | None:
         """If the command takes one, and it lies in the genome."""
@@ -101,7 +103,7 @@ class GenomicReader:
 
     def _given_control(self, file: InputFile, listed: list[ListedGene]) -> Wanted | None:
         """A list is often of all the genes that are expressed, and so has the input's too."""
-        theirs = self._genes(file, self.note_on_control, may_be_sequences=True)
+        theirs = self._genes(file, self.note_on_control, is_control=True)
         if theirs is None:
             return (
                 self._wanted(file, None, self.note_on_control) if is_interval_file(file) else None
@@ -114,6 +116,7 @@ class GenomicReader:
             )
         if shared := len(theirs) - len(others):
             self.note_on_control(f"left out {counted(shared, 'gene')} of the input")
+        others.sort(key=lambda it: it.gene.line)  # so that the list's order does not matter
         return self._wanted(file, others, self.note_on_control)
 
     @cached_property
@@ -143,7 +146,7 @@ class GenomicReader:
         return None if path is None else read_annotation(path, with_utrs=self._region.kind == UTR)
 
     def _genes(
-        self, file: InputFile, note: Note, may_be_sequences: bool = False
+        self, file: InputFile, note: Note, is_control: bool = False
     ) -> list[ListedGene] | None:
         """None if the file is not a list of genes."""
         if self._annotation is None:
@@ -151,7 +154,7 @@ class GenomicReader:
         if first_text(file).lstrip().startswith((b">", b"@", b"LOCUS")) and not is_interval_file(
             file
         ):
-            if may_be_sequences:
+            if is_control:
                 return None
             raise InputError(
                 f"{name_of(file)} holds sequences; leave out --genome and --annotation"
@@ -160,6 +163,8 @@ class GenomicReader:
         if table.holds_intervals(note):
             return None
         listed = table.genes(note)
+        if not is_control and self.given.get("scores") is None:  # those two want all the genes
+            table.note_unfiltered(note)
         if self.sample:
             note(self.sample.description(len(listed), "gene"))
             listed = [listed[at] for at in self.sample.of_count(len(listed))]
@@ -200,6 +205,16 @@ class GenomicReader:
             [gene.id for gene in genes],
             tss_offsets=tss_offsets if self._region.kind == PROMOTER else None,
         )
+
+
+def _in_genome_order(sequences: Sequences) -> Sequences:
+    origins = sequences.origins or []
+    order = sorted(range(len(origins)), key=lambda at: (origins[at], sequences.lengths[at]))
+    return replace(
+        sequences.reordered(np.array(order)),
+        ids=[sequences.ids[at] for at in order],
+        origins=[origins[at] for at in order],
+    )
 
 
 def _nearest_genes(

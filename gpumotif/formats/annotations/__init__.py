@@ -4,6 +4,7 @@ from gpumotif.formats.annotations.bed import genes_of_bed
 from gpumotif.formats.annotations.gff import genes_of_gff
 from gpumotif.formats.annotations.gff_lines import columns_of
 from gpumotif.formats.input_file import FilePath, name_of
+from gpumotif.formats.interval_files import is_interval_file
 from gpumotif.formats.interval_layouts import is_gff
 from gpumotif.formats.text import decode, first_text
 from gpumotif.model.errors import InputError
@@ -16,10 +17,10 @@ def read_annotation(path: FilePath, with_utrs: bool = False) -> Annotation:
     data = [line for line in head if line.strip() and not line.startswith("#")][:20]
     if any(is_gff(columns_of(line)) for line in data):
         genes = genes_of_gff(path, with_utrs)
-    elif not data or data[0].startswith(">"):
-        raise InputError(f"{name} is no annotation; --annotation takes genes as GTF, GFF3 or BED")
-    else:
+    elif is_interval_file(path):
         genes = genes_of_bed(path, with_utrs)
+    else:
+        raise InputError(f"{name} is no annotation; --annotation takes genes as GTF, GFF3 or BED")
     if not genes:
         raise InputError(
             f"{name} has no named genes on a strand; --annotation takes GTF, GFF3 or BED6"

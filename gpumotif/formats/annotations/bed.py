@@ -8,15 +8,15 @@ from gpumotif.model.genes import Gene
 
 
 def genes_of_bed(path: FilePath, with_utrs: bool) -> list[Gene]:
-    layout, intervals = read_interval_file(path, None)
-    if layout.strand is None:
+    _, intervals = read_interval_file(path, None)
+    if not any(it.has_strand for it in intervals):
         raise InputError(
-            f"{name_of(path)} gives its genes no strand; a BED annotation needs six columns"
+            f"{name_of(path)} gives its genes no strand; a BED annotation needs + or - in its sixth column"
         )
     genes: dict[Key, Gene] = {}
     transcripts = Transcripts()
     for it in intervals:
-        if it.label in ("", "."):
+        if it.label in ("", ".") or not it.has_strand:
             continue
         start = it.blocks[0].start
         end = it.blocks[-1].stop

@@ -9,7 +9,7 @@ from gpumotif.formats.annotations.gff_lines import Feature, columns_of
 from gpumotif.formats.annotations.gff_runs import BY_GENE, BY_TRANSCRIPT, Run, runs_and_lines
 from gpumotif.formats.annotations.transcripts import PART_TYPES, Key, Transcripts
 from gpumotif.formats.input_file import FilePath, name_of
-from gpumotif.formats.interval_layouts import STRANDS
+from gpumotif.formats.interval_layouts import NO_STRAND, STRANDS
 from gpumotif.formats.text import Limit, decode, error_at, read_blocks
 from gpumotif.model.errors import InputError
 from gpumotif.model.genes import Gene
@@ -82,7 +82,7 @@ class _Collector:
             raise error_at(
                 self._name, number, f"expected the nine columns of GTF or GFF3, not {shown(line)}"
             )
-        if row[6] in (".", "*", "?") or len(row) < 9:  # no promoter without a strand and a name
+        if row[6] in NO_STRAND or len(row) < 9:  # no promoter without a strand and a name
             return None
         return Feature(row, range(first - 1, last), number)
 
