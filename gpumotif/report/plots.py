@@ -142,11 +142,11 @@ def gap_plot(lengths: np.ndarray) -> Markup:
     return _bars(counts, labels, "Lengths of the gap", "length of the gap, in letters")
 
 
-def site_map(sites: Sites, records: Records) -> Markup:
-    return _map(records, [(sites, "bar", "reverse")], [], "Map of the sites")
+def site_map(sites: Sites, records: Records, regions: Regions | None) -> Markup:
+    return _map(records, regions, [(sites, "bar", "reverse")], [], "Map of the sites")
 
 
-def motif_map(motifs: list[tuple[str, Sites]], records: Records) -> Markup:
+def motif_map(motifs: list[tuple[str, Sites]], records: Records, regions: Regions | None) -> Markup:
     """All of them along each sequence, under a key to their colours."""
     key = []
     x = 0.0
@@ -158,11 +158,12 @@ def motif_map(motifs: list[tuple[str, Sites]], records: Records) -> Markup:
         key += [_rectangle(x, y + 2, 10, 10, colour), _label(x + 14, y + 11, name, "start")]
         x += 14 + _label_width(name)
     layers = [(sites, it, it) for (_, sites), it in zip(motifs, MOTIF_COLOURS, strict=False)]
-    return _map(records, layers, key, "Map of all motifs", y + _ROW + 6)
+    return _map(records, regions, layers, key, "Map of all motifs", y + _ROW + 6)
 
 
 def _map(
     records: Records,
+    regions: Regions | None,
     layers: list[tuple[Sites, str, str]],
     key: list[Markup],
     title: str,
@@ -192,10 +193,13 @@ def _map(
                     for a, b in spans
                 ]
     floor = top + _ROW * len(shown) + 14
+    tss_offsets = set(regions.tss_offsets or ()) if regions else set()
+    zero = min(tss_offsets) if len(tss_offsets) == 1 else 0
+    axis = f"letters from the start of {'transcription' if zero else 'the sequence'}"
     shapes += [
-        _text(left, floor, 0, "start"),
-        _text(left + _MAP_WIDTH / 2, floor, "letters from the start of the sequence", "middle"),
-        _text(left + _MAP_WIDTH, floor, f"{longest:,}", "end"),
+        _text(left, floor, f"{-zero:,}", "start"),
+        _text(left + _MAP_WIDTH / 2, floor, axis, "middle"),
+        _text(left + _MAP_WIDTH, floor, f"{longest - zero:,}", "end"),
     ]
     return _svg(round(left + _MAP_WIDTH + 5), floor + 4, title, shapes)
 

@@ -11,7 +11,7 @@ from gpumotif.model.motif import Motif, format_power
 from gpumotif.model.parameters import SIGNIFICANT
 from gpumotif.model.wording import counted
 
-_ONLY_IN_FILES = ("group", "threshold", "log10_q_value", "also_like", "position_bits")
+_ONLY_IN_FILES = ("group", "log10_q_value", "also_like", "position_bits")
 
 
 def is_significant(motif: Motif) -> bool:

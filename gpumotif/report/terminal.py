@@ -31,7 +31,10 @@ def print_findings(findings: Findings) -> None:
     if len(findings.device_shares) > 1:
         console.print(f"The work was done by {device_summary(findings)}.", style="dim")
     if len(findings.motifs) > len(motifs):
-        console.print(f"These are the best {len(motifs)}; a pipe or -o gets them all.", style="dim")
+        console.print(
+            f"These are the best {len(motifs)}; motifs.tsv or a pipe has them all.",
+            style="dim",
+        )
 
 
 def print_table(

@@ -17,6 +17,7 @@ from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motifs, plain_values
+from gpumotif.model.parameters import SIGNIFICANT
 from gpumotif.model.pattern import Pattern
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
@@ -153,6 +154,11 @@ def enriched_motifs(
     sequences = stranded.sequences
     background = Background(stranded.frequencies)
     representatives = ranking.representatives(top)
+    if (ranking.columns["log10_e_value"][representatives] >= math.log10(SIGNIFICANT)).any():
+        runner.note(
+            "a motif that is not significant may have so low a threshold that its matches are "
+            "no real sites; scan finds the likely ones"
+        )
     matchers = [ranking.matchers[at] for at in representatives]
     found = dict(
         zip(
