@@ -79,9 +79,10 @@ class Transcripts:
         beyond_end = np.where(reverse, coding_start, _PAST_ALL)[transcript]
         start = np.maximum(parts.start[is_cut], beyond_start)
         end = np.minimum(parts.end[is_cut], beyond_end)
-        cut = np.column_stack([transcript, start, end])[start < end]
+        cut = np.column_stack([transcript, start, end])
         given = np.column_stack([it[is_given] for it in (parts.transcript, parts.start, parts.end)])
-        return np.concatenate([given, cut])
+        rows = np.concatenate([given, cut])
+        return rows[rows[:, 1] < rows[:, 2]]
 
     def _coding_regions(self, parts: _Parts) -> tuple[np.ndarray, np.ndarray]:
         """The start and the end of each transcript's. Without one, the start is the greater."""
