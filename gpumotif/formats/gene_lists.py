@@ -83,7 +83,7 @@ class GeneTable:
 
     def genes(self, note: Note) -> list[ListedGene]:
         """Each once, in the list's order."""
-        _, names = self._names()
+        _, names = self._names
         if not names:
             raise InputError(f"{self.name} lists no genes; it should have a name on each line")
         matches = {name: self._annotation.named(name) for name in names}
@@ -110,6 +110,7 @@ class GeneTable:
         self._note_other_columns(set(listed), note)
         return [ListedGene(name, gene) for gene, name in listed.items()]
 
+    @cached_property
     def _names(self) -> tuple[Row, list[str]]:
         """The headings, if there are any, and the cells of the column with the genes."""
         rows = self._rows
@@ -193,7 +194,7 @@ class GeneTable:
 
     def note_unfiltered(self, note: Note) -> None:
         """Point out rows that did not change, by their adjusted p-values."""
-        headings, _ = self._names()
+        headings, _ = self._names
         # R gives its row names no heading, so columns are counted from the right.
         for from_right, heading in enumerate(reversed(headings), 1):
             if _ADJUSTED_P.fullmatch(heading):

@@ -11,12 +11,8 @@ REGION = re.compile(r"(\S+):(\d[\d,]*)(?:-|\.\.|\u2013)(\d[\d,]*)(?:\(([-+.])\)|
 # As Signac names peaks. Only a cell that begins a row is read so.
 _DASHED_REGION = re.compile(r"([^\s:]+)-(\d{1,12})-(\d{1,12})()()")
 NO_STRAND = (".", "*", "?", "")
-STRANDS = {
-    "+": False,
-    "-": True,
-    "\u2212": True,
-    **dict.fromkeys(NO_STRAND, False),
-}  # is it reversed
+# Whether each sign means the reverse strand.
+STRANDS = {"+": False, "-": True, "\u2212": True, **dict.fromkeys(NO_STRAND, False)}
 
 _NAMES = {
     "chromosome": "seqnames seqname chrom chr chromosome chromosomename chromosomescaffoldname seqid "

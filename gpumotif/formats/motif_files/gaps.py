@@ -17,7 +17,7 @@ from gpumotif.model.pattern import Pattern
 
 def restore_gaps(draft: Draft, name: str, background: np.ndarray | None = None) -> None:
     """If the name is a pattern that fits the matrix. Without a `background`, any column may be that."""
-    if not re.search(r"[\[{]\d", name):
+    if not draft.rows or not re.search(r"[\[{]\d", name):
         return
     matrix = draft.matrix()
     try:
