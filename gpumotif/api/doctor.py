@@ -9,7 +9,7 @@ from gpumotif.compute.native import cache, target
 from gpumotif.model.errors import DeviceError
 from gpumotif.model.wording import counted, first_line
 from gpumotif.run.devices import available_cores, count_gpus, open_gpu
-from gpumotif.run.extras import suitable_extra
+from gpumotif.run.driver import suitable_extra
 from gpumotif.version import __version__
 
 _PACKAGES = ("numpy", "numba", "llvmlite", "cupy", "cupy-cuda12x", "cupy-cuda13x", "distributed")

@@ -24,8 +24,14 @@ def sequences(count: int = 5, length: int = 40) -> Sequences:
     return Sequences.join([""] * count, list(letters(count, length)), DNA)
 
 
-def problem(mismatches: int = 2, size: int = 1) -> MotifProblem:
-    """Larger ones have longer motifs, and so more prefixes, as well as more windows."""
+def problem(mismatches: int = 2, size: int = 1, count: int = 5) -> MotifProblem:
+    """Return a search in `count` sequences. A larger `size` has longer motifs and more windows.
+
+    A quorum of the sequences end in one word, so that there are motifs at every size.
+    """
     length = 9 + size.bit_length() // 2
-    windows = pack_windows(sequences(5, 39 + size), length, both_strands=False)
-    return MotifProblem(windows, mismatches, quorum=3)
+    quorum = count // 2 + 1
+    rows = letters(count, 39 + size)
+    rows[:quorum, -length:] = letters(1, length)
+    planted = Sequences.join([""] * count, list(rows), DNA)
+    return MotifProblem(pack_windows(planted, length, both_strands=False), mismatches, quorum)

@@ -14,7 +14,13 @@ from gpumotif.compute.hamming.cases import quick_check
 from gpumotif.compute.native.threads import allowing, each
 from gpumotif.model.errors import DeviceError, InputError
 from gpumotif.model.wording import Note, first_line, shown
-from gpumotif.run.extras import OLDEST_FOR_CUDA_13, load_driver, suitable_extra
+from gpumotif.run.driver import (
+    OLDEST_FOR_CUDA_13,
+    load_driver,
+    start_context,
+    start_driver,
+    suitable_extra,
+)
 from gpumotif.run.shared_gpu import SharedGpu
 
 _opened: dict[int, Backend] = {}
@@ -84,6 +90,7 @@ def count_gpus() -> int:
     if not _has_driver():
         raise DeviceError("no NVIDIA driver was found")
     _keep_cupys_cache_writable()
+    start_driver()
     try:
         import cupy
 
@@ -127,6 +134,7 @@ def forget_gpus() -> None:
 
 
 def _checked_gpu(index: int) -> Backend:
+    start_context(index)
     try:
         from gpumotif.compute.gpu.device import Gpu
 

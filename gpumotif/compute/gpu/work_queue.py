@@ -12,6 +12,7 @@ import numpy as np
 
 from gpumotif.compute.gpu.device import DeviceArray, Gpu
 from gpumotif.compute.gpu.program import Program
+from gpumotif.model.errors import DeviceError
 
 _STEPS_PER_LAUNCH = 20_000  # of a warp, each a few dependent loads
 _SHORTER_WHEN_SHARING = 4  # so that idle warps soon get a part of the others' units
@@ -106,6 +107,7 @@ class Crew:
         is_sharing = search.share_out and len(self._waiting) < len(self.held)
         if is_sharing:
             self._share_out()
+        were_all_idle = not self.held[:, TICKET].any()
         counters, warps = gpu.zeros(3, np.uint64), len(self.held)
         gpu.launch(
             search.program, search.kernel, 32 * warps, *search.inputs, *self.rooms,
@@ -115,6 +117,8 @@ class Crew:
         )  # fmt: skip
         self._launches += 1
         count, taken, is_cramped = gpu.download(counters).tolist()
+        if were_all_idle and not taken:  # it would be launched for ever
+            raise DeviceError(f"the kernel {search.kernel} took no work")
         self.held, found = gpu.download(self.device_held), gpu.download(self._found[:count])
         self._waiting, self._queue = self._waiting[taken:], self._queue[taken:]
         for ticket, rows in list(self._rows.items()):

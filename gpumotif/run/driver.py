@@ -1,4 +1,8 @@
-"""Which of the two CUDA extras suits this machine. It asks the driver itself, so CuPy need not be there."""
+"""NVIDIA's driver, called without CuPy: starting a GPU, and choosing the CUDA extra that suits it.
+
+Starting the driver and making a context can take seconds. CuPy would hold the GIL for both, and so
+stall the CPU's threads. ctypes releases it, and CuPy then finds both steps done.
+"""
 
 import ctypes
 import os
@@ -21,6 +25,21 @@ def load_driver() -> ctypes.CDLL | None:
         return None
 
 
+def start_driver() -> ctypes.CDLL | None:
+    """Initialise the driver. None if there is none, or it has no GPU; CuPy then gives the reason."""
+    driver = load_driver()
+    return None if driver is None or driver.cuInit(0) else driver
+
+
+def start_context(index: int) -> None:
+    """Make a GPU's primary context, which is the one that CuPy uses. CuPy reports any failure."""
+    device = ctypes.c_int()
+    context = ctypes.c_void_p()
+    driver = start_driver()
+    if driver and not driver.cuDeviceGet(ctypes.byref(device), index):
+        driver.cuDevicePrimaryCtxRetain(ctypes.byref(context), device)
+
+
 def suitable_extra() -> str | None:
     """With the reason, as the end of a sentence. None if the driver shows no card."""
     machine = _machine()
@@ -37,8 +56,8 @@ def suitable_extra() -> str | None:
 
 
 def _machine() -> Machine | None:
-    driver = load_driver()
-    if driver is None or driver.cuInit(0):
+    driver = start_driver()
+    if driver is None:
         return None
 
     def ask(function: str, *arguments: int) -> int:
