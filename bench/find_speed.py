@@ -4,7 +4,7 @@
 
 GENOME is one chromosome. Three motifs are planted in its windows, and a run that misses one says so.
 The parts are `release` (beside another checkout of gpumotif), `labels` (with a control, and with
-scores), `threads`, `growth` and `peers`.
+scores), `threads`, `growth`, `large` (up to 250,000 windows against 250,000) and `peers`.
 """
 
 import argparse
@@ -37,6 +37,9 @@ def write_windows(genome, folder, counts, seed):
     text = "".join(Path(genome).read_text().splitlines()[1:]).upper()
     windows = [text[at : at + WINDOW] for at in range(0, len(text) - WINDOW, WINDOW)]
     windows = [windows[at] for at in rng.permutation(len(windows)) if "N" not in windows[at]]
+    if len(windows) < 2 * max(counts):  # read backwards, a window is new but as repetitive
+        windows += [window[::-1] for window in windows]
+        windows = [windows[at] for at in rng.permutation(len(windows))]
     peaks = []
     for number, window in enumerate(windows[: max(counts)]):
         score = rng.normal()
@@ -50,6 +53,12 @@ def write_windows(genome, folder, counts, seed):
         control = (f">control{at}\n{window}\n" for at, window in enumerate(windows[-count:]))
         (folder / f"peaks{count}.fa").write_text("".join(peaks[:count]))
         (folder / f"control{count}.fa").write_text("".join(control))
+
+
+def write_windows_apart(*arguments):
+    """In another process, since a child's peak memory counts its parent's."""
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(write_windows, *arguments).result()
 
 
 def planted_among(patterns):
@@ -108,6 +117,21 @@ def growth(folder, _):
         print_ratio("Cost of ten times the input", many.cpu_seconds / few.cpu_seconds)
 
 
+def large(folder, paths):
+    own = folder / "large"
+    own.mkdir()
+    counts = 50_000, 250_000
+    write_windows_apart(paths.genome, own, counts, paths.seed)
+    few, many = (
+        timed_find(
+            f"{it:,} against {it:,}", own / f"peaks{it}.fa", "--control", own / f"control{it}.fa"
+        )
+        for it in counts
+    )
+    print_ratio("Time for five times the input", many.cpu_seconds / few.cpu_seconds)
+    print_ratio("Memory for five times the input", many.megabytes / few.megabytes)
+
+
 def peers(folder, paths):
     fasta = folder / "peaks10000.fa"
     timed_find("10,000", fasta)
@@ -128,7 +152,7 @@ def peers(folder, paths):
         )  # fmt: skip
 
 
-PARTS = {part.__name__: part for part in (release, labels, threads, growth, peers)}
+PARTS = {part.__name__: part for part in (release, labels, threads, growth, large, peers)}
 COUNTS = 2_500, 5_000, 10_000, 15_000, 25_000, 50_000, 150_000
 
 
@@ -144,8 +168,7 @@ def main():
     paths = parser.parse_intermixed_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        with ProcessPoolExecutor(1) as pool:  # since a child's peak memory counts its parent's
-            pool.submit(write_windows, paths.genome, folder, COUNTS, paths.seed).result()
+        write_windows_apart(paths.genome, folder, COUNTS, paths.seed)
         for options in ([], ["--scores", "header"]):  # so that no timed run compiles
             run([*GPUMOTIF, "find", folder / "peaks5000.fa", "--motifs", 12, *options, *ONE_THREAD])
         print_row("Windows", "CPU, s", "Elapsed, s", "MB", "Motifs", "Planted ones")

@@ -1,6 +1,4 @@
 import functools
-import json
-import os
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -21,10 +19,9 @@ from gpumotif.api.structured import structured
 from gpumotif.compute.backend import CPU, Backend, CpuBackend
 from gpumotif.compute.catalogue import Workload, workloads
 from gpumotif.finders.exact.choice import ENGINES
-from gpumotif.formats.folder import write_files
-from gpumotif.formats.input_file import FilePath, name_of
-from gpumotif.formats.ownership import BENCH_FILE, is_ours
-from gpumotif.model.errors import GpumotifError, InputError
+from gpumotif.formats import bench_file
+from gpumotif.formats.input_file import FilePath
+from gpumotif.model.errors import GpumotifError
 from gpumotif.model.wording import log
 from gpumotif.run.cards import starting_at_once
 from gpumotif.run.devices import choose_gpus
@@ -57,12 +54,8 @@ def bench(
     """
     repeats = whole_number("repeats", repeats, 1, 100)
     backends: list[Backend] = [CPU, *choose_gpus(device, log.info)]
-    if output is not None and (
-        os.path.isdir(output) or not os.access(Path(output).parent, os.W_OK)
-    ):
-        raise InputError(f"cannot write the file {name_of(output)}; choose another")
-    if output is not None and os.path.lexists(output) and not is_ours(Path(output), BENCH_FILE):
-        raise InputError(f"{name_of(output)} is not an earlier file of bench; choose another name")
+    if output is not None:
+        bench_file.require_writable(Path(output))
     rows = []
     for (name, unit, count, run), devices in _tasks(backends, device, threads, quick):
         log.info(f"timing {name}")
@@ -92,7 +85,7 @@ def bench(
             "quick": quick,
             "rows": rows,
         }
-        write_files(Path(output).parent, {Path(output).name: [json.dumps(report, indent=1), "\n"]})
+        bench_file.write(Path(output), report)
     return rows
 
 

@@ -38,13 +38,13 @@ class Clustering:
 
     def save(self, directory: FilePath) -> None:
         """Write alignment.txt, clusters.tsv, tree.nwk and report.html."""
-        with folder.claimed(Path(directory), folder.CLUSTERING, _FILES):
-            _write(self, Path(directory), {}, [])
+        with folder.claimed(Path(directory), folder.CLUSTERING, _FILES) as output:
+            output.write(_files(self, {}, []))
 
 
-def _write(
-    clustering: Clustering, directory: Path, options: dict[str, Any], inputs: list[dict[str, str]]
-) -> None:
+def _files(
+    clustering: Clustering, options: dict[str, Any], inputs: list[dict[str, str]]
+) -> dict[str, folder.Content]:
     from gpumotif.report.page import clustering_page  # Jinja is slow to import
 
     clusters = clustering.clusters
@@ -53,13 +53,12 @@ def _write(
         f"{rank}\t{one.pattern}\t{len(one.ids)}\t{one.quality:.4f}\t{one.conservation:.4f}\t{as_text(','.join(one.ids))}\n"
         for rank, one in enumerate(clusters, 1)
     ]
-    files = {
+    return {
         "alignment.txt": [f"{clustering}\n"],
         "report.html": clustering_page(clusters, newick, command_line.get(), options, inputs),
         "tree.nwk": [f"{newick}\n"],
         folder.CLUSTERING: ["rank\tpattern\tsize\tquality\tconservation\tmembers\n", *rows],
     }
-    folder.write_files(directory, files)
 
 
 def cluster(
@@ -86,13 +85,13 @@ def cluster(
     with Sources(members=motifs, matrix=matrix, **settings, strand=strand, **options) as sources:
         if output is not None:
             claim = folder.claimed(Path(output), folder.CLUSTERING, _FILES, sources.paths())
-            sources.enter_context(claim)
+            claimed = sources.enter_context(claim)
         scores = checked_scoring(sources.given["matrix"], bonus, purity, AFFINITY.gap)
         members = GivenMotifs(sources.given["members"]).matrices()
         with one_blas_thread():
             clustering = _cluster(members, scores, cutoff, is_accurate, strand, options)
         if output is not None:
-            _write(clustering, Path(output), sources.recorded_options(), sources.recorded_inputs())
+            claimed.write(_files(clustering, sources.recorded_options(), sources.recorded_inputs()))
     return clustering
 
 

@@ -105,7 +105,7 @@ def compare(
     count = whole_number("the number of matches", matches, 1, MAX_TOP)
     with Sources(queries=motifs, database=database, matches=count, strand=strand) as sources:
         if output is not None:
-            sources.enter_context(
+            claimed = sources.enter_context(
                 folder.claimed(Path(output), folder.COMPARISON, _FILES, sources.paths())
             )
         both = [GivenMotifs(sources.given[role]) for role in ("queries", "database")]
@@ -119,17 +119,16 @@ def compare(
                 f"{counted(len(flat), 'motif')} too flat to match any other, such as {shown(flat[0])}"
             )
         if output is not None:
-            _write(Path(output), sources, alphabet, matrices, found)
+            claimed.write(_files(sources, alphabet, matrices, found))
     return [it.match for own in found for it in own]
 
 
-def _write(
-    directory: Path,
+def _files(
     sources: Sources,
     alphabet: Alphabet,
     queries: list[tuple[str, np.ndarray]],
     found: list[list[_Aligned]],
-) -> None:
+) -> dict[str, folder.Content]:
     from gpumotif.report.page import comparison_page  # Jinja is slow to import
 
     pairs = list(zip(queries, found, strict=True))
@@ -141,14 +140,13 @@ def _write(
     ]
     options = {name: sources.given[name] for name in ("matches", "strand")}
     typed = command_line.get() or "gpumotif.compare(...)"
-    files = {
+    return {
         "tomtom.tsv": rows_tsv(tomtom, _TOMTOM_COLUMNS),
         "report.html": comparison_page(
             pictured, alphabet.letters, typed, options, sources.recorded_inputs()
         ),
         folder.COMPARISON: rows_tsv(plain, list(Match.__annotations__)),
     }
-    folder.write_files(directory, files)
 
 
 def with_known_matches(

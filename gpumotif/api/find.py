@@ -17,7 +17,8 @@ from gpumotif.finders.find import Watch, find_motifs
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats.sequences import Source
 from gpumotif.model.alphabet import Alphabet
-from gpumotif.model.errors import InputError, has_something_to_save
+from gpumotif.model.errors import InputError
+from gpumotif.model.interrupts import has_something_to_save
 from gpumotif.model.limits import MAX_FOUND, MAX_MATRIX_WIDTH
 from gpumotif.model.motif import Motifs
 from gpumotif.model.motif_model import ANY_WIDTH, Widths

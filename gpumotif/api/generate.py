@@ -109,13 +109,13 @@ def generate(
         }
         if output is not None:
             files = [folder.DATASETS, *itertools.chain.from_iterable(map(_file_names, names))]
-            sources.enter_context(
+            claimed = sources.enter_context(
                 folder.claimed(Path(output), folder.DATASETS, files, sources.paths())
             )
         read = {name: [_read(name, it, letters) for it in adopted[name]] for name in adopted}
         datasets = list(_datasets(names, grid, grid | read, replicates, letters, seed))
         if output is not None:
-            _write(datasets, Path(output))
+            claimed.write(_files(datasets))
     return datasets
 
 
@@ -238,12 +238,12 @@ def _file_names(name: str) -> tuple[str, str]:
     return f"{name or 'sequences'}.fa", f"{name or 'sites'}.bed"
 
 
-def _write(datasets: list[Dataset], directory: Path) -> None:
+def _files(datasets: list[Dataset]) -> dict[str, folder.Content]:
     def cell(value: Any) -> str:
         return "" if value is None else as_text(" ".join(str(value).split())[:200])
 
     rows = [["name", "planted", "sites", *datasets[0].options]]
-    files: dict[str, Any] = {}
+    files: dict[str, folder.Content] = {}
     for dataset in datasets:
         fasta, bed = _file_names(dataset.name)
         files[fasta] = dataset.fasta()
@@ -260,4 +260,4 @@ def _write(datasets: list[Dataset], directory: Path) -> None:
             ]
         )
     files[folder.DATASETS] = ("\t".join(row) + "\n" for row in rows)
-    folder.write_files(directory, files)
+    return files

@@ -1,11 +1,10 @@
 """What a search returns."""
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpumotif.formats import folder, meme, other_matrices, ownership, result_json, tables
+from gpumotif.formats import folder, meme, other_matrices, result_json, tables
 from gpumotif.formats.input_file import FilePath
 from gpumotif.formats.regions_table import RegionsTable, regions_tsv
 from gpumotif.formats.sites_bed import sites_bed
@@ -19,14 +18,7 @@ from gpumotif.model.wording import counted, log
 if TYPE_CHECKING:
     import pandas
 
-_FILES = ("motifs.tsv", "motifs.meme", "sites.bed", "sites.tsv", "report.html", folder.RESULT)
 _KNOWN = "known.tsv"
-# Early releases wrote none of these, so a user's own file of such a name is left in place.
-_LATER_FILES = {
-    "regions.tsv": regions_tsv,
-    "motifs.homer": other_matrices.motifs_homer,
-    "motifs.jaspar": other_matrices.motifs_jaspar,
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,11 +27,11 @@ class Result(Findings):
 
     def save(self, directory: FilePath) -> None:
         """Write the output files, replacing those of an earlier result."""
-        names = result_files(Path(directory), has_known=known_motifs(self) is not None)
+        names = needed_files(has_known=known_motifs(self) is not None)
         inputs = (entry["name"] for entry in self.inputs if entry["name"] != "-")
-        with folder.claimed(Path(directory), folder.RESULT, names, inputs):
+        with folder.claimed(Path(directory), folder.RESULT, names, inputs) as output:
             meme.note_fixed_gaps(self.motifs, log.info)
-            write_result(self, Path(directory))
+            output.write(result_files(self))
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """The columns of motifs.tsv, one row a motif. Needs pandas."""
@@ -87,38 +79,26 @@ def load(path: FilePath) -> Result:
     return Result(**vars(result_json.read_result(path)))
 
 
-def result_files(directory: Path, has_known: bool) -> list[str]:
-    """Those that writing a result there would replace or remove."""
-    earlier = [name for name in _LATER_FILES if _is_earlier_output(directory / name)]
-    return [*_FILES, *earlier, *[_KNOWN] * (has_known or _is_earlier_output(directory / _KNOWN))]
+def needed_files(has_known: bool) -> list[str]:
+    """Return the files that a result cannot do without. The others only repeat its content."""
+    always = ["motifs.tsv", "motifs.meme", "sites.bed", "sites.tsv", "report.html", folder.RESULT]
+    return [*always, _KNOWN] if has_known else always
 
 
-def _is_earlier_output(path: Path) -> bool:
-    return ownership.is_ours(path.with_name(folder.RESULT)) and ownership.is_ours(path)
-
-
-def write_result(findings: Findings, directory: Path) -> None:
+def result_files(findings: Findings) -> dict[str, folder.Content]:
     from gpumotif.report.page import result_page  # Jinja is slow to import
 
-    known = known_motifs(findings)
-    later = {}
-    for name, lines in _LATER_FILES.items():
-        if os.path.lexists(directory / name) and not _is_earlier_output(directory / name):
-            log.warning(f"{name} is not written, since the folder has a file of yours by that name")
-        elif findings.alphabet != "protein" or name.endswith(".tsv"):
-            later[name] = lines(findings)
-    files = {
-        **later,
-        **({} if known is None else {_KNOWN: tables.motifs_tsv(known)}),
+    files: dict[str, folder.Content] = {"regions.tsv": regions_tsv(findings)}
+    if findings.alphabet != "protein":
+        files["motifs.homer"] = other_matrices.motifs_homer(findings)
+        files["motifs.jaspar"] = other_matrices.motifs_jaspar(findings)
+    if (known := known_motifs(findings)) is not None:
+        files[_KNOWN] = tables.motifs_tsv(known)
+    return files | {
         "motifs.tsv": tables.motifs_tsv(findings.motifs),
         "motifs.meme": meme.motifs_meme(findings),
         "sites.bed": sites_bed(findings.motifs),
         "sites.tsv": tables.sites_tsv(findings),
         "report.html": result_page(findings),
-        "result.json": result_json.result_json(findings),  # last, so that it marks a finished run
+        folder.RESULT: result_json.result_json(findings),  # last, so that it marks a finished run
     }
-    unwritten = (directory / name for name in (_KNOWN, *_LATER_FILES) if name not in files)
-    stale = list(filter(_is_earlier_output, unwritten))
-    folder.write_files(directory, files)
-    for path in stale:
-        path.unlink()

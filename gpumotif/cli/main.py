@@ -1,21 +1,17 @@
 """The entry point: the list of commands, exit statuses and one-line errors."""
 
-import contextlib
 import gc
 import importlib
 import os
 import shlex
-import signal
-import socket
 import sys
-import threading
-import time
 from collections.abc import Sequence
 from typing import NoReturn
 
 import click
 
-from gpumotif.model.errors import GpumotifError, InputError, has_something_to_save
+from gpumotif.cli.process import INTERRUPTED, StopSignals, prepare_streams
+from gpumotif.model.errors import GpumotifError, InputError
 from gpumotif.model.wording import command_line
 from gpumotif.version import __version__
 
@@ -39,8 +35,6 @@ COMMANDS = (
 )
 
 _BAD_INPUT = 2
-_INTERRUPTED = 130
-_SECONDS_TO_TIDY_UP = 0.6
 
 
 class _Commands(click.Group):
@@ -81,7 +75,7 @@ def run(arguments: Sequence[str]) -> int:
     except InputError as error:
         return _fail(str(error), _BAD_INPUT)
     except (click.Abort, KeyboardInterrupt):
-        return _INTERRUPTED
+        return INTERRUPTED
     except (BrokenPipeError, SystemExit):  # click's way of saying that the reader has gone
         return 0
     except GpumotifError as error:
@@ -108,32 +102,9 @@ def _fail(message: str, status: int) -> int:
 def main() -> NoReturn:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # or they spin on our cores from NumPy's import on
     gc.set_threshold(100_000)  # imports make many objects and no garbage
-    threading.Thread(target=_enforce_interrupt, args=_signal_sockets(), daemon=True).start()
+    prepare_streams()
+    signals = StopSignals()
+    signals.install()
     status = run(sys.argv[1:])
-    with contextlib.suppress(OSError):
-        sys.stderr.flush()
-    os._exit(status)  # without waiting for workers that are still in compiled code
-
-
-def _signal_sockets() -> tuple[socket.socket, socket.socket]:
-    listener, speaker = socket.socketpair()
-    speaker.setblocking(False)
-    signal.set_wakeup_fd(speaker.fileno())
-    return listener, speaker
-
-
-def _enforce_interrupt(listener: socket.socket, _speaker: socket.socket) -> None:
-    """Python raises KeyboardInterrupt only between its own steps, and a compiler's can be long.
-
-    A search with motifs to save is ended only by a second Ctrl-C.
-    """
-
-    def wait_for_one() -> None:
-        while listener.recv(1) != bytes([signal.SIGINT]):
-            pass
-
-    wait_for_one()
-    if has_something_to_save.is_set():
-        wait_for_one()
-    time.sleep(_SECONDS_TO_TIDY_UP)
-    os._exit(_INTERRUPTED)
+    # Without waiting for workers that are still in compiled code.
+    os._exit(signals.exit_status if status == INTERRUPTED else status)

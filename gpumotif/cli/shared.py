@@ -1,5 +1,6 @@
 """Options that mean the same in every command, and the printing of results."""
 
+import contextlib
 import dataclasses
 import json
 import logging
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 import gpumotif
-from gpumotif.model.errors import UnfinishedSearch
+from gpumotif.model.errors import GpumotifError, InputError, UnfinishedSearch
 
 if TYPE_CHECKING:
     from gpumotif.api.result import Result
@@ -187,6 +188,8 @@ class _Notes(logging.Handler):
 
 def call(function: str, *arguments: Any, **options: Any) -> Any:
     """Call the library. Options that were not given keep its defaults, so those are stated once."""
+    if sys.__stdout__ is None and options.get("output") is None:
+        raise InputError("standard output is closed, so the result would be lost")
     is_quiet = options.pop("quiet", False)
     logger = logging.getLogger("gpumotif")
     logger.handlers = [_Notes()]
@@ -195,7 +198,10 @@ def call(function: str, *arguments: Any, **options: Any) -> Any:
     if "device" in options and function != "bench":  # a bar would disturb its timings
         options["progress"] = sys.stderr.isatty() and not is_quiet
     given = {name: value for name, value in options.items() if value is not None and value != ()}
-    return getattr(gpumotif, function)(*arguments, **given)
+    try:
+        return getattr(gpumotif, function)(*arguments, **given)
+    except BrokenPipeError as error:  # click would take it for a reader that has seen enough
+        raise GpumotifError(f"the run ended early: {error}") from error
 
 
 def note(text: str) -> None:
@@ -252,6 +258,7 @@ def search_and_show(function: str, *arguments: Any, **options: Any) -> None:
     try:
         show(call(function, *arguments, **options), options["output"])
     except UnfinishedSearch as interruption:
-        show(interruption.result, str(interruption.folder) if interruption.folder else None)
-        sys.stdout.flush()
+        with contextlib.suppress(OSError):  # Ctrl-C also ends the reader of a pipe
+            show(interruption.result, str(interruption.folder) if interruption.folder else None)
+            sys.stdout.flush()
         raise

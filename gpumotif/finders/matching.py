@@ -16,15 +16,17 @@ from gpumotif.compute.scan import (
     Matrices,
     matrix_hits,
 )
-from gpumotif.model.errors import InputError
+from gpumotif.model.errors import TooManySitesError
 from gpumotif.model.limits import MAX_BOXES, MAX_SITES
 from gpumotif.model.notation import Gap
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
+from gpumotif.model.wording import Note, log
 from gpumotif.stats.background import Background
 
 _HITS_AT_A_TIME = 2**21  # unless one motif has more
 _MOST_HITS = 2**28  # of the boxes of one motif
+_LETTERS_AT_A_TIME = 2**19  # in which even the vaguest motif has only a million sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,11 @@ class Matcher:
     @property
     def widths(self) -> list[int]:
         return [len(box) for box in self.boxes]
+
+    @property
+    def span(self) -> int:
+        """The letters of its longest site."""
+        return sum(self.widths) + sum(gap[-1] for gap in self.gaps)
 
     @cached_property
     def best(self) -> int:
@@ -120,6 +127,31 @@ class Matchers:
         self._firsts = np.cumsum([0, *(len(pair) * len(pair[0].boxes) for pair in self._strands)])
         self._keeps_better_strand = np.array([one.keeps_better_strand for one in matchers])
         self._widths = np.array([0 if one.gaps else one.widths[0] for one in matchers])
+        self._span = max(one.span for one in matchers)
+
+    def matches_in_stretches(self, backend: Backend, sequences: Sequences) -> Iterator[Matches]:
+        """Yield all the matches, from left to right, in memory that does not grow with the input."""
+        for first in range(0, len(sequences.codes), _LETTERS_AT_A_TIME):
+            starts = range(first, min(first + _LETTERS_AT_A_TIME, len(sequences.codes)))
+            yield from self._matches_starting_in(backend, sequences, starts)
+
+    def _matches_starting_in(
+        self, backend: Backend, sequences: Sequences, starts: range
+    ) -> Iterator[Matches]:
+        stretch = sequences.between(starts.start, starts.stop + self._span)
+        try:
+            found = list(self.matches(backend, stretch))
+        except TooManySitesError:  # wide gaps can give a start many sites
+            if len(starts) == 1:
+                raise
+            half = len(starts) // 2
+            yield from self._matches_starting_in(backend, sequences, starts[:half])
+            yield from self._matches_starting_in(backend, sequences, starts[half:])
+            return
+        for owners, places, shortfalls in found:
+            is_own = places.boxes[:, 0, 0] < len(starts)
+            in_whole = Places(places.boxes[is_own] + starts.start, places.reverse[is_own])
+            yield Matches(owners[is_own], in_whole, shortfalls[is_own])
 
     def matches(
         self, backend: Backend, sequences: Sequences, some: range | None = None
@@ -184,18 +216,50 @@ class Matchers:
         return Matches(np.full(len(order), number), places.take(order), shortfalls[order])
 
 
+class _BestSites:
+    """One matcher's sites as they come in, up to the limit. Of equal ones, the earlier stay."""
+
+    def __init__(self, matcher: Matcher) -> None:
+        self._parts = [(*Places.none(len(matcher.boxes)), np.empty(0, np.int64))]
+        self._held = 0
+        self.seen = 0
+
+    def add(self, places: Places, scores: np.ndarray) -> None:
+        self._parts.append((*places, scores))
+        self._held += len(scores)
+        self.seen += len(scores)
+        if self._held > 2 * MAX_SITES:
+            self.listed()
+
+    def listed(self) -> tuple[Places, np.ndarray]:
+        boxes, reverse, scores = map(np.concatenate, zip(*self._parts, strict=True))
+        if len(scores) > MAX_SITES:
+            best = np.sort(np.argsort(-scores, kind="stable")[:MAX_SITES])
+            boxes, reverse, scores = boxes[best], reverse[best], scores[best]
+        self._parts = [(boxes, reverse, scores)]
+        self._held = len(scores)
+        return Places(boxes, reverse), scores
+
+
 def find_sites(
-    backend: Backend, sequences: Sequences, matchers: Sequence[Matcher], both_strands: bool
+    backend: Backend,
+    sequences: Sequences,
+    matchers: Sequence[Matcher],
+    both_strands: bool,
+    note: Note = log.info,
 ) -> Iterator[tuple[Places, np.ndarray]]:
-    """Each matcher's sites and their scores."""
+    """Yield each matcher's sites and their scores. Past the limit on sites, only the best are kept."""
     for first in range(0, len(matchers), Matchers.MOST):
         some = matchers[first : first + Matchers.MOST]
-        found = [(Places.none(len(one.boxes)), np.empty(0, np.int64)) for one in some]
-        for owners, places, shortfalls in Matchers(some, both_strands).matches(backend, sequences):
+        found = [_BestSites(one) for one in some]
+        stretches = Matchers(some, both_strands).matches_in_stretches(backend, sequences)
+        for owners, places, shortfalls in stretches:
             for number in np.flatnonzero(np.bincount(owners)).tolist():
                 own = slice(*owners.searchsorted([number, number + 1]))
-                found[number] = places.take(own), some[number].best - shortfalls[own]
-        yield from found
+                found[number].add(places.take(own), some[number].best - shortfalls[own])
+        if any(it.seen > MAX_SITES for it in found):
+            note(f"a motif with over {MAX_SITES:,} sites has only its best {MAX_SITES:,} listed")
+        yield from (it.listed() for it in found)
 
 
 def site_scores(codes: np.ndarray, sites: Places, pwms: Sequence[np.ndarray]) -> np.ndarray:
@@ -209,10 +273,22 @@ def best_scores(
     backend: Backend, sequences: Sequences, matcher: Matcher, both_strands: bool
 ) -> np.ndarray:
     """[sequence] of its sites, or -inf if it has none."""
-    places, scores = next(find_sites(backend, sequences, [matcher], both_strands))
     best = np.full(len(sequences), -np.inf)
-    np.maximum.at(best, sequences.index_at(places.boxes[:, 0, 0]), scores)
+    stretches = Matchers([matcher], both_strands).matches_in_stretches(backend, sequences)
+    for _, places, shortfalls in stretches:
+        scores = (matcher.best - shortfalls).astype(float)  # `at` is slow if the types differ
+        np.maximum.at(best, sequences.index_at(places.boxes[:, 0, 0]), scores)
     return best
+
+
+def letters_in_sites(
+    backend: Backend, sequences: Sequences, matcher: Matcher, both_strands: bool
+) -> np.ndarray:
+    """[position] whether a box of some site covers it."""
+    is_covered = np.zeros(len(sequences.codes), bool)
+    for matches in Matchers([matcher], both_strands).matches_in_stretches(backend, sequences):
+        matches.places.mark(is_covered)
+    return is_covered
 
 
 def _unpacked(hits: np.ndarray) -> Hits:
@@ -230,6 +306,10 @@ def _chained(
         last = np.minimum(ends + gap[-1], sequences.starts[sequences.index_at(ends) + 1] - 1)
         first = np.searchsorted(following.positions, ends + gap[0])
         counts = np.maximum(np.searchsorted(following.positions, last, side="right") - first, 0)
+        # Under a lenient allowance nearly every place is a hit, but few have a partner good enough.
+        bounds = np.column_stack([first, first + counts]).ravel()
+        least_penalties = np.minimum.reduceat(np.append(following.penalties, 0), bounds)[::2]
+        counts[shortfalls + least_penalties > matcher.allowance] = 0
         require_few_sites(int(counts.sum()))
         left = np.repeat(np.arange(len(starts)), counts)
         right = np.arange(len(left)) + (first + counts - counts.cumsum())[left]
@@ -244,7 +324,7 @@ def _chained(
 
 def require_few_sites(count: int) -> None:
     if count > MAX_SITES:
-        raise InputError(
+        raise TooManySitesError(
             f"there are more than the limit of {MAX_SITES:,} sites; "
             "be stricter, or search less at a time"
         )

@@ -74,9 +74,13 @@ class StrandedSequences:
         sites = Sites.found_in(self.sequences, self.records, places, scores, p_values)
         return Profile(*join_boxes(boxes, places, gaps, self.frequencies), sites)
 
-    def profile_of(self, backend: Backend, matcher: Matcher, background: Background) -> Profile:
+    def profile_of(
+        self, backend: Backend, matcher: Matcher, background: Background, note: Note
+    ) -> Profile:
         """All the matcher's sites, each place once, and the matrix of their letters."""
-        places, scores = next(find_sites(backend, self.sequences, [matcher], self.both_strands))
+        places, scores = next(
+            find_sites(backend, self.sequences, [matcher], self.both_strands, note)
+        )
         is_listed = self.listed_once(places, self.both_strands and matcher.is_palindrome())
         places = places.take(is_listed)
         scores = scores[is_listed]

@@ -1,59 +1,66 @@
-"""Which files may be replaced: those that gpumotif wrote, and that the run does not read.
+"""Which files a run may replace or remove: those that gpumotif wrote, unchanged, and no input.
 
-A file counts as gpumotif's if it begins as gpumotif's file of that name does, in a folder that has
-the mark of such output. Folders of earlier releases must keep passing.
+Each output folder has a manifest of the files that gpumotif wrote there, in the format of `sha256sum`.
 """
 
+import hashlib
+import itertools
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from gpumotif.formats.input_file import FilePath, name_of
 from gpumotif.model.errors import InputError
+from gpumotif.model.wording import counted, log
 
-BENCH_FILE = "bench"  # it has a name of the user's choice
-
-_TABLE = rb"rank\tid\tpattern\tsupport\t"
-# A crash can cut a checkpoint short anywhere, and leave zeros after it.
-_CHECKPOINT = rb"gpumotif checkpoint\n|(g[a-z ]{0,18})?\0*\Z"
-# By name, or else by suffix.
-_BEGINNINGS = {
-    "result.json": rb'\{\s*"format_version":\s*\d+,\s*"version"',
-    "motifs.tsv": _TABLE,
-    "known.tsv": _TABLE,
-    "motifs.meme": rb"MEME version 4\n\nALPHABET= \w+\n\n(strands: .+\n\n)?Back.+\nA \d\.\d{6} ",
-    "regions.tsv": rb"name\t(chromosome\tstart\tend\tstrand\t)?length[\t\n]",
-    "motifs.homer": rb">[A-Z]+\t\S+\t-?\d+\.\d\d\t-?\d+\.\d\d\n|\Z",
-    "motifs.jaspar": rb">\S+\t\S+\nA  \[ +\d+\.\d\d |\Z",
-    "matches.tsv": rb"query\ttarget\ttarget_name\toffset\t",
-    "tomtom.tsv": rb"Query_ID\tTarget_ID\t",
-    "sites.tsv": rb"motif_id\tmotif_alt_id\tsequence_name\t",
-    "report.html": rb"(?s)<!doctype html>.*<title>gpumotif ",
-    "datasets.tsv": rb"name\tplanted\tsites\t",
-    "clusters.tsv": rb"rank\tpattern\tsize\tquality\t",
-    "alignment.txt": rb"\S+ +[+-] ",
-    "tree.nwk": rb"\(|\S+;\n\Z",
-    "checkpoint.bin": _CHECKPOINT,
-    "checkpoint.old": _CHECKPOINT,
-    "shard_input.npz": rb"(?s)PK.{28}about\.npy|\Z",
-    BENCH_FILE: rb'\{\s*"machine"',
-    ".bed": rb"[^\t]+\t(\d+\t\d+)\t[^\t]+\t\d{1,4}\t[+-]\t\1\t0\t\d+\t|\Z",
-    ".fa": rb">seq1\n",
-}
-_HEAD_BYTES = 8_192
+MANIFEST = ".gpumotif.sha256"
+_MANIFEST_LINE = re.compile(rb"([0-9a-f]{64})  ([\w.]+)")
+_CHUNK_BYTES = 2**20
+_NAMES_SHOWN = 3
 
 
-def is_ours(path: Path, kind: str = "") -> bool:
-    """`kind` is needed only where the file's name does not tell it."""
-    beginning = _BEGINNINGS.get(kind or path.name) or _BEGINNINGS[path.suffix]
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return bool(re.match(beginning, file.read(_HEAD_BYTES)))
-    except OSError:
-        return False
+def file_checksum(path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            digest.update(chunk)
+    return digest.hexdigest()
+
+
+def manifest_lines(checksums: Mapping[str, str]) -> list[str]:
+    return [f"{checksum}  {name}\n" for name, checksum in checksums.items()]
+
+
+def read_manifest(folder: Path) -> dict[str, str] | None:
+    """Return each listed file's checksum by its name, or None if the folder has no manifest."""
+    if not (folder / MANIFEST).is_file():
+        return None
+    entries = list(map(_MANIFEST_LINE.fullmatch, (folder / MANIFEST).read_bytes().splitlines()))
+    if not all(entries):
+        return None
+    return {entry[2].decode(): entry[1].decode() for entry in entries if entry}
+
+
+def is_unchanged(path: Path, checksum: str | None) -> bool:
+    """With no `checksum` to go by, a file may have been changed."""
+    is_plain_file = path.is_file() and not path.is_symlink() and os.access(path, os.R_OK)
+    return checksum is not None and is_plain_file and file_checksum(path) == checksum
+
+
+def set_aside(folder: Path, names: list[str]) -> None:
+    """Move files into a new subfolder, where no pattern such as `*.fa` takes them for output."""
+    if not names:
+        return
+    numbered = (f"kept-{number}" for number in itertools.count(1))
+    kept = next(folder / name for name in numbered if not os.path.lexists(folder / name))
+    kept.mkdir()
+    for name in names:
+        (folder / name).rename(kept / name)
+    listed = ", ".join(names[:_NAMES_SHOWN]) + ", ..." * (len(names) > _NAMES_SHOWN)
+    log.warning(
+        f"moved {counted(len(names), 'file')} that may hold your changes to {name_of(kept)}: {listed}"
+    )
 
 
 def identity(path: FilePath) -> tuple[int, int] | None:
@@ -74,15 +81,4 @@ def refuse_to_replace_inputs(targets: Iterable[Path], inputs: Iterable[FilePath]
             raise InputError(
                 f"the output would replace the input {name_of(path)}{alias}; "
                 "choose another folder with -o"
-            )
-
-
-def refuse_to_replace_strangers(targets: Iterable[Path], mark: Path | None) -> None:
-    """Without a `mark`, each file must speak for itself."""
-    is_marked = mark is None or is_ours(mark)
-    for target in targets:
-        if os.path.lexists(target) and not (is_marked and is_ours(target)):
-            raise InputError(
-                f"the output would replace {name_of(target)}, which is no part of an earlier "
-                "result there; move it, or choose another folder with -o"
             )

@@ -1,12 +1,8 @@
 """The errors that users meet. Each message is one line with the cause and the mend."""
 
 import importlib
-import threading
 from pathlib import Path
 from typing import Any
-
-# While this is set, the command line waits after Ctrl-C for a search to save what it has.
-has_something_to_save = threading.Event()
 
 
 class GpumotifError(Exception):
@@ -15,6 +11,14 @@ class GpumotifError(Exception):
 
 class InputError(GpumotifError, ValueError):
     """A file or an option is wrong, or lies past a limit."""
+
+
+class TooManyMotifsError(InputError):
+    """A search's list is past the limit, so the search can never finish."""
+
+
+class TooManySitesError(InputError):
+    """A motif has more sites than can be listed at once."""
 
 
 class DeviceError(GpumotifError, RuntimeError):

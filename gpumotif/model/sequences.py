@@ -88,6 +88,15 @@ class Sequences:
         codes = np.frombuffer(separator.join([*rows, b""]), np.uint8)
         return Sequences([""] * len(firsts), codes, starts, self.alphabet)
 
+    def between(self, first: int, stop: int) -> "Sequences":
+        """Return these positions of `codes`, without ids. The outer two sequences may be cut."""
+        if first == 0 and stop >= len(self.codes):
+            return self
+        codes = np.append(self.codes[first:stop], np.uint8(self.alphabet.size))
+        inner = self.starts[slice(*self.starts.searchsorted([first, stop], side="right"))]
+        starts = np.concatenate([[0], inner - first, [len(codes)]])
+        return Sequences([""] * (len(starts) - 1), codes, starts, self.alphabet)
+
     def reordered(self, chosen: np.ndarray) -> "Sequences":
         """In the order given, and without ids."""
         return self.stretches(self.starts[chosen], self.lengths[chosen])

@@ -97,10 +97,14 @@ class Places(NamedTuple):
     def covering(self, positions: int) -> np.ndarray:
         """Which of so many positions are in one of the boxes."""
         is_covered = np.zeros(positions, bool)
+        self.mark(is_covered)
+        return is_covered
+
+    def mark(self, is_covered: np.ndarray) -> None:
+        """Set the positions that are in one of the boxes."""
         starts, ends = self.boxes.reshape(-1, 2).T
         for column in range((ends - starts).max(initial=0)):
             is_covered[(starts + column)[starts + column < ends]] = True
-        return is_covered
 
     def letters(self, codes: np.ndarray, box: int, width: int) -> np.ndarray:
         """[site, column] of one of the motif's boxes."""

@@ -54,9 +54,8 @@ class Checkpoint(Ledger):
     @classmethod
     def read(cls, path: Path) -> "Checkpoint | None":
         """None if the run stopped before it had recorded anything."""
+        require_checkpoint(path)
         data = path.read_bytes() if path.exists() else b""
-        if not _MAGIC.startswith(data[: len(_MAGIC)].rstrip(b"\0")):
-            raise InputError(f"{path} is not a gpumotif checkpoint; move it away")
         checkpoint = None
         at = len(_MAGIC)
         while at + _FRAME.size <= len(data):
@@ -80,6 +79,10 @@ class Checkpoint(Ledger):
                 )
             checkpoint._size = at
         return checkpoint
+
+    @property
+    def units_done(self) -> int:
+        return sum(len(batch.units) for batches in self.batches.values() for batch in batches)
 
     def _begin(self) -> None:
         if not self._size:
@@ -110,6 +113,14 @@ class Checkpoint(Ledger):
                 file.truncate(self._size)
             file.write(data)
         self._size += len(data)
+
+
+def require_checkpoint(path: Path) -> None:
+    """Refuse a file of another kind. A crash can cut a checkpoint anywhere, and leave zeros after it."""
+    if path.exists():
+        with path.open("rb") as file:
+            if not _MAGIC.startswith(file.read(len(_MAGIC)).rstrip(b"\0")):
+                raise InputError(f"{path} is not a gpumotif checkpoint; move it away")
 
 
 def _framed(fields: dict[str, Any], rows: bytes = b"") -> bytes:

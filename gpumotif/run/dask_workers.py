@@ -1,222 +1,132 @@
-"""Workers on a Dask cluster. Dask itself runs a lost worker's batches again elsewhere."""
+"""Batches on a Dask cluster. Each goes to one usable worker, and to another if that is lost."""
 
 import contextlib
 import functools
-import logging
-import pkgutil
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpumotif.compute.backend import CPU, Backend
-from gpumotif.model.errors import DeviceError, InputError
-from gpumotif.model.wording import counted, duration, first_line, log, shown
+from gpumotif.model.errors import DeviceError
+from gpumotif.model.wording import first_line, log
+from gpumotif.run.dask_roster import Roster
+from gpumotif.run.dask_scheduler import Scheduler
 from gpumotif.run.devices import shared_gpus
 from gpumotif.run.job import Job
 from gpumotif.run.shared_gpu import is_gpu_failure
 from gpumotif.run.workers import Batch, LocalWorker
 
 _BATCHES_PER_THREAD = 2  # one to run, and one waiting, which hides the round trip
-_SECONDS_TO_CONNECT = 10
-_SECONDS_TO_ANSWER = 60  # after which a scheduler counts as lost
 _SECONDS_BETWEEN_LOOKS = 0.2
-_SECONDS_BETWEEN_REMINDERS = 300
-# Python's own function imports this name, so that asking for it needs nothing of ours there.
-_PROBE = pkgutil.resolve_name, "gpumotif.version:__version__"
+_MOST_LOST_WORKERS = 3  # on one batch, after which the batch is taken for the cause
 _opening = threading.Lock()  # so that all the threads of a worker get the same GPU
+
+
+class _SentJob(NamedTuple):
+    name: str
+    holder: str  # the worker that the others fetch it from
+    parcel: Any  # a future
 
 
 class DaskWorkers(contextlib.ExitStack):
     def __init__(self, scheduler: Any, device: str, has_checkpoint: bool) -> None:
         """`scheduler` is an address, or a `Client`, which stays open."""
         super().__init__()
-        self.device = device
-        self._has_checkpoint = has_checkpoint
-        self._sent: dict[str, Any] = {}
-        self._has_gpumotif: dict[str, bool] = {}  # by a worker's address
-        self._idle_since: float | None = None
-        self._next_reminder = 0.0
-        try:
-            self.client = self._connect(scheduler)
-            self._address = self.client.scheduler.address
-            self._check_scheduler()
-        except BaseException:
-            self.close()
-            raise
+        self._device = device
+        self._scheduler = self.enter_context(Scheduler(scheduler, has_checkpoint))
+        self._roster = Roster(self._scheduler)
+        self._sent: _SentJob | None = None
+        self._under_way: Counter[str] = Counter()  # batches, by worker
+        self._lock = threading.Lock()
 
-    def _connect(self, scheduler: Any) -> Any:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise DeviceError("a scheduler needs Dask; install gpumotif's dask extra") from None
-        if isinstance(scheduler, Client):
-            if scheduler.status != "running":
-                raise DeviceError("that Dask client is closed; connect again")
-            return scheduler
-        if not isinstance(scheduler, str):
-            raise InputError(
-                f"the scheduler must be an address or a Dask Client, not {type(scheduler).__name__}"
-            )
-        self.enter_context(_without_dask_tracebacks())
-        try:
-            client = Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise DeviceError(
-                f"cannot reach the scheduler {shown(scheduler)} ({first_line(error)}); "
-                "check its address"
-            ) from None
-        self.callback(_close, client)
-        return client
-
-    def _check_scheduler(self) -> None:
-        """It unpacks every task before it hands it on."""
-        try:
-            self._ask(self.client.run_on_scheduler, *_PROBE)
-        except ImportError as error:
-            raise DeviceError(
-                f"the scheduler {self._address} cannot import gpumotif ({first_line(error)}); "
-                "install gpumotif there too"
-            ) from None
-
-    def _ask(self, question: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        """Dask would wait for ever for a scheduler whose machine has frozen."""
-        answers: list[Any] = []
-        errors: list[BaseException] = []
-
-        def ask() -> None:
-            try:
-                answers.append(question(*arguments, **options))
-            except (Exception, CancelledError) as error:
-                errors.append(error)
-
-        thread = threading.Thread(target=ask, daemon=True)
-        thread.start()
-        thread.join(_SECONDS_TO_ANSWER)
-        if answers:
-            return answers[0]
-        if errors and self.client.status == "running" and not isinstance(errors[0], OSError):
-            raise errors[0]
-        raise self.lost()
-
-    def lost(self) -> DeviceError:
-        return DeviceError(f"the scheduler {self._address} was lost; {self.how_to_go_on}")
-
-    @property
-    def how_to_go_on(self) -> str:
-        if self._has_checkpoint:
-            return (
-                "the checkpoint is kept, so mend the cluster and repeat the command with --resume"
-            )
-        return "mend the cluster and start again, with -o so that --resume can go on next time"
-
-    def workers(self, job: Job) -> list["RemoteWorker"]:
+    def workers(self) -> list["RemoteWorker"]:
         """As many as keep the cluster busy at its present size. It is asked about once a second."""
-        threads = self._usable_threads()
-        self._remind_if_idle(threads)
-        if threads and job.name not in self._sent:
-            # As a task, not scattered data, so that the scheduler can replace it if its holders die.
-            self._sent = {job.name: self.submit(_identity, _Parcel(job))}
-        count = _BATCHES_PER_THREAD * threads
-        return [RemoteWorker(self, self._sent[job.name]) for _ in range(count)]
+        self._roster.refresh()
+        count = _BATCHES_PER_THREAD * sum(self._roster.usable.values())
+        return [RemoteWorker(self) for _ in range(count)]
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """A worker without gpumotif dies of our tasks, so the others are preferred."""
-        known = self._has_gpumotif.copy()
-        usable = [address for address, has in known.items() if has]
-        where = {} if all(known.values()) else {"workers": usable, "allow_other_workers": True}
+    def run(self, job: Job, units: range, is_cancelled: Callable[[], bool]) -> Batch:
+        lost_workers = 0
+        while not is_cancelled():
+            if not (usable := self._roster.usable):
+                time.sleep(_SECONDS_BETWEEN_LOOKS)
+                continue
+            with self._least_busy(usable) as worker:
+                if batch := self._attempt(worker, self._send(job, worker), units, is_cancelled):
+                    return batch
+            lost_workers += worker not in self._roster.usable
+            if lost_workers > _MOST_LOST_WORKERS:
+                raise self._deaths()
+        raise DeviceError("the run was stopped")
+
+    @contextlib.contextmanager
+    def _least_busy(self, usable: dict[str, int]) -> Iterator[str]:
+        with self._lock:
+            worker = min(usable, key=lambda it: self._under_way[it] / usable[it])
+            self._under_way[worker] += 1
         try:
-            return self.client.submit(function, *arguments, pure=False, **where)
-        except Exception:
-            if self.client.status == "running":
-                raise
-            raise self.lost() from None
+            yield worker
+        finally:
+            with self._lock:
+                self._under_way[worker] -= 1
 
-    def _usable_threads(self) -> int:
-        threads: dict[str, int] = self._ask(self.client.nthreads)
-        if new := [address for address in threads if address not in self._has_gpumotif]:
-            answers = self._ask(self.client.run, *_PROBE, workers=new, on_error="return")
-            lacking = [it for it, answer in answers.items() if isinstance(answer, ImportError)]
-            self._has_gpumotif |= {address: address not in lacking for address in new}
-            if lacking and not any(self._has_gpumotif.values()):
-                raise DeviceError(
-                    f"the worker {lacking[0]} cannot import gpumotif "
-                    f"({first_line(answers[lacking[0]])}); install gpumotif on every worker"
-                )
-            if lacking:
-                log.warning(f"{counted(len(lacking), 'worker')} without gpumotif: {lacking[0]}")
-        return sum(count for address, count in threads.items() if self._has_gpumotif[address])
+    def _send(self, job: Job, worker: str) -> _SentJob:
+        """Once for each job, unless its holder is lost."""
+        with self._lock:
+            sent = self._sent
+            if not sent or sent.name != job.name or sent.holder not in self._roster.usable:
+                parcel = self._scheduler.submit(worker, _identity, _Parcel(job))
+                sent = self._sent = _SentJob(job.name, worker, parcel)
+            return sent
 
-    def _remind_if_idle(self, threads: int) -> None:
-        """A queue may start workers hours later, so the run waits for them."""
-        now = time.monotonic()
-        if threads:
-            self._idle_since = None
-            return
-        if self._idle_since is None:
-            self._idle_since = self._next_reminder = now
-        if now >= self._next_reminder:
-            self._next_reminder = now + _SECONDS_BETWEEN_REMINDERS
-            so_far = f", {duration(now - self._idle_since)} so far" * (now > self._idle_since)
-            log.warning(f"the cluster has no worker; waiting for one{so_far} (Ctrl-C stops)")
+    def _attempt(
+        self, worker: str, sent: _SentJob, units: range, is_cancelled: Callable[[], bool]
+    ) -> Batch | None:
+        """Return None if the batch is cancelled, or its worker or the job's holder is lost."""
+        future = self._scheduler.submit(
+            worker, _run_batch, sent.parcel, units.start, units.stop, self._device
+        )
+        # On a thread, since fetching the batch waits for ever for a worker that has just been lost.
+        fetched: Future[Batch] = Future()
+        threading.Thread(target=self._fetch, args=(future, fetched), daemon=True).start()
+        while not is_cancelled() and {worker, sent.holder} <= self._roster.usable.keys():
+            if wait([fetched], _SECONDS_BETWEEN_LOOKS).done:
+                return fetched.result()
+        with contextlib.suppress(Exception):  # the scheduler may be lost
+            future.cancel()
+        return None
 
+    def _fetch(self, future: Any, fetched: Future[Batch]) -> None:
+        from distributed import KilledWorker
 
-@contextlib.contextmanager
-def _without_dask_tracebacks() -> Iterator[None]:
-    """Its client logs every broken connection at length. The run ends with one line about it instead."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
+        try:
+            fetched.set_result(future.result())
+        except KilledWorker:  # it was restarted at the same address each time
+            fetched.set_exception(self._deaths())
+        except (Exception, CancelledError) as error:
+            is_the_tasks_own = future.status == "error"
+            fetched.set_exception(error if is_the_tasks_own else self._scheduler.lost())
 
-
-def _close(client: Any) -> None:
-    with contextlib.suppress(Exception):  # the scheduler may be gone
-        client.close(timeout=2)
+    def _deaths(self) -> DeviceError:
+        return DeviceError(
+            "one worker after another died on the same batch; their logs say why, often memory; "
+            f"{self._scheduler.how_to_go_on}"
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class RemoteWorker:
     cluster: DaskWorkers
-    parcel: Any  # a future
     name = "cluster"
     seconds_per_batch = 1.0
     smallest_batch = 1
 
     def run(self, job: Job, units: range, is_cancelled: Callable[[], bool]) -> Batch:
-        cluster = self.cluster
-        future = cluster.submit(_run_batch, self.parcel, units.start, units.stop, cluster.device)
-        is_done = threading.Event()
-        future.add_done_callback(lambda _: is_done.set())
-        while not is_cancelled():
-            if is_done.wait(_SECONDS_BETWEEN_LOOKS):
-                return self._result(future)
-        with contextlib.suppress(Exception):  # the run is ending, perhaps for a lost scheduler
-            future.cancel()
-        raise DeviceError("the run was stopped")
-
-    def _result(self, future: Any) -> Batch:
-        from distributed import KilledWorker
-
-        try:
-            batch: Batch = future.result()
-        except KilledWorker:
-            raise DeviceError(
-                "one worker after another died on the same batch; their logs say why, often memory; "
-                f"{self.cluster.how_to_go_on}"
-            ) from None
-        except (Exception, CancelledError):
-            if future.status == "error":  # the task's own
-                raise
-            raise self.cluster.lost() from None
-        return batch
+        return self.cluster.run(job, units, is_cancelled)
 
 
 class _Parcel:

@@ -23,9 +23,10 @@ from gpumotif.run.dispenser import Dispenser, Taker, without
 from gpumotif.run.job import Job
 from gpumotif.run.pace import Pace, WorkDone
 from gpumotif.run.progress import Forecast, Progress
+from gpumotif.run.rows import Rows
 from gpumotif.run.shards import Shard
 from gpumotif.run.team import Team
-from gpumotif.run.workers import Failure, Finished, LocalWorker, Rows, Worker, work
+from gpumotif.run.workers import Failure, Finished, LocalWorker, Worker, work
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -43,7 +44,7 @@ class Runner(AbstractContextManager["Runner"]):
     show_progress: bool = False
     ledger: Ledger = field(default_factory=Ledger)
     shard: Shard | None = None
-    remote: Callable[[Job], Sequence[Worker]] | None = None  # Dask's workers, as many as there are
+    remote: Callable[[], Sequence[Worker]] | None = None  # Dask's workers, as many as there are
     _work_done: WorkDone = field(default_factory=WorkDone)
 
     def __exit__(self, *_: object) -> None:
@@ -132,20 +133,27 @@ class Runner(AbstractContextManager["Runner"]):
         forecast = Forecast()
         left = dispenser.left
         next_count = 0.0
+
+        def deliver(report: Finished | Failure) -> None:
+            """On the worker's thread, so that rows cannot pile up unchecked in the queue."""
+            if isinstance(report, Finished):
+                found.add(report.batch.rows)
+            reports.put(report)
+
         while left:
             is_awaiting_cards = self.cards.starting > 0
             newcomers: Sequence[Worker] = ()
             if not self.remote:
                 newcomers = self._local_workers(besides={worker.name for worker in crew})
             elif progress.elapsed >= next_count:
-                newcomers = self.remote(job)[len(crew) :]
+                newcomers = self.remote()[len(crew) :]
                 next_count = progress.elapsed + 1
             takers = [Taker(worker.name, paces[worker.name]) for worker in newcomers]
             for taker in takers:
                 dispenser.join(taker)
             for worker, taker in zip(newcomers, takers, strict=True):
                 crew.append(worker)
-                in_background(work, worker, taker, job, dispenser, reports.put)
+                in_background(work, worker, taker, job, dispenser, deliver)
             is_forecast = progress.elapsed > _SECONDS_TO_FORECAST
             self.cards.start_if_worthwhile(progress.seconds_left() if is_forecast else None)
 
@@ -163,7 +171,6 @@ class Runner(AbstractContextManager["Runner"]):
                 self.note(batch.note)
             self.ledger.record(job.name, batch)
             self._work_done.add(job.name, worker.name, fresh, batch.seconds)
-            found.add(batch.rows)
             left -= fresh
             progress.advance(fresh)
             forecast.add(batch.seconds, len(batch.units), left, len(crew))

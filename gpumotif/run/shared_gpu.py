@@ -11,11 +11,13 @@ from gpumotif.compute import catalogue
 from gpumotif.compute.backend import Backend, Operation
 from gpumotif.compute.gpu.program import KERNELS
 from gpumotif.compute.native import cache
+from gpumotif.compute.native.forking import run_in_forked_child
 from gpumotif.model.errors import DeviceError
 from gpumotif.version import __version__
 
 _DONE = object()
 _locks: dict[str, Any] = {}  # by card, since runs in one process share its state
+run_in_forked_child(_locks.clear)
 
 
 class SharedGpu:

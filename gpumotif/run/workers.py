@@ -9,14 +9,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.words import distinct_rows
-from gpumotif.model.errors import InputError
-from gpumotif.model.limits import MAX_MOTIFS
 from gpumotif.run.dispenser import Claim, Dispenser, Taker
 from gpumotif.run.job import Job
+from gpumotif.run.rows import Rows
 
 _FASTEST_GROWTH = 8
 _LONGEST_BATCH = 5  # times the first ones
+_ROWS_PER_BATCH = 2**18  # which every worker may hold at once
 
 
 class Batch(NamedTuple):
@@ -75,36 +74,6 @@ class LocalWorker:
         )
 
 
-class Rows:
-    """Rows as they come in, up to the limit on motifs. Repeats do not count towards it."""
-
-    def __init__(self, columns: int) -> None:
-        self._parts = [np.empty((0, columns), np.uint64)]
-        self.count = 0
-        self._room = MAX_MOTIFS
-
-    def add(self, rows: np.ndarray) -> None:
-        if len(rows):
-            self._parts.append(rows)
-            self.count += len(rows)
-        if self.count > self._room:
-            self.count = len(self.distinct())
-            self._room = MAX_MOTIFS + MAX_MOTIFS // 4
-
-    def stacked(self) -> np.ndarray:
-        self._parts = [np.concatenate(self._parts)]
-        return self._parts[0]
-
-    def distinct(self) -> np.ndarray:
-        self._parts = [distinct_rows(self.stacked())]
-        if len(self._parts[0]) > MAX_MOTIFS:
-            raise InputError(
-                f"the search finds more than the limit of {MAX_MOTIFS:,} motifs; "
-                "raise the quorum, or allow fewer mismatches"
-            )
-        return self._parts[0]
-
-
 def work(
     worker: Worker,
     taker: Taker,
@@ -147,7 +116,9 @@ def _work(
         worked += batch.seconds
         duration = worker.seconds_per_batch * min(1 + 2 * worked, _LONGEST_BATCH)
         in_time = int(len(claim.units) * duration / max(batch.seconds, 1e-6))
-        size = min(max(in_time, batch.parallel_units), _FASTEST_GROWTH * len(claim.units))
+        in_memory = len(claim.units) * _ROWS_PER_BATCH // max(len(batch.rows), 1)
+        wanted = max(min(in_time, in_memory), batch.parallel_units)
+        size = min(wanted, _FASTEST_GROWTH * len(claim.units))
 
 
 def _is_cancelled(dispenser: Dispenser, claim: Claim) -> bool:

@@ -17,7 +17,9 @@ import pytest
 import gpumotif
 from gpumotif.api.plumbing import options
 from gpumotif.cli.main import COMMANDS
-from gpumotif.formats import genomes
+from gpumotif.formats import bench_file, genomes
+from gpumotif.formats.folder import claimed
+from gpumotif.formats.ownership import MANIFEST
 from tests import samples
 from tests.formats.test_genomes import two_bit
 
@@ -120,6 +122,7 @@ def test_any_input_can_be_a_pipe(line, name, run, piped, monkeypatch):
         status, out, errors = run(line.replace(name, source) + " -o out" * (line in WRITERS))
         assert status == 0, errors
         naming_their_inputs = ("result.json", "report.html", "datasets.tsv", ".npz", ".bin", ".old")
+        naming_their_inputs += (MANIFEST,)
         files = contents("out").items()
         return out, {it: data for it, data in files if not it.name.endswith(naming_their_inputs)}
 
@@ -164,7 +167,7 @@ def assert_refused(run, line, cause):
 def written_by(line, run):
     assert run(f"{line} -o out")[0] == 0
     is_long = line.startswith(("exact", "structured", "spaced"))
-    names = {*os.listdir("out"), *["checkpoint.bin", "checkpoint.old"] * is_long}
+    names = {*os.listdir("out"), *["checkpoint.bin"] * is_long}
     return sorted(names - set(LATER_FILES))
 
 
@@ -196,11 +199,68 @@ def test_no_input_is_replaced_under_any_name(line, run):
 @pytest.mark.parametrize("line", WRITERS)
 def test_no_file_of_the_users_is_replaced(line, run):
     for written in written_by(line, run):
-        for is_our_folder in (False, True):
-            shutil.copytree("out", "again") if is_our_folder else os.mkdir("again")
-            Path("again", written).write_text("my only copy\n")
-            assert_refused(run, f"{line} -o again", "no part of an earlier result")
-            shutil.rmtree("again")
+        os.mkdir("again")
+        Path("again", written).write_text("my only copy\n")
+        cause = "not a gpumotif checkpoint" if "checkpoint" in written else "no part of an earlier"
+        assert_refused(run, f"{line} -o again", cause)
+        shutil.rmtree("again")
+
+
+@pytest.mark.parametrize("line", [*WRITERS, "compare found.json known.meme"])
+def test_a_file_that_was_changed_is_set_aside(line, run):
+    assert run(f"{line} -o out")[0] == 0
+    names = sorted(set(os.listdir("out")) - {MANIFEST, "checkpoint.bin"})
+    for number, changed in enumerate([names[::2], names[1::2]], 1):
+        edited = {name: Path("out", name).read_bytes() + b"checked by EMSA\n" for name in changed}
+        for name, data in edited.items():
+            Path("out", name).write_bytes(data)
+        status, _, errors = run(f"{line} -o out")
+        assert (status, f"out/kept-{number}" in errors) == (0, True)
+        assert {it.name: data for it, data in contents(f"out/kept-{number}").items()} == edited
+        assert not any(b"EMSA" in Path("out", name).read_bytes() for name in names)
+
+
+def test_generate_removes_its_earlier_sets_and_spares_the_users(run):
+    assert run("generate --replicates 5 -l 8 -o out")[0] == 0
+    Path("out/set5.fa").write_text(">seq1\nACGT\n")
+    assert run("generate --replicates 2 -l 12 -o out")[0] == 0
+    assert sorted(it.name for it in Path("out").glob("set*.fa")) == ["set1.fa", "set2.fa"]
+    assert contents("out/kept-1") == {Path("out/kept-1/set5.fa"): b">seq1\nACGT\n"}
+    Path("out/set3.fa").write_text(">seq1\nACGT\n")
+    assert_refused(run, "generate --replicates 3 -o out", "no part of an earlier result")
+
+
+@pytest.mark.parametrize(
+    "line", [WRITERS[0], WRITERS[6], *WRITERS[-2:], "generate", "compare found.json known.meme"]
+)
+def test_a_folder_without_a_manifest_is_set_aside_whole(line, run):
+    """Older releases wrote none."""
+    assert run(f"{line} -o out")[0] == 0
+    Path("out", MANIFEST).unlink()
+    before = {it.name: data for it, data in contents("out").items() if it.suffix != ".bin"}
+    assert [run(f"{line} -o out")[0] for _ in range(2)] == [0, 0]
+    assert {it.name: data for it, data in contents("out/kept-1").items()} == before
+    assert not os.path.exists("out/kept-2")
+
+
+def test_a_file_that_appears_during_a_run_is_set_aside(tmp_path):
+    with claimed(tmp_path, "result.json", ["sites.bed"]) as output:
+        (tmp_path / "sites.bed").write_text("mine")
+        output.write({"sites.bed": ["ours"]})
+    assert [(tmp_path / it).read_text() for it in ("sites.bed", "kept-1/sites.bed")] == [
+        "ours",
+        "mine",
+    ]
+
+
+def test_the_file_of_bench_is_replaced_only_if_unchanged(tmp_path):
+    path, report = tmp_path / "figures.json", {"machine": {"cpu": "\u00b5"}, "rows": [0.1]}
+    for _ in range(2):
+        bench_file.write(path, report)
+    assert os.listdir(tmp_path) == [path.name]
+    path.write_text(edited := path.read_text().replace("0.1", "0.2"))
+    bench_file.write(path, report)
+    assert (tmp_path / "kept-1" / path.name).read_text() == edited
 
 
 @pytest.mark.parametrize("line", WRITERS)
@@ -262,6 +322,14 @@ def test_a_stale_table_goes_but_the_users_stays(run):
     assert not os.path.exists("out/known.tsv")
     Path("out/known.tsv").write_text("mine")
     assert (run(search)[0], Path("out/known.tsv").read_text()) == (0, "mine")
+    assert_refused(run, f"{search} --known known.meme", "no part of an earlier result")
+
+
+def test_a_stale_table_that_was_annotated_is_set_aside(run):
+    assert run("find seqs.fa --motifs 1 --known known.meme --device cpu -o out")[0] == 0
+    Path("out/known.tsv").write_text("annotated")
+    assert run("scan seqs.fa --motif TATA --device cpu -o out")[0] == 0
+    assert contents("out/kept-1") == {Path("out/kept-1/known.tsv"): b"annotated"}
 
 
 def test_a_folder_of_the_first_release_can_be_written_again(run):

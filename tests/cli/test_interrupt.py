@@ -1,4 +1,4 @@
-"""What `find` shows while it runs, and keeps after Ctrl-C."""
+"""What `find` shows while it runs, and what any command keeps when it is stopped."""
 
 import itertools
 import os
@@ -12,6 +12,7 @@ import pytest
 
 import gpumotif
 from gpumotif.finders.discovery import loop
+from gpumotif.formats import ownership
 from tests import samples
 
 FASTA = samples.EXAMPLES / "yeast_met.fa"
@@ -86,3 +87,85 @@ def test_with_no_motif_yet_nothing_is_written(tmp_path, monkeypatch, cli):
     interrupt_at(monkeypatch, 0)
     assert cli("find", FASTA, "--device", "cpu", "-o", tmp_path / "out")[0] == 130
     assert not (tmp_path / "out").exists()
+
+
+# Sends signals to itself at some step, and then goes on with that step.
+SIGNALLING = """
+import os, pkgutil, signal, sys, time
+from gpumotif.cli.main import main
+
+owner, step, names = pkgutil.resolve_name(sys.argv.pop(1)), sys.argv.pop(1), sys.argv.pop(1).split()
+real = getattr(owner, step)
+
+def signalling(*arguments, **options):
+    while names:
+        os.kill(os.getpid(), signal.Signals[names.pop(0)])
+        time.sleep(0.8)  # longer than the command line waits when it has nothing to save
+    return real(*arguments, **options)
+
+setattr(owner, step, signalling)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
+main()
+"""
+AFTER_A_MOTIF = "gpumotif.finders.discovery.nucleotide.family:NucleotideFamily", "erase"
+WHILE_WRITING = "gpumotif.formats.ownership", "file_checksum"
+EXACT = "exact", FASTA, "-l", 6, "-d", 0, "-q", 10, "--device", "cpu"
+
+
+def status_after(step, signals, *arguments, **settings):
+    command = [sys.executable, "-c", SIGNALLING, *step, signals, *map(str, arguments)]
+    return subprocess.run(command, check=False, **settings).returncode
+
+
+@pytest.mark.parametrize(("name", "status"), [("SIGTERM", 143), ("SIGHUP", 129)])
+def test_a_schedulers_signal_saves_the_motifs_as_ctrl_c_does(name, status, tmp_path):
+    find = "find", FASTA, "--device", "cpu", "-o", tmp_path
+    assert status_after(AFTER_A_MOTIF, name, *find) == status
+    saved = gpumotif.load(tmp_path)
+    assert (len(saved.motifs), saved.summary["unfinished"]) == (1, True)
+
+
+def test_an_unfinished_search_is_no_success_when_its_reader_has_gone():
+    reading, writing = os.pipe()
+    os.close(reading)
+    find = "find", FASTA, "--device", "cpu"
+    assert status_after(AFTER_A_MOTIF, "SIGINT", *find, stdout=writing) == 130
+    os.close(writing)
+
+
+@pytest.mark.parametrize(
+    ("command", "signals", "status", "mark"),
+    [
+        (("find", FASTA, "--motifs", 1, "--device", "cpu"), "SIGINT", 130, "result.json"),
+        (EXACT, "SIGTERM SIGTERM", 143, "result.json"),
+        (("generate",), "SIGINT", 130, "datasets.tsv"),
+    ],
+)
+def test_one_signal_lets_the_writing_finish(command, signals, status, mark, tmp_path):
+    assert status_after(WHILE_WRITING, signals, *command, "-o", tmp_path) == status
+    listed = ownership.read_manifest(tmp_path)
+    assert mark in listed
+    assert set(os.listdir(tmp_path)) == {*listed, ownership.MANIFEST}
+
+
+def test_a_second_ctrl_c_stops_the_writing_and_leaves_no_draft(tmp_path):
+    assert status_after(WHILE_WRITING, "SIGINT SIGINT", *EXACT, "-o", tmp_path) == 130
+    assert os.listdir(tmp_path) == ["checkpoint.bin"]
+
+
+def test_python_gets_its_interrupt_once_a_result_is_saved(tmp_path, monkeypatch):
+    result = gpumotif.scan(["ACGT"], motif="CG", device="cpu")
+    presses, checksum = [signal.SIGINT], ownership.file_checksum
+
+    def pressing(path):
+        if presses:
+            signal.raise_signal(presses.pop())
+        return checksum(path)
+
+    monkeypatch.setattr(ownership, "file_checksum", pressing)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        result.save(tmp_path)
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+    assert samples.essence(gpumotif.load(tmp_path)) == samples.essence(result)

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+import gpumotif
 from gpumotif.cli.main import COMMANDS
 from tests import samples
 
@@ -121,3 +122,35 @@ def test_a_reader_that_leaves_early_is_no_error():
         run.stdout.readline()
         run.stdout.close()
         assert (run.stderr.read(), run.wait()) == (b"", 0)
+
+
+SMALL_SEARCH = ["exact", CASE, "-l", "8", "-d", "1", "-q", "10", "--device", "cpu"]
+
+
+def in_a_shell(redirection, *arguments, **settings):
+    command = ["sh", "-c", f'exec "$@" {redirection}', "sh", *GPUMOTIF, *arguments]
+    return subprocess.run(command, check=False, text=True, **settings)
+
+
+@pytest.mark.parametrize("redirection", [">&-", "2>&-", "<&- >&- 2>&-", "2>/dev/full", "2>&1"])
+def test_a_result_is_written_whatever_became_of_the_streams(redirection, tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    search = "scan", CASE, "--motif", "GATTA", "-p", "0.1", "-o", tmp_path  # notes come first
+    assert in_a_shell(redirection, *search, stdout=writing).returncode == 0
+    os.close(writing)
+    assert gpumotif.load(tmp_path).motifs[0].sites
+
+
+@pytest.mark.parametrize(("redirection", "status"), [(">&-", 2), (">/dev/full", 1)])
+def test_a_result_with_nowhere_to_go_is_a_failure(redirection, status):
+    run = in_a_shell(redirection, *SMALL_SEARCH, "--quiet", stderr=subprocess.PIPE)
+    assert (run.returncode, run.stderr.count("\n"), run.stderr[:6]) == (status, 1, "error:")
+
+
+def test_a_broken_pipe_within_a_search_is_a_failure(cli, monkeypatch):
+    def breaks(*_, **__):
+        raise BrokenPipeError
+
+    monkeypatch.setattr("gpumotif.api.exact.find_exact", breaks)
+    assert cli(*SMALL_SEARCH)[0] == 1

@@ -104,7 +104,9 @@ def interrupted(tmp_path, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(workers.LocalWorker, "seconds_per_batch", 0.001)
             patch.setattr(
-                folder, "write_files", lambda *_: os.write(os.open("/dev/full", os.O_WRONLY), b"x")
+                folder.OutputFolder,
+                "write",
+                lambda *_: os.write(os.open("/dev/full", os.O_WRONLY), b"x"),
             )
             with pytest.raises(OSError, match="No space"):
                 search(name, output=tmp_path)
@@ -135,6 +137,27 @@ def test_resuming_repeats_no_work_and_refuses_another_run(interrupted, tmp_path,
     assert (tmp_path / checkpoint.FILE_NAME).read_bytes() == kept
     monkeypatch.delattr("gpumotif.compute.bitmap.cpu.bitmap_search")
     assert search("bitmap", output=tmp_path, resume=True).motifs
+
+
+def test_starting_afresh_never_loses_the_furthest_checkpoint(interrupted, tmp_path, monkeypatch):
+    path = interrupted("bitmap")
+    furthest = path.read_bytes()
+    for size in (len(furthest) // 2, len(furthest) // 3):
+        os.truncate(interrupted("bitmap"), size)
+    of_another_search = interrupted("tuple").read_bytes()
+    interrupted("structured")
+    kept = {it.name: it.read_bytes() for it in tmp_path.glob("*.old")}
+    assert kept == {"checkpoint.old": furthest, "checkpoint.2.old": of_another_search}
+    monkeypatch.delattr("gpumotif.compute.bitmap.cpu.bitmap_search")
+    assert search("bitmap", output=tmp_path, resume=True).motifs
+    assert len(list(tmp_path.glob("*.old"))) == 2
+
+
+def test_a_users_checkpoint_old_is_kept(interrupted, tmp_path):
+    (tmp_path / "checkpoint.old").write_text("mine")
+    interrupted("bitmap")
+    search("bitmap", output=tmp_path)
+    assert (tmp_path / "checkpoint.old").read_text() == "mine"
 
 
 def test_two_runs_cannot_share_a_folder(tmp_path):

@@ -1,6 +1,7 @@
 """Searches that are made of work units: their checkpoints, shards and clusters."""
 
 import hashlib
+import io
 import json
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,25 +10,26 @@ import numpy as np
 
 from gpumotif.api.plumbing.options import LONG_RUN_DEFAULTS
 from gpumotif.api.plumbing.search import Finder, Search, start_runner
-from gpumotif.api.result import Result
+from gpumotif.api.result import Result, result_files
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats import ownership
+from gpumotif.formats.folder import OutputFolder
 from gpumotif.formats.input_file import name_of
 from gpumotif.formats.result_json import regions_fields, regions_of
 from gpumotif.model.alphabet import ALPHABETS
-from gpumotif.model.errors import InputError
+from gpumotif.model.errors import InputError, TooManyMotifsError
 from gpumotif.model.origins import stored_origin
 from gpumotif.model.overlaps import Overlaps
 from gpumotif.model.regions import Regions
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted
-from gpumotif.run.checkpoint import FILE_NAME, Checkpoint, Ledger
+from gpumotif.run import earlier_checkpoints
+from gpumotif.run.checkpoint import FILE_NAME, Checkpoint, Ledger, require_checkpoint
 from gpumotif.run.runner import Runner
 from gpumotif.run.shards import Shard
 from gpumotif.stats.background import Background
 
 INPUT_NAME = "shard_input.npz"
-_EARLIER_NAME = "checkpoint.old"
 # Settings that earlier releases lacked. They add rows to a unit and change no others, so runs with and without fit.
 _ADDED_SETTINGS = {"rare_quorum"}
 
@@ -51,14 +53,20 @@ class LongSearch(Search):
         if options.get("output") is None and (self._shard or options["resume"]):
             raise InputError("--shard and --resume need an output folder; name one with -o")
         self.ledger = Ledger()
+        self._searched: tuple[Sequences, Background | None] | None = None  # by a shard
         super().__init__(command, options, **own)
 
-    def _claim(self, directory: Path) -> None:
-        names = [FILE_NAME, _EARLIER_NAME, *[INPUT_NAME] * bool(self._shard)]
-        targets = [directory / name for name in names]
-        ownership.refuse_to_replace_inputs(targets, self.paths())
-        ownership.refuse_to_replace_strangers(targets, mark=None)  # they precede any result
-        super()._claim(directory)
+    def _claim(self, directory: Path, *also_needed: str) -> OutputFolder:
+        ownership.refuse_to_replace_inputs([directory / FILE_NAME], self.paths())
+        require_checkpoint(directory / FILE_NAME)
+        return super()._claim(directory, *also_needed, *[INPUT_NAME] * bool(self._shard))
+
+    def _save(self, result: Result, output: OutputFolder) -> None:
+        files = result_files(result)
+        if self._searched:
+            kept = ShardInput(*self._searched, result.options, result.inputs, result.regions)
+            files = {INPUT_NAME: _input_bytes(kept), **files}
+        output.write(files)
 
     def _with_overlaps(self, overlaps: Overlaps) -> Sequences:
         """Every interval that holds a site counts towards a quorum."""
@@ -116,16 +124,17 @@ class LongSearch(Search):
         checkpoint = open_checkpoint(self.folder, identity, self.given["resume"], self.note)
         self.ledger = checkpoint
         if shard:
+            self._searched = stranded.sequences, background
             self.note(
                 f"this is shard {shard.number} of {shard.total}, with a part of the motifs; "
                 "`gpumotif merge` makes the whole"
             )
-        result = self.run(finder, stranded, settings, **inputs)
+        try:
+            result = self.run(finder, stranded, settings, **inputs)
+        except TooManyMotifsError:
+            checkpoint.path.unlink(missing_ok=True)  # resuming could never finish
+            raise
         if shard:
-            kept = ShardInput(
-                stranded.sequences, background, result.options, result.inputs, result.regions
-            )
-            store_input(self.folder, kept)
             checkpoint.finish()
         else:
             checkpoint.path.unlink(missing_ok=True)
@@ -136,13 +145,13 @@ def open_checkpoint(folder: Path, run: dict[str, Any], resume: bool, note: Note)
     path = folder / FILE_NAME
     run = json.loads(json.dumps(run))
     if not resume:
-        if path.exists():
-            path.replace(folder / _EARLIER_NAME)
+        if kept := earlier_checkpoints.set_aside(path):
             note(
                 "starting afresh, since --resume was not given; "
-                f"the earlier checkpoint is now {_EARLIER_NAME}"
+                f"the earlier work is kept as {kept.name}"
             )
         return Checkpoint(path, run)
+    earlier_checkpoints.restore_furthest(path, run)
     earlier = Checkpoint.read(path)
     if earlier is None:
         return Checkpoint(path, run)
@@ -172,7 +181,7 @@ def note_earlier_release(earlier: dict[str, Any], settings: dict[str, Any], note
         )
 
 
-def store_input(folder: Path, kept: ShardInput) -> None:
+def _input_bytes(kept: ShardInput) -> bytes:
     sequences = kept.sequences
     background = kept.background
     about = json.dumps(
@@ -185,15 +194,15 @@ def store_input(folder: Path, kept: ShardInput) -> None:
             "regions": regions_fields(kept.regions),
         }
     )
-    (folder / INPUT_NAME).unlink(missing_ok=True)  # it may be a link to another shard's
-    with (folder / INPUT_NAME).open("wb") as file:
-        np.savez(
-            file,
-            about=np.frombuffer(about.encode(), np.uint8),
-            codes=sequences.codes,
-            starts=sequences.starts,
-            background=background.words if background else (),
-        )
+    file = io.BytesIO()
+    np.savez(
+        file,
+        about=np.frombuffer(about.encode(), np.uint8),
+        codes=sequences.codes,
+        starts=sequences.starts,
+        background=background.words if background else (),
+    )
+    return file.getvalue()
 
 
 def load_input(folder: Path, checksum: str) -> ShardInput:

@@ -9,11 +9,13 @@ import numpy as np
 
 from gpumotif.api.plumbing.inputs import Inputs
 from gpumotif.api.plumbing.options import SEARCH_DEFAULTS, whole_number
-from gpumotif.api.result import Result, result_files, write_result
+from gpumotif.api.result import Result, needed_files, result_files
 from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.formats import folder, meme
+from gpumotif.formats import meme
+from gpumotif.formats.folder import RESULT, OutputFolder, claimed
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.errors import UnfinishedSearch
+from gpumotif.model.interrupts import deferring_interrupts
 from gpumotif.model.motif import Motifs
 from gpumotif.model.sites import Records
 from gpumotif.model.wording import Note, command_line
@@ -61,13 +63,12 @@ class Search(Inputs):
         self._started = self._ready = time.perf_counter()
         output = self.given["output"]
         self.folder = None if output is None else Path(output)
-        if self.folder:
-            self._claim(self.folder)
+        self._output = self._claim(self.folder) if self.folder else None
         self.enter_context(one_blas_thread())
 
-    def _claim(self, directory: Path) -> None:
-        names = result_files(directory, has_known=self.given.get("known") is not None)
-        self.enter_context(folder.claimed(directory, folder.RESULT, names, self.paths()))
+    def _claim(self, directory: Path, *also_needed: str) -> OutputFolder:
+        names = [*needed_files(has_known=self.given.get("known") is not None), *also_needed]
+        return self.enter_context(claimed(directory, RESULT, names, self.paths()))
 
     def start(self) -> Runner:
         runner = self.enter_context(self._runner())
@@ -107,7 +108,9 @@ class Search(Inputs):
         searched: Searched,
         runner: Runner,
     ) -> Result:
-        if self.folder:
+        is_unfinished = bool(summary.get("unfinished"))
+        if self._output:
+            self.enter_context(deferring_interrupts(is_interrupted=is_unfinished))
             meme.note_fixed_gaps(motifs, self.note)
         runner.cards.close()  # so that one that is still starting adds no note
         shard = runner.shard
@@ -133,18 +136,21 @@ class Search(Inputs):
             inputs=self.recorded_inputs(),
             regions=self.regions,
         )
-        if summary.get("unfinished"):
-            raise UnfinishedSearch(result, self._save_unfinished(result))
-        if self.folder:
-            write_result(result, self.folder)
+        if is_unfinished:
+            saved_in = _save_unfinished(result, self._output) if self._output else None
+            raise UnfinishedSearch(result, saved_in)
+        if self._output:
+            self._save(result, self._output)
         return result
 
-    def _save_unfinished(self, result: Result) -> Path | None:
-        """It must not replace a whole result, so beside one it gets a folder of its own."""
-        if self.folder is None:
-            return None
-        if (self.folder / folder.RESULT).exists():
-            result.save(self.folder / _UNFINISHED)
-            return self.folder / _UNFINISHED
-        write_result(result, self.folder)
-        return self.folder
+    def _save(self, result: Result, output: OutputFolder) -> None:
+        output.write(result_files(result))
+
+
+def _save_unfinished(result: Result, output: OutputFolder) -> Path:
+    """It must not replace a whole result, so beside one it gets a folder of its own."""
+    if (output.path / RESULT).exists():
+        result.save(output.path / _UNFINISHED)
+        return output.path / _UNFINISHED
+    output.write(result_files(result))
+    return output.path

@@ -12,6 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from gpumotif.compute.native import ahead, cache, target
 from gpumotif.compute.native.arguments import Layout, flatten
+from gpumotif.compute.native.forking import make_fork_wait_for
 
 Parameters = ParamSpec("Parameters")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -20,6 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 _marked: list[Callable[..., Any]] = []
 _llvm_lock = threading.Lock()
+make_fork_wait_for(_llvm_lock)
 
 
 def inline(function: Function) -> Function:

@@ -13,7 +13,7 @@ from gpumotif.finders.contrast.fit import ContrastFit, fitted, with_rarity
 from gpumotif.finders.contrast.held_out import HeldOutTest, held_out_test
 from gpumotif.finders.contrast.pool import Pool
 from gpumotif.finders.contrast.words import WordTable
-from gpumotif.finders.matching import Matcher, find_sites
+from gpumotif.finders.matching import Matcher, letters_in_sites
 from gpumotif.model import parameters
 from gpumotif.model.motif_model import Widths, best_run, relative_entropies
 from gpumotif.run.runner import Runner
@@ -113,6 +113,5 @@ class Contrast:
         seed = ContrastFit.of_seed(matrix[columns], frequencies)
         (fit,) = self._fitted([seed], effort.FOLD_EVALUATIONS)
         predictions = fit.predictions(backend, Texts.of(dataset.fitted, dataset.both_strands))
-        sites, _ = next(find_sites(backend, dataset.fitted, [matcher], dataset.both_strands))
-        in_site = sites.covering(len(dataset.fitted.codes))
+        in_site = letters_in_sites(backend, dataset.fitted, matcher, dataset.both_strands)
         return replace(self, pool=self.pool.given(predictions, in_site))

@@ -163,7 +163,7 @@ def enriched_motifs(
     found = dict(
         zip(
             representatives,
-            find_sites(runner.backend, sequences, matchers, stranded.both_strands),
+            find_sites(runner.backend, sequences, matchers, stranded.both_strands, runner.note),
             strict=True,
         )
     )

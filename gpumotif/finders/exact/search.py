@@ -10,6 +10,7 @@ from gpumotif.compute.hamming import coverage
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem, pack, unpack
 from gpumotif.finders.exact.choice import choose_engine, later_operations
+from gpumotif.finders.exact.list_size import refuse_too_long_a_list
 from gpumotif.finders.matching import Matcher
 from gpumotif.finders.stranded import StrandedSequences, weigh_flood
 from gpumotif.model.alphabet import reverse_complement
@@ -39,6 +40,7 @@ def find_exact(
     problem = MotifProblem(
         pack_windows(sequences, length, stranded.both_strands), mismatches, quorum
     )
+    refuse_too_long_a_list(problem)
     begun = list(runner.ledger.batches)
     job = choose_engine(engine, problem, chance.frequencies, stranded.both_strands, begun)
     if len(begun) > 1:
@@ -63,7 +65,8 @@ def find_exact(
     background = Background(chance.frequencies)
     matchers = [Matcher([identity[motif]], (), mismatches) for motif in motifs[:top]]
     profiles = runner.map(
-        lambda backend, matcher: stranded.profile_of(backend, matcher, background), matchers
+        lambda backend, matcher: stranded.profile_of(backend, matcher, background, runner.note),
+        matchers,
     )
     return Motifs(columns, profiles, sequences.alphabet.letters), {"engine": job.name, **summary}
 

@@ -118,7 +118,8 @@ def find_structured(
         for shape, model in ranking.best(top)
     ]
     profiles = runner.map(
-        lambda backend, matcher: stranded.profile_of(backend, matcher, background), matchers
+        lambda backend, matcher: stranded.profile_of(backend, matcher, background, runner.note),
+        matchers,
     )
     return Motifs(columns, profiles, sequences.alphabet.letters), summary
 
