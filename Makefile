@@ -5,7 +5,11 @@ CUDA ?= cuda12
 
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+# What a bare GPU machine is likely to lack, and the Python that it has.
+GPU_WHEELS ?= backports.zstd resvg-py biopython
+GPU_PYTHON_VERSION ?= 3.12
+
+.PHONY: demo test lint gpu-check gpu-wheels
 
 demo: $(VENV)/.installed
 	$(BIN)/gpumotif find examples/yeast_gal.fa -o demo-results
@@ -18,6 +22,16 @@ lint: $(VENV)/.developing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# It installs nothing, and so runs with the Python that has CuPy.
+gpu-check:
+	@$(PYTHON) -m bench.gpu_check $(ARGS)
+
+gpu-wheels:
+	rm -rf .wheels
+	$(PYTHON) -m pip download --quiet --no-deps --only-binary=:all: --dest .wheels \
+		--python-version $(GPU_PYTHON_VERSION) --implementation cp \
+		--platform manylinux_2_28_x86_64 --platform manylinux2014_x86_64 $(GPU_WHEELS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

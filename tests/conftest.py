@@ -91,6 +91,18 @@ def piped():
         yield pipe
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    """A test that takes a card from a fixture needs no marker of its own."""
+    for item in items:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        has_card = {"gpu", "large_gpu"} & set(item.fixturenames) or parameters.get(
+            "device"
+        ) == "cuda"
+        if has_card and not item.get_closest_marker("emulator"):
+            item.add_marker(pytest.mark.card)
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if reporter and reporter.stats.get("skipped") and os.environ.get("CI"):

@@ -1,9 +1,11 @@
 """The example notebook, in a real kernel, on the package that its first cell installs."""
 
-import nbformat
-from nbclient import NotebookClient
+import pytest
 
 from tests import samples
+
+nbformat = pytest.importorskip("nbformat")
+NotebookClient = pytest.importorskip("nbclient").NotebookClient
 
 
 def shown(cell, kind):

@@ -46,6 +46,7 @@ def test_the_quality_of_the_thesis(variant, to_beat):
 
 @pytest.mark.parametrize("variant", ["accurate", "fast"])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.card
 def test_gap_constraints_hold_on_any_device(seed, variant):
     rng = np.random.default_rng(seed)
     patterns = [str(random_pattern(rng, "ACGT")) for _ in range(9)]

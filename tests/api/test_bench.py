@@ -7,6 +7,7 @@ import gpumotif
 from gpumotif.finders.discovery import effort
 
 
+@pytest.mark.card
 def test_every_task_runs_on_every_device(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(effort, "NUCLEOTIDE_SEEDS", effort.SeedBudget(0, fewest=2, most=2))
     rows = json.loads(
@@ -31,6 +32,7 @@ def test_every_task_runs_on_every_device(cli, tmp_path, monkeypatch):
     } <= set(tasks["cpu"])
 
 
+@pytest.mark.card
 def test_a_wrong_answer_gets_no_figure(monkeypatch):
     monkeypatch.setattr(
         "gpumotif.compute.submotifs.cuda.best_shapes", lambda *_: [np.zeros((1, 4), int)]

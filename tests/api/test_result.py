@@ -77,7 +77,7 @@ def test_a_failed_save_leaves_the_earlier_result(result, tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         gpumotif.exact(TEXTS, length=5, mismatches=1, device="cpu", output=tmp_path)
     assert {name: (tmp_path / name).read_bytes() for name in before} == before
-    assert not list(tmp_path.glob(".*"))
+    assert [file.name for file in tmp_path.glob(".*")] == [".gpumotif.sha256"]
 
 
 def test_a_later_format_is_refused(result, tmp_path):

@@ -39,6 +39,7 @@ def test_doctor_fails_every_check_when_kernels_write_nothing(multiprocessors, mo
         assert re.match("DIFFERS|FAILED .the kernel .* took no work", facts[f"cuda:0 {operation}"])
 
 
+@pytest.mark.card
 def test_each_kernel_of_an_operation_counts_in_some_check():
     def fails(operation, silent):
         card = card_with_silent_kernels(1, lambda kernel: kernel == silent)

@@ -50,6 +50,7 @@ def test_every_source_file_has_a_folder_of_its_name():
         assert {source.file for source in launcher.EXTREMES} == {f"{name}.cu"}
 
 
+@pytest.mark.emulator
 @pytest.mark.usefixtures("gpu")
 def test_runs_clean_under_sanitizers():
     asan = subprocess.run(

@@ -113,7 +113,7 @@ class Driver:
         def properties(_index):
             major, minor = self.capability
             card = {"name": b"emulated GPU", "major": major, "minor": minor}
-            return card | {"multiProcessorCount": self.multiprocessors}
+            return card | {"multiProcessorCount": self.multiprocessors, "totalGlobalMem": 1 << 30}
 
         idle = (
             "_ensure_context",
@@ -134,6 +134,7 @@ class Driver:
             **dict.fromkeys(("memcpy", "memcpyAsync"), copy),
             **dict.fromkeys(("memset", "memsetAsync"), fill),
             "eventCreateWithFlags": lambda _: 1,
+            "driverGetVersion": lambda: 0,
             "getDeviceCount": lambda: self.devices,
             "getDevice": lambda: getattr(self._current, "device", 0),
             "setDevice": lambda index: setattr(self._current, "device", index),

@@ -96,6 +96,7 @@ def test_depletion_against_a_control_of_other_composition(share, expected, tmp_p
     assert "of them depleted" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.card
 def test_threads_and_devices_give_one_result(monkeypatch):
     monkeypatch.setattr("gpumotif.finders.enrich.comparison._MOST_SHUFFLES", 2)
     texts, few = (

@@ -162,6 +162,7 @@ def test_a_transposon_in_a_few_sequences_is_left_out():
     assert any("left out 1 repeat" in note for note in result.notes)
 
 
+@pytest.mark.card
 def test_distant_boxes_are_the_same_on_a_gpu():
     texts, _ = with_boxes(1, BOXES[:2], [(50, 52)])
     ours, theirs = (

@@ -153,6 +153,7 @@ def test_a_motif_outgrows_the_default_windows_but_not_a_given_length():
     assert max(len(motif.matrix) for motif in bound.motifs) <= 20
 
 
+@pytest.mark.card
 def test_three_segments_are_found_on_any_device():
     (made,) = gpumotif.generate(
         count=10, sequence_length=70, motif="ATCGT[2]TGACC[3]CTTTC", reverse_probability=0.5

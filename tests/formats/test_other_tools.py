@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 
-import memelite
 import numpy as np
 import pandas
 import pytest
@@ -11,6 +10,8 @@ from Bio import motifs as biopython
 
 import gpumotif
 from tests import samples
+
+memelite = pytest.importorskip("memelite")
 
 PATTERNS = ["TTGACA[15,19]TATAAT", "GGYC{2,5,6}ARTG", "ACGCGT"]
 

@@ -5,12 +5,13 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PIL import Image
-from playwright.sync_api import sync_playwright
 
 import gpumotif
 from gpumotif.model.motif import format_power
 from tests import samples
+
+Image = pytest.importorskip("PIL.Image")
+sync_playwright = pytest.importorskip("playwright.sync_api").sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
 HOSTILE = "<script>alert(1)</script>" + "W" * 120

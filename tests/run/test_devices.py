@@ -54,6 +54,7 @@ def test_auto_starts_no_gpu_for_a_short_run(monkeypatch):
 
 
 @pytest.mark.usefixtures("at_once")
+@pytest.mark.card
 def test_auto_checks_a_kernel_before_its_first_use_and_remembers(monkeypatch, tmp_path):
     right = gpumotif.exact(**SEARCH, top=0)
     assert {path.name for path in tmp_path.iterdir()} == {"bitmap_search"}
@@ -73,12 +74,14 @@ def test_cupy_keeps_its_code_in_memory_where_it_cannot_write(monkeypatch, tmp_pa
 
 
 @pytest.mark.usefixtures("at_once")
+@pytest.mark.card
 def test_auto_uses_a_gpu_that_works():
     assert gpumotif.exact(**SEARCH).device.startswith("cuda:0")
     assert gpumotif.doctor().is_healthy
 
 
 @pytest.mark.usefixtures("wrong_gpu", "at_once")
+@pytest.mark.card
 def test_auto_leaves_a_wrong_gpu_and_says_why():
     result = gpumotif.exact(**SEARCH)
     assert (result.device, result.motifs[0].pattern) == ("cpu", "ACG")
@@ -87,6 +90,7 @@ def test_auto_leaves_a_wrong_gpu_and_says_why():
         gpumotif.exact(**SEARCH, device="cuda")
 
 
+@pytest.mark.card
 def test_doctor_names_a_wrong_kernel(monkeypatch):
     monkeypatch.setattr("gpumotif.compute.bitmap.cuda.bitmap_search", lambda *_: 1 / 0)
     diagnosis = gpumotif.doctor()

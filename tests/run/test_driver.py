@@ -53,6 +53,7 @@ def test_a_driver_with_no_card_needs_no_extra(monkeypatch):
     assert driver.suitable_extra() is None
 
 
+@pytest.mark.emulator
 @pytest.mark.skipif(not DRIVER, reason="a real card cannot be made older")
 @pytest.mark.usefixtures("gpu")
 def test_an_old_card_under_cuda_13(monkeypatch):
@@ -83,6 +84,7 @@ int cuDevicePrimaryCtxRetain(void**, int) { contexts = contexts + saw_a_tick(); 
 """
 
 
+@pytest.mark.card
 def test_other_threads_run_during_the_slow_steps_which_precede_cupys(monkeypatch):
     import cupy
 

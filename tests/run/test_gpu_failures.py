@@ -93,12 +93,11 @@ def test_clustering(number, dies_at):
 
 @pytest.mark.parametrize("command", ["exact", "structured", "spaced"])
 def test_a_dask_worker(command, dies_at):
-    from distributed import Client
-
+    distributed = pytest.importorskip("distributed")
     options = {"processes": False, "protocol": "inproc", "dashboard_address": None, "n_workers": 1}
     search = functools.partial(getattr(gpumotif, command), TEXTS, **COMMANDS[command])
     plain = search(device="cpu")
-    with Client(**options, threads_per_worker=2) as client:
+    with distributed.Client(**options, threads_per_worker=2) as client:
         for number in range(3):
             dask_workers._gpus.cache_clear()
             dies_at(number)

@@ -198,6 +198,7 @@ gpumotif.exact({str(CASE)!r}, **{LONG}, output={str(tmp_path)!r}, resume=True)
 @pytest.mark.parametrize(
     ("failing", "heir"), [(["cuda:1"], "cuda:0"), (["cuda:0", "cuda:1"], "cpu")]
 )
+@pytest.mark.card
 def test_gpus_that_fail_or_run_short_of_memory(failing, heir, monkeypatch):
     right, one_has_failed = bitmap_search.body("cuda"), threading.Event()
 

@@ -40,6 +40,7 @@ def test_bounds_on_the_width(length, widths, has_control):
     assert holds(LONG, core) or holds(core, LONG)
 
 
+@pytest.mark.card
 def test_bounds_hold_on_a_gpu():
     texts = samples.planted(0, LONG, 0, 8, 24)
     ours, theirs = (find(texts, length="6-8", motifs=1, device=it) for it in ("cuda", "cpu"))

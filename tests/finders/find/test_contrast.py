@@ -149,6 +149,7 @@ def test_a_control_and_scores_together():
     assert [spells(it, TELLING + "TC") for it in significant(result)] == [True]
 
 
+@pytest.mark.card
 def test_threads_and_devices_give_one_result():
     rng = np.random.default_rng(0)
     texts = reads(rng, SHARED, 12, 20, 1)

@@ -65,6 +65,7 @@ def test_threads_that_share_an_operation_give_one_result(has_control):
 
 
 @pytest.mark.usefixtures("as_large")
+@pytest.mark.card
 def test_a_gpu_takes_the_same_shortcuts(monkeypatch):
     monkeypatch.setattr(effort, "NUCLEOTIDE_SEEDS", effort.SeedBudget(1, 7, 7))
     monkeypatch.setattr(effort, "LONG_WORD_HALVES", (5, 3))

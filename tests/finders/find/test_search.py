@@ -117,6 +117,7 @@ def test_what_the_control_shares_is_not_significant():
     assert holds(pattern)
 
 
+@pytest.mark.card
 def test_threads_and_devices_give_one_result(monkeypatch):
     monkeypatch.setattr(
         family, "exhaustive_seeds", lambda *_: []
