@@ -149,7 +149,8 @@ def test_every_engine_and_every_command_with_a_device_is_compared():
         name for name, it in commands.items() if "device" in [p.name for p in it.params]
     }
     compared = cases.answers(cases.sizes_of("answers", is_small=False))
-    assert with_a_device - {case.line.split()[0] for case in compared.values()} == {"bench"}
+    left_out = with_a_device - {case.line.split()[0] for case in compared.values()}
+    assert left_out == {"align", "bench"}  # one launches no kernel, and the other only times them
     assert set(cases.ENGINES) == set(ENGINES)
 
 

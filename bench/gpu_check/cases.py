@@ -61,7 +61,7 @@ def _exact(challenge: tuple[int, int]) -> str:
 
 
 def answers(sizes: Sizes) -> dict[str, Case]:
-    """Every command that takes a device, the slowest first."""
+    """Every command that can use a GPU, the slowest first."""
     exact = _exact(sizes.challenges[0])
     lines = {
         "vote": "vote promoters.fa",
@@ -73,7 +73,7 @@ def answers(sizes: Sizes) -> dict[str, Case]:
         "find-protein": "find proteins.fa --motifs 1",
         "structured": "structured promoters.fa --template 5:0[0,3]5:1 -q 8 --shuffles 2",
         "enrich": "enrich peaks_few.fa --motif few.meme",
-        "scan": "scan peaks_few.fa --motif few.meme --motif TGA[1,3]TCA",
+        "scan": "scan peaks_few.fa --motif few.meme --motif TGA[1,3]TCA -p 0.002",
         **{f"exact-{engine}": f"{exact} -q 18 --engine {engine}" for engine in ENGINES},
         "exact-protein": "exact proteins.fa -l 6 -d 1 -q 8 --engine bitmap",
         "cluster": "cluster few.meme",
