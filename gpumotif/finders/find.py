@@ -8,7 +8,7 @@ from gpumotif.finders.contrast.search import Contrast
 from gpumotif.finders.control import Control
 from gpumotif.finders.discovery.family import Data, DiscoveryOptions, Family
 from gpumotif.finders.discovery.found import FoundMotif
-from gpumotif.finders.discovery.loop import discover
+from gpumotif.finders.discovery.loop import discover, named_background
 from gpumotif.finders.discovery.nucleotide.family import NucleotideFamily
 from gpumotif.finders.discovery.protein.family import ProteinFamily
 from gpumotif.finders.discovery.table import tabulate
@@ -66,8 +66,6 @@ def _find(
         dataset = preprocess(
             stranded.sequences, stranded.both_strands, runner.note, options.weights
         )
-        watch.begin("fitting the background")
-        data = family.model_background(dataset)
     control = options.control and Control.like(
         dataset.sequences, options.control, options.seed, runner.note
     )
@@ -82,8 +80,8 @@ def _find(
         )
         contrast = Contrast(runner, pool, family.box_widths)
     watch.begin("seeking the first motif")
-    found = discover(family, data, options, contrast, watch.has_found)
+    found = discover(family, dataset, options, contrast, watch.has_found)
     watch.begin("describing the sites")
     if control and found and (shares := found[0].shares):
         control.note_cut(runner.backend, "m1", shares.matcher, stranded.both_strands, runner.note)
-    return tabulate(stranded, found, data.background, runner.note)
+    return tabulate(stranded, found, named_background(family, dataset, found), runner.note)

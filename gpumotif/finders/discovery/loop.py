@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from gpumotif.alignment.compare import is_redundant
+from gpumotif.finders.background import BackgroundModel
 from gpumotif.finders.contrast.search import Contrast
 from gpumotif.finders.discovery import discriminative
 from gpumotif.finders.discovery.effort import SPARE_ROUNDS
@@ -16,21 +17,22 @@ from gpumotif.finders.discovery.found import FoundMotif
 from gpumotif.finders.discovery.significance import is_significant
 from gpumotif.finders.discovery.sites import called_sites, plausible_sites
 from gpumotif.finders.discovery.subgroups import largest_subgroup
+from gpumotif.finders.preprocess.dataset import MaskedDataset
 from gpumotif.model.motif_model import MotifModel
 from gpumotif.model.sites import Places
 
 
 def discover(
     family: Family[Data],
-    data: Data,
+    dataset: MaskedDataset,
     options: DiscoveryOptions,
     contrast: Contrast | None = None,
     watch: Callable[[list[FoundMotif]], None] = lambda _: None,
 ) -> list[FoundMotif]:
     """The best motifs, best first. `watch` gets the answer so far, after each."""
-    both_strands = data.dataset.both_strands
+    both_strands = dataset.both_strands
     kept: list[FoundMotif] = []
-    for rounds, motif in enumerate(_motifs_in_turn(family, data, contrast), 1):
+    for rounds, motif in enumerate(_motifs_in_turn(family, dataset, contrast), 1):
         if not any(is_redundant(motif.matrix, earlier.matrix, both_strands) for earlier in kept):
             kept.append(motif)
             watch(_reported(kept, options))
@@ -42,6 +44,13 @@ def discover(
     return _reported(kept, options)
 
 
+def named_background(
+    family: Family[Data], dataset: MaskedDataset, found: list[FoundMotif]
+) -> BackgroundModel:
+    """Return the background that a result names: the first motif's, if there is one."""
+    return (found[0] if found else family.model_background(dataset)).background
+
+
 def _reported(found: list[FoundMotif], options: DiscoveryOptions) -> list[FoundMotif]:
     ranked = sorted(found, key=FoundMotif.rank)
     further = ranked[options.fewest : options.most]
@@ -49,10 +58,11 @@ def _reported(found: list[FoundMotif], options: DiscoveryOptions) -> list[FoundM
 
 
 def _motifs_in_turn(
-    family: Family[Data], data: Data, contrast: Contrast | None
+    family: Family[Data], dataset: MaskedDataset, contrast: Contrast | None
 ) -> Iterator[FoundMotif]:
-    """Each is the best motif of what the earlier ones left."""
-    positions = len(data.dataset.sequences.codes)
+    """Each is the best motif of what the earlier ones left. Only this round's data are held."""
+    data = family.model_background(dataset)
+    positions = len(dataset.sequences.codes)
     seeds: Sequence[MotifModel] = ()
     has_found_motif = False  # other than a repeat
     while True:
@@ -88,6 +98,7 @@ def _motifs_in_turn(
             return
         if contrast and motif.shares:
             contrast = contrast.given(motif.matrix, motif.shares.matcher)
+        fit = subgroup = None  # they hold this round's data
         data = family.erase(
             data,
             called,

@@ -24,7 +24,7 @@ from gpumotif.stats.background import Background
 def tabulate(
     stranded: StrandedSequences, found: list[FoundMotif], background: BackgroundModel, note: Note
 ) -> tuple[Motifs, dict[str, Any]]:
-    """With the result's summary. `background` is named there if no motif has one of its own."""
+    """With the result's summary."""
     described = [_pattern_and_profile(stranded, motif) for motif in found]
     profiles = [profile for _, profile in described]
     positions = [
@@ -41,7 +41,6 @@ def tabulate(
         "position": np.array([text for text, _ in positions], str),
         "position_bits": np.array([bits for _, bits in positions]).round(3),
     }
-    background = found[0].background if found else background
     note(f"the background is {background}")
     summary = {
         "significance": "evidence",  # the released name for a log Bayes factor

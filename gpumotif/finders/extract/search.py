@@ -7,7 +7,7 @@ import numpy as np
 
 from gpumotif.finders.discovery.family import DiscoveryOptions
 from gpumotif.finders.discovery.found import FoundMotif
-from gpumotif.finders.discovery.loop import discover
+from gpumotif.finders.discovery.loop import discover, named_background
 from gpumotif.finders.discovery.table import tabulate
 from gpumotif.finders.extract.family import WORDS, FragmentFamily, FragmentOptions, Pass
 from gpumotif.finders.preprocess import preprocess
@@ -30,8 +30,7 @@ def extract_motifs(
     options = replace(options, widths=_ANY_SPAN, distant_reach=own.length[1])
     family = FragmentFamily(runner, options, own)
     dataset = preprocess(stranded.sequences, stranded.both_strands, runner.note, options.weights)
-    data = family.model_background(dataset)
-    found = _without_repeats(discover(family, data, options), stranded.sequences, runner.note)
+    found = _without_repeats(discover(family, dataset, options), stranded.sequences, runner.note)
 
     passes = family.rounds[0]
     by_chance = passes[0].fragments.log10_by_chance
@@ -45,7 +44,9 @@ def extract_motifs(
         runner.note(
             f"no fragment led to {', '.join(of_words)}; the seeds were those of `gpumotif find`"
         )
-    motifs, summary = tabulate(stranded, found, data.background, runner.note)
+    motifs, summary = tabulate(
+        stranded, found, named_background(family, dataset, found), runner.note
+    )
     motifs.columns["seeds"] = np.array(origins, str)
     return motifs, summary | _summary(passes)
 
