@@ -19,6 +19,21 @@ HELPER void accumulate(i64* values, int count) {
 
 HELPER void add(i64* to, i64 value) { atomicAdd(reinterpret_cast<u64*>(to), u64(value)); }
 
+HELPER int as_score(f64 odds) { return real::rounded(BITS * real::log(fmax(odds, MIN_POSITION_ODDS)) * UNITS); }
+
+// As in strands.py: returns log2 BF against an even division, and sets the forward strand's next fraction.
+HELPER f64 update_strands(f64 forward, f64 reverse, f64& fraction) {
+  constexpr f64 alpha = UNEVEN_STRANDS_ALPHA;
+  const f64 sites = forward + reverse;
+  f64 if_uneven = real::log_gamma(forward + alpha) + real::log_gamma(reverse + alpha) - real::log_gamma(sites + 2 * alpha);
+  if_uneven += real::log_gamma(2 * alpha) - 2 * real::log_gamma(alpha) + sites * LOG_OF_TWO;
+  const f64 top = fmax(if_uneven, 0.0);
+  const f64 uneven = UNEVEN_STRANDS_WEIGHT * real::exp(if_uneven - top);
+  const f64 even = (1 - UNEVEN_STRANDS_WEIGHT) * real::exp(-top);
+  fraction = (uneven * (forward + alpha) / (sites + 2 * alpha) + even / 2) / (uneven + even);
+  return BITS * (top + real::log(uneven + even));
+}
+
 struct Offsets {
   int offsets, places;
   const f64* by_chance;
@@ -75,21 +90,22 @@ struct Offsets {
     return BITS * (top + real::log(f64(total) / WHOLE_WEIGHT));
   }
 
-  // For a motif that has grown at its two ends. Returns position's term of the bound.
-  __device__ f64 update(Model& model, i16* scores, const u64* starts, int grown_left, int grown_right) const {
+  // For a motif that has grown at its two ends. Returns the bound's terms for position and strand.
+  __device__ f64 update(Model& model, i16* scores, const u64* starts, int grown_left, int grown_right,
+                        bool has_strands) const {
     for (int at = lane(); at < SCRATCH_ROWS * offsets; at += 32) scratch[at] = 0;
     __syncwarp();
-    i64 used = 0;
-    bool has_reverse = false;
+    i64 used = 0, on_both = 0, on_reverse = 0;
     for (int cell = lane(); cell < 2 * offsets; cell += 32) {
       const i64 posterior = starts[cell];
       if (!posterior) continue;
       const int strand = cell >= offsets;
       const int moved = min(max(strand ? cell - offsets - grown_right : cell - grown_left, 0), places - 1);
       add(seen(0) + moved + 1, posterior), add(seen(1) + (strand ? places - moved : moved + 1), posterior);
-      used += posterior * scores[cell], has_reverse |= strand;
+      used += posterior * scores[cell], on_both += posterior, on_reverse += posterior * strand;
     }
-    const int choices = 1 + (ballot(has_reverse) && model.anchor == 0);
+    on_both = warp_sum(on_both), on_reverse = warp_sum(on_reverse);
+    const int choices = 1 + (on_reverse > 0 && model.anchor == 0);
     f64 best = NEVER;
     i64 best_total = 0;
     int is_mirrored = 0;
@@ -99,12 +115,15 @@ struct Offsets {
       const f64 bits = fit(mirrored, total);
       if (bits > best) best = bits, best_total = total, is_mirrored = mirrored;
     }
+    f64 strand_bits = 0, fraction = 0.5;
+    if (has_strands) strand_bits = update_strands(f64(on_both - on_reverse) / ONE, f64(on_reverse) / ONE, fraction);
+    const int forward_score = as_score(2 * fraction), reverse_score = as_score(2 * (1 - fraction));
     for (int cell = lane(); cell < 2 * offsets; cell += 32) {
       const int place = min(cell % offsets, places - 1);
       const i64 its_odds = odds(is_mirrored)[is_mirrored && cell >= offsets ? places - 1 - place : place];
-      scores[cell] = real::rounded(BITS * real::log(fmax(f64(its_odds) / f64(best_total), MIN_POSITION_ODDS)) * UNITS);
+      scores[cell] = as_score(f64(its_odds) / f64(best_total)) + (cell < offsets ? forward_score : reverse_score);
     }
     if (lane() == 0) model.position_bits = best;
-    return best - f64(warp_sum(used)) / (ONE * UNITS);
+    return best + strand_bits - f64(warp_sum(used)) / (ONE * UNITS);
   }
 };

@@ -203,8 +203,8 @@ template <class T> HELPER bool remember(const T* now, T* before, int count) {
 // Only lane 0's bound is whole. If the step changes nothing that the E-step reads, the model is marked
 // as settled, and keeps its row of `statistics`. Otherwise that is set to zeros.
 KERNEL maximize(u64* models, i16* offset_scores, u64* statistics, i32 offsets, const f64* flat_prior,
-                const f64* chance_offsets, i32 spans, i32 narrowest, i32 widest, i32 may_resize, i64* scratch,
-                i32* old_inputs, i16* old_offset_scores, i32* is_settled) {
+                const f64* chance_offsets, i32 spans, i32 narrowest, i32 widest, i32 both_strands, i32 may_resize,
+                i64* scratch, i32* old_inputs, i16* old_offset_scores, i32* is_settled) {
   __shared__ Column columns[COLUMNS];
   __shared__ f64 lengths[GAP_LENGTHS];
   const i64 index = blockIdx.x;
@@ -246,7 +246,8 @@ KERNEL maximize(u64* models, i16* offset_scores, u64* statistics, i32 offsets, c
   if (model.is_zoops && !model.is_distant) {
     const f64* chance = chance_offsets + (i64(model.anchor) * spans + min(span, spans - 1)) * (offsets + 1);
     const Offsets line{offsets, max(offsets - BLOCK - span, 1), chance, scratch + index * SCRATCH_ROWS * offsets};
-    bound += line.update(model, own_offset_scores, row + SUM_WORDS, grown[0], grown[1]);
+    bound += line.update(model, own_offset_scores, row + SUM_WORDS, grown[0], grown[1],
+                         both_strands && !model.is_palindrome);
   }
   if (lane() == 0) model.sites = sites, model.log_bayes_factor = bound;
 

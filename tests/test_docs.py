@@ -31,12 +31,12 @@ def test_the_commands_of_the_guide(cli):
     assert re.search("CGG.{11}CCG", gpumotif.load("gal").motifs[0].pattern)
     peaks, enriched = (gpumotif.load(name).motifs[0] for name in ("peaks", "enriched"))
     assert peaks.details["known"].startswith("Reb1")
-    met31, cbf1, _ = gpumotif.load("sulfur").motifs
-    assert (met31.details["known"][:5], cbf1.pattern) == ("Met31", "TCACGTGA")
+    met31, cbf1, *_ = gpumotif.load("sulfur").motifs
+    assert (met31.details["known"][:5], cbf1.pattern[-7:]) == ("Met31", "CACGTGA")
     assert re.fullmatch(r"TSS -3\d\d to -1\d\d", met31.details["position"])
-    assert met31.e_value < 0.05 < cbf1.e_value
+    assert met31.e_value < cbf1.e_value < 1e-6
     assert [met31.details[it] for it in ("share", "control_share")] == pytest.approx(
-        [0.8, 0.02], abs=0.03
+        [0.8, 0.05], abs=0.03
     )
     assert peaks.details["position"].startswith("centre")
     assert enriched.id == "Reb1"

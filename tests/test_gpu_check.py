@@ -89,8 +89,8 @@ def test_a_hang_costs_one_row_and_says_where(checkout):
         ("run/devices.py", 'if device == "cpu":', "if device:", "the CPU did 100%"),
         (
             "compute/scan/cuda.py",
-            "    found = gpu.",
-            "    raise MemoryError\n    gpu.",
+            "    return gpu.collect",
+            "    raise MemoryError\n    gpu.collect",
             "its work goes to",
         ),
     ],

@@ -45,12 +45,13 @@ def find(
 ) -> Result:
     """Discover the best motifs, of any width and shape, with their sites and E-values.
 
-    Unless `motifs` says how many, there are three, and up to ten while they are significant.
+    Unless `motifs` says how many, there are three, and up to 50 while they are significant.
     `length` bounds their width, as in "6-12". The sequences may be DNA, RNA or protein.
 
     With a `control`, the motifs are those that tell the sequences from it. It is more sequences, or
-    "matched" for windows of the `genome`. For a list of genes it is the other genes, unless it is "none".
-    With `scores`, the motifs are those that tell high scores from low: "header", "peak", "order",
+    "matched" for windows of the `genome`. Unless it is "none", a list of genes gets the other genes, and
+    peaks with no scores get the matched windows.
+    With `scores`, the motifs are those that go with high scores, or with low ones: "header", "peak", "order",
     a table of ids and numbers, a dict, or a number for each sequence.
 
     `known` is a database such as JASPAR, in which each motif's closest matches are looked up, and
@@ -121,7 +122,7 @@ def _watched(
 
     def show(text: str) -> None:
         status.text = text
-        if watch.found:
+        if watch.answer:
             has_something_to_save.set()
 
     watch = Watch(stranded.sequences.alphabet, show)
@@ -130,12 +131,13 @@ def _watched(
         with status:
             return finish(runner, watch)
     except KeyboardInterrupt:
-        if not watch.found:
+        so_far = watch.answer() if watch.answer else []
+        if not so_far:
             raise
     runner.note(
         "the search was interrupted, so this result is unfinished: it may lack motifs, and names no known ones"
     )
-    found, summary = tabulate(stranded, watch.found, watch.found[0].background, runner.note)
+    found, summary = tabulate(stranded, so_far, so_far[0].background, runner.note)
     return found, summary | {"unfinished": True}
 
 

@@ -7,7 +7,7 @@ from gpumotif.cli import shared
 
 @click.command("find")
 @shared.sequences
-@shared.motif_count("3, and up to 10 while they are significant")
+@shared.motif_count("3, and up to 50 while they are significant")
 @click.option("-l", "--length", metavar="MIN-MAX", help="Bounds on a motif's width, gaps included.")
 @shared.control
 @click.option(

@@ -93,7 +93,7 @@ control = click.option(
     "--control",
     metavar="FILE|matched|none",
     help="Sequences to compare with; or, with --genome, windows like the input in length and GC. "
-    "For a list of genes, the default is the other genes.",
+    "For a list of genes, the default is the other genes. For peaks with no scores, find's is matched.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 sequences = click.argument("sequences", metavar="INPUT")

@@ -133,9 +133,8 @@ class NucleotideEm:
     @cached_property
     def priors(self) -> Priors:
         columns = ColumnPrior.around(self.frequencies, self.column_hmm)
-        return Priors(
-            columns, self.letters._chance_offsets, *self.widths.within(MIN_WIDTH, MAX_WIDTH)
-        )
+        widths = self.widths.within(MIN_WIDTH, MAX_WIDTH)
+        return Priors(columns, self.letters._chance_offsets, *widths, self.letters.both_strands)
 
     def refine(
         self, backend: Backend, models: Sequence[MotifModel], steps: int, may_resize: bool

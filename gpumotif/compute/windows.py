@@ -1,5 +1,7 @@
 """Bit-packing of every window of a sequence set. Runs on the host for either backend."""
 
+import itertools
+
 import numpy as np
 
 from gpumotif.compute.native import Fixed, inline, kernel, simd
@@ -10,6 +12,12 @@ from gpumotif.model.sequences import Sequences
 
 AHEAD = 8
 _LONGEST_RUN = 255
+
+
+def runs_of_sequences(starts: np.ndarray, positions: int) -> list[tuple[int, int]]:
+    """Return the first sequence and the stop of each run, which has about so many positions."""
+    cuts = starts.searchsorted(np.arange(starts[0], starts[-1], max(positions, 1)))
+    return list(itertools.pairwise(np.unique([*cuts, len(starts) - 1]).tolist()))
 
 
 def pack_windows(sequences: Sequences, length: int, both_strands: bool) -> Windows:

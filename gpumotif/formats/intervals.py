@@ -106,7 +106,7 @@ def cut_out(
     if matching_seed is not None:
         like = sets[0].sequences
         control = matched_control(like, cuts.tiles, mask_lowercase, matching_seed, wanted[0].note)
-        sets.append(CutOut(control, []))
+        sets += [CutOut(control, [])] if control else []
     return sets
 
 

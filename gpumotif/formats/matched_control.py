@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpumotif.formats.genome_tiles import Tile, TileSample
-from gpumotif.model.errors import InputError
 from gpumotif.model.origins import blocks_of
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted
@@ -29,8 +28,8 @@ def tile_sample(lengths: Sequence[int], seed: int) -> TileSample:
 
 def matched_control(
     sequences: Sequences, tiles: list[Tile], mask_lowercase: bool, seed: int, note: Note
-) -> Sequences:
-    """The `sequences` must know their origins."""
+) -> Sequences | None:
+    """The `sequences` must know their origins. There is none if the genome has no room."""
     rng = np.random.default_rng(seed)
     pool, is_free = _pool(sequences, tiles, mask_lowercase)
     targets = np.flatnonzero(sequences.lengths > 0)
@@ -55,9 +54,7 @@ def matched_control(
         firsts.append(candidates[nearest_distinct(target_gc[wanted], gc)])
         sizes.append(lengths[wanted])
     if not sum(map(len, firsts)):
-        raise InputError(
-            "the genome has no room for windows like the intervals, apart from them; give a control file"
-        )
+        return None
     control = pool.stretches(np.concatenate(firsts), np.concatenate(sizes))
     control_gc = _gc(control.codes, control.starts[:-1], control.lengths)
     note(

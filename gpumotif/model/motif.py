@@ -14,6 +14,10 @@ from gpumotif.model.sites import Site, Sites
 from gpumotif.model.stored_sites import StoredSites
 from gpumotif.model.wording import counted
 
+# A motif's `direction`: it goes with the input or with high scores, or else with low scores.
+UP = "up"
+DOWN = "down"
+
 
 @dataclass(frozen=True, eq=False)
 class Profile:

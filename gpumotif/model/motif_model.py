@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,12 +53,23 @@ class MotifModel:
         }
         return MotifModel(**kept | changes)
 
+    def mirrored(self) -> "MotifModel":
+        """Return the same model of DNA, as the other strand reads it."""
+        return replace(
+            self,
+            boxes=[box[::-1, ::-1] for box in self.boxes[::-1]],
+            gaps=self.gaps[::-1],
+            position_scores=None if self.position_scores is None else self.position_scores[::-1],
+            em_state=None,
+        )
+
     def favours_centre(self, span: int) -> bool:
         """Whether a site of that span is likelier in the middle of its sequence than on average."""
         if self.position_scores is None or ANCHORS[self.anchor] != "centre":
             return False
         places = self.position_scores.shape[1] - BLOCK - span  # a row has a block to spare
-        return bool(self.position_scores[0, max(places, 0) // 2] > 0)
+        scores = self.position_scores[0, : max(places, 1)]
+        return bool(scores[len(scores) // 2] > scores.mean())
 
 
 def relative_entropies(box: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
@@ -114,3 +125,9 @@ class SiteCandidates(NamedTuple):
     posteriors: np.ndarray
     log_odds: np.ndarray  # in bits, that it is a site, were a sequence free to have any number
     scores: np.ndarray  # in bits, by which it is compared with the model's other sites
+
+    @classmethod
+    def joined(cls, parts: Sequence["SiteCandidates"]) -> "SiteCandidates":
+        places, *measures = zip(*parts, strict=True)
+        every_place = Places(*map(np.concatenate, zip(*places, strict=True)))
+        return cls(every_place, *map(np.concatenate, measures))

@@ -129,6 +129,8 @@ MIN_LOG_ODDS_BITS = -12  # of a letter in a column
 # --- The prior on a gap (equation 9). Chosen by hand.
 
 GAP_PENALTY_BITS = 8.0  # for another box and its range of lengths
+MIN_PARTNER_FRACTION = 0.6  # of a motif's sites, that each side of a gap must have by itself
+CLEAR_PARTNER_BITS = 2.0  # of B for each site, from which a side is held to that
 GAP_ALPHA = 1.0
 GAP_EDGE_ALPHA = 0.3  # of one more length on each side, so that the range can grow
 # A length is in the range if it has this many sites, and one more for every so many of the motif's.
@@ -142,6 +144,9 @@ WINDOW_KIND_WEIGHT = 0.25  # of the central windows, and again of the sliding on
 CENTRED_WINDOW_GROWTH = 1.4  # from one width to the next; the sliding ones double
 WINDOW_MIN_EXCESS = 1.5  # sites, beyond chance, for a window to be counted
 MIN_POSITION_ODDS = 2.0**-10  # a floor on rho, which keeps its logarithm in range
+# Sites divide evenly between the strands; or, with this weight, by a Beta(alpha, alpha) that favours one.
+UNEVEN_STRANDS_WEIGHT = 0.25
+UNEVEN_STRANDS_ALPHA = 0.25
 SURE_POSITION_BITS = 5.0  # from which a preference is reported
 
 # --- The prior on a protein motif (section 10). Chosen by hand, with ELM's sets in view.
@@ -234,12 +239,24 @@ REDUNDANT_CORRELATION = 0.75  # of two PWMs, at their best offset
 SIMPLE_REPEAT_FRACTION = 0.35  # of the sites' letters
 TANDEM_MIN_WIDTH = 12
 TANDEM_MIN_AGREEMENT = 0.85  # of the consensus with itself, shifted by one to three letters
+# A tract's columns differ from their own mean by at most so many bits, and this part of what they do from f.
+TRACT_MAX_BITS = 0.25
+TRACT_MAX_FRACTION = 1 / 3
 MAX_MOTIF_LETTERS = 60  # a motif with more is part of a long repeat
 # So is one whose sites share this many letters, of which so many lie beyond the motif.
 LONG_REPEAT_MIN_LETTERS = 40
 LONG_REPEAT_MIN_FLANK = 8
 LONG_REPEAT_COLUMN_BITS = 0.3  # for each site, in a column that they share: about 55% identity
 LONG_REPEAT_PSEUDOCOUNT = 2
+# Or it has few sites, and this fraction of them have a homologue among the others.
+FEWEST_SITES_IN_PAIRS = 3
+MOST_SITES_IN_PAIRS = 100
+HOMOLOGOUS_SITES_FRACTION = 0.45
+# Matches less mismatches in two sites' flanks, beyond the log2 of the number of sites. Chance gives one site in
+# twenty such a partner.
+HOMOLOGOUS_FLANKS_MIN_SCORE = 7
+HOMOLOGOUS_FLANKS_MOST_SHIFT = 3  # letters of an indel beside the motif
+HOMOLOGOUS_FLANKS_INDEL_SCORE = -2
 LONG_REPEAT_REACH = 300  # letters that are erased on each side: enough for an Alu element
 # Another member of the family has so many letters in its words, within a window of twice as many.
 FAMILY_MIN_LETTERS = 25
@@ -256,10 +273,12 @@ DOMAIN_REACH = (
     30  # residues more that are erased on each side, since an insertion ends the likeness
 )
 
-# --- The E-value (equation 17). Adjusted by hand until about 5% of the motif-free sets of
+# --- The E-value (equation 17). Adjusted by hand until under 5% of the motif-free sets of
 # `python -m bench.calibration` gave E < 0.05; no script fits them.
 
 SIGNIFICANT = 0.05
+# By so much, a genome may have a short word more often than the background says.
+FAVOURED_WORD_FOLD = 1.3
 CHANCE_BITS_PER_DOUBLED_COUNT = 2.0
 CHANCE_BITS_PER_DOUBLED_LENGTH = 1.4
 
@@ -269,10 +288,10 @@ class ChanceLevel(NamedTuple):
     small_set_bits: float  # over the number of sequences: of a handful, chance can give each a site
 
 
-NUCLEOTIDE_CHANCE = ChanceLevel(3.0, 10.0)
+NUCLEOTIDE_CHANCE = ChanceLevel(4.0, 10.0)
 PROTEIN_CHANCE = ChanceLevel(-8.0, 90.0)
 
-# --- Subgroups (equation 26). Chosen by hand.
+# --- Subgroups (equation 28). Chosen by hand.
 
 SUBGROUP_PSEUDOCOUNT = 0.25
 # The log2 Bayes factor that a split needs: so much in all, and so much more for each site.
@@ -280,50 +299,49 @@ SUBGROUP_MIN_BITS = 10
 SUBGROUP_BITS_PER_SITE = 0.15
 SUBGROUP_MIN_FRACTION = 0.1  # of the sites, in the smaller part
 
-# --- Contrast: the labels and the null (equation 22). Chosen by hand.
+# --- The joint model: labels and the null (equations 19 and 21). Chosen by hand.
 
 NOTABLE_GC_DIFFERENCE = 0.05
 # The rank whose label is a half: this, or the root of N if that is more, but at most this part of N.
 LABEL_HALFWAY_RANK = 500
 LABEL_HALFWAY_FRACTION = 0.25
 HIGH_LABEL = 0.25  # from which a scored sequence counts towards a motif's share
+VARIANT_BLOCK_BITS = 32  # of the letters that two variants must share exactly: 16 of DNA
+VARIANT_MIN_IDENTITY = 0.6
 COMPOSITION_PRECISION = 0.25  # of the prior on each term's coefficient, times the number of terms
+PAIR_MIN_Z = 5.0  # for a pair of letters to enter the null
 
-# --- Contrast: the objective (equations 20 and 21). Chosen by hand, while looking at the
-# prediction suites (docs/performance.md).
+# --- The joint model: the fit (equations 20, 22 and 23). Chosen by hand, while looking at half of
+# each prediction suite (docs/performance.md).
 
-CONTRAST_SEED_BLUR = 0.04  # the part of a seed's column that is background
-CONTRAST_FLANK = 4  # columns on each side of a seed, into which it may grow
-MERIT_PER_BIT = (
-    0.01  # of a PWM's relative entropy: the part of its gain that is added, to choose among fits
-)
-LOG_U_CENTRES = (0, -1, -2, -3, -4, -5, -6)  # that the prior on ln u may have
-LINK_CEILING_NATS = 4.0  # the centre of the prior on h
-# Standard deviations of the Gaussian priors.
-LINK_SPREADS = (10.0, 1.0, 0.7, 1.0)  # the intercept, the null's weight, ln u and ln h
+AFFINITY_CEILING_NATS = 4.0  # h
+ALIKE_RESIDUES = ("ILMV", "FY", "ST", "DE", "KR", "A", "C", "G", "H", "N", "P", "Q", "W")
+KMER_SHARPNESS = 0.8  # the part of a seed's column that is its own symbol
+EXPLAINED_LOG_ODDS = -2  # in bits, from which a site is masked when the next seeds are sought
+SURE_SITE_LOG_ODDS = 1  # and from which it is no part of the composition
+EXCESS_MISFIT_BITS = 0.04  # for each site, that a column must have; see MISFIT_BITS
+EXCESS_WIDTH_BONUS_BITS = 1.0  # see WIDTH_BONUS_NATS
+MIN_BEST_WORD_BITS = 6
+EXCESS_MIN_COVERAGE = 0.7  # the fraction of the sites that must have a letter in a column
+TUNING_BLUR = 0.04  # the part of a column that is background, at the centre of the prior
+AFFINITY_PRECISION = 2.0  # of the prior on a motif's coefficient
+# Standard deviations of the normal priors.
 SHIFT_SPREADS = (0.3, 0.5)  # of ln theta, in a background column and in a conserved one
 PROTEIN_SHIFT_SPREADS = (0.4, 0.6)
-RESIDUE_CORRELATION = 0.7  # the part of that variance which like residues share
+RATE_SHIFT_SPREAD = 0.7  # of ln lambda
+RESIDUE_CORRELATION = 0.7  # the part of the variance of ln theta which like residues share
 MIN_DISPERSION = 0.1
-# The relative entropy that an end column must have.
-CONTRAST_FLANK_MIN_BITS = 0.04
-PROTEIN_FLANK_MIN_BITS = 0.1
+TUNED_FLANK_MIN_BITS = 0.05  # of relative entropy, in an end column
 
-# --- Contrast: words and the held-out test (equations 23 and 24). Chosen by hand.
+# --- The joint model: E-values and pruning (equations 24 to 26). Chosen by hand; DESCRIBING_SITES
+# while looking at sets with no real difference, on other seeds than those of docs/performance.md.
 
-CONTRAST_WORD_LENGTHS = (4, 5, 6, 7, 8)
-LONG_CONTRAST_WORD = 10
-LETTERS_FOR_LONG_CONTRAST_WORD = 300_000  # from here on, chance gives every shorter word many times
-CONTRAST_DYAD_HALF = 3
-CONTRAST_DYAD_SPACERS = range(1, 13)
-CONTRAST_PROTEIN_WORDS = ((2, 9), (3, 7))  # symbols, and the longest span
-ALIKE_RESIDUES = ("ILMV", "FY", "ST", "DE", "KR", "A", "C", "G", "H", "N", "P", "Q", "W")
-WORD_SHARPNESS = 0.8  # the part of a word's column that is its own symbol
-WORD_MIN_BITS = 0.2  # that a column's symbol must carry, to be part of a word that a PWM spells
-UNTESTED_BITS = 10  # log2 of the E-value of a PWM that spells no word
-FOLD_BOUNDS = (0, 0.125, 0.25, 0.5, 0.75, 1)
-# The top groups of scored sequences: the best half, and then each the best quarter of the last.
-FIRST_TOP_DIVISOR = 2
-NEXT_TOP_DIVISOR = 4
-SMALLEST_TOP_GROUP = 30
-WEAKEST_SITES_FRACTION = 0.05  # of a motif's sites, which may miss the threshold of its shares
+DESCRIBING_SITES = 5  # a matrix is paid for to the precision that so many sites would give it
+PROPOSAL_BITS = 3  # for the choice among the few motifs that EM proposes
+KMER_MIN_BITS = 0.2  # that a column's symbol must carry, to be part of a k-mer that a PWM spells
+SAME_MOTIF_SIMILARITY = 0.8
+RELATED_SIMILARITY = 0.5  # from which one tuned matrix is tried in the place of two
+AFFINITY_MISFIT = 0.2  # with scores, the part of its evidence that the others must add to it
+CORE_MIN_GAIN = 1.5  # the factor by which a motif's core must have more evidence, to replace it
+MIN_OWN_FRACTION = 0.5
+INFORMATION_SLACK_BITS = 3.0  # by which a motif may say less than where its site is

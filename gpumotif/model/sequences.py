@@ -101,12 +101,16 @@ class Sequences:
         """In the order given, and without ids."""
         return self.stretches(self.starts[chosen], self.lengths[chosen])
 
-    def duplicates(self) -> np.ndarray:
-        """Which sequences are the same as an earlier one."""
+    def first_copies(self) -> np.ndarray:
+        """[sequence] the first that is the same, which may be itself."""
         firsts: dict[bytes, int] = {}
         text = self.codes.tobytes()
-        rows = itertools.pairwise(self.starts.tolist())
-        return np.array([firsts.setdefault(text[start:end], start) != start for start, end in rows])
+        rows = (text[start:end] for start, end in itertools.pairwise(self.starts.tolist()))
+        return np.array([firsts.setdefault(row, number) for number, row in enumerate(rows)], int)
+
+    def duplicates(self) -> np.ndarray:
+        """Which sequences are the same as an earlier one."""
+        return self.first_copies() < np.arange(len(self))
 
     def count_with(self, chosen: np.ndarray) -> int:
         """How many sequences have one of the chosen positions, and no ambiguous letter there."""

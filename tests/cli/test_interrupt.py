@@ -64,13 +64,13 @@ def test_the_command_shows_its_motifs_and_saves_them(tmp_path):
 
 
 def interrupt_at(monkeypatch, rounds):
-    real = loop._motifs_in_turn
+    real = loop.motifs_in_turn
 
     def some(*arguments):
         yield from itertools.islice(real(*arguments), rounds)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(loop, "_motifs_in_turn", some)
+    monkeypatch.setattr(loop, "motifs_in_turn", some)
 
 
 def test_python_gets_them_with_the_interrupt_and_a_whole_result_is_kept(tmp_path, monkeypatch):

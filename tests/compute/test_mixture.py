@@ -171,7 +171,8 @@ def test_the_m_step(problem, may_resize):
         # The rest are rounded to a sixteenth of a bit, which is within 2.2%.
         assert ours.gaps == [pytest.approx(d, rel=0.025) for d in right.gaps]
         assert ours.occupancy == pytest.approx(right.occupancy, rel=0.025)
-        np.testing.assert_allclose(ours.rho[:, : right.rho.shape[1]], right.rho, rtol=0.025)
+        # Position and strand are each rounded.
+        np.testing.assert_allclose(ours.rho[:, : right.rho.shape[1]], right.rho, rtol=0.045)
 
 
 def test_the_bound(problem):

@@ -105,6 +105,18 @@ def test_find_and_enrich_take_it():
 
 
 @pytest.mark.usefixtures("peaks")
+def test_find_draws_it_unless_told_otherwise():
+    def result(**options):
+        return gpumotif.find("peaks.bed", genome="g.fa", device="cpu", motifs=1, **options)
+
+    by_default = result()
+    assert by_default.options["control"] == "matched"
+    assert samples.essence(by_default) == samples.essence(result(control="matched"))
+    assert "share" not in result(control="none").motifs[0].details
+    assert result(scores="order").options["control"] is None
+
+
+@pytest.mark.usefixtures("peaks")
 def test_a_file_of_that_name_wins(tmp_path):
     samples.write_fasta(tmp_path / "matched", samples.planted(0, WORD, 0, 80, 75))
     result = gpumotif.enrich(
@@ -120,3 +132,5 @@ def test_it_needs_a_genome_with_room(tmp_path):
     (tmp_path / "all.bed").write_text("chr1\t0\t70\n")
     with pytest.raises(gpumotif.InputError, match="no room"):
         gpumotif.find(tmp_path / "all.bed", genome=tmp_path / "g.fa", control="matched")
+    unasked = gpumotif.find(tmp_path / "all.bed", genome=tmp_path / "g.fa", device="cpu")
+    assert any("no room" in it and "no control" in it for it in unasked.notes)

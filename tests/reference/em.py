@@ -279,7 +279,21 @@ def position_prior(data, model, starts, grown=(0, 0)):
         log_factor, rho = window_prior(forward + reverse[::-1], (even + even[::-1]) / 2)
         choices.append((log_factor, [rho, rho[::-1]]))
     log_factor, rho = max(choices, key=lambda choice: choice[0])
-    return log_factor, np.take(rho, offsets, axis=1, mode="clip")
+    rho = np.take(rho, offsets, axis=1, mode="clip")
+    if data.strands == 1 or model.is_palindrome:
+        return log_factor, rho
+    strand_factor, fractions = strand_prior(starts.sum(axis=1))
+    return log_factor + strand_factor, rho * (2 * fractions[:, None]).clip(2.0**-10)
+
+
+def strand_prior(sites):
+    """ln BF against an even division, and each strand's posterior mean fraction."""
+    alpha = parameters.UNEVEN_STRANDS_ALPHA
+    weight = parameters.UNEVEN_STRANDS_WEIGHT
+    if_uneven = betaln(*sites + alpha) - betaln(alpha, alpha) + sites.sum() * LN2
+    log_factor = np.logaddexp(np.log(weight) + if_uneven, np.log(1 - weight))
+    even = (1 - weight) * np.exp(-log_factor)
+    return log_factor, even / 2 + (1 - even) * (sites + alpha) / (sites.sum() + 2 * alpha)
 
 
 # --- The M-step and the bound

@@ -30,11 +30,13 @@ from gpumotif.model.wording import Note, counted
 
 GENE_OPTIONS = ("upstream", "downstream", "region")
 _FEW_GENES = 20
+_NO_ROOM = "the genome has no room for windows like the intervals, apart from them"
 
 
 class Genomic(NamedTuple):
     sequences: Sequences
     control: Sequences | None  # if it was cut out too
+    is_matched: bool  # it is then of windows like the input's
     regions: Regions
 
 
@@ -49,7 +51,8 @@ class GenomicReader:
     note: Note
     note_on_control: Note
 
-    def read(self) -> Genomic:
+    def read(self, matches_peaks: bool) -> Genomic:
+        """If it `matches_peaks`, those with no control and no scores get the matched control."""
         source = self.given["sequences"]
         control = self.given.get("control")
         if not isinstance(source, InputFile):
@@ -68,7 +71,9 @@ class GenomicReader:
             )
         ours = self._wanted(source, listed, self.note)
         theirs = self._control(ours, listed)
-        is_matched = isinstance(control, str) and control == MATCHED
+        is_asked_for = isinstance(control, str) and control == MATCHED
+        has_labels = control is not None or self.given.get("scores") is not None
+        is_matched = is_asked_for or (matches_peaks and listed is None and not has_labels)
         first, *rest = cut_out(
             [ours, theirs] if theirs else [ours],
             self.given["genome"],
@@ -78,10 +83,22 @@ class GenomicReader:
             self._annotation,
         )
         sequences = first.sequences
+        others = rest[0].sequences if rest else None
+        if is_asked_for and not others:
+            raise InputError(f"{_NO_ROOM}; give a control file")
+        if is_matched and not is_asked_for:
+            others = self._if_enough(others, sequences)
         # A list is a set of genes, unless it has scores; and a search depends a little on the order.
         if listed and self.given.get("scores") is None:
             sequences = _in_genome_order(sequences)
-        return Genomic(sequences, rest[0].sequences if rest else None, self._regions(first, listed))
+        return Genomic(sequences, others, is_matched, self._regions(first, listed))
+
+    def _if_enough(self, matched: Sequences | None, peaks: Sequences) -> Sequences | None:
+        """Nobody asked for this control, so one too small to test a motif against must not hide any."""
+        if matched is None or len(matched) < np.count_nonzero(peaks.lengths):
+            self.note(f"{_NO_ROOM}, so there is no control")
+            return None
+        return matched
 
     def _control(self, ours: Wanted, listed: list[ListedGene] | None) -> Wanted | None:
         """If the command takes one, and it lies in the genome."""

@@ -76,9 +76,11 @@ class Inputs(Sources):
             reader = GenomicReader(
                 self.given, count_from, self._sample, self.seed, self.note, self._note_on_control
             )
-            sequences, self._control, self.regions = reader.read()
+            sequences, self._control, is_matched, self.regions = reader.read(self.command == "find")
             if self._control is not None and self.given["control"] is None:
-                self.given["control"] = "the other genes"  # for the record
+                self.given["control"] = (
+                    MATCHED if is_matched else "the other genes"
+                )  # for the record
             return sequences
         if self._has_matched_control:
             raise InputError(

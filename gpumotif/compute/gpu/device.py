@@ -1,7 +1,6 @@
 """One GPU: its memory, and launches that are checked against the kernel's signature."""
 
 import contextlib
-import itertools
 import operator
 import weakref
 from collections.abc import Callable, Iterator
@@ -146,6 +145,11 @@ class Gpu:
 
         Of more than `most`, only one more comes back.
         """
+        return self.download(self.collect_on_card(columns, launch, capacity, most))
+
+    def collect_on_card(
+        self, columns: int, launch: Callable[..., None], capacity: int, most: int
+    ) -> DeviceArray:
         capacity = max(capacity, self._capacities.get(columns, 0))
         while True:
             found, counter = self.empty((capacity, columns), np.uint64), self.zeros(1, np.uint64)
@@ -153,15 +157,9 @@ class Gpu:
             count = int(self.download(counter)[0])
             count = min(count, most + 1)
             if count <= capacity:
-                return self.download(found[:count])
+                return found[:count]
             capacity = count
             self._capacities[columns] = min(2 * count, _MOST_KEPT_CAPACITY)
-
-
-def runs_of_sequences(starts: np.ndarray, positions: int) -> list[tuple[int, int]]:
-    """The first and the stop of each, with about so many positions: as many as one launch has time for."""
-    cuts = starts.searchsorted(np.arange(starts[0], starts[-1], max(positions, 1)))
-    return list(itertools.pairwise(np.unique([*cuts, len(starts) - 1]).tolist()))
 
 
 def _checked(parameter: Parameter, value: Any) -> Any:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpumotif.compute import mixture
-from gpumotif.compute.gpu.device import Gpu, runs_of_sequences
+from gpumotif.compute.gpu.device import Gpu
 from gpumotif.compute.gpu.program import Program, constants_of
 from gpumotif.compute.mixture import (
     LikelySites,
@@ -15,6 +15,7 @@ from gpumotif.compute.mixture import (
     PaddedSequences,
     SufficientStatistics,
 )
+from gpumotif.compute.windows import runs_of_sequences
 from gpumotif.model.parameters import BLOCK, DISTANT_GAPS, GAPS
 
 _WARPS_PER_BLOCK = 8

@@ -3,9 +3,10 @@
 import numpy as np
 
 from gpumotif.compute import protein_mixture, real
-from gpumotif.compute.gpu.device import Gpu, runs_of_sequences
+from gpumotif.compute.gpu.device import Gpu
 from gpumotif.compute.gpu.program import Program, constants_of
 from gpumotif.compute.protein_mixture import PaddedProteins, ProteinStatistics, ScoredModels
+from gpumotif.compute.windows import runs_of_sequences
 
 _WARPS_PER_BLOCK = 4
 PROGRAM = Program.of(

@@ -25,6 +25,7 @@ class Priors(NamedTuple):
     chance_offsets: np.ndarray
     narrowest: int = MIN_WIDTH  # of a motif with one box
     widest: int = MAX_WIDTH  # of any box
+    both_strands: bool = False  # then how the sites divide between them is fitted
 
 
 @Operation

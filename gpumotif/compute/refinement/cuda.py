@@ -7,7 +7,7 @@ from gpumotif.compute.gpu.device import Gpu
 from gpumotif.compute.gpu.program import Program, constants_of
 from gpumotif.compute.mixture import PackedModels, PaddedSequences
 from gpumotif.compute.mixture.cuda import RECORDS, batches
-from gpumotif.compute.refinement import Priors, columns, maximize, occupancy, position
+from gpumotif.compute.refinement import Priors, columns, maximize, occupancy, position, strands
 
 _SCRATCH_ROWS = 4  # of a model's offsets
 
@@ -26,7 +26,7 @@ _PROGRAMS = {
         GAP_LENGTHS=gap_lengths,
         E_STEP_WORDS=_e_step_words(gap_lengths),
         MODEL_BYTES=record.itemsize,
-        **constants_of(real, mixture, columns, occupancy, position, maximize),
+        **constants_of(real, mixture, columns, occupancy, position, strands, maximize),
     )
     for gap_lengths, record in RECORDS.items()
 }
@@ -54,7 +54,7 @@ def refine(
             gpu.launch(
                 program, "maximize", 32 * batch.size, batch.models, batch.offset_scores, batch.sums,
                 padded.offsets, prior, gpu.resident(chances), chances.shape[1],
-                priors.narrowest, priors.widest, may_resize and step + 1 < steps, scratch,
+                priors.narrowest, priors.widest, priors.both_strands, may_resize and step + 1 < steps, scratch,
                 old_inputs, old_offset_scores, batch.is_settled,
             )  # fmt: skip
         done.append(batch.download())

@@ -83,6 +83,7 @@ def maximize(
     chance_offsets: np.ndarray,
     narrowest: int,
     widest: int,
+    both_strands: bool,
     may_resize: bool,
     scratch: Scratch,
 ) -> None:
@@ -125,7 +126,10 @@ def maximize(
             chance = chance_offsets[models.anchor[model], min(span, chance_offsets.shape[1] - 1)]
             starts = statistics.starts[model]
             grown = grown_left, grown_right
-            bound += update_offsets(models, model, starts, grown, span, chance, scratch.offsets)
+            has_strands = both_strands and not is_palindrome
+            bound += update_offsets(
+                models, model, starts, grown, span, chance, has_strands, scratch.offsets
+            )
         models.sites[model] = sites
         models.log_bayes_factor[model] = bound
 

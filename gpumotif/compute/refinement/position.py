@@ -14,6 +14,7 @@ import numpy as np
 from gpumotif.compute.mixture import ONE, UNITS, PackedModels
 from gpumotif.compute.native import inline
 from gpumotif.compute.real import BITS, exp, log, log_gamma, rounded
+from gpumotif.compute.refinement.strands import strand_update
 from gpumotif.model.parameters import (
     BLOCK,
     CENTRED_WINDOW_GROWTH,
@@ -57,15 +58,16 @@ def update_offsets(
     grown: tuple[int, int],
     span: int,
     by_chance: np.ndarray,
+    has_strands: bool,
     scratch: OffsetScratch,
 ) -> float:
-    """Estimate rho for a motif that has `grown` at its two ends. Returns position's term of the bound."""
+    """Estimate rho for a motif that has `grown` at its two ends. Returns the bound's terms for position and strand."""
     scores = models.offset_scores[model]
     fitted = scratch.scores
     seen = scratch.seen
     chance = scratch.chance
     places = max(scores.shape[1] - BLOCK - span, 1)
-    used = reverse_starts = 0
+    used = on_both = on_reverse = 0
     seen[:] = 0.0
     for strand in range(2):
         for offset in range(scores.shape[1]):
@@ -75,7 +77,8 @@ def update_offsets(
                 seen[0, moved + 1] += posterior / ONE
                 seen[1, places - moved if strand else moved + 1] += posterior / ONE
                 used += posterior * scores[strand, offset]
-                reverse_starts += strand
+                on_both += posterior
+                on_reverse += posterior * strand
     for offset in range(1, places + 1):
         seen[0, offset] += seen[0, offset - 1]
         seen[1, offset] += seen[1, offset - 1]
@@ -84,19 +87,31 @@ def update_offsets(
 
     best = -np.inf
     is_mirrored = 0
-    for mirrored in range(1 + (reverse_starts > 0 and models.anchor[model] == 0)):
+    for mirrored in range(1 + (on_reverse > 0 and models.anchor[model] == 0)):
         bits = fit_offsets(
             seen[mirrored], chance[mirrored], places, scratch.windows, fitted[mirrored]
         )
         if bits > best:
             best = bits
             is_mirrored = mirrored
+    strand_bits = 0.0
+    forward_score = reverse_score = 0
+    if has_strands:
+        strand_bits, fraction = strand_update((on_both - on_reverse) / ONE, on_reverse / ONE)
+        forward_score = _as_score(2 * fraction)
+        reverse_score = _as_score(2 * (1 - fraction))
     for offset in range(scores.shape[1]):
         place = min(offset, places - 1)
-        scores[0, offset] = fitted[is_mirrored, place]
-        scores[1, offset] = fitted[is_mirrored, places - 1 - place if is_mirrored else place]
+        on_reverse_strand = places - 1 - place if is_mirrored else place
+        scores[0, offset] = fitted[is_mirrored, place] + forward_score
+        scores[1, offset] = fitted[is_mirrored, on_reverse_strand] + reverse_score
     models.position_bits[model] = best
-    return best - used / (ONE * UNITS)
+    return best + strand_bits - used / (ONE * UNITS)
+
+
+@inline
+def _as_score(odds: float) -> int:
+    return rounded(BITS * log(max(odds, MIN_POSITION_ODDS)) * UNITS)
 
 
 @inline
@@ -130,7 +145,7 @@ def fit_offsets(
     for offset in range(places):
         odds += steps[offset]
         if steps[offset] or not offset:
-            score = rounded(BITS * log(max(odds / total, MIN_POSITION_ODDS)) * UNITS)
+            score = _as_score(odds / total)
         scores[offset] = score
     return BITS * (top + log(total / _WHOLE_WEIGHT))
 

@@ -14,6 +14,7 @@ from gpumotif.compute.backend import Division, Operation
 
 LABEL_SHIFT, POSITION_SHIFT, STRAND_SHIFT = 50, 22, 21
 MOST_LABELS = 1 << 63 - LABEL_SHIFT
+MOST_POSITIONS = 1 << LABEL_SHIFT - POSITION_SHIFT
 
 
 class Matrices(NamedTuple):
@@ -29,15 +30,25 @@ class Matrices(NamedTuple):
     def of(
         cls, scores: Sequence[np.ndarray], thresholds: Sequence[int], tags: Sequence[int]
     ) -> "Matrices":
+        allowances = [
+            min(matrix.max(axis=1).sum() - threshold, np.ptp(matrix, axis=1).sum())
+            for matrix, threshold in zip(scores, thresholds, strict=True)
+        ]
+        return cls.allowing(scores, np.array(allowances), np.array(tags))
+
+    @classmethod
+    def allowing(
+        cls, scores: Sequence[np.ndarray], allowances: np.ndarray, tags: np.ndarray
+    ) -> "Matrices":
+        allowances = allowances.clip(-1).astype(np.int64)
         widths = np.array([len(matrix) for matrix in scores])
-        firsts, allowances = np.append(0, (widths + 1 & ~1).cumsum()), []
+        firsts = np.append(0, (widths + 1 & ~1).cumsum())
         penalties = np.zeros((firsts[-1], scores[0].shape[1] + 1), np.int32)
-        for first, matrix, threshold in zip(firsts, scores, thresholds, strict=False):
-            tops, own = matrix.max(axis=1, keepdims=True), penalties[first : first + len(matrix)]
-            own[:, :-1] = tops - matrix
-            allowances.append(max(min(tops.sum() - threshold, own.max(axis=1).sum()), -1))
-            own[:, -1] = allowances[-1] + 1
-        return cls(penalties, firsts[:-1], widths, np.array(allowances, np.int64), np.array(tags))
+        for first, matrix, allowance in zip(firsts, scores, allowances, strict=False):
+            own = penalties[first : first + len(matrix)]
+            own[:, :-1] = matrix.max(axis=1, keepdims=True) - matrix
+            own[:, -1] = allowance + 1
+        return cls(penalties, firsts[:-1], widths, allowances, tags)
 
 
 @Operation

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpumotif.compute import scan
-from gpumotif.compute.gpu.device import Gpu
+from gpumotif.compute.gpu.device import DeviceArray, Gpu
 from gpumotif.compute.gpu.program import Program, constants_of
 from gpumotif.compute.scan import Matrices
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
@@ -23,6 +23,14 @@ def program_for(letters: int) -> Program:
 def matrix_hits(
     gpu: Gpu, codes: np.ndarray, matrices: Matrices, chosen: range, most: int
 ) -> np.ndarray | None:
+    hits = hits_on_card(gpu, codes, matrices, chosen, most)
+    return None if len(hits) > most else gpu.download(hits).view(np.int64)[:, 0]
+
+
+def hits_on_card(
+    gpu: Gpu, codes: np.ndarray, matrices: Matrices, chosen: range, most: int = 2**62
+) -> DeviceArray:
+    """[hit, 1] Of more than `most`, only one more is there."""
     program, tiles = program_for(matrices.penalties.shape[1] - 1), -(-len(codes) // _TILE)
     inputs = (
         gpu.resident(codes),
@@ -38,8 +46,7 @@ def matrix_hits(
             blocks = min(step, tiles - first) * -(-len(chosen) // _MATRICES_PER_BLOCK)
             gpu.launch(program, "matrix_hits", blocks * program.threads, *inputs, first, *output)
 
-    found = gpu.collect(1, launch, capacity=2**18, most=most)
-    return None if len(found) > most else found.view(np.int64)[:, 0]
+    return gpu.collect_on_card(1, launch, capacity=2**18, most=most)
 
 
 EXTREMES = [program_for(4), program_for(20)]

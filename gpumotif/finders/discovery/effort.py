@@ -10,14 +10,9 @@ LARGE_INPUT = 1_000_000  # letters, beyond which passes over all of them are sav
 # --- The loop
 
 USUAL_MOTIFS = 3
-MOST_MOTIFS_UNASKED = 10
+MOST_MOTIFS_UNASKED = 50
 SPARE_ROUNDS = 4  # for motifs that turn out to be repeats, or like earlier ones
-CONTRAST_SEED_STEPS = 2  # of EM, on the words that a control or scores suggest
 FIXED_BOX_STEPS = 5
-# Powers of a PWM's odds, by which its sites are chosen for a new seed. The second is for when the
-# first takes in weaker sites that the control has too.
-RESEED_SHARPNESS = (1, 2)
-RESEED_STEPS = 3
 # EM on a motif's own sites, to find subgroups: at most so many sites, from so many random starts.
 SUBGROUP_SITES = 1_000
 SUBGROUP_STARTS = 4
@@ -112,6 +107,7 @@ LETTERS_PER_RARE_SITE = 10_000  # a convincing motif that is rarer needs no seco
 EVEN_ERROR_STEPS = 5
 REPEAT_STEPS = 12
 TRIMMED_STEPS = 4
+SIDE_STEPS = 16  # of each side of a gap, alone
 LETTERS_FOR_ANR = 250  # in a sequence, from which every seed is tried under ANR too
 SAME_MOTIF_BITS = 0.05  # between the bounds of models that have surely converged on one motif
 # Another round of variations needs this gain: so many bits, and this fraction of the bound.
@@ -154,3 +150,30 @@ SEED_DIVISOR_PER_SPACING = 16
 TERMINAL_SEED_WIDTHS = (3, 4, 6)
 # Each round's steps of EM, and the factor by which the models are then thinned.
 PROTEIN_ROUNDS = ((1, 1), (3, 4), (5, 4), (12, 1))
+
+# --- The joint model
+
+# Beyond both of these, more of a control would add time, and next to no power.
+CONTROL_TIMES_INPUT = 8
+CONTROL_LETTERS = 100_000
+KMER_LENGTHS = (4, 5, 6, 7, 8)
+LONG_KMER = 10
+LETTERS_FOR_LONG_KMERS = 300_000  # from here on, chance gives every shorter one many times
+KMER_DYAD_HALF = 3
+KMER_DYAD_SPACERS = range(1, 13)
+PROTEIN_KMERS = ((2, 9), (3, 7))  # symbols, and the longest span
+KMERS_CONSIDERED = 400
+# A round has at least so many seeds, and more while their k-mers have this log-likelihood ratio.
+FEWEST_KMER_SEEDS = 6
+MOST_KMER_SEEDS = 20
+KMER_SEED_BITS = 12
+SEED_SIMILARITY = 0.65  # at most, of two seeds of one round
+TRIED_SEED_SIMILARITY = 0.9  # and of a seed and one of an earlier round
+MOST_ROUNDS = 8
+EXCESS_STEPS = 6  # in a round
+MIN_EFFECTIVE_SITES = (1, 4)  # for a motif to go on after the first step, and after a later one
+TUNING_STEPS = 6
+TUNED_GUESSES = 3  # of the best motifs that are not significant
+PROPOSALS = 3  # of EM without labels: one in each of the first rounds
+PROPOSAL_LETTERS = 300_000  # in the sample that it runs on
+MOST_SPACINGS = 48  # the likeliest ones of a motif with gaps

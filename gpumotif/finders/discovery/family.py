@@ -1,6 +1,6 @@
 """What the discovery loop works with, and what it asks of nucleotides and of protein."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
@@ -46,6 +46,10 @@ class ModelledData(Protocol):
     def letter_count(self) -> int:
         """Of the letters that models are fitted to."""
 
+    @property
+    def anchors(self) -> int:
+        """How many of the `ANCHORS` line its sequences up differently."""
+
 
 Data = TypeVar("Data", bound=ModelledData)
 
@@ -66,7 +70,7 @@ class MotifFit(Generic[Data]):
 
 class Repeat(NamedTuple):
     label: str  # SIMPLE_REPEAT, LONG_REPEAT, DOMAIN, or empty for none
-    letters: np.ndarray  # [position] part of it
+    letters: Callable[[], np.ndarray]  # [position] part of it; finding them can take long
     goes_last: bool = False  # it would lead by its length alone
 
 
@@ -101,7 +105,7 @@ class Family(Protocol[Data]):
     ) -> SiteCandidates:
         """The likely places, and all that reach `min_score`; in the fitted letters, or `in_copies` too."""
 
-    def repeat_around(self, fit: MotifFit[Data], sites: Places, in_site: np.ndarray) -> Repeat:
+    def repeat_around(self, fit: MotifFit[Data], sites: Places) -> Repeat:
         """The repeat or the domain that the sites are part of, if any (section 8)."""
 
     def erase(self, data: Data, called: np.ndarray, erased: np.ndarray, is_repeat: bool) -> Data:

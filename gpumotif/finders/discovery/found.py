@@ -1,15 +1,16 @@
 """A motif that the loop has found, and how it ranks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from gpumotif.finders.background import BackgroundModel
-from gpumotif.finders.contrast.shares import Shares
-from gpumotif.finders.discovery.family import SIMPLE_REPEAT
+from gpumotif.finders.discovery.family import SIMPLE_REPEAT, DiscoveryOptions
+from gpumotif.finders.discovery.joint.shares import Shares
 from gpumotif.finders.discovery.significance import is_significant
 from gpumotif.finders.stranded import join_boxes
+from gpumotif.model.motif import DOWN
 from gpumotif.model.motif_model import MotifModel
 from gpumotif.model.notation import Gap, gap_between
 from gpumotif.model.parameters import RARE_GAP_FRACTION, SURE_POSITION_BITS
@@ -20,7 +21,6 @@ from gpumotif.model.sites import Places
 class FoundMotif:
     model: MotifModel
     sites: Places
-    weak_sites: Places  # which are erased too, or they would come back as a second motif
     background: BackgroundModel
     neg_log2_e_value: float  # against the control or the scores, or else the background
     shares: Shares | None = None  # if there is a control, or scores
@@ -37,15 +37,20 @@ class FoundMotif:
         is_central = has_preference and self.model.favours_centre(len(self.matrix))
         return self.repeat == SIMPLE_REPEAT and not is_central
 
-    def rank(self) -> tuple[bool, bool, bool, float]:
-        """The least comes first. A held-out test cannot rank chance motifs, so those tie."""
+    def rank(self) -> tuple[bool, bool, bool, bool, float]:
+        """The least comes first. Labels cannot rank the motifs that chance would give, so those tie."""
         is_chance = not is_significant(self.neg_log2_e_value)
-        return (
-            self.goes_last,
-            is_chance,
-            self.is_incidental,
-            0 if is_chance and self.shares else -self.neg_log2_e_value,
-        )
+        if is_chance and self.shares:
+            return self.goes_last, True, False, False, 0
+        goes_down = self.shares is not None and self.shares.direction == DOWN
+        return self.goes_last, is_chance, self.is_incidental, goes_down, -self.neg_log2_e_value
+
+    def on_its_commoner_strand(self) -> "FoundMotif":
+        """Return its reverse complement, if most of its sites are on the reverse strand."""
+        boxes, is_reverse = self.sites
+        if 2 * np.count_nonzero(is_reverse) <= len(is_reverse):
+            return self
+        return replace(self, model=self.model.mirrored(), sites=Places(boxes, ~is_reverse))
 
     @cached_property
     def gaps(self) -> tuple[Gap, ...]:
@@ -58,3 +63,13 @@ class FoundMotif:
     def matrix(self) -> np.ndarray:
         """All its boxes, with each gap at its commonest length."""
         return join_boxes(self.model.boxes, self.sites, self.gaps, self.background.frequencies)[0]
+
+
+def reported(found: list[FoundMotif], options: DiscoveryOptions) -> list[FoundMotif]:
+    """Return the fewest that were asked for, best first, and then those that are significant."""
+    ranked = sorted(found, key=FoundMotif.rank)
+    further = ranked[options.fewest : options.most]
+    chosen = ranked[: options.fewest] + [
+        it for it in further if is_significant(it.neg_log2_e_value)
+    ]
+    return [it.on_its_commoner_strand() for it in chosen]

@@ -9,11 +9,9 @@ from dataclasses import replace
 
 from gpumotif.alignment.compare import is_redundant
 from gpumotif.finders.background import BackgroundModel
-from gpumotif.finders.contrast.search import Contrast
-from gpumotif.finders.discovery import discriminative
 from gpumotif.finders.discovery.effort import SPARE_ROUNDS
 from gpumotif.finders.discovery.family import LONG_REPEAT, Data, DiscoveryOptions, Family, MotifFit
-from gpumotif.finders.discovery.found import FoundMotif
+from gpumotif.finders.discovery.found import FoundMotif, reported
 from gpumotif.finders.discovery.significance import is_significant
 from gpumotif.finders.discovery.sites import called_sites, plausible_sites
 from gpumotif.finders.discovery.subgroups import largest_subgroup
@@ -26,22 +24,21 @@ def discover(
     family: Family[Data],
     dataset: MaskedDataset,
     options: DiscoveryOptions,
-    contrast: Contrast | None = None,
     watch: Callable[[list[FoundMotif]], None] = lambda _: None,
 ) -> list[FoundMotif]:
     """The best motifs, best first. `watch` gets the answer so far, after each."""
     both_strands = dataset.both_strands
     kept: list[FoundMotif] = []
-    for rounds, motif in enumerate(_motifs_in_turn(family, dataset, contrast), 1):
+    for rounds, motif in enumerate(motifs_in_turn(family, dataset), 1):
         if not any(is_redundant(motif.matrix, earlier.matrix, both_strands) for earlier in kept):
             kept.append(motif)
-            watch(_reported(kept, options))
+            watch(reported(kept, options))
         has_fewest = sum(not it.goes_last for it in kept) >= options.fewest
         has_most = sum(not it.is_incidental for it in kept) >= options.most
         is_chance = not is_significant(motif.neg_log2_e_value)
         if has_most or (has_fewest and is_chance) or rounds >= options.most + SPARE_ROUNDS:
             break
-    return _reported(kept, options)
+    return reported(kept, options)
 
 
 def named_background(
@@ -51,15 +48,7 @@ def named_background(
     return (found[0] if found else family.model_background(dataset)).background
 
 
-def _reported(found: list[FoundMotif], options: DiscoveryOptions) -> list[FoundMotif]:
-    ranked = sorted(found, key=FoundMotif.rank)
-    further = ranked[options.fewest : options.most]
-    return ranked[: options.fewest] + [it for it in further if is_significant(it.neg_log2_e_value)]
-
-
-def _motifs_in_turn(
-    family: Family[Data], dataset: MaskedDataset, contrast: Contrast | None
-) -> Iterator[FoundMotif]:
+def motifs_in_turn(family: Family[Data], dataset: MaskedDataset) -> Iterator[FoundMotif]:
     """Each is the best motif of what the earlier ones left. Only this round's data are held."""
     data = family.model_background(dataset)
     positions = len(dataset.sequences.codes)
@@ -68,60 +57,47 @@ def _motifs_in_turn(
     while True:
         fit, seeds = family.best_fit(data, seeds, has_found_motif)
         fit = fit and family.with_flanks(fit)
-        if contrast:
-            fit = discriminative.most_telling(family, data, fit, contrast, not has_found_motif)
         if fit is None:
             return
         data = fit.data
-        motif = _judged(family, fit, contrast)
-        whole = _untrimmed_sites(family, fit, motif)
-        repeat = family.repeat_around(fit, motif.sites, motif.sites.covering(positions))
+        motif = _judged(family, fit)
+        whole = _untrimmed_sites(family, fit)
+        repeat = family.repeat_around(fit, motif.sites)
         may_be_blend = is_significant(motif.neg_log2_e_value) and len(whole.reverse) > 0
         # A motif that blends with a piece of a transposon would otherwise be masked with it.
         if may_be_blend and repeat.label in ("", LONG_REPEAT):
             subgroup = largest_subgroup(family, data, fit.untrimmed or fit.model, whole)
-            part = subgroup and _judged(family, subgroup, contrast)
+            part = subgroup and _judged(family, subgroup)
             if subgroup and part and is_significant(part.neg_log2_e_value):
                 motif = part
-                whole = _untrimmed_sites(family, subgroup, motif)
+                fit = replace(subgroup, origin=fit.origin)
+                whole = _untrimmed_sites(family, fit)
                 if repeat.label:
-                    repeat = family.repeat_around(
-                        subgroup, part.sites, part.sites.covering(positions)
-                    )
+                    repeat = family.repeat_around(fit, part.sites)
 
         called = motif.sites.covering(positions)
-        erased = called | motif.weak_sites.covering(positions) | whole.covering(positions)
+        # Weaker sites are erased too, or they would come back as a second motif.
+        erased = called | whole.covering(positions)
+        if fit.untrimmed:
+            plausible_sites(family.site_candidates(fit, in_copies=False)).mark(erased)
         if called.any():
             has_found_motif |= not repeat.label
             yield replace(motif, repeat=repeat.label, goes_last=repeat.goes_last, origin=fit.origin)
         elif not erased.any():
             return
-        if contrast and motif.shares:
-            contrast = contrast.given(motif.matrix, motif.shares.matcher)
         fit = subgroup = None  # they hold this round's data
-        data = family.erase(
-            data,
-            called,
-            erased | repeat.letters if repeat.label else erased,
-            is_repeat=bool(repeat.label),
-        )
+        if repeat.label:
+            erased |= repeat.letters()
+        data = family.erase(data, called, erased, is_repeat=bool(repeat.label))
 
 
-def _untrimmed_sites(family: Family[Data], fit: MotifFit[Data], motif: FoundMotif) -> Places:
-    """With the ends that the motif has lost, which would otherwise come back as another."""
-    if fit.untrimmed is None:
-        return motif.weak_sites
-    return plausible_sites(family.site_candidates(MotifFit(fit.untrimmed, fit.data), False))
+def _untrimmed_sites(family: Family[Data], fit: MotifFit[Data]) -> Places:
+    """Return the plausible ones, with the ends that the motif has lost, which would come back as another."""
+    untrimmed = MotifFit(fit.untrimmed or fit.model, fit.data)
+    return plausible_sites(family.site_candidates(untrimmed, in_copies=False))
 
 
-def _judged(family: Family[Data], fit: MotifFit[Data], contrast: Contrast | None) -> FoundMotif:
+def _judged(family: Family[Data], fit: MotifFit[Data]) -> FoundMotif:
     """With its sites and its E-value."""
     sites = called_sites(family, fit)
-    weak_sites = plausible_sites(family.site_candidates(fit, in_copies=False))
-    motif = FoundMotif(
-        fit.model, sites, weak_sites, fit.data.background, family.neg_log2_e_value(fit)
-    )
-    if contrast is None or not len(sites.reverse):
-        return motif
-    motif = replace(motif, neg_log2_e_value=discriminative.neg_log2_e_value(family, fit, contrast))
-    return discriminative.with_shares(motif, fit.data.dataset.sequences.codes, contrast)
+    return FoundMotif(fit.model, sites, fit.data.background, family.neg_log2_e_value(fit))

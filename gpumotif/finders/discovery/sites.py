@@ -36,6 +36,11 @@ def best_apart(candidates: SiteCandidates, is_wanted: np.ndarray) -> Places:
     places = candidates.places
     wanted = np.flatnonzero(is_wanted)
     wanted = wanted[np.lexsort((places.reverse[wanted], -candidates.log_odds[wanted]))]
+    return apart(places, wanted)
+
+
+def apart(places: Places, wanted: np.ndarray) -> Places:
+    """Return the wanted places, in that order, less those that overlap an earlier one that was kept."""
     spans = np.ascontiguousarray(places.boxes[:, [0, -1], [0, 1]])
     is_taken = np.zeros(spans.max(initial=0), bool)
     return places.take(wanted[: _keep_apart(spans, is_taken, wanted)])

@@ -11,7 +11,6 @@ from gpumotif.finders.discovery.family import Data, Family, MotifFit
 from gpumotif.model import parameters
 from gpumotif.model.motif_model import MotifModel
 from gpumotif.model.sites import Places
-from gpumotif.stats.logistic import logistic
 
 _log_gamma = np.vectorize(math.lgamma)
 
@@ -78,11 +77,12 @@ def _posteriors(sites: np.ndarray, first: np.ndarray, second: np.ndarray, size: 
     ours, theirs = (it.reshape(len(it), -1, size) for it in (first, second))
     log_odds = np.log(_pwm(ours) / _pwm(theirs)).reshape(first.shape)
     prior_odds = (ours[:, 0].sum(axis=1) + 1) / (theirs[:, 0].sum(axis=1) + 1)
-    return logistic(log_odds @ sites.T + np.log(prior_odds)[:, None])
+    logits = log_odds @ sites.T + np.log(prior_odds)[:, None]
+    return (1 + np.tanh(logits / 2)) / 2
 
 
 def _log2_bayes_factor(sites: np.ndarray, posteriors: np.ndarray, size: int) -> float:
-    """Equation 26: of two parts against one, where each column differs between them with probability a half."""
+    """Equation 28: of two parts against one, where each column differs between them with probability a half."""
     parts = np.array([posteriors, 1 - posteriors])
     first, second = (parts @ sites).reshape(2, -1, size)
     alphas = np.full(size, parameters.SUBGROUP_PSEUDOCOUNT)

@@ -52,7 +52,7 @@ def tabulate(
 
 def _share_columns(found: list[FoundMotif]) -> dict[str, np.ndarray]:
     rows = [motif.shares for motif in found if motif.shares]
-    names = ("share", "control_share", "fold") if rows else ()
+    names = ("share", "control_share", "fold", "direction") if rows else ()
     return {name: np.array([getattr(row, name) for row in rows]) for name in names}
 
 

@@ -18,10 +18,13 @@ def preprocess(
     both_strands: bool,
     note: Note,
     weights: np.ndarray | None = None,
+    notes_copies: bool = True,
 ) -> MaskedDataset:
     """Simple repeats of DNA stay, since the background models them; see `repeats.simple_repeats`."""
     ignored = never_sites(sequences, note)
-    unfitted = ignored | _copies(sequences.masked(ignored), note)
+    unfitted = ignored | _copies(
+        sequences.masked(ignored), note if notes_copies else lambda _: None
+    )
     weights = np.ones(len(sequences)) if weights is None else weights
     return MaskedDataset(sequences, both_strands, ignored, unfitted, weights)
 
@@ -32,12 +35,9 @@ def never_sites(sequences: Sequences, note: Note) -> np.ndarray:
     return primer_mask(sequences, note) if is_nucleic else low_complexity_and_start(sequences, note)
 
 
-def with_copies_masked(sequences: Sequences, both_strands: bool) -> MaskedDataset:
-    """For sequences whose other masks are applied already."""
-    copies = _copies(sequences, lambda _: None)
-    return MaskedDataset(
-        sequences, both_strands, np.zeros_like(copies), copies, np.ones(len(sequences))
-    )
+def copies_in(sequences: Sequences) -> np.ndarray:
+    """Return which positions are copies, in sequences whose other masks are applied already."""
+    return _copies(sequences, lambda _: None)
 
 
 def _copies(sequences: Sequences, note: Note) -> np.ndarray:

@@ -77,9 +77,16 @@ def _mark_copy(
     behind, left = _extend(codes, at, there, -1, -step)
     if behind >= length * COPY_MATCH:
         ahead, right = _extend(codes, at + 1, there + step, 1, step)
-        is_apart = abs(earlier) < at - left - right * (step < 0)  # not a tandem or a palindrome
-        if is_apart and behind + ahead >= COPY_MIN_SCORE:
-            is_copy[at + 1 - left : at + 1 + right] = True
+        first = at + 1 - left
+        score = behind + ahead
+        if step < 0 and 2 * first <= at + there:
+            # A hairpin matches itself from end to end. Its second arm is the copy, with half of that score.
+            second_arm = (at + there) // 2 + 1
+            score = score * (at + 1 + right - second_arm) // (left + right)
+            first = second_arm
+        is_tandem = step > 0 and abs(earlier) >= at - left
+        if score >= COPY_MIN_SCORE and not is_tandem:
+            is_copy[first : at + 1 + right] = True
 
 
 @inline

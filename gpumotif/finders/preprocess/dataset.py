@@ -30,6 +30,16 @@ class MaskedDataset:
         """What sites are called in."""
         return self.sequences.masked(self.is_ignored)
 
+    def sample(self, letters: int) -> "MaskedDataset":
+        """Return whole sequences with about so many letters; or all, if they have no more."""
+        sequences = self.fitted.sample(letters)
+        if sequences is self.fitted:
+            return self
+        nowhere = np.zeros(len(sequences.codes), bool)
+        return MaskedDataset(
+            sequences, self.both_strands, nowhere, nowhere, np.ones(len(sequences))
+        )
+
     def erasing(self, called: np.ndarray, erased: np.ndarray) -> "MaskedDataset":
         """Once a motif is found: its `called` sites leave the reports, and all that is `erased` the fits."""
         return replace(

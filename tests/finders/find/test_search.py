@@ -173,3 +173,97 @@ def test_a_motif_with_sharp_ends_gets_few_flanks_from_few_sites():
     patterns = [find(texts, motifs=1).motifs[0].pattern for texts in sets]
     assert all(map(holds, patterns))
     assert np.mean([len(pattern) for pattern in patterns]) < len(MOTIF) + 1
+
+
+def test_a_challenge_on_one_strand_needs_no_option():
+    (dataset,) = gpumotif.generate(mismatches=4, seed=1)
+    first = find(dataset.sequences, motifs=1).motifs[0]
+    assert first.pattern == dataset.motifs[0].pattern
+    assert np.mean([it.strand == "+" for it in first.sites]) > 0.9
+
+
+@pytest.mark.parametrize("reverse_probability", [0.2, 0.8])
+def test_a_motif_is_written_on_the_strand_that_most_sites_have(reverse_probability):
+    (motif,) = find(made(reverse_probability=reverse_probability).sequences, motifs=1).motifs
+    assert motif.pattern == (MOTIF if reverse_probability < 0.5 else reverse_complement(MOTIF))
+    assert np.mean([it.strand == "+" for it in motif.sites]) > 0.7
+    assert {it.text for it in motif.sites} >= {motif.pattern}
+
+
+@pytest.mark.parametrize("loop", [0, 6])
+def test_a_hairpins_second_arm_is_no_evidence(loop):
+    rng = np.random.default_rng(0)
+    arms = [samples.random_text(rng, 60) for _ in range(30)]
+    result = find([it + samples.random_text(rng, loop) + reverse_complement(it) for it in arms])
+    assert not significant(result)
+    assert any("30 sequences wholly or partly duplicated" in it for it in result.notes)
+
+
+@pytest.mark.parametrize("finder", [gpumotif.find, gpumotif.extract])
+def test_sites_across_the_cuts_of_long_sequences_are_called(finder):
+    rng = np.random.default_rng(0)
+    word = "TTGACGCATCTATAAG"
+    texts = []
+    for number in range(16):
+        text = samples.random_text(rng, 4000)
+        for at in (500, 1500, 1984 + number, 3500):
+            text = text[:at] + word + text[at + len(word) :]
+        texts.append(text)
+    (motif,) = finder(texts, motifs=1, device="cpu", threads=1).motifs
+    assert [it.text for it in motif.sites] == [word] * 64
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_partner_that_few_sites_have_is_not_given_to_the_rest(seed):
+    rng = np.random.default_rng(seed)
+    texts = []
+    for number in range(300):
+        partner = "TGTGGTTT" if number < 90 else samples.random_text(rng, 8)
+        site = "CCGGAAGT" + samples.random_text(rng, 14) + partner
+        texts.append(samples.with_insert(rng, samples.random_text(rng, 120), site))
+    motifs = find(texts).motifs
+    assert sum(it.support for it in motifs if holds(it.pattern, "CCGGAAGT")) == pytest.approx(
+        300, abs=5
+    )
+    (with_partner,) = (it for it in motifs if holds(it.pattern, "TGTGGTTT"))
+    assert 90 <= with_partner.support < 110
+
+
+def test_two_factors_in_the_same_sequences_are_two_motifs():
+    rng = np.random.default_rng(0)
+    halves = [
+        [samples.with_insert(rng, samples.random_text(rng, 30), it) for it in (MOTIF, "CCACTAGGGG")]
+        for _ in range(200)
+    ]
+    texts = ["".join(rng.permutation(it)) for it in halves]
+    assert sorted(significant(find(texts))) == ["CCACTAGGGG", MOTIF]
+
+
+def test_a_few_diverged_members_of_a_family_are_labelled():
+    rng = np.random.default_rng(0)
+    element = samples.random_text(rng, 90)
+    texts = [samples.random_text(rng, 150) for _ in range(60)]
+    for number in range(6):
+        sides = (samples.mutated(rng, it, 8) for it in (element[:33], element[57:]))
+        member = next(sides) + "A" * (number % 3) + element[33:57] + next(sides)
+        texts[number] = samples.with_insert(rng, texts[number], member)
+    motifs = [it for it in find(texts).motifs if it.e_value < 0.05]
+    assert {it.details["label"] for it in motifs} == {"long repeat"}
+
+
+def test_a_long_stretch_of_one_composition_is_labelled():
+    rng = np.random.default_rng(0)
+    texts = list(made(count=600, probability=0.2).sequences.values())
+    for number in range(0, 600, 4):
+        texts[number] += samples.random_text(rng, 45, "CG" * 9 + "AT")
+    first, *others = find(texts).motifs
+    assert holds(first.pattern)
+    assert {it.details["label"] for it in others if it.e_value < 1e-6} == {"simple repeat"}
+
+
+def test_a_short_word_that_is_only_somewhat_common_is_not_called():
+    rng = np.random.default_rng(0)
+    texts = [samples.random_text(rng, 400) for _ in range(1500)]
+    for number in range(0, 1500, 5):  # chance gives each 0.8 of it
+        texts[number] = samples.with_insert(rng, texts[number], "GCTGA")
+    assert not significant(find(texts, motifs=1), below=0.05)

@@ -15,8 +15,9 @@ from gpumotif.finders.background.nucleotide import (
 from gpumotif.finders.preprocess.dataset import MaskedDataset
 from gpumotif.finders.preprocess.repeats import simple_repeats
 from gpumotif.model.motif_model import ANY_WIDTH, MotifModel, SiteCandidates, Widths
-from gpumotif.model.parameters import DISTANT_GAPS, GAPS, JASPAR_COLUMNS, ColumnHmm
+from gpumotif.model.parameters import DISTANT_GAPS, GAPS, JASPAR_COLUMNS, PIECE_LENGTH, ColumnHmm
 from gpumotif.model.sequences import Sequences
+from gpumotif.model.sites import Places
 from gpumotif.run.runner import Runner
 
 
@@ -96,6 +97,10 @@ class NucleotideData:
         return self.em.letters.count
 
     @property
+    def anchors(self) -> int:
+        return self.em.letters.anchors
+
+    @property
     def frequencies(self) -> np.ndarray:
         return self.background.frequencies
 
@@ -112,8 +117,41 @@ class NucleotideData:
     def site_candidates(
         self, model: MotifModel, in_copies: bool = False, min_score: float = np.inf
     ) -> SiteCandidates:
-        em = self._em_with_copies if in_copies else self.em
-        return em.site_candidates(self.runner.backend, model, min_score)
+        """Those `in_copies` too are for the report, and take in the sites across a long sequence's cuts."""
+        if not in_copies:
+            return self.em.site_candidates(self.runner.backend, model, min_score)
+        in_pieces = self._em_with_copies.site_candidates(self.runner.backend, model, min_score)
+        if len(self.em.letters.piece_starts) == len(self.sequences.starts):
+            return in_pieces
+        return SiteCandidates.joined([in_pieces, self._candidates_across_cuts(model, min_score)])
+
+    def _candidates_across_cuts(self, model: MotifModel, min_score: float) -> SiteCandidates:
+        """Each cut gets a piece of its own, with the cut in its middle."""
+        backend = self.runner.backend
+        sequences = self.dataset.reported
+        cuts = np.setdiff1d(self.em.letters.piece_starts, sequences.starts)
+        reach = int(np.clip(model.longest_span, PIECE_LENGTH // 2, PIECE_LENGTH))
+        around = sequences.stretches(cuts - reach, np.full(len(cuts), 2 * reach))
+        letters = PackedLetters(around, np.ones(len(cuts)), self.dataset.both_strands)
+        em = NucleotideEm.of(
+            backend,
+            letters,
+            self.background.predictor,
+            self.em.column_hmm,
+            self.em.widths,
+            self.em.gap_lengths,
+        )
+        sites = model.sites * letters.count / max(self.letter_count, 1)
+        seed = model.as_seed(
+            sites=sites, position_scores=None, no_site_bits=model.no_site_bits, anchor=0
+        )
+        (boxes, is_reverse), *measures = em.site_candidates(backend, seed, min_score)
+        piece = around.index_at(boxes[:, 0, 0])
+        boxes = boxes + (cuts - reach - around.starts[:-1])[piece, None, None]
+        # The letter before a cut is the one that the pieces lack.
+        is_across = (boxes[:, 0, 0] < cuts[piece]) & (cuts[piece] <= boxes[:, -1, 1])
+        places = Places(boxes, is_reverse).take(is_across)
+        return SiteCandidates(places, *(it[is_across] for it in measures))
 
     def refined(
         self, models: Sequence[MotifModel], steps: int, may_resize: bool = True

@@ -1,13 +1,16 @@
 """The steps of discovery for DNA and RNA. A new way to make seeds goes into `best_of_seeds`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from gpumotif.compute.real import BITS
 from gpumotif.finders.background.nucleotide import ChainChoices
 from gpumotif.finders.discovery import effort
 from gpumotif.finders.discovery.family import DiscoveryOptions, MotifFit, Repeat
+from gpumotif.finders.discovery.nucleotide.boxes import without_loose_boxes
 from gpumotif.finders.discovery.nucleotide.data import NucleotideData
 from gpumotif.finders.discovery.nucleotide.exhaustive_seeds import exhaustive_seeds
 from gpumotif.finders.discovery.nucleotide.flanks import with_flanks
@@ -17,7 +20,8 @@ from gpumotif.finders.discovery.nucleotide.word_seeds import WordSeeder
 from gpumotif.finders.discovery.significance import is_significant, neg_log2_e_value
 from gpumotif.finders.discovery.sites import plausible_sites
 from gpumotif.finders.preprocess.dataset import MaskedDataset
-from gpumotif.model.motif_model import MotifModel, SiteCandidates
+from gpumotif.model import parameters
+from gpumotif.model.motif_model import MotifModel, SiteCandidates, relative_entropies
 from gpumotif.model.parameters import (
     EVEN_ERROR_COLUMNS,
     GAPS,
@@ -64,7 +68,9 @@ class NucleotideFamily:
         self, data: NucleotideData, seeds: Sequence[MotifModel], has_found_motif: bool
     ) -> tuple[Fit | None, list[MotifModel]]:
         best, runners_up = self.best_of_seeds(data, seeds, has_found_motif)
-        return best and with_best_background(data, best, self.is_convincing(best)), runners_up
+        if best:
+            best = without_loose_boxes(with_best_background(data, best, self.is_convincing(best)))
+        return best, runners_up
 
     def best_of_seeds(
         self,
@@ -97,7 +103,8 @@ class NucleotideFamily:
         longest_runs = fit.data.em.letters.longest_runs
         sequences = max(int(np.count_nonzero(longest_runs >= span)), 1)
         length = max(fit.data.letter_count / len(longest_runs), span)
-        return neg_log2_e_value(model.log_bayes_factor, sequences, length, NUCLEOTIDE_CHANCE)
+        bits = model.log_bayes_factor - _favoured_word_bits(fit)
+        return neg_log2_e_value(bits, sequences, length, NUCLEOTIDE_CHANCE)
 
     def with_flanks(self, fit: Fit) -> Fit:
         return fit.at_width(with_flanks(fit.data, fit.model))
@@ -107,8 +114,8 @@ class NucleotideFamily:
     ) -> SiteCandidates:
         return fit.data.site_candidates(fit.model, in_copies, min_score)
 
-    def repeat_around(self, fit: Fit, sites: Places, in_site: np.ndarray) -> Repeat:
-        return repeat_around(fit.data, sites, in_site)
+    def repeat_around(self, fit: Fit, sites: Places) -> Repeat:
+        return repeat_around(fit.data, sites)
 
     def erase(
         self, data: NucleotideData, called: np.ndarray, erased: np.ndarray, is_repeat: bool
@@ -127,6 +134,19 @@ def with_best_background(data: NucleotideData, best: Fit, is_convincing: bool) -
         if repeat.model.log_bayes_factor > best.model.log_bayes_factor:
             best = repeat
     return best
+
+
+def _favoured_word_bits(fit: Fit) -> float:
+    """Return the evidence that a motif would have, were it only a word that the genome favours (equation 17)."""
+    model = fit.model
+    data = fit.data
+    information = sum(relative_entropies(box, data.frequencies).sum() for box in model.boxes)
+    spacings = math.prod(longest - shortest + 1 for shortest, longest in model.gaps)
+    starts = data.letter_count * (1 + data.dataset.both_strands)
+    chance_sites = starts * spacings * 2**-information
+    # Poisson's log-likelihood ratio, for each site that chance would give: F ln F - F + 1
+    fold = parameters.FAVOURED_WORD_FOLD
+    return float(chance_sites * BITS * (fold * math.log(fold) - fold + 1))
 
 
 def _fits_of_exhaustive_seeds(data: NucleotideData, includes_slowest: bool) -> list[Fit]:

@@ -6,23 +6,30 @@ from gpumotif.finders.discovery.effort import COMMON_REPEAT_FRACTION, REPEAT_WOR
 from gpumotif.finders.discovery.family import LONG_REPEAT, SIMPLE_REPEAT, Repeat
 from gpumotif.finders.discovery.nucleotide.data import NucleotideData
 from gpumotif.finders.discovery.nucleotide.seeds import box_of, letters_of
-from gpumotif.finders.discovery.nucleotide.transposons import is_in_long_repeat, whole_family
+from gpumotif.finders.discovery.nucleotide.transposons import (
+    is_in_long_repeat,
+    whole_family,
+)
 from gpumotif.model import parameters
 from gpumotif.model.alphabet import reverse_complement
-from gpumotif.model.motif_model import MotifModel
+from gpumotif.model.motif_model import MotifModel, relative_entropies
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 
 
-def repeat_around(data: NucleotideData, sites: Places, in_site: np.ndarray) -> Repeat:
+def repeat_around(data: NucleotideData, sites: Places) -> Repeat:
     sequences = data.dataset.reported
     in_simple = data.in_simple_repeat
+    in_site = sites.covering(len(sequences.codes))
     letters = np.count_nonzero(in_site)
     if np.count_nonzero(in_simple & in_site) > parameters.SIMPLE_REPEAT_FRACTION * letters:
-        return Repeat(SIMPLE_REPEAT, _runs_with(in_simple, in_site))
+        return Repeat(SIMPLE_REPEAT, lambda: _runs_with(in_simple, in_site))
     if letters and is_in_long_repeat(sequences, sites):
-        return Repeat(LONG_REPEAT, whole_family(sequences, sites, in_simple), goes_last=True)
-    return Repeat(SIMPLE_REPEAT if _is_tandem(sequences, sites) else "", in_site)
+        return Repeat(
+            LONG_REPEAT, lambda: whole_family(sequences, sites, in_simple), goes_last=True
+        )
+    is_simple = _is_tandem(sequences, sites) or _is_tract(data, sites)
+    return Repeat(SIMPLE_REPEAT if is_simple else "", lambda: in_site)
 
 
 def commonest_repeat(data: NucleotideData) -> tuple[MotifModel, np.ndarray] | None:
@@ -59,6 +66,22 @@ def _is_tandem(sequences: Sequences, sites: Places) -> bool:
     word = counts.argmax(axis=1)
     agreements = (np.mean(word[period:] == word[:-period]) for period in (1, 2, 3))
     return bool(max(agreements) > parameters.TANDEM_MIN_AGREEMENT)
+
+
+def _is_tract(data: NucleotideData, sites: Places) -> bool:
+    """Whether the sites are long stretches of one composition, as in CpG islands, with little order to them."""
+    widths = np.diff(sites.in_motif_order()[:1]).ravel().tolist()
+    if sum(widths) < parameters.TANDEM_MIN_WIDTH:
+        return False
+    letters = np.hstack(
+        [sites.letters(data.dataset.sequences.codes, *it) for it in enumerate(widths)]
+    )
+    counts = (letters[..., None] == np.arange(4)).sum(axis=0) + data.frequencies
+    columns = counts / counts.sum(axis=1, keepdims=True)
+    in_all = relative_entropies(columns, data.frequencies).mean()
+    beyond_composition = relative_entropies(columns, columns.mean(axis=0)).mean()
+    most = min(parameters.TRACT_MAX_BITS, parameters.TRACT_MAX_FRACTION * in_all)
+    return bool(beyond_composition < most)
 
 
 def _runs_with(in_run: np.ndarray, is_wanted: np.ndarray) -> np.ndarray:

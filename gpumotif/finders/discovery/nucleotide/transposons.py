@@ -6,7 +6,10 @@ import numpy as np
 
 from gpumotif.compute.native import inline, kernel
 from gpumotif.compute.native.threads import in_parts
-from gpumotif.finders.discovery.effort import FAMILY_ROUNDS, MOST_SITES_FOR_FLANKS
+from gpumotif.finders.discovery.effort import (
+    FAMILY_ROUNDS,
+    MOST_SITES_FOR_FLANKS,
+)
 from gpumotif.model import parameters
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
@@ -18,6 +21,24 @@ _HASH = 0x1E3779B97F4A7C15
 
 def is_in_long_repeat(sequences: Sequences, sites: Places) -> bool:
     """Whether the sites stay alike beyond the motif, and so share more than any protein binds."""
+    records = sequences.index_at(sites.boxes[:, 0, 0])
+    distinct = sites.take(np.sort(np.unique(_slots(sequences, sites), return_index=True)[1]))
+    # A motif that most sequences have may be in the promoters of orthologues, which are alike in pairs.
+    is_rare = 2 * len(np.unique(records)) <= len(sequences)
+    has_few = len(records) <= parameters.MOST_SITES_IN_PAIRS
+    return _has_alike_columns(sequences, distinct) or (
+        is_rare and has_few and _has_homologous_flanks(sequences, distinct)
+    )
+
+
+def _slots(sequences: Sequences, sites: Places) -> np.ndarray:
+    """[site] its offset, apart for each length of sequence. Sites in one slot may be variants of one design."""
+    records = sequences.index_at(sites.boxes[:, 0, 0])
+    offsets = sites.boxes[:, 0, 0] - sequences.starts[records]
+    return sequences.lengths[records] * len(sequences.codes) + offsets
+
+
+def _has_alike_columns(sequences: Sequences, sites: Places) -> bool:
     letters = int(np.diff(sites.boxes[0]).sum())
     sample = sites.take(slice(None, None, len(sites.reverse) // MOST_SITES_FOR_FLANKS + 1))
     flanks = sample.flanks(sequences, parameters.LONG_REPEAT_MIN_LETTERS)
@@ -26,6 +47,32 @@ def is_in_long_repeat(sequences: Sequences, sites: Places) -> bool:
     goes_on = beyond >= parameters.LONG_REPEAT_MIN_FLANK
     longest = parameters.LONG_REPEAT_MIN_LETTERS - 1 if goes_on else parameters.MAX_MOTIF_LETTERS
     return letters + beyond > longest
+
+
+def _has_homologous_flanks(sequences: Sequences, sites: Places) -> bool:
+    """Whether many of the sites align with another beyond their ends.
+
+    Pairs show a family whose members are too few, too diverged or too often cut short for columns to show it.
+    """
+    count = len(sites.reverse)
+    if count < parameters.FEWEST_SITES_IN_PAIRS:
+        return False
+    flanks = sites.flanks(sequences, parameters.LONG_REPEAT_MIN_LETTERS)  # [site, side, distance]
+    by_side = np.zeros((count, count, 2))
+    for shift in range(parameters.HOMOLOGOUS_FLANKS_MOST_SHIFT + 1):
+        ours = flanks[:, None, :, shift:]
+        theirs = flanks[:, :, : flanks.shape[2] - shift]
+        steps = np.where(ours == theirs, 1, -1) * (np.maximum(ours, theirs) < 4)
+        if not shift:
+            differs = (steps < 0).any(axis=(2, 3))  # a duplicated read is no family
+        indel_score = parameters.HOMOLOGOUS_FLANKS_INDEL_SCORE * (shift > 0)
+        by_side = np.maximum(by_side, steps.cumsum(axis=3).max(axis=3) + indel_score)
+    scores = np.maximum(by_side, by_side.transpose(1, 0, 2)).sum(axis=2)
+    slots = _slots(sequences, sites)
+    is_elsewhere = np.abs(slots[:, None] - slots) > parameters.HOMOLOGOUS_FLANKS_MOST_SHIFT
+    is_alike = scores >= parameters.HOMOLOGOUS_FLANKS_MIN_SCORE + math.log2(count)
+    is_homologue = differs & is_elsewhere & is_alike
+    return bool(is_homologue.any(axis=1).mean() > parameters.HOMOLOGOUS_SITES_FRACTION)
 
 
 def _alike_columns(flanks: np.ndarray) -> int:

@@ -20,7 +20,7 @@ def variations(data: NucleotideData, model: MotifModel) -> list[MotifModel]:
     """The first is the model as it is."""
     seed = model.as_seed(is_palindrome=False, position_scores=None)
     sites = plausible_sites(data.site_candidates(model)).take(slice(effort.MOST_SITES_FOR_PARTNERS))
-    other_anchors = (it for it in range(data.em.letters.anchors) if it != seed.anchor)
+    other_anchors = (it for it in range(data.anchors) if it != seed.anchor)
     seeds = [model.as_seed(), *(seed.as_seed(anchor=anchor) for anchor in other_anchors)]
     seeds += _with_fewer_boxes(seed, data.frequencies)
     if data.em.gap_lengths > GAPS:

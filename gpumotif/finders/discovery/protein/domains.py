@@ -11,25 +11,24 @@ from gpumotif.model.blosum import BLOSUM62
 from gpumotif.model.sites import Places
 
 
-def domain_around(
-    dataset: MaskedDataset, sites: Places, in_site: np.ndarray, widest: int
-) -> Repeat:
+def domain_around(dataset: MaskedDataset, sites: Places, widest: int) -> Repeat:
     """A domain that most sequences have is what was sought, unless the user asked for shorter motifs."""
     sequences = dataset.sequences
+    in_site = sites.covering(len(sequences.codes))
     own = sites.take(~dataset.is_unfitted[sites.boxes[:, 0, 0]])  # close copies are alike anyway
     if len(own.reverse) < parameters.DOMAIN_MIN_SITES:
-        return Repeat("", in_site)
+        return Repeat("", lambda: in_site)
     sample = own.take(slice(None, None, len(own.reverse) // MOST_SITES_FOR_FLANKS + 1))
     flanks = sample.flanks(sequences, parameters.DOMAIN_LONGEST_FLANK)
     before = _alike_columns(flanks[:, 0])
     after = _alike_columns(flanks[:, 1])
     if before + np.ptp(own.boxes[0]) + after < parameters.DOMAIN_MIN_WIDTH:
-        return Repeat("", in_site)
+        return Repeat("", lambda: in_site)
     is_in_most = 2 * sequences.count_with(in_site) >= len(sequences)
     if is_in_most and widest >= parameters.DOMAIN_MIN_WIDTH:
-        return Repeat(DOMAIN, in_site)
+        return Repeat(DOMAIN, lambda: in_site)
     whole = sites.widened(sequences, max(before, after) + parameters.DOMAIN_REACH)
-    return Repeat(DOMAIN, whole.covering(len(in_site)), goes_last=True)
+    return Repeat(DOMAIN, lambda: whole.covering(len(in_site)), goes_last=True)
 
 
 def _alike_columns(flanks: np.ndarray) -> int:

@@ -53,6 +53,10 @@ class ProteinData:
     def letter_count(self) -> int:
         return self.em.letter_count
 
+    @property
+    def anchors(self) -> int:
+        return 1  # the C terminus
+
 
 Fit = MotifFit[ProteinData]
 
@@ -122,9 +126,9 @@ class ProteinFamily:
         em = fit.data.em_with_copies if in_copies else fit.data.em
         return em.site_candidates(fit.model)
 
-    def repeat_around(self, fit: Fit, sites: Places, in_site: np.ndarray) -> Repeat:
+    def repeat_around(self, fit: Fit, sites: Places) -> Repeat:
         """Low complexity was masked beforehand."""
-        return domain_around(fit.data.dataset, sites, in_site, self.box_widths.widest)
+        return domain_around(fit.data.dataset, sites, self.box_widths.widest)
 
     def erase(
         self, data: ProteinData, called: np.ndarray, erased: np.ndarray, is_repeat: bool

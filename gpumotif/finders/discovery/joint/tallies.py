@@ -1,34 +1,37 @@
-"""For each word of one shape: the sequences that have it, and the sums of their labels."""
+"""For each k-mer of one shape: the sequences that have it, and the sums of their labels."""
 
 import numpy as np
 
-from gpumotif.compute.contrast import Labelled, Texts
 from gpumotif.compute.native import inline, kernel, simd
+from gpumotif.compute.native.buffers import aligned_zeros
+from gpumotif.finders.discovery.joint.null import Null
+from gpumotif.model.sequences import Sequences
 
-# A word's tally.
-FIELDS = 4
-SEQUENCES, LABELS, FITTED, _LAST_SEQUENCE = range(FIELDS)
+# A k-mer's tally. FITTED is the sum of the labels that the null expects.
+_FIELDS = 4
+SEQUENCES, LABELS, FITTED, _LAST_SEQUENCE = range(_FIELDS)
 _UNKNOWN = 255  # as a symbol
 
 
-def tally_words(
-    training: Labelled,
-    fitted: np.ndarray,
-    members: np.ndarray,
-    columns: np.ndarray,
-    tallies: np.ndarray,
-) -> None:
-    """Add to `tallies`. A sequence counts once for each word that it has; see `words.Shape` for the rest."""
-    texts = training.texts
+def tally_kmers(
+    sequences: Sequences, strands: int, null: Null, members: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
+    """[k-mer, field] A sequence counts once for each that it has; see `kmers.Shape` for the rest."""
+    tallies = aligned_zeros((len(members) ** len(columns), _FIELDS), float)
     symbol_of = np.append(members.argmax(axis=0), _UNKNOWN).astype(np.uint8)
-    room = np.diff(texts.starts).max() + columns[-1] + simd.PADDING
-    scratch = np.zeros(room, np.uint8), np.empty(room, np.int32)
-    _tally(texts, training.labels, fitted, symbol_of, len(members), columns, *scratch, tallies)
+    longest = sequences.lengths.max() + 1 + columns[-1] + simd.PADDING
+    scratch = np.zeros(longest, np.uint8), np.empty(longest, np.int32)
+    text = sequences.codes, sequences.starts, strands
+    labels = null.labels.values, null.fit.moments.means
+    _tally(*text, *labels, symbol_of, len(members), columns, *scratch, tallies)
+    return tallies
 
 
 @kernel
 def _tally(
-    texts: Texts,
+    all_codes: np.ndarray,
+    starts: np.ndarray,
+    strands: int,
     labels: np.ndarray,
     fitted: np.ndarray,
     symbol_of: np.ndarray,
@@ -39,10 +42,10 @@ def _tally(
     tallies: np.ndarray,
 ) -> None:
     for sequence in range(len(labels)):
-        codes = texts.codes[texts.starts[sequence] : texts.starts[sequence + 1] - 1]
+        codes = all_codes[starts[sequence] : starts[sequence + 1] - 1]
         for at in range(np.uint64(len(codes))):
             symbols[at] = symbol_of[codes[at]]
-        count = _spell(symbols, len(codes) - columns[-1], base, columns, texts.strands, words)
+        count = _spell(symbols, len(codes) - columns[-1], base, columns, strands, words)
         label = labels[sequence]
         expected = fitted[sequence]
         for at in range(np.uint64(count)):

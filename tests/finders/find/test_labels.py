@@ -4,19 +4,12 @@ import numpy as np
 import pytest
 
 from gpumotif.compute.backend import CPU
-from gpumotif.finders.contrast import fit
-from gpumotif.finders.contrast.labels import labels_of_scores, top_groups
-from gpumotif.finders.contrast.pool import Pool
-from gpumotif.finders.contrast.words import WordTable
+from gpumotif.finders.discovery.joint.labels import best_scoring, labels_of_scores
 from gpumotif.finders.lengths import cut_like, lengths_differ, piece_bounds
 from gpumotif.finders.matching import Matcher, best_scores
-from gpumotif.model.alphabet import PROTEIN
-from gpumotif.model.pattern import consensus
-from gpumotif.run.runner import Runner
 from tests import samples
 from tests.finders.find.helpers import find, holds, significant, spells
 from tests.finders.find.test_assays import reads
-from tests.reference.contrast import numerical_gradient
 
 SHARED = "CCACTAGGGGGC"
 TELLING = "TGACGCAT"
@@ -31,58 +24,12 @@ def with_word(rng, texts, word, shares):
     ]
 
 
-def pool_of(texts, control, alphabet="dna"):
-    ours, theirs = (samples.as_sequences(it, alphabet) for it in (texts, control))
-    return Pool.of(ours, theirs, None, alphabet == "dna", seed=0)
-
-
-@pytest.mark.parametrize("alphabet", ["dna", "protein"])
-def test_the_chain_rule_of_the_objective(alphabet):
-    rng = np.random.default_rng(0)
-    letters = "ACGT" if alphabet == "dna" else PROTEIN.letters
-    texts = [samples.random_text(rng, 12, letters) for _ in range(60)]
-    pool = pool_of(texts[:30], texts[30:], alphabet)
-    seed = fit.ContrastFit.of_seed(rng.dirichlet(np.full(len(letters), 5), 3), pool.frequencies)
-    objective = fit._Objective(CPU, pool.training, seed)
-    point = rng.normal(size=len(objective.scales)) / 2
-    expected = numerical_gradient(lambda it: objective(it)[0], point, step=0.1)
-    assert objective(point)[1] == pytest.approx(expected, abs=0.02)
-
-
-def test_a_sharp_seed_is_fitted_within_a_few_evaluations():
-    """Its sites saturate the link, whose ceiling a badly scaled step would throw away."""
-    rng = np.random.default_rng(0)
-    pool = pool_of(reads(rng, SHARED, 30, 60, 1), reads(rng, "", 30, 60, 0))
-    box = np.eye(4)[["ACGT".index(it) for it in SHARED]]
-    seed = fit.ContrastFit.of_seed(box, pool.frequencies)
-    early, late = (fit.fitted(CPU, pool.training, seed, it).gain for it in (6, 100))
-    assert early > 0.9 * late > 20
-
-
-def test_the_prices_of_all_words_share_one_chance():
-    rng = np.random.default_rng(0)
-    pool = pool_of(reads(rng, TELLING, 100, 40, 0.5), reads(rng, "", 100, 40, 0))
-    table = WordTable(Runner(), pool.training, pool.frequencies)
-    assert (2.0**-table._prices).sum() == pytest.approx(1)
-    assert holds(TELLING, consensus(table.best(1)[0]))
-
-
-def test_the_prices_do_not_depend_on_the_labels():
-    rng = np.random.default_rng(0)
-    pool = pool_of(reads(rng, TELLING, 50, 40, 0.5), reads(rng, "", 50, 40, 0))
-    swapped = pool.training._replace(labels=1 - pool.training.labels)
-    ours, theirs = (
-        WordTable(Runner(), it, pool.frequencies)._prices for it in (pool.training, swapped)
-    )
-    assert np.array_equal(ours, theirs)
-
-
 def test_labels_follow_the_order_alone_and_keep_ties():
     scores = np.array([5.0, 1, 1, np.inf, -3] * 40)
     labels = labels_of_scores(scores)
     assert np.array_equal(labels, labels_of_scores(np.arctan(scores)))
     assert labels[3] > labels[0] > labels[1] == labels[2] > labels[4]
-    assert [group.sum() for group in top_groups(labels)] == [160]
+    assert best_scoring(labels).sum() == 160
 
 
 def test_the_control_chooses_the_motif():

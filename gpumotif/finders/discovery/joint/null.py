@@ -1,0 +1,122 @@
+"""What length and composition predict of the labels, with no motif (docs/model.md, equation 21)."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpumotif.compute.native import kernel
+from gpumotif.compute.real import BITS
+from gpumotif.model import parameters
+from gpumotif.model.alphabet import DNA
+from gpumotif.model.sequences import Sequences
+from gpumotif.stats.regression import (
+    Covariates,
+    Labels,
+    Regression,
+    neg_log2_p_of_predictor,
+    regress,
+    standardised,
+    with_evident,
+    with_heavy_tails,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Composition:
+    """The terms of a regression, as [term, sequence]."""
+
+    of_letters: np.ndarray
+    of_pairs: np.ndarray
+
+    @classmethod
+    def of(cls, sequences: Sequences, both_strands: bool) -> "Composition":
+        """For protein, each residue's fraction. For DNA, a quadratic in GC and the two skews, and the pairs.
+
+        Without the squares, a vague PWM on both strands could pass for a motif by measuring the size of a skew.
+        """
+        counts = letter_counts(sequences) + 1
+        fractions = counts / counts.sum(axis=0)
+        if not sequences.alphabet.is_nucleic:
+            return cls(standardised(fractions), np.empty((0, len(sequences))))
+        a, c, g, t = fractions - fractions.mean(axis=1, keepdims=True)
+        linear = [c + g, a - t, c - g]
+        products = [x * y for x, y in itertools.combinations_with_replacement(linear, 2)]
+        pairs = _excess_pairs(sequences, fractions, both_strands)
+        return cls(standardised(np.array([*linear, *products])), standardised(pairs))
+
+
+@dataclass(frozen=True, eq=False)
+class Null:
+    labels: Labels
+    covariates: Covariates
+
+    @classmethod
+    def of_lengths(cls, labels: Labels, lengths: np.ndarray) -> "Null":
+        log_lengths = standardised(np.log1p(lengths))
+        return cls(labels, Covariates.intercept(len(lengths)).adding(log_lengths))
+
+    def given(self, composition: Composition) -> "Null":
+        """A pair must be evident to count, since a slight excess of it may be a motif's own."""
+        terms = composition.of_letters
+        precision = parameters.COMPOSITION_PRECISION * len(terms) * self.labels.scale
+        by_letters = with_heavy_tails(self.covariates.adding(terms, precision), self.labels)
+        pairs = composition.of_pairs
+        return Null(
+            self.labels, with_evident(by_letters, pairs, self.labels, parameters.PAIR_MIN_Z)
+        )
+
+    @cached_property
+    def fit(self) -> Regression:
+        return regress(self.covariates, self.labels)
+
+    @cached_property
+    def residuals(self) -> np.ndarray:
+        return self.labels.values - self.fit.moments.means
+
+    @cached_property
+    def full_excess(self) -> float:
+        """The sum of the residuals of a motif's sequences, if each had a site with probability y."""
+        return max(float(self.residuals @ self.labels.values), 1e-9)
+
+    def neg_log2_p(self, predictor: np.ndarray) -> float:
+        """Test whether the labels rise with a predictor."""
+        return neg_log2_p_of_predictor(predictor, self.covariates, self.labels, self.fit)
+
+    def log_likelihood_ratio(self, predictors: np.ndarray) -> float:
+        """In bits, for [predictor, sequence] added together."""
+        covariates = self.covariates.adding(standardised(predictors))
+        full = regress(covariates, self.labels, self.fit.coefficients)
+        return BITS * (full.log_posterior - self.fit.log_posterior)
+
+
+def letter_counts(sequences: Sequences) -> np.ndarray:
+    """[letter, sequence]"""
+    by_letter = [
+        np.add.reduceat(sequences.codes == code, sequences.starts[:-1], dtype=np.int32)
+        for code in range(sequences.alphabet.size)
+    ]
+    return np.array(by_letter)
+
+
+def _excess_pairs(sequences: Sequences, fractions: np.ndarray, both_strands: bool) -> np.ndarray:
+    """[dinucleotide, sequence] its fraction, less what the letters' fractions would give."""
+    with_ambiguous = np.zeros((len(sequences), DNA.size + 1, DNA.size + 1), np.int32)
+    _count_pairs(sequences.codes, sequences.starts, with_ambiguous)
+    pairs = with_ambiguous[:, :-1, :-1].reshape(len(sequences), -1).T
+    by_chance = (fractions[:, None] * fractions).reshape(pairs.shape)
+    excess = (pairs + by_chance) / (pairs.sum(axis=0) + 1) - by_chance
+    if not both_strands:
+        return excess
+    numbers = np.arange(DNA.size**2)
+    mirrors = numbers.reshape(DNA.size, DNA.size)[::-1, ::-1].T.ravel()
+    return (excess + excess[mirrors])[numbers <= mirrors]
+
+
+@kernel
+def _count_pairs(codes: np.ndarray, starts: np.ndarray, counts: np.ndarray) -> None:
+    for sequence in range(len(counts)):
+        own = codes[starts[sequence] : starts[sequence + 1]]
+        for at in range(len(own) - 1):
+            counts[sequence, own[at], own[at + 1]] += 1

@@ -1,0 +1,31 @@
+"""The records in an order that their letters decide, so that a file's own order changes no result."""
+
+import itertools
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+
+from gpumotif.model.sequences import Sequences
+from gpumotif.model.sites import Places
+
+
+class ContentOrder(NamedTuple):
+    sequences: Sequences  # in that order, which is as good as random
+    records: np.ndarray  # [sequence] its number in the given order
+    shifts: np.ndarray  # [sequence] from its positions to those in the given order
+
+    @classmethod
+    def of(cls, given: Sequences, scores: np.ndarray | None = None) -> "ContentOrder":
+        """Equal sequences go by their scores."""
+        text = given.codes.tobytes()
+        rows = [text[first:stop] for first, stop in itertools.pairwise(given.starts.tolist())]
+        ties = np.zeros(len(rows)) if scores is None else scores
+        keys = list(zip(map(zlib.crc32, rows), rows, ties.tolist(), strict=True))
+        records = np.array(sorted(range(len(keys)), key=keys.__getitem__), int)
+        sequences = given.reordered(records)
+        return cls(sequences, records, given.starts[records] - sequences.starts[:-1])
+
+    def as_given(self, places: Places) -> Places:
+        shifts = self.shifts[self.sequences.index_at(places.boxes[:, 0, 0])]
+        return Places(places.boxes + shifts[:, None, None], places.reverse)
