@@ -13,7 +13,6 @@ import numpy as np
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.native import threads
 from gpumotif.compute.protein_em.maximize import PackedModels, Scratch, maximize, spread_evenly
-from gpumotif.compute.protein_em.prior import Components
 from gpumotif.compute.protein_em.words import enriched_words
 from gpumotif.compute.protein_mixture import LETTERS, PADDING, PaddedProteins, expect_in_proteins
 from gpumotif.compute.real import BITS
@@ -26,6 +25,7 @@ from gpumotif.model.motif_model import (
     Widths,
 )
 from gpumotif.model.parameters import PROTEIN_SEED_NO_SITE_BITS
+from gpumotif.model.residue_prior import Components
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 

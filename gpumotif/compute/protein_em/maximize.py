@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpumotif.compute.native import inline, kernel
-from gpumotif.compute.protein_em.prior import Components
 from gpumotif.compute.protein_mixture import (
     COLUMNS,
     LETTERS,
@@ -28,6 +27,7 @@ from gpumotif.compute.refinement.position import WindowScratch, fit_offsets
 from gpumotif.model import parameters
 from gpumotif.model.motif_model import Widths
 from gpumotif.model.parameters import PROTEIN_MIN_COVERAGE
+from gpumotif.model.residue_prior import Components
 
 _SHAPES: tuple[tuple[Any, ...], ...] = tuple(map(tuple, parameters.PROTEIN_SHAPES))  # for Numba
 

@@ -7,13 +7,13 @@ import gpumotif
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.protein_em import ProteinEm
 from gpumotif.compute.protein_em.maximize import Scratch, weigh_column
-from gpumotif.compute.protein_em.prior import Components
 from gpumotif.finders.background.protein import fit_protein_background
 from gpumotif.finders.discovery import effort
 from gpumotif.finders.preprocess import homologues
 from gpumotif.model.alphabet import PROTEIN
 from gpumotif.model.blosum import BLOSUM62
 from gpumotif.model.motif_model import MotifModel
+from gpumotif.model.residue_prior import Components
 from tests import samples
 from tests.finders.find.helpers import find, significant
 from tests.samples import AMINO_ACIDS

@@ -5,8 +5,10 @@ import gpumotif
 from gpumotif.finders.discovery import effort
 from gpumotif.finders.discovery.family import DiscoveryOptions
 from gpumotif.finders.discovery.nucleotide import family
+from gpumotif.finders.discovery.nucleotide.transposons import is_in_long_repeat
 from gpumotif.finders.find import find_motifs
 from gpumotif.finders.stranded import StrandedSequences
+from gpumotif.model.sites import Places
 from gpumotif.run.runner import Runner
 from tests import samples
 from tests.finders.find.helpers import MOTIF, find, holds, made, significant
@@ -267,3 +269,15 @@ def test_a_short_word_that_is_only_somewhat_common_is_not_called():
     for number in range(0, 1500, 5):  # chance gives each 0.8 of it
         texts[number] = samples.with_insert(rng, texts[number], "GCTGA")
     assert not significant(find(texts, motifs=1), below=0.05)
+
+
+def test_sites_at_two_offsets_are_no_repeat_though_two_of_them_are_homologous():
+    rng = np.random.default_rng(0)
+    texts = [samples.random_text(rng, 45) + MOTIF + samples.random_text(rng, 45) for _ in range(16)]
+    sequences = samples.as_sequences(
+        [samples.mutated(rng, texts[0][1:40], 3) + texts[0][40:] + "A", *texts]
+    )
+    starts = sequences.starts[:-1] + np.array([44] + [45] * 16)
+    sites = Places.of(starts[:, None], [len(MOTIF)], np.zeros(17, bool))
+    assert is_in_long_repeat(sequences, sites.take(slice(2)))
+    assert not is_in_long_repeat(sequences, sites)

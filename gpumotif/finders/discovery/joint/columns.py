@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.native import kernel
-from gpumotif.compute.protein_em.prior import Components
 from gpumotif.compute.real import BITS, log_gamma
 from gpumotif.model import parameters
 from gpumotif.model.alphabet import DNA
+from gpumotif.model.residue_prior import Components
 
 
 class Posterior(NamedTuple):

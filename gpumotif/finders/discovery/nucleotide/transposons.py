@@ -26,9 +26,9 @@ def is_in_long_repeat(sequences: Sequences, sites: Places) -> bool:
     # A motif that most sequences have may be in the promoters of orthologues, which are alike in pairs.
     is_rare = 2 * len(np.unique(records)) <= len(sequences)
     has_few = len(records) <= parameters.MOST_SITES_IN_PAIRS
-    return _has_alike_columns(sequences, distinct) or (
-        is_rare and has_few and _has_homologous_flanks(sequences, distinct)
-    )
+    if _has_alike_columns(sequences, sites) and _has_alike_columns(sequences, distinct):
+        return True
+    return is_rare and has_few and _has_homologous_flanks(sequences, distinct)
 
 
 def _slots(sequences: Sequences, sites: Places) -> np.ndarray:

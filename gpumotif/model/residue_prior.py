@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.protein_mixture import LETTERS
 from gpumotif.model.alphabet import PROTEIN
 from gpumotif.model.blosum import BLOSUM62
 from gpumotif.model.parameters import PROTEIN_COMPONENTS, RESIDUE_CLASSES
@@ -23,7 +22,7 @@ class Components(NamedTuple):
         members = np.array([[it in one for it in PROTEIN.letters] for one in RESIDUE_CLASSES])
         classes = _normalised(members * np.sqrt(frequencies))
         centres = {  # each with its substitutions
-            "residue": (np.eye(LETTERS), substitutions),
+            "residue": (np.eye(PROTEIN.size), substitutions),
             "class": (classes, _normalised(classes @ substitutions)),
             "background": (frequencies[None], frequencies[None]),
         }
