@@ -108,7 +108,8 @@ def least_e_value(kind, path, finder, database, seed):
     if database:
         search = functools.partial(gpumotif.enrich, motif=database, top=0)
     motifs = search(sequences, **({"control": control} if control else {}), **ONE_CORE).motifs
-    return min((motif.e_value for motif in motifs), default=np.inf)
+    unlabelled = (motif for motif in motifs if not motif.details.get("label"))
+    return min((motif.e_value for motif in unlabelled), default=np.inf)
 
 
 def main():

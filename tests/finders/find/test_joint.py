@@ -146,6 +146,14 @@ def test_many_motifs_are_all_listed_and_families_stay_apart():
         assert math.log2(fisher) - 0.1 <= math.log2(motif.e_value) < 0.8 * math.log2(fisher) + 30
 
 
+def test_a_common_motif_does_not_swallow_its_relative():
+    rng = np.random.default_rng(0)
+    shares = {"CACGTGAC": 0.4, "GCATGTGAA": 0.15, "CACGCGCT": 0.1}
+    result = find(with_words(rng, 3000, 90, shares), control=with_words(rng, 3000, 90, {}))
+    found = significant(result, below=0.05)
+    assert [sum(holds(it, word) for it in found) for word in shares] == [1, 1, 1]
+
+
 def test_a_motif_is_not_lost_to_another_in_the_same_sequences():
     rng = np.random.default_rng(0)
     shares = {"CCACTAGGGG": 1, "TGACGCATGA": 1}

@@ -25,15 +25,15 @@ def maximise(
 ) -> Update:
     """From the letters of a motif of one box, which were counted with the null's residuals as weights."""
     motif = seen.motif
-    # EM has fitted a proposal to all its sites, which the excess would measure less well.
-    if motif.proposal:
-        return Update(motif, math.inf)
     null = motif.null
     terms = null.residuals * seen.posteriors  # [sequence]
     excess = terms.sum()
-    if excess <= 1e-9:
+    effective_sites = excess**2 / (terms @ terms) if excess > 1e-9 else 0
+    # EM has fitted a proposal to all its sites, which a small excess would measure less well.
+    if motif.proposal and (motif.gaps or effective_sites < parameters.SITES_TO_REFIT_A_PROPOSAL):
+        return Update(motif, math.inf)
+    if not effective_sites:
         return Update(motif, 0)
-    effective_sites = excess**2 / (terms @ terms)
 
     # A site is counted only as far as the matrix detects it, which favours the likelier letters.
     overall, by_letter = detection_rates(motif)
@@ -53,7 +53,9 @@ def maximise(
         return Update(motif, 0)  # nearly every start would be a hit
     fraction_with_site = excess / (overall * null.full_excess)  # gamma
     rate = min(fraction_with_site, 1) / labelled.starts_per_sequence(len(box))
-    return Update(replace(motif, boxes=[box], log2_rate=math.log2(rate)), effective_sites)
+    return Update(
+        replace(motif, boxes=[box], log2_rate=math.log2(rate), proposal=None), effective_sites
+    )
 
 
 def detection_rates(motif: JointMotif) -> tuple[float, np.ndarray]:

@@ -163,11 +163,13 @@ def _nucleotide_shapes(letters: int) -> Iterator[Shape]:
     members = np.eye(DNA.size)
     for length in effort.KMER_LENGTHS:
         yield Shape(members, np.arange(length))
-    if letters > effort.LETTERS_FOR_LONG_KMERS:
+    is_large = letters > effort.LETTERS_FOR_LONG_KMERS
+    if is_large:
         yield Shape(members, np.arange(effort.LONG_KMER))
-    half = np.arange(effort.KMER_DYAD_HALF)
-    for spacer in effort.KMER_DYAD_SPACERS:
-        yield Shape(members, np.append(half, half + len(half) + spacer))
+    for length, spacers in effort.KMER_DYADS + effort.LONG_KMER_DYADS * is_large:
+        half = np.arange(length)
+        for spacer in spacers:
+            yield Shape(members, np.append(half, half + length + spacer))
 
 
 def _protein_shapes() -> Iterator[Shape]:

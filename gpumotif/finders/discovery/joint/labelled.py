@@ -20,7 +20,7 @@ from gpumotif.finders.lengths import piece_bounds
 from gpumotif.finders.preprocess import copies_in
 from gpumotif.finders.preprocess.variants import originals_of
 from gpumotif.model.motif import DOWN, UP
-from gpumotif.model.parameters import PIECE_LENGTH
+from gpumotif.model.parameters import AFFINITY_MISFIT, PIECE_LENGTH
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted, note_copies
 from gpumotif.stats.regression import Labels
@@ -121,6 +121,11 @@ class LabelledSequences:
     @property
     def strands(self) -> int:
         return 1 + self.both_strands
+
+    @property
+    def misfit(self) -> float:
+        """No PWM has a factor's affinities exactly, and with enough scores its flaws would justify any variant."""
+        return 0 if self.has_control else AFFINITY_MISFIT
 
     @cached_property
     def mean_length(self) -> float:

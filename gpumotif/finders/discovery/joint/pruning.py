@@ -1,13 +1,15 @@
 """Which motifs stay in the list, and whether tuned or as EM left them (docs/model.md, section 11)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from gpumotif.finders.discovery.joint.evidence import Evidence, Tested
 from gpumotif.finders.discovery.joint.labelled import LabelledSequences
 from gpumotif.finders.discovery.joint.mixture import Expectation, JointMotif, Mixture
+from gpumotif.finders.discovery.joint.null import Null
 from gpumotif.finders.discovery.joint.redundancy import Redundancy, leaders_of
 from gpumotif.finders.discovery.joint.tuning import tuned
 from gpumotif.model import parameters
@@ -27,13 +29,22 @@ class Pruner:
         pairs = [(self.evidence.test(it), it) for it in alone]
         pairs = [pair for pair in pairs if pair[0].neg_log2_p > 0]
         pairs.sort(key=lambda pair: -pair[0].neg_log2_e_value)
+        tested = [it for it, _ in pairs]
         redundancy = Redundancy([seen for _, seen in pairs], self.labelled)
-        kept: list[int] = []
-        for number, (tested, _) in enumerate(pairs):
-            fraction = redundancy.own_fraction(number, kept)
-            if fraction and tested.is_significant_with(fraction) == tested.is_significant:
-                kept.append(number)
-        return [pairs[it][0] for it in kept]
+        with_all = _independent(tested, range(len(tested)), redundancy)
+        of_kmers = [number for number, it in enumerate(tested) if not it.motif.proposal]
+        without_proposals = _independent(tested, of_kmers, redundancy)
+        # EM fits a proposal alone, so it may be a blend that beats each of its parts, but not both.
+        displaced = [it for it in without_proposals if it.is_significant and it not in with_all]
+        if len(displaced) < 2:
+            return with_all
+        return max(
+            with_all, without_proposals, key=partial(self._as_a_list, displaced[0].motif.null)
+        )
+
+    def _as_a_list(self, null: Null, tested: Sequence[Tested]) -> float:
+        motifs = [it.motif for it in tested if it.is_significant]
+        return self._log_bayes_factor(null, self.mixture.expect(motifs))
 
     def extended(
         self, listed: Sequence[JointMotif], others: Sequence[JointMotif]
@@ -57,17 +68,20 @@ class Pruner:
             return self.pruned(motifs)
         together = self.mixture.expect(motifs)
         singles = self.mixture.expect(self._tuned_where_better([listed[it] for it in leaders]))
-        # No PWM has a factor's affinities exactly, and with enough scores its flaws would justify any variant.
-        misfit = 0 if self.labelled.has_control else parameters.AFFINITY_MISFIT
         kept = []
         for leader, single in zip(leaders, singles, strict=True):
             members = [it for it, own in zip(together, leader_of, strict=True) if own == leader]
             if len(members) > 1:
                 # The others stay in both, or the single matrix would be credited with what it took from them.
                 others = [it for it in together if it not in members]
-                as_several = self._log_bayes_factor([*members, *others])
-                as_one = self._log_bayes_factor([single, *others])
-                if as_several - as_one <= misfit * listed[leader].neg_log2_e_value:
+                null = single.motif.null
+                as_one = self._log_bayes_factor(null, [single, *others])
+                # The single matrix may be better only because its tuning went further.
+                as_several = max(
+                    self._log_bayes_factor(null, [best, *members[1:], *others])
+                    for best in (members[0], single)
+                )
+                if as_several - as_one <= self.labelled.misfit * listed[leader].neg_log2_e_value:
                     members = [single]
             kept += [it.motif for it in members]
         return self.pruned(kept)
@@ -77,7 +91,11 @@ class Pruner:
         motifs = [tuned(self.mixture, self.labelled, [it.motif], self.widths)[0] for it in guesses]
         alone = self.mixture.expect(motifs, each_alone=True)
         # A fit overstates what it would predict of new sequences by about half of its Occam factor.
-        alone.sort(key=lambda it: round(it.motif.tuning_bits / 2 - _log_likelihood_ratio([it]), 6))
+        alone.sort(
+            key=lambda it: round(
+                it.motif.tuning_bits / 2 - _log_likelihood_ratio(it.motif.null, [it]), 6
+            )
+        )
         return [self.evidence.test(it) for it in alone]
 
     def _can_place_a_site(self, motif: JointMotif) -> bool:
@@ -108,10 +126,23 @@ class Pruner:
             )
         return chosen
 
-    def _log_bayes_factor(self, expectations: Sequence[Expectation]) -> float:
+    def _log_bayes_factor(self, null: Null, expectations: Sequence[Expectation]) -> float:
         motifs = [it.motif for it in expectations]
         occam_bits = sum(self.evidence.description_bits(it) + it.tuning_bits for it in motifs)
-        return round(_log_likelihood_ratio(expectations) - occam_bits, 6)
+        return round(_log_likelihood_ratio(null, expectations) - occam_bits, 6)
+
+
+def _independent(
+    tested: Sequence[Tested], candidates: Iterable[int], redundancy: Redundancy
+) -> list[Tested]:
+    """Return the candidates whose effect is mostly their own, beside the earlier ones that are kept."""
+    kept: list[int] = []
+    for number in candidates:
+        own = tested[number]
+        fraction = redundancy.own_fraction(number, kept)
+        if fraction and own.is_significant_with(fraction) == own.is_significant:
+            kept.append(number)
+    return [tested[it] for it in kept]
 
 
 def _core(motif: JointMotif, widths: Widths) -> JointMotif:
@@ -122,7 +153,6 @@ def _core(motif: JointMotif, widths: Widths) -> JointMotif:
     return replace(motif, boxes=[motif.columns[best_run(bits - bits.mean(), *widths)]])
 
 
-def _log_likelihood_ratio(expectations: Sequence[Expectation]) -> float:
-    """In bits, of the first motif's labels, given all these motifs."""
-    null = expectations[0].motif.null
+def _log_likelihood_ratio(null: Null, expectations: Sequence[Expectation]) -> float:
+    """In bits, for all these motifs together."""
     return null.log_likelihood_ratio(np.array([it.affinities for it in expectations]))

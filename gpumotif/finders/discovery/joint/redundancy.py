@@ -62,6 +62,7 @@ class Redundancy:
 
     def __init__(self, alone: Sequence[Expectation], labelled: LabelledSequences) -> None:
         self._motifs = [it.motif for it in alone]
+        self._least_fraction = parameters.MIN_OWN_FRACTION + labelled.misfit
         self._similarities = similarities(self._motifs, self._motifs, labelled.strands)
         affinities = np.reshape([it.affinities for it in alone], (-1, len(labelled.fitted)))
         self._covariances = [_Covariances(it.null, affinities) for it in labelled.contrasts]
@@ -71,7 +72,7 @@ class Redundancy:
         if self._similarities[motif, others].max(initial=0) > parameters.SAME_MOTIF_SIMILARITY:
             return 0.0
         fraction = self._covariances[self._motifs[motif].contrast].own_fraction(motif, others)
-        return fraction if fraction > parameters.MIN_OWN_FRACTION else 0.0
+        return fraction if fraction > self._least_fraction else 0.0
 
 
 class _Covariances:

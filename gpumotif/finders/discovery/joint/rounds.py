@@ -146,7 +146,7 @@ class JointSearch:
             updates.sort(key=lambda it: -round(it.effective_sites, 6))
             fewest = effort.MIN_EFFECTIVE_SITES[step > 0]
             motifs = [it.motif for it in updates if it.effective_sites > fewest]
-            distinct = unlike_earlier(motifs, labelled.strands, parameters.SAME_MOTIF_SIMILARITY)
+            distinct = unlike_earlier(motifs, labelled.strands, effort.CONVERGED_SIMILARITY)
             motifs = [motifs[it] for it in distinct]
         return motifs
 
