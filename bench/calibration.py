@@ -1,4 +1,6 @@
-"""How often a finder calls a motif in sets that have none. An honest E-value gives about 5%.
+"""How often a finder calls a motif that it does not label a repeat, in sets that have none.
+
+An honest E-value gives about 5%.
 
     python -m bench.calibration [--sets N] [--first-seed N] [--finder COMMAND | --enrich DB]
                                 [--promoters FASTA] [--proteins FASTA] [--windows FASTA] [KIND ...]

@@ -302,9 +302,8 @@ SUBGROUP_MIN_FRACTION = 0.1  # of the sites, in the smaller part
 # --- The joint model: labels and the null (equations 19 and 21). Chosen by hand.
 
 NOTABLE_GC_DIFFERENCE = 0.05
-# The rank whose label is a half: this, or the root of N if that is more, but at most this part of N.
+# The rank whose label is a half: this, or the root of N if that is more, but at most N.
 LABEL_HALFWAY_RANK = 500
-LABEL_HALFWAY_FRACTION = 0.25
 HIGH_LABEL = 0.25  # from which a scored sequence counts towards a motif's share
 VARIANT_BLOCK_BITS = 32  # of the letters that two variants must share exactly: 16 of DNA
 VARIANT_MIN_IDENTITY = 0.6
@@ -342,7 +341,7 @@ PROPOSAL_BITS = 3  # for the choice among the few motifs that EM proposes
 KMER_MIN_BITS = 0.2  # that a column's symbol must carry, to be part of a k-mer that a PWM spells
 SAME_MOTIF_SIMILARITY = 0.8
 RELATED_SIMILARITY = 0.5  # from which one tuned matrix is tried in the place of two
-# With scores, the part of a motif's evidence that its variants must add, and that a motif's own fraction must have more.
+# With scores, the part of a motif's evidence that its variants must add. It raises MIN_OWN_FRACTION too.
 AFFINITY_MISFIT = 0.2
 CORE_MIN_GAIN = 1.5  # the factor by which a motif's core must have more evidence, to replace it
 MIN_OWN_FRACTION = 0.3

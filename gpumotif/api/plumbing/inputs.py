@@ -242,5 +242,5 @@ class Inputs(Sources):
         is_given = self.given["background"] is not None
         background = self.background(stranded, usual_order=3) if is_given else None
         return DiscoveryOptions(
-            fewest, most, background, order, control, self._scores, widths, self.seed
+            fewest, most, background, order, control, self._scores, widths, seed=self.seed
         )

@@ -155,3 +155,12 @@ def test_pieces_tile_the_long_sequences():
     starts, lengths = piece_bounds(sequences, longest=30, piece=25)
     assert lengths.tolist() == [25, 30, 25, 26, 26, 26]
     assert sequences.stretches(starts, lengths).letter_counts().tolist() == [25, 30, 103, 0]
+
+
+def test_the_seed_draws_the_control_and_leaves_the_gaps_alone():
+    rng = np.random.default_rng(0)
+    texts = reads(rng, TELLING, 30, 60, 1)
+    control = reads(rng, TELLING, 4000, 60, 0.2)
+    firsts = [find(texts, control=control, motifs=1, seed=it).motifs[0] for it in (0, 2**40)]
+    assert all(holds(it.pattern, TELLING) for it in firsts)
+    assert firsts[0].details["control_share"] != firsts[1].details["control_share"]

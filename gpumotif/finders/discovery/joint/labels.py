@@ -15,7 +15,7 @@ def labels_of_scores(scores: np.ndarray) -> np.ndarray:
     _, tie, sizes = np.unique(-scores, return_inverse=True, return_counts=True)
     ranks = (sizes.cumsum() - sizes / 2)[tie]
     in_large_set = max(math.sqrt(len(scores)), parameters.LABEL_HALFWAY_RANK)
-    halfway = min(in_large_set, parameters.LABEL_HALFWAY_FRACTION * len(scores))
+    halfway = min(in_large_set, len(scores))
     return halfway / (halfway + ranks)
 
 
