@@ -36,7 +36,7 @@ def test_the_commands_of_the_guide(cli):
     assert re.fullmatch(r"TSS -3\d\d to -1\d\d", met31.details["position"])
     assert met31.e_value < cbf1.e_value < 1e-6
     assert [met31.details[it] for it in ("share", "control_share")] == pytest.approx(
-        [0.8, 0.05], abs=0.03
+        [0.85, 0.03], abs=0.02
     )
     assert peaks.details["position"].startswith("centre")
     assert enriched.id == "Reb1"
