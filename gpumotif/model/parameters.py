@@ -273,7 +273,7 @@ DOMAIN_REACH = (
     30  # residues more that are erased on each side, since an insertion ends the likeness
 )
 
-# --- The E-value (equation 17). Adjusted by hand until under 5% of the motif-free sets of
+# --- The E-value (equation 17). Adjusted by hand until about 5% of the motif-free sets of
 # `python -m bench.calibration` gave E < 0.05; no script fits them.
 
 SIGNIFICANT = 0.05
