@@ -238,18 +238,21 @@ RARE_GAP_FRACTION = 0.02  # of the sites at each end, whose gap lengths the patt
 
 REDUNDANT_CORRELATION = 0.75  # of two PWMs, at their best offset
 SIMPLE_REPEAT_FRACTION = 0.35  # of the sites' letters
-TANDEM_MIN_WIDTH = 12
-TANDEM_MIN_AGREEMENT = 0.85  # of the consensus with itself, shifted by one to three letters
-# A tract's columns differ from their own mean by at most so many bits, and this part of what they do from f.
-TRACT_MAX_BITS = 0.25
-TRACT_MAX_FRACTION = 1 / 3
+PERIODS = (1, 2, 3)
+PERIODIC_MIN_WIDTH = 12
+# A periodic motif's columns differ from its unit's by at most so many bits, and this part of what they do from f.
+PERIODIC_MAX_BITS = 0.25
+PERIODIC_MAX_FRACTION = 1 / 3
 MAX_MOTIF_LETTERS = 60  # a motif with more is part of a long repeat
 # So is one whose sites share this many letters, of which so many lie beyond the motif.
 LONG_REPEAT_MIN_LETTERS = 40
 LONG_REPEAT_MIN_FLANK = 8
 LONG_REPEAT_COLUMN_BITS = 0.3  # for each site, in a column that they share: about 55% identity
 LONG_REPEAT_PSEUDOCOUNT = 2
-# Or it has few sites, and this fraction of them have a homologue among the others.
+MOST_BOUND_LETTERS = 25  # nearly all of JASPAR's matrices are narrower
+OLD_REPEAT_COLUMN_BITS = 0.02  # beside a rare motif that is wider than that
+COLUMN_NOISE_BITS = 2  # over the number of sites: about 3 / (2 ln 2), a column's bits by chance
+# Or, in a sample of its sites, this fraction have a homologue among the others.
 FEWEST_SITES_IN_PAIRS = 2
 MOST_SITES_IN_PAIRS = 100
 HOMOLOGOUS_SITES_FRACTION = 0.45

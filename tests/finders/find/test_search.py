@@ -266,6 +266,47 @@ def test_a_long_stretch_of_one_composition_is_labelled():
     assert {it.details["label"] for it in others if it.e_value < 1e-6} == {"simple repeat"}
 
 
+def test_a_loose_tandem_is_a_simple_repeat():
+    rng = np.random.default_rng(0)
+    texts = [samples.random_text(rng, 200) for _ in range(300)]
+    for number in range(0, 300, 3):
+        tandem = "".join(rng.choice(["CA", "TA", "CG", "TG"], 45, p=[0.4, 0.4, 0.1, 0.1]))
+        texts[number] = samples.with_insert(rng, texts[number], tandem)
+    motifs = [it for it in find(texts).motifs if it.e_value < 0.05]
+    assert {it.details["label"] for it in motifs} == {"simple repeat"}
+
+
+def test_an_old_element_is_labelled_though_indels_blur_its_flanks():
+    rng = np.random.default_rng(0)
+    left, core, right = (samples.random_text(rng, it) for it in (30, 28, 30))
+
+    def decayed(flank):
+        shifted = flank[rng.integers(3) :] + "AAA"
+        return samples.mutated(rng, shifted[:30], 10)
+
+    cores = [samples.mutated(rng, core, 5) for _ in range(150)]
+    members = [decayed(left) + it + decayed(right) for it in cores]
+    others = [samples.random_text(rng, 30) + it + samples.random_text(rng, 30) for it in cores]
+    padding = [samples.random_text(rng, 90) for _ in range(300)]
+    for texts, is_repeat in ((members, True), (others, False)):
+        sequences = samples.as_sequences(
+            [text + samples.random_text(rng, at) for at, text in enumerate(texts)] + padding
+        )
+        sites = Places.of(sequences.starts[:150, None] + 30, [28], np.zeros(150, bool))
+        assert is_in_long_repeat(sequences, sites) == is_repeat
+
+
+def test_words_that_are_only_somewhat_common_do_not_end_the_list():
+    rng = np.random.default_rng(0)
+    texts = [samples.random_text(rng, 400) for _ in range(1500)]
+    for number in range(0, 1500, 3):
+        texts[number] = samples.with_insert(rng, texts[number], "GCTGA")
+    for number in range(1, 1500, 50):
+        texts[number] = samples.with_insert(rng, texts[number], MOTIF)
+    (motif,) = find(texts, motifs=1).motifs
+    assert holds(motif.pattern)
+
+
 def test_a_short_word_that_is_only_somewhat_common_is_not_called():
     rng = np.random.default_rng(0)
     texts = [samples.random_text(rng, 400) for _ in range(1500)]

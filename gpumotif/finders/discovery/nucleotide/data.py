@@ -1,12 +1,14 @@
 """DNA or RNA under a background, ready for EM."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpumotif.compute.nucleotide_em import NucleotideEm, PackedLetters, Sample
+from gpumotif.compute.real import BITS
 from gpumotif.finders.background.nucleotide import (
     ChainChoices,
     NucleotideBackground,
@@ -14,8 +16,21 @@ from gpumotif.finders.background.nucleotide import (
 )
 from gpumotif.finders.preprocess.dataset import MaskedDataset
 from gpumotif.finders.preprocess.repeats import simple_repeats
-from gpumotif.model.motif_model import ANY_WIDTH, MotifModel, SiteCandidates, Widths
-from gpumotif.model.parameters import DISTANT_GAPS, GAPS, JASPAR_COLUMNS, PIECE_LENGTH, ColumnHmm
+from gpumotif.model.motif_model import (
+    ANY_WIDTH,
+    MotifModel,
+    SiteCandidates,
+    Widths,
+    relative_entropies,
+)
+from gpumotif.model.parameters import (
+    DISTANT_GAPS,
+    FAVOURED_WORD_FOLD,
+    GAPS,
+    JASPAR_COLUMNS,
+    PIECE_LENGTH,
+    ColumnHmm,
+)
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 from gpumotif.run.runner import Runner
@@ -108,6 +123,21 @@ class NucleotideData:
     def penalised_log_likelihood(self) -> float:
         """Of the letters with no motif, in bits."""
         return self.em.log_likelihood - self.background.penalty
+
+    def corrected_bound(self, model: MotifModel, sample: Sample | None = None) -> float:
+        """Return B, less the bits that it would have as a word that the genome merely favours (equation 17).
+
+        Models are compared by this, as their E-values will be. Name the `sample` if B is of one.
+        """
+        information = relative_entropies(np.concatenate(model.boxes), self.frequencies).sum()
+        spacings = math.prod(longest - shortest + 1 for shortest, longest in model.gaps)
+        letters = self.letter_count / (sample.scale if sample else 1)
+        starts = letters * (1 + self.dataset.both_strands)
+        chance_sites = starts * spacings * 2**-information
+        # Poisson's log-likelihood ratio, for each site that chance would give: F ln F - F + 1
+        fold = FAVOURED_WORD_FOLD
+        favoured_word_bits = chance_sites * BITS * (fold * math.log(fold) - fold + 1)
+        return round(float(model.log_bayes_factor - favoured_word_bits), 6)
 
     @functools.cached_property
     def _em_with_copies(self) -> NucleotideEm:

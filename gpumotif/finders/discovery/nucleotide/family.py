@@ -1,12 +1,10 @@
 """The steps of discovery for DNA and RNA. A new way to make seeds goes into `best_of_seeds`."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gpumotif.compute.real import BITS
 from gpumotif.finders.background.nucleotide import ChainChoices
 from gpumotif.finders.discovery import effort
 from gpumotif.finders.discovery.family import DiscoveryOptions, MotifFit, Repeat
@@ -20,8 +18,7 @@ from gpumotif.finders.discovery.nucleotide.word_seeds import WordSeeder
 from gpumotif.finders.discovery.significance import is_significant, neg_log2_e_value
 from gpumotif.finders.discovery.sites import plausible_sites
 from gpumotif.finders.preprocess.dataset import MaskedDataset
-from gpumotif.model import parameters
-from gpumotif.model.motif_model import MotifModel, SiteCandidates, relative_entropies
+from gpumotif.model.motif_model import MotifModel, SiteCandidates
 from gpumotif.model.parameters import (
     EVEN_ERROR_COLUMNS,
     GAPS,
@@ -90,7 +87,7 @@ class NucleotideFamily:
             is_marginal = any(is_significant(self.neg_log2_e_value(fit)) for fit in fits)
             fits += filter(self.is_convincing, subtle) if is_marginal else subtle
             self._has_tried_exhaustive_seeds = True
-        best = max(fits, key=lambda fit: np.round(fit.model.log_bayes_factor, 6), default=None)
+        best = max(fits, key=_corrected_bound, default=None)
         return best, [runner_up.as_seed() for runner_up in models[1:]]
 
     def is_convincing(self, fit: Fit) -> bool:
@@ -103,8 +100,7 @@ class NucleotideFamily:
         longest_runs = fit.data.em.letters.longest_runs
         sequences = max(int(np.count_nonzero(longest_runs >= span)), 1)
         length = max(fit.data.letter_count / len(longest_runs), span)
-        bits = model.log_bayes_factor - _favoured_word_bits(fit)
-        return neg_log2_e_value(bits, sequences, length, NUCLEOTIDE_CHANCE)
+        return neg_log2_e_value(_corrected_bound(fit), sequences, length, NUCLEOTIDE_CHANCE)
 
     def with_flanks(self, fit: Fit) -> Fit:
         return fit.at_width(with_flanks(fit.data, fit.model))
@@ -130,23 +126,11 @@ def with_best_background(data: NucleotideData, best: Fit, is_convincing: bool) -
     """Step 5 of section 6."""
     if not (_is_rare_in_a_large_input(best) and is_convincing):
         best = _with_background_blind_to_its_sites(best)
-    for repeat in _fit_of_commonest_repeat(data):
-        if repeat.model.log_bayes_factor > best.model.log_bayes_factor:
-            best = repeat
-    return best
+    return max([best, *_fit_of_commonest_repeat(data)], key=_corrected_bound)
 
 
-def _favoured_word_bits(fit: Fit) -> float:
-    """Return the evidence that a motif would have, were it only a word that the genome favours (equation 17)."""
-    model = fit.model
-    data = fit.data
-    information = sum(relative_entropies(box, data.frequencies).sum() for box in model.boxes)
-    spacings = math.prod(longest - shortest + 1 for shortest, longest in model.gaps)
-    starts = data.letter_count * (1 + data.dataset.both_strands)
-    chance_sites = starts * spacings * 2**-information
-    # Poisson's log-likelihood ratio, for each site that chance would give: F ln F - F + 1
-    fold = parameters.FAVOURED_WORD_FOLD
-    return float(chance_sites * BITS * (fold * math.log(fold) - fold + 1))
+def _corrected_bound(fit: Fit) -> float:
+    return fit.data.corrected_bound(fit.model)
 
 
 def _fits_of_exhaustive_seeds(data: NucleotideData, includes_slowest: bool) -> list[Fit]:
@@ -178,7 +162,7 @@ def _with_background_blind_to_its_sites(fit: Fit) -> Fit:
     if blind.background.order != data.background.order or not is_settled:
         models = best_shape(blind, models)
     refits = [_judged_against(data, model, blind) for model in models]
-    return max([fit, *refits], key=lambda it: it.model.log_bayes_factor)
+    return max([fit, *refits], key=_corrected_bound)
 
 
 def _fit_of_commonest_repeat(data: NucleotideData) -> list[Fit]:

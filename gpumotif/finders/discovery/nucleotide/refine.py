@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from gpumotif.compute.nucleotide_em import Sample
 from gpumotif.finders.discovery import effort
 from gpumotif.finders.discovery.nucleotide.data import NucleotideData
 from gpumotif.finders.discovery.nucleotide.seeds import seed_count
@@ -28,10 +29,10 @@ def best_models(data: NucleotideData, seeds: Sequence[MotifModel]) -> list[Motif
 def best_shape(data: NucleotideData, finalists: list[MotifModel]) -> list[MotifModel]:
     """At most one: the best of them, of their variations, and of the winner's variations in turn."""
     for _ in range(MAX_BOXES if finalists else 0):
-        before = finalists[0].log_bayes_factor
+        before = data.corrected_bound(finalists[0])
         finalists = best_distinct(data, [*finalists, *_best_variations(data, finalists)], 1)
         worthwhile = effort.WORTHWHILE_BITS + effort.WORTHWHILE_FRACTION * abs(before)
-        if not finalists or finalists[0].log_bayes_factor <= before + worthwhile:
+        if not finalists or data.corrected_bound(finalists[0]) <= before + worthwhile:
             break
     return finalists
 
@@ -52,9 +53,10 @@ def _winner_on_a_sample(
     first_steps, later_steps = effort.LARGE_INPUT_STEPS.variations
     sample = data.em.sample(stride)
     unvaried, *others = data.refined_on(sample, seeds, first_steps)
-    to_beat = unvaried.log_bayes_factor + effort.WORTHWHILE_BITS
-    winners = [it for it in best_distinct(data, others, 2) if it.log_bayes_factor > to_beat]
-    best = best_distinct(data, data.refined_on(sample, winners, later_steps), 1)
+    to_beat = data.corrected_bound(unvaried, sample) + effort.WORTHWHILE_BITS
+    leaders = best_distinct(data, others, 2, sample)
+    winners = [it for it in leaders if data.corrected_bound(it, sample) > to_beat]
+    best = best_distinct(data, data.refined_on(sample, winners, later_steps), 1, sample)
     return data.refined(best, effort.STEPS_AFTER_A_SAMPLE)
 
 
@@ -70,18 +72,19 @@ def _sampling_stride(data: NucleotideData, model: MotifModel) -> int:
 
 
 def best_distinct(
-    data: NucleotideData, models: Sequence[MotifModel], count: int
+    data: NucleotideData, models: Sequence[MotifModel], count: int, sample: Sample | None = None
 ) -> list[MotifModel]:
-    """Of those that count as motifs, each motif once."""
+    """Of those that count as motifs, each motif once. Name the `sample` if they were fitted to one."""
+    motifs = [model for model in models if _is_motif(model) and data.em.widths.admit(model)]
+    bounds = [data.corrected_bound(model, sample) for model in motifs]
     kept: list[MotifModel] = []
     previous = math.inf
-    motifs = (model for model in models if _is_motif(model) and data.em.widths.admit(model))
-    for model in sorted(motifs, key=lambda it: -it.log_bayes_factor):
-        if previous - model.log_bayes_factor > effort.SAME_MOTIF_BITS:
+    for bound, model in sorted(zip(bounds, motifs, strict=True), key=lambda pair: -pair[0]):
+        if previous - bound > effort.SAME_MOTIF_BITS:
             kept.append(model)
         if len(kept) == count:
             break
-        previous = model.log_bayes_factor
+        previous = bound
     return kept
 
 

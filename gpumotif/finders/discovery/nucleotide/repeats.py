@@ -13,7 +13,6 @@ from gpumotif.finders.discovery.nucleotide.transposons import (
 from gpumotif.model import parameters
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.motif_model import MotifModel, relative_entropies
-from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 
 
@@ -21,15 +20,20 @@ def repeat_around(data: NucleotideData, sites: Places) -> Repeat:
     sequences = data.dataset.reported
     in_simple = data.in_simple_repeat
     in_site = sites.covering(len(sequences.codes))
-    letters = np.count_nonzero(in_site)
-    if np.count_nonzero(in_simple & in_site) > parameters.SIMPLE_REPEAT_FRACTION * letters:
+    # Copies were not searched for simple repeats, and a long run is a copy of another.
+    letters = np.count_nonzero(in_site & ~data.dataset.is_unfitted)
+    is_in_runs = np.count_nonzero(in_simple & in_site) > parameters.SIMPLE_REPEAT_FRACTION * letters
+    if is_in_runs:
         return Repeat(SIMPLE_REPEAT, lambda: _runs_with(in_simple, in_site))
-    if letters and is_in_long_repeat(sequences, sites):
+    if _is_periodic(data, sites):
+        # It goes on beyond the box, and a short rest of it would pass for a motif.
+        widened = sites.widened(sequences, parameters.PERIODIC_MIN_WIDTH)
+        return Repeat(SIMPLE_REPEAT, lambda: widened.covering(len(sequences.codes)))
+    if in_site.any() and is_in_long_repeat(sequences, sites):
         return Repeat(
             LONG_REPEAT, lambda: whole_family(sequences, sites, in_simple), goes_last=True
         )
-    is_simple = _is_tandem(sequences, sites) or _is_tract(data, sites)
-    return Repeat(SIMPLE_REPEAT if is_simple else "", lambda: in_site)
+    return Repeat("", lambda: in_site)
 
 
 def commonest_repeat(data: NucleotideData) -> tuple[MotifModel, np.ndarray] | None:
@@ -57,31 +61,27 @@ def commonest_repeat(data: NucleotideData) -> tuple[MotifModel, np.ndarray] | No
     return MotifModel([box], sites=count), _runs_with(in_simple, has_word)
 
 
-def _is_tandem(sequences: Sequences, sites: Places) -> bool:
-    """Whether the sites' consensus is. A repeat that is common enough no longer stands out in them."""
-    width = int(np.ptp(sites.boxes[:1])) if len(sites.reverse) else 0
-    if sites.boxes.shape[1] > 1 or width < parameters.TANDEM_MIN_WIDTH:
-        return False
-    counts = (sites.letters(sequences.codes, 0, width)[..., None] == np.arange(4)).sum(axis=0)
-    word = counts.argmax(axis=1)
-    agreements = (np.mean(word[period:] == word[:-period]) for period in (1, 2, 3))
-    return bool(max(agreements) > parameters.TANDEM_MIN_AGREEMENT)
+def _is_periodic(data: NucleotideData, sites: Places) -> bool:
+    """Whether the sites' columns repeat a short unit, as in (CA)n, or are all alike, as in a CpG island.
 
-
-def _is_tract(data: NucleotideData, sites: Places) -> bool:
-    """Whether the sites are long stretches of one composition, as in CpG islands, with little order to them."""
+    Such a repeat may be too common or too loose to stand out in the sequences.
+    """
     widths = np.diff(sites.in_motif_order()[:1]).ravel().tolist()
-    if sum(widths) < parameters.TANDEM_MIN_WIDTH:
+    if sum(widths) < parameters.PERIODIC_MIN_WIDTH:
         return False
-    letters = np.hstack(
-        [sites.letters(data.dataset.sequences.codes, *it) for it in enumerate(widths)]
-    )
+    codes = data.dataset.sequences.codes
+    letters = np.hstack([sites.letters(codes, *it) for it in enumerate(widths)])
     counts = (letters[..., None] == np.arange(4)).sum(axis=0) + data.frequencies
     columns = counts / counts.sum(axis=1, keepdims=True)
     in_all = relative_entropies(columns, data.frequencies).mean()
-    beyond_composition = relative_entropies(columns, columns.mean(axis=0)).mean()
-    most = min(parameters.TRACT_MAX_BITS, parameters.TRACT_MAX_FRACTION * in_all)
-    return bool(beyond_composition < most)
+    most = min(parameters.PERIODIC_MAX_BITS, parameters.PERIODIC_MAX_FRACTION * in_all)
+    return any(_bits_beyond_period(columns, period) < most for period in parameters.PERIODS)
+
+
+def _bits_beyond_period(columns: np.ndarray, period: int) -> float:
+    """Return the mean relative entropy of a column from the mean of those in its phase."""
+    unit = np.array([columns[phase::period].mean(axis=0) for phase in range(period)])
+    return float(relative_entropies(columns, np.resize(unit, columns.shape)).mean())
 
 
 def _runs_with(in_run: np.ndarray, is_wanted: np.ndarray) -> np.ndarray:

@@ -25,10 +25,16 @@ def is_in_long_repeat(sequences: Sequences, sites: Places) -> bool:
     distinct = sites.take(np.sort(np.unique(_slots(sequences, sites), return_index=True)[1]))
     # A motif that most sequences have may be in the promoters of orthologues, which are alike in pairs.
     is_rare = 2 * len(np.unique(records)) <= len(sequences)
-    has_few = len(records) <= parameters.MOST_SITES_IN_PAIRS
-    if _has_alike_columns(sequences, sites) and _has_alike_columns(sequences, distinct):
+    if all(_has_alike_columns(sequences, it, is_rare) for it in (sites, distinct)):
         return True
-    return is_rare and has_few and _has_homologous_flanks(sequences, distinct)
+    return is_rare and _has_homologous_flanks(
+        sequences, _even_sample(distinct, parameters.MOST_SITES_IN_PAIRS)
+    )
+
+
+def _even_sample(sites: Places, most: int) -> Places:
+    count = len(sites.reverse)
+    return sites.take(np.linspace(0, count, min(count, most), endpoint=False, dtype=int))
 
 
 def _slots(sequences: Sequences, sites: Places) -> np.ndarray:
@@ -38,12 +44,17 @@ def _slots(sequences: Sequences, sites: Places) -> np.ndarray:
     return sequences.lengths[records] * len(sequences.codes) + offsets
 
 
-def _has_alike_columns(sequences: Sequences, sites: Places) -> bool:
+def _has_alike_columns(sequences: Sequences, sites: Places, is_rare: bool) -> bool:
     letters = int(np.diff(sites.boxes[0]).sum())
-    sample = sites.take(slice(None, None, len(sites.reverse) // MOST_SITES_FOR_FLANKS + 1))
+    sample = _even_sample(sites, MOST_SITES_FOR_FLANKS)
     flanks = sample.flanks(sequences, parameters.LONG_REPEAT_MIN_LETTERS)
     distinct = np.unique(flanks, axis=0)  # a duplicated read is no family
-    beyond = _alike_columns(distinct[:, 0]) + _alike_columns(distinct[:, 1])
+    least_bits = parameters.LONG_REPEAT_COLUMN_BITS
+    if is_rare and letters > parameters.MOST_BOUND_LETTERS:
+        # Indels blur the columns of an old element, so any likeness that the sites can measure counts.
+        noise_bits = parameters.COLUMN_NOISE_BITS / len(distinct)
+        least_bits = min(least_bits, parameters.OLD_REPEAT_COLUMN_BITS + noise_bits)
+    beyond = sum(_alike_columns(distinct[:, side], least_bits) for side in (0, 1))
     goes_on = beyond >= parameters.LONG_REPEAT_MIN_FLANK
     longest = parameters.LONG_REPEAT_MIN_LETTERS - 1 if goes_on else parameters.MAX_MOTIF_LETTERS
     return letters + beyond > longest
@@ -83,7 +94,7 @@ def _scores_of_pairs(sequences: Sequences, sites: Places) -> np.ndarray:
     return np.where(letters[:, None] == letters, 1, -1).sum(axis=2)
 
 
-def _alike_columns(flanks: np.ndarray) -> int:
+def _alike_columns(flanks: np.ndarray, least_bits: float) -> int:
     """How far out the other sites predict a site's letters well, beyond what their composition does."""
     is_letter = flanks[..., None] == np.arange(4)  # [site, distance, letter]
     counts = is_letter.sum(axis=0)
@@ -91,7 +102,7 @@ def _alike_columns(flanks: np.ndarray) -> int:
     left_out = counts - is_letter + parameters.LONG_REPEAT_PSEUDOCOUNT * composition
     log_odds = np.log2(left_out / left_out.sum(axis=2, keepdims=True) / composition)
     mean_bits = (log_odds * is_letter).sum(axis=(0, 2)) / counts.sum(axis=1).clip(1)
-    gains = (mean_bits - parameters.LONG_REPEAT_COLUMN_BITS).cumsum()
+    gains = (mean_bits - least_bits).cumsum()
     return int(np.argmax([0, *gains.round(6)]))
 
 
