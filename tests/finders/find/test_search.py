@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from gpumotif.finders.discovery.nucleotide.transposons import is_in_long_repeat
 from gpumotif.finders.find import find_motifs
 from gpumotif.finders.preprocess.together import prepare
 from gpumotif.finders.stranded import StrandedSequences
+from gpumotif.model.motif_model import MotifModel
 from gpumotif.model.sites import Places
 from gpumotif.run.runner import Runner
 from tests import samples
@@ -325,3 +328,15 @@ def test_sites_at_two_offsets_are_no_repeat_though_two_of_them_are_homologous():
     sites = Places.of(starts[:, None], [len(MOTIF)], np.zeros(17, bool))
     assert is_in_long_repeat(sequences, sites.take(slice(2)))
     assert not is_in_long_repeat(sequences, sites)
+
+
+def test_a_motif_gets_no_credit_for_a_better_background():
+    rng = np.random.default_rng(0)
+    texts = [samples.random_text(rng, 100) for _ in range(20)]
+    dataset = prepare(StrandedSequences(samples.as_sequences(texts), True), print).dataset
+    options = DiscoveryOptions(fewest=1, most=1)
+    better = family.NucleotideFamily(Runner(), options).model_background(dataset)
+    worse = replace(better, em=replace(better.em, log_likelihood=better.em.log_likelihood - 30))
+    model = MotifModel([np.full((6, 4), 0.25)], log_bayes_factor=-20)
+    assert family._judged_against(worse, model, better).model.log_bayes_factor == -20
+    assert family._judged_against(better, model, worse).model.log_bayes_factor == pytest.approx(-50)

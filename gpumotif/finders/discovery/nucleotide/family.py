@@ -176,7 +176,7 @@ def _fit_of_commonest_repeat(data: NucleotideData) -> list[Fit]:
 
 
 def _judged_against(usual: NucleotideData, model: MotifModel, blind: NucleotideData) -> Fit:
-    """The model was fitted under `blind`, but its rival with no motif keeps the `usual` background."""
-    difference = blind.penalised_log_likelihood - usual.penalised_log_likelihood
+    """The model was fitted under `blind`, but its rival with no motif has the better of the two backgrounds."""
+    difference = min(blind.penalised_log_likelihood - usual.penalised_log_likelihood, 0)
     log_bayes_factor = model.log_bayes_factor + difference
     return MotifFit(replace(model, log_bayes_factor=log_bayes_factor), blind)
