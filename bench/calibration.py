@@ -7,6 +7,7 @@ An honest E-value gives about 5%.
 
 The kind `promoters` takes a few real promoters at random, and the rest as their control; `proteins`
 shuffles a few real proteins; and `windows` takes 10 to 100 windows of 100 to 500 real letters, as they are.
+`split_windows` takes up to 1,000 of those, and half are the control. For --enrich, labelled motifs count too.
 """
 
 import argparse
@@ -85,8 +86,8 @@ def proteins(rng, path):
     return ["".join(rng.permutation(list(texts[at]))) for at in chosen], None
 
 
-def windows(rng, path):
-    count = between(rng, 10, 100)
+def windows(rng, path, most=100):
+    count = between(rng, 10, most)
     length = between(rng, 100, 500)
     texts = [text for text in texts_of(path) if len(text) >= length]
     chosen = []
@@ -98,10 +99,13 @@ def windows(rng, path):
     return chosen, None
 
 
-KINDS = {
-    kind.__name__: kind
-    for kind in (small, large, short_reads, fixed_flanks, other_gc, promoters, proteins, windows)
-}
+def split_windows(rng, path):
+    texts, _ = windows(rng, path, most=1_000)
+    return texts[::2], texts[1::2]
+
+
+_GENERATED = small, large, short_reads, fixed_flanks, other_gc
+KINDS = {it.__name__: it for it in (*_GENERATED, promoters, proteins, windows, split_windows)}
 
 
 def least_e_value(kind, path, finder, database, seed):
@@ -110,7 +114,7 @@ def least_e_value(kind, path, finder, database, seed):
     if database:
         search = functools.partial(gpumotif.enrich, motif=database, top=0)
     motifs = search(sequences, **({"control": control} if control else {}), **ONE_CORE).motifs
-    unlabelled = (motif for motif in motifs if not motif.details.get("label"))
+    unlabelled = (motif for motif in motifs if database or not motif.details.get("label"))
     return min((motif.e_value for motif in unlabelled), default=np.inf)
 
 
@@ -127,6 +131,7 @@ def main():
     arguments = parser.parse_args()
     print_row("Kind", "Sets", "E < 0.05", "E < 0.5")
     paths = {kind: getattr(arguments, kind) for kind in ("promoters", "proteins", "windows")}
+    paths["split_windows"] = arguments.windows
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.sets)
     for kind in arguments.kinds or [kind for kind in KINDS if paths.get(kind, True)]:
         search = functools.partial(

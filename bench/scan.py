@@ -12,6 +12,7 @@ import numpy as np
 
 import gpumotif
 from bench.timing import print_row
+from gpumotif.finders.scoring import matcher_of_known
 from gpumotif.formats.motifs import read_motifs
 from gpumotif.formats.sequences import read_sequences
 
@@ -21,7 +22,8 @@ ROUNDING = 0.2  # bits: the two round scores differently, so sites this near a t
 
 def with_moods(text, motifs):
     """The hits of each motif, and then of each reverse complement."""
-    forward = [np.log2(motif.smoothed(np.array(UNIFORM))[0] / 0.25).T for motif in motifs]
+    matchers = [matcher_of_known(motif, np.array(UNIFORM)) for motif in motifs]
+    forward = [it.boxes[0].T / it.units for it in matchers]
     thresholds = [
         MOODS.tools.threshold_from_p(matrix.tolist(), UNIFORM, 1e-4) for matrix in forward
     ]

@@ -10,13 +10,11 @@ from gpumotif.api.plumbing.search import Answer, Search
 from gpumotif.api.result import Result
 from gpumotif.finders.discovery.effort import MOST_MOTIFS_UNASKED, USUAL_MOTIFS
 from gpumotif.finders.discovery.family import DiscoveryOptions
-from gpumotif.finders.discovery.table import tabulate
 from gpumotif.finders.enrich.scoring import can_be_scored
 from gpumotif.finders.enrich.search import rank_known
 from gpumotif.finders.find import Watch, find_motifs
 from gpumotif.finders.lengths import CENTRE, END
 from gpumotif.finders.preprocess.together import prepare
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats.sequences import Source
 from gpumotif.inputs.known import MotifSource
 from gpumotif.inputs.scores import Scores
@@ -119,12 +117,12 @@ def find(
                 summary["enrichment"] = ranking.as_summary()
             return found, summary
 
-        return search.run(partial(_watched, finish, stranded), loaded, {"motifs": motifs})
+        return search.run(partial(_watched, finish, alphabet), loaded, {"motifs": motifs})
 
 
 def _watched(
     finish: Callable[[Runner, Watch], Answer],
-    stranded: StrandedSequences,
+    alphabet: Alphabet,
     runner: Runner,
 ) -> Answer:
     """With a line of status in place of the runner's bars. After Ctrl-C, the motifs so far are the answer."""
@@ -135,19 +133,18 @@ def _watched(
         if watch.answer:
             has_something_to_save.set()
 
-    watch = Watch(stranded.sequences.alphabet, show)
+    watch = Watch(alphabet, show)
     runner.show_progress = False
     try:
         with status:
             return finish(runner, watch)
     except KeyboardInterrupt:
-        so_far = watch.answer() if watch.answer else []
-        if not so_far:
+        found, summary = watch.answer() if watch.answer else (None, {})
+        if not found:
             raise
     runner.note(
         "the search was interrupted, so this result is unfinished: it may lack motifs, and names no known ones"
     )
-    found, summary = tabulate(stranded, so_far, so_far[0].background, runner.note)
     return found, summary | {"unfinished": True}
 
 

@@ -10,7 +10,8 @@ from gpumotif.api.plumbing.options import SearchOptions, real_number, refuse_unk
 from gpumotif.api.plumbing.search import Search, Searched
 from gpumotif.api.result import Result
 from gpumotif.compute.backend import Backend
-from gpumotif.finders.scan import USUAL_P_VALUE, Query, as_motifs, scan_parts
+from gpumotif.finders.scan import Query, as_motifs, scan_parts
+from gpumotif.finders.scoring import USUAL_P_VALUE
 from gpumotif.formats.sequences import Source
 from gpumotif.formats.sequences.stream import Spool, Whole
 from gpumotif.inputs.known import AnyMotif, MotifSource
@@ -45,6 +46,7 @@ def scan(
     Motif or a matrix (an array, a DataFrame or Biopython's); or a list or dict of these.
     A pattern's sites have at most `mismatches` in all; a matrix's have at most this `p_value`.
     By default that is 1e-4, and a matrix that is too short to reach it matches its best words.
+    A motif of a result keeps its own scores and threshold, unless there is a `p_value`.
     P-values are exact under the background, which is by default the composition of the `genome`, or the
     one in the motif's file or result, or else uniform. An `order` alone takes it from the input.
     """
@@ -57,6 +59,8 @@ def scan(
         spool, regions, genome_letters = stream(search.arguments.inputs, search.files, search.note)
         alphabet = spool.alphabet
         known = search.known_motifs("motif").by_id(alphabet)
+        if p_value is not None:
+            known = {name: _without_matcher(it) for name, it in known.items()}
         one_strand = {name for name, it in known.items() if _is_for_one_strand(it)}
         if options.get("strand") or alphabet.name != "dna":
             one_strand = set()
@@ -92,8 +96,8 @@ def scan(
 
         queries = list(itertools.chain.from_iterable(runner.map(prepare, list(known))))
         threshold = p_value or USUAL_P_VALUE
-        _note_surprises(queries, threshold, search.note)
-        overlap = max(query.longest for query in queries) - 1
+        _note_thresholds(queries, known, threshold, search.note)
+        overlap = max(query.matcher.span for query in queries) - 1
         parts = spool.parts(overlap, max(query.matcher.reach for query in queries))
         scanned = scan_parts(
             parts, spool.records, spool.ends, queries, runner, both_strands, search.folder
@@ -108,21 +112,30 @@ def scan(
         return search.finish(motifs, {}, settings, searched, runner)
 
 
-def _note_surprises(queries: list[Query], p_value: float, note: Note) -> None:
-    if hopeless := [query.id for query in queries if query.matcher.allowance < 0]:
+def _without_matcher(motif: AnyMotif) -> AnyMotif:
+    return dataclasses.replace(motif, matcher=None) if isinstance(motif, KnownMotif) else motif
+
+
+def _note_thresholds(
+    queries: list[Query], known: dict[str, AnyMotif], p_value: float, note: Note
+) -> None:
+    matrices = {name: it for name, it in known.items() if isinstance(it, KnownMotif)}
+    if any(it.matcher for it in matrices.values()):
+        note("a result's motifs keep their own thresholds; --p-value sets another")
+    by_p_value = [it for it in queries if it.id in matrices and not matrices[it.id].matcher]
+    if hopeless := [it.id for it in by_p_value if not len(it.p_values)]:
         note(
             f"{counted_and_named(hopeless, 'motif')} too short, or too like the "
             f"background, to reach p <= {p_value:g} anywhere; raise --p-value to see sites"
         )
-    matrices = (it for it in queries if it.units > 1 and len(it.p_values))
-    if short := [it.id for it in matrices if it.p_values[0] > p_value * (1 + 1e-9)]:
+    if short := [it.id for it in by_p_value if any(it.p_values[:1] > p_value * (1 + 1e-9))]:
         note(
             f"{counted_and_named(short, 'motif')} too short to reach p <= {p_value:g}, "
             "and so matched by the best words alone"
         )
-    inexact = (query.matcher for query in queries if query.matcher.allowance > 0)
+    inexact = (it.matcher for it in queries if it.id not in matrices and it.matcher.allowance > 0)
     if any(len(gap) > 1 for matcher in inexact for gap in matcher.gaps):
-        note("a place counts as a site once for each length of a gap that fits there")
+        note("a place counts as a site of a pattern once for each length of a gap that fits there")
 
 
 def _backgrounds(

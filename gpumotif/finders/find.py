@@ -23,6 +23,8 @@ from gpumotif.model.pattern import Pattern
 from gpumotif.model.wording import Note, counted
 from gpumotif.run.runner import Runner
 
+Table = tuple[Motifs, dict[str, Any]]  # and the summary
+
 _PATTERNS_SHOWN = 10
 
 
@@ -33,7 +35,7 @@ class Watch:
         self._alphabet = alphabet
         self._show = show
         self._patterns: list[str] = []
-        self.answer: Callable[[], list[FoundMotif]] | None = None  # describes the motifs so far
+        self.answer: Callable[[], Table] | None = None  # describes the motifs so far
 
     def begin(self, stage: str) -> None:
         shown = ", ".join(self._patterns[:_PATTERNS_SHOWN])
@@ -42,7 +44,7 @@ class Watch:
     def has_found(
         self,
         shapes: Sequence[tuple[Sequence[np.ndarray], Sequence[Gap]]],
-        answer: Callable[[], list[FoundMotif]],
+        answer: Callable[[], Table],
     ) -> None:
         """Each shape is a motif's boxes and gaps."""
         self._patterns = [str(Pattern.of_matrices(*it, self._alphabet)) for it in shapes]
@@ -52,7 +54,7 @@ class Watch:
 
 def find_motifs(
     prepared: Prepared, runner: Runner, options: DiscoveryOptions, watch: Watch | None = None
-) -> tuple[Motifs, dict[str, Any]]:
+) -> Table:
     alphabet = prepared.stranded.sequences.alphabet
     watch = watch or Watch(alphabet)
     options = replace(options, control=prepared.control)
@@ -68,9 +70,11 @@ def _find(
     runner: Runner,
     options: DiscoveryOptions,
     watch: Watch,
-) -> tuple[Motifs, dict[str, Any]]:
-    def as_given(found: list[FoundMotif]) -> list[FoundMotif]:
-        return [replace(it, sites=prepared.order.as_given(it.sites)) for it in found]
+) -> Table:
+    def table(found: list[FoundMotif]) -> Table:
+        background = named_background(family, dataset, found)
+        as_given = prepared.order.as_given
+        return tabulate(runner, prepared.stranded, dataset, found, background, as_given)
 
     with runner.compiling_ahead(*family.later_operations):
         watch.begin("masking primers and copies")
@@ -80,7 +84,7 @@ def _find(
         watch.begin("counting words in both sets")
         found = JointDiscovery(runner, family, dataset, labelled, options).run(
             lambda motifs, answer: watch.has_found(
-                [(it.boxes, it.gaps) for it in motifs], lambda: as_given(answer())
+                [(it.boxes, it.gaps) for it in motifs], lambda: table(answer())
             )
         )
     else:
@@ -90,7 +94,7 @@ def _find(
             dataset,
             options,
             lambda so_far: watch.has_found(
-                [(it.model.boxes, it.gaps) for it in so_far], lambda: as_given(so_far)
+                [(it.model.boxes, it.gaps) for it in so_far], lambda: table(so_far)
             ),
         )
     watch.begin("describing the sites")
@@ -101,7 +105,7 @@ def _find(
             f"the list has only {counted(len(found), 'motif')} of the {options.fewest} that were "
             "asked for, since the search found no more that differ from these"
         )
-    return tabulate(prepared.stranded, as_given(found), background, runner.note)
+    return table(found)
 
 
 def _labelled(prepared: Prepared, seed: int, note: Note) -> LabelledSequences | None:

@@ -1,13 +1,13 @@
 """Sites of motifs with any number of boxes, on either strand, by integer scores."""
 
+import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gpumotif.compute.backend import Backend
+from gpumotif.compute.native import kernel
 from gpumotif.compute.scan import (
     LABEL_SHIFT,
     MOST_LABELS,
@@ -18,89 +18,14 @@ from gpumotif.compute.scan import (
 )
 from gpumotif.model.errors import TooManySitesError
 from gpumotif.model.limits import MAX_BOXES, MAX_SITES
-from gpumotif.model.notation import Gap
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 from gpumotif.model.wording import Note, log
-from gpumotif.stats.background import Background
 
 _HITS_AT_A_TIME = 2**21  # unless one motif has more
 _MOST_HITS = 2**28  # of the boxes of one motif
 _LETTERS_AT_A_TIME = 2**19  # in which even the vaguest motif has only a million sites
-
-
-@dataclass(frozen=True, eq=False)
-class Matcher:
-    """A site falls short of the best score by at most `allowance`, and each box by its own."""
-
-    boxes: Sequence[np.ndarray]  # [column, letter] scores
-    gaps: Sequence[Gap]
-    allowance: int
-    box_allowances: Sequence[int] | None = None
-    is_one_strand: bool = False  # whatever the search's strands are
-    is_anchored: bool = False  # then a palindrome's two strands must touch different ends
-    keeps_better_strand: bool = False  # of two sites in the very same place
-    keeps_best_spacing: bool = False  # of sites that share a box
-    gap_penalties: Sequence[np.ndarray] = ()  # [gap][length], which add to a site's shortfall
-
-    @property
-    def widths(self) -> list[int]:
-        return [len(box) for box in self.boxes]
-
-    @property
-    def span(self) -> int:
-        """The letters of its longest site."""
-        return sum(self.widths) + sum(gap[-1] for gap in self.gaps)
-
-    @property
-    def reach(self) -> int:
-        """How far beyond a site there may be a better spacing of it."""
-        return sum(gap[-1] - gap[0] for gap in self.gaps) if self.keeps_best_spacing else 0
-
-    @cached_property
-    def best(self) -> int:
-        return sum(int(box.max(axis=1).sum()) for box in self.boxes)
-
-    @property
-    def thresholds(self) -> list[int]:
-        allowances = self.box_allowances or [self.allowance] * len(self.boxes)
-        return [
-            int(box.max(axis=1).sum()) - min(own, self.allowance)
-            for box, own in zip(self.boxes, allowances, strict=True)
-        ]
-
-    def mirrored(self) -> "Matcher":
-        own = self.box_allowances and self.box_allowances[::-1]
-        boxes = [box[::-1, ::-1] for box in self.boxes[::-1]]
-        return Matcher(
-            boxes, self.gaps[::-1], self.allowance, own, gap_penalties=self.gap_penalties[::-1]
-        )
-
-    def is_palindrome(self) -> bool:
-        other = self.mirrored()
-        same = all(np.array_equal(*pair) for pair in zip(self.boxes, other.boxes, strict=True))
-        return (
-            same
-            and not self.is_anchored
-            and list(self.gaps) == list(other.gaps)
-            and self.thresholds == other.thresholds
-            and all(map(np.array_equal, self.gap_penalties, other.gap_penalties))
-        )
-
-    def p_values(self, background: Background) -> np.ndarray:
-        """[shortfall]: the chance of no more at one place, with boxes independent and every spacing as likely."""
-        chances = np.ones(1)
-        for by_length in self.gap_penalties:
-            chances = np.convolve(chances, np.bincount(by_length) / len(by_length))
-        for box, threshold in zip(self.boxes, self.thresholds, strict=True):
-            tops = box.max(axis=1, keepdims=True)
-            penalties = (tops - box)[None]
-            if self.box_allowances:  # these count mismatches, so the convolution is short
-                own = background.penalty_chances(penalties, int(tops.sum()) - threshold)[0]
-                chances = np.convolve(chances, own)[: self.allowance + 1]
-            else:
-                chances = background.penalty_chances(penalties, self.allowance, chances)[0]
-        return np.minimum(chances.cumsum(), 1)
 
 
 class Matches(NamedTuple):
@@ -132,11 +57,12 @@ class Matchers:
             (box, least, number * MAX_BOXES + place << LABEL_SHIFT | strand << STRAND_SHIFT)
             for number, pair in enumerate(self._strands)
             for strand, one in enumerate(pair)
-            for place, (box, least) in enumerate(zip(one.boxes, one.thresholds, strict=True))
+            for place, (box, least) in enumerate(zip(one.boxes, one.box_thresholds, strict=True))
         ]
         self._matrices = Matrices.of(*zip(*boxes, strict=True))
         self._firsts = np.cumsum([0, *(len(pair) * len(pair[0].boxes) for pair in self._strands)])
         self._keeps_better_strand = np.array([one.keeps_better_strand for one in matchers])
+        self._keeps_apart = np.array([one.keeps_apart for one in matchers])
         self._widths = np.array([0 if one.gaps else one.widths[0] for one in matchers])
         self._span = max(one.span for one in matchers)
         self._reach = max(one.reach for one in matchers)
@@ -189,7 +115,7 @@ class Matchers:
             spaced = self._of_many_boxes(sequences, number, own)
             if self._strands[number][0].keeps_best_spacing:
                 spaced = _best_spacings(spaced)
-            yield self._better_strands(spaced)
+            yield self._apart(self._better_strands(spaced))
         if gapped:
             hits, owners = (it[self._widths[owners] > 0] for it in (hits, owners))
         starts, penalties = _unpacked(hits)
@@ -197,7 +123,18 @@ class Matchers:
         boxes[:, 0, 0] = starts
         boxes[:, 0, 1] = starts + self._widths[owners]
         places = Places(boxes, hits & 1 << STRAND_SHIFT != 0)
-        yield self._better_strands(Matches(owners, places, penalties))
+        yield self._apart(self._better_strands(Matches(owners, places, penalties)))
+
+    def _apart(self, matches: Matches) -> Matches:
+        """Drop the sites that overlap a better one of their motif, where its matcher says so."""
+        owners, places, shortfalls = matches
+        if not self._keeps_apart.any():
+            return matches
+        spans = np.ascontiguousarray(places.boxes[:, [0, -1], [0, 1]])
+        is_beaten = np.zeros(len(owners), bool)
+        _mark_beaten(owners, spans, shortfalls, is_beaten)
+        is_kept = ~(is_beaten & self._keeps_apart[owners])
+        return Matches(owners[is_kept], places.take(is_kept), shortfalls[is_kept])
 
     def _better_strands(self, matches: Matches) -> Matches:
         """The two strands of a place are neighbours. The forward one is first, and wins a tie."""
@@ -236,7 +173,8 @@ class Matchers:
 class _BestSites:
     """One matcher's sites as they come in, up to the limit. Of equal ones, the earlier stay."""
 
-    def __init__(self, matcher: Matcher) -> None:
+    def __init__(self, matcher: Matcher, most: int) -> None:
+        self._most = most
         self._parts = [(*Places.none(len(matcher.boxes)), np.empty(0, np.int64))]
         self._held = 0
         self.seen = 0
@@ -245,13 +183,13 @@ class _BestSites:
         self._parts.append((*places, scores))
         self._held += len(scores)
         self.seen += len(scores)
-        if self._held > 2 * MAX_SITES:
+        if self._held > 2 * self._most:
             self.listed()
 
     def listed(self) -> tuple[Places, np.ndarray]:
         boxes, reverse, scores = map(np.concatenate, zip(*self._parts, strict=True))
-        if len(scores) > MAX_SITES:
-            best = np.sort(np.argsort(-scores, kind="stable")[:MAX_SITES])
+        if len(scores) > self._most:
+            best = np.sort(np.argsort(-scores, kind="stable")[: self._most])
             boxes, reverse, scores = boxes[best], reverse[best], scores[best]
         self._parts = [(boxes, reverse, scores)]
         self._held = len(scores)
@@ -264,26 +202,21 @@ def find_sites(
     matchers: Sequence[Matcher],
     both_strands: bool,
     note: Note = log.info,
+    is_limited: bool = True,
 ) -> Iterator[tuple[Places, np.ndarray]]:
     """Yield each matcher's sites and their scores. Past the limit on sites, only the best are kept."""
+    most = MAX_SITES if is_limited else sys.maxsize
     for first in range(0, len(matchers), Matchers.MOST):
         some = matchers[first : first + Matchers.MOST]
-        found = [_BestSites(one) for one in some]
+        found = [_BestSites(one, most) for one in some]
         stretches = Matchers(some, both_strands).matches_in_stretches(backend, sequences)
         for owners, places, shortfalls in stretches:
             for number in np.flatnonzero(np.bincount(owners)).tolist():
                 own = slice(*owners.searchsorted([number, number + 1]))
                 found[number].add(places.take(own), some[number].best - shortfalls[own])
-        if any(it.seen > MAX_SITES for it in found):
+        if any(it.seen > most for it in found):
             note(f"a motif with over {MAX_SITES:,} sites has only its best {MAX_SITES:,} listed")
         yield from (it.listed() for it in found)
-
-
-def site_scores(codes: np.ndarray, sites: Places, pwms: Sequence[np.ndarray]) -> np.ndarray:
-    scores = np.zeros(len(sites.reverse), np.int64)
-    for box, pwm in enumerate(pwms):
-        scores += pwm[np.arange(len(pwm)), sites.letters(codes, box, len(pwm))].sum(axis=1)
-    return scores
 
 
 def letters_in_sites(
@@ -340,6 +273,18 @@ def _best_spacings(matches: Matches) -> Matches:
         boxes_won[best_first[np.unique(box_starts, return_index=True)[1]]] += 1
     is_kept = boxes_won == starts.shape[1]
     return Matches(owners[is_kept], places.take(is_kept), shortfalls[is_kept])
+
+
+@kernel
+def _mark_beaten(
+    owners: np.ndarray, spans: np.ndarray, shortfalls: np.ndarray, is_beaten: np.ndarray
+) -> None:
+    """Of two equal sites the earlier wins. Only overlaps decide, so a part of a genome gives what the whole does."""
+    for site in range(len(owners)):
+        for later in range(site + 1, len(owners)):
+            if owners[later] != owners[site] or spans[later, 0] >= spans[site, 1]:
+                break
+            is_beaten[later if shortfalls[site] <= shortfalls[later] else site] = True
 
 
 def require_few_sites(count: int) -> None:

@@ -12,10 +12,12 @@ import numpy as np
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.native import kernel
 from gpumotif.finders.expressions import lies_where_it_must, merged
-from gpumotif.finders.matching import Matcher, Matchers, Matches
+from gpumotif.finders.matching import Matchers, Matches
+from gpumotif.finders.scoring import allowance_at, matcher_of_known, p_values_of
 from gpumotif.finders.stranded import join_boxes
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.expressions import Expression, Form
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motifs, Profile
 from gpumotif.model.pattern import Pattern
@@ -25,10 +27,6 @@ from gpumotif.model.stored_sites import SiteStore, StoredSites
 from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
 
-USUAL_P_VALUE = 1e-4
-_UNITS_PER_BIT = 100
-_NEAR_BEST_BITS = 1  # a word that is at least half as likely as the best is one of the best
-_MOST_P_OF_BEST_WORDS = 0.02  # which a word of three letters reaches
 _MOTIFS_PER_TASK = 256
 
 
@@ -40,12 +38,7 @@ class Query:
     matrices: Sequence[np.ndarray]
     matcher: Matcher
     p_values: np.ndarray  # [shortfall from the best score]
-    units: int  # of the matcher's scores, in one of the reported score
     form: Form | None = None  # if it is one of an expression's
-
-    @property
-    def longest(self) -> int:
-        return sum(self.matcher.widths) + sum(gap[-1] for gap in self.matcher.gaps)
 
     @classmethod
     def of_pattern(
@@ -57,9 +50,8 @@ class Query:
         background: Background,
     ) -> "Query":
         matcher = Matcher(pattern.matches(alphabet), pattern.gaps, mismatches)
-        return cls(
-            name, "", pattern, pattern.matrices(alphabet), matcher, matcher.p_values(background), 1
-        )
+        p_values = p_values_of(matcher, background)
+        return cls(name, "", pattern, pattern.matrices(alphabet), matcher, p_values)
 
     @classmethod
     def of_form(
@@ -73,45 +65,16 @@ class Query:
     def of_matrix(
         cls, motif: KnownMotif, alphabet: Alphabet, p_value: float | None, background: Background
     ) -> "Query":
-        """Scores are log-odds in bits, rounded; the p-values are exact for the rounded scores.
-
-        With no `p_value` it is the usual one, and a matrix that cannot reach that matches its best words.
-        """
-        shares = background.frequencies
-        boxes = [
-            np.rint(np.log2(box / shares) * _UNITS_PER_BIT).astype(np.int64)
-            for box in motif.smoothed(shares)
-        ]
-        gap_penalties = [
-            np.rint(it * _UNITS_PER_BIT).astype(np.int64) for it in motif.gap_penalties()
-        ]
-        worst = sum(int(np.ptp(box, axis=1).sum()) for box in boxes) + sum(
-            int(it.max()) for it in gap_penalties
-        )
-        everything = Matcher(boxes, motif.gaps, worst, gap_penalties=gap_penalties)
-        p_values = everything.p_values(background)
-        allowed = int(p_values.searchsorted((p_value or USUAL_P_VALUE) * (1 + 1e-9), side="right"))
-        if not allowed and p_value is None:
-            near_best = _NEAR_BEST_BITS * _UNITS_PER_BIT
-            # A matrix that is nearly flat would otherwise match everywhere.
-            allowed = int(p_values[: near_best + 1].searchsorted(_MOST_P_OF_BEST_WORDS, "right"))
+        """Keep the matcher of a result's motif. Any other gets log-odds, and its threshold by the p-value."""
+        matcher = motif.matcher or matcher_of_known(motif, background.frequencies)
+        p_values = p_values_of(matcher, background)
+        allowance = matcher.allowance
+        if not motif.matcher:
+            allowance = allowance_at(p_value, p_values, matcher.units)
+        matcher = replace(matcher, allowance=allowance, is_one_strand=motif.is_one_strand)
         pattern = Pattern.of_matrices(motif.boxes, motif.gaps, alphabet)
-        matcher = replace(
-            everything,
-            allowance=allowed - 1,
-            is_one_strand=motif.is_one_strand,
-            keeps_better_strand=motif.is_near_palindrome,
-            keeps_best_spacing=True,
-        )
-        return cls(
-            motif.id,
-            motif.name,
-            pattern,
-            motif.boxes,
-            matcher,
-            p_values[:allowed].copy(),
-            _UNITS_PER_BIT,
-        )
+        of_sites = p_values[: allowance + 1].copy()
+        return cls(motif.id, motif.name, pattern, motif.boxes, matcher, of_sites)
 
 
 class _Task:
@@ -120,7 +83,7 @@ class _Task:
     def __init__(self, queries: list[Query], numbers: np.ndarray, both_strands: bool) -> None:
         own = [queries[number] for number in numbers]
         self.numbers = numbers
-        self.longest = max(it.longest for it in own)
+        self.longest = max(it.matcher.span for it in own)
         self.matchers = Matchers([it.matcher for it in own], both_strands)
         self.forms = [
             (at, it.form) for at, it in enumerate(own) if it.form and it.matcher.is_anchored
@@ -129,7 +92,7 @@ class _Task:
         self._firsts = np.cumsum([0, *(len(it.p_values) for it in own)])
         self._p_values = np.concatenate([it.p_values for it in own])
         self._scores = np.concatenate(
-            [(it.matcher.best - np.arange(len(it.p_values))) / it.units for it in own]
+            [(it.matcher.best - np.arange(len(it.p_values))) / it.matcher.units for it in own]
         )
 
     def described(self, part: Part, records: Records, matches: Matches) -> Sites:
@@ -181,7 +144,7 @@ def scan_parts(
 
     Parts must overlap by the longest site less one, and have the widest `reach` of a matcher as a margin.
     """
-    by_length = np.argsort([it.longest for it in queries], kind="stable")
+    by_length = np.argsort([it.matcher.span for it in queries], kind="stable")
     tasks = []
     shapes: dict[int, tuple[int, int]] = {}
     for thread in range(runner.threads):
@@ -244,7 +207,7 @@ def as_motifs(
         if len(own) > 1:
             sites = merged([scanned[at].sites.whole() for at in own])
             boxes = ((0, len(matrix)),)
-        profiles.append(Profile(matrix, boxes, sites))
+        profiles.append(Profile(matrix, boxes, sites, None if query.form else query.matcher))
         supports.append(_support(sites, np.concatenate([scanned[at].sharers for at in own])))
     columns = {
         "id": np.array(list(by_id)),

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.finders.matching import Matcher, find_sites
+from gpumotif.finders.matching import find_sites
+from gpumotif.finders.scoring import p_values_of
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MOTIFS
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.motif import Profile, format_power
 from gpumotif.model.notation import Gap
 from gpumotif.model.overlaps import Overlaps
@@ -74,24 +76,34 @@ class StrandedSequences:
         sites = Sites.found_in(self.sequences, self.records, places, scores, p_values)
         return Profile(*join_boxes(boxes, places, gaps, self.frequencies), sites)
 
+    def matched_profile(
+        self,
+        matcher: Matcher,
+        places: Places,
+        scores: np.ndarray,
+        background: Background,
+        boxes: Sequence[np.ndarray] | None = None,
+    ) -> Profile:
+        """List a matcher's sites, each place once. Without `boxes`, the matrix is that of their letters."""
+        is_palindrome = matcher.keeps_better_strand or matcher.is_palindrome()
+        is_listed = self.listed_once(places, self.both_strands and is_palindrome)
+        places = places.take(is_listed)
+        scores = scores[is_listed]
+        p_values = (
+            p_values_of(matcher, background)[matcher.best - scores] if len(scores) else scores
+        )
+        boxes = boxes or self.box_counts(places, matcher.widths)
+        profile = self.profile(
+            places, boxes, matcher.gaps, scores / matcher.units, p_values.astype(float)
+        )
+        return replace(profile, matcher=matcher)
+
     def profile_of(
         self, backend: Backend, matcher: Matcher, background: Background, note: Note
     ) -> Profile:
-        """All the matcher's sites, each place once, and the matrix of their letters."""
-        places, scores = next(
-            find_sites(backend, self.sequences, [matcher], self.both_strands, note)
-        )
-        is_listed = self.listed_once(places, self.both_strands and matcher.is_palindrome())
-        places = places.take(is_listed)
-        scores = scores[is_listed]
-        p_values = matcher.p_values(background)[matcher.best - scores]
-        return self.profile(
-            places,
-            self.box_counts(places, matcher.widths),
-            matcher.gaps,
-            scores.astype(float),
-            p_values,
-        )
+        """Find all the matcher's sites, and list them."""
+        (found,) = find_sites(backend, self.sequences, [matcher], self.both_strands, note)
+        return self.matched_profile(matcher, *found, background)
 
 
 def join_boxes(

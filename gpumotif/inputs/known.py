@@ -223,14 +223,13 @@ def _of_motif(motif: Motif, background: tuple[float, ...] | None, alphabet: Alph
         is_rna="U" in motif.letters,
         background=background,
         gap_counts=_gap_counts(motif, pattern.gaps),
+        matcher=motif._matcher,
     )
 
 
 def _gap_counts(motif: Motif, gaps: Sequence[Gap]) -> tuple[np.ndarray, ...]:
     """[gap][length] the motif's sites that have it."""
-    counts = tuple(np.zeros(len(gap), np.int64) for gap in gaps)
-    if gaps and isinstance(motif.sites, Sites | StoredSites):
-        for chunk in motif.sites.chunks():
-            for own, gap, seen in zip(counts, gaps, chunk.places.gaps().T, strict=False):
-                own += np.bincount(seen, minlength=gap[-1] + 1)[list(gap)]
-    return counts
+    if not gaps or not isinstance(motif.sites, Sites | StoredSites):
+        return ()
+    by_chunk = [chunk.places.gap_counts(gaps) for chunk in motif.sites.chunks()]
+    return tuple(np.sum(it, axis=0) for it in zip(*by_chunk, strict=True))

@@ -1,13 +1,14 @@
 """A motif as another tool's file gives it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.notation import Gap
 
-_PSEUDOCOUNT = 0.1
 # Of JASPAR's matrices, those that are less like their reverse complements hardly ever have a site on
 # both strands of one place (at p < 1e-4, under 1 site in 1,000).
 _NEAR_PALINDROME = 0.5
@@ -33,6 +34,7 @@ class KnownMotif:
     is_one_strand: bool = False  # as its file says
     background: tuple[float, ...] | None = None  # the letters' frequencies, if its file has them
     gap_counts: tuple[np.ndarray, ...] = ()  # [gap][length] of its sites, if they are known
+    matcher: Matcher | None = None  # which chose those sites, if it is from a result
 
     def flat(self) -> np.ndarray:
         """One matrix, with each gap at its middle length."""
@@ -44,18 +46,10 @@ class KnownMotif:
 
     @property
     def is_near_palindrome(self) -> bool:
-        """By the correlation of the matrix with its reverse complement."""
-        centred = np.vstack(self.boxes) - 0.25
-        return bool((centred * centred[::-1, ::-1]).sum() > _NEAR_PALINDROME * (centred**2).sum())
+        return is_near_palindrome(self.boxes)
 
-    def gap_penalties(self) -> list[np.ndarray]:
-        """[gap][length] in bits, below the commonest length. Each length gets half a site more."""
-        counts = self.gap_counts or [np.zeros(len(gap)) for gap in self.gaps]
-        return [np.log2((it.max() + 0.5) / (it + 0.5)) for it in counts]
 
-    def smoothed(self, background: np.ndarray) -> list[np.ndarray]:
-        """With a tenth of a site's worth of background added, as FIMO does."""
-        return [
-            (box * self.site_count + _PSEUDOCOUNT * background) / (self.site_count + _PSEUDOCOUNT)
-            for box in self.boxes
-        ]
+def is_near_palindrome(boxes: Sequence[np.ndarray]) -> bool:
+    """Judge by the correlation of the matrix with its reverse complement."""
+    centred = np.vstack(boxes) - 0.25
+    return bool((centred * centred[::-1, ::-1]).sum() > _NEAR_PALINDROME * (centred**2).sum())

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpumotif.model.errors import InputError
 from gpumotif.model.logo import drawn_on_axes, logo
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.sites import Site, Sites
 from gpumotif.model.stored_sites import StoredSites
 from gpumotif.model.wording import counted
@@ -17,6 +18,8 @@ from gpumotif.model.wording import counted
 # A motif's `direction`: it goes with the input or with high scores, or else with low scores.
 UP = "up"
 DOWN = "down"
+# A motif's `label`, in `find` and `enrich`.
+SIMPLE_REPEAT = "simple repeat"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class Profile:
     matrix: np.ndarray  # [column, letter] probabilities, with each gap at its commonest length
     boxes: tuple[tuple[int, int], ...]  # the columns (start, end) of each box
     sites: Sites | StoredSites
+    matcher: Matcher | None = None  # which all of its sites match
 
     @property
     def support(self) -> int:
@@ -46,6 +50,7 @@ class Motif:
     sites: Sequence[Site] = field(repr=False)
     letters: str = field(repr=False)
     details: Mapping[str, Any]  # the further columns of motifs.tsv
+    _matcher: Matcher | None = field(default=None, repr=False)  # for `scan`
 
     @property
     def e_value(self) -> float:
@@ -119,6 +124,7 @@ class Motifs(Sequence[Motif]):
             sites=profile.sites if profile else (),
             letters=self.letters,
             details=row,
+            _matcher=profile.matcher if profile else None,
         )
 
     def described(self) -> list[tuple[Motif, Profile]]:

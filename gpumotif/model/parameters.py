@@ -149,6 +149,7 @@ MIN_POSITION_ODDS = 2.0**-10  # a floor on rho, which keeps its logarithm in ran
 UNEVEN_STRANDS_WEIGHT = 0.25
 UNEVEN_STRANDS_ALPHA = 0.25
 SURE_POSITION_BITS = 5.0  # from which a preference is reported
+DEFINING_POSITION_BITS = 1  # for each site, from which a match elsewhere is not taken for one
 
 # --- The prior on a protein motif (section 10). Chosen by hand, with ELM's sets in view.
 

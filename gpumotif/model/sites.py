@@ -7,6 +7,7 @@ from typing import NamedTuple, overload
 import numpy as np
 
 from gpumotif.model.alphabet import reverse_complement
+from gpumotif.model.notation import Gap
 from gpumotif.model.origins import AnyOrigin, SplicedOrigin, with_introns
 from gpumotif.model.sequences import Sequences
 
@@ -73,6 +74,19 @@ class Places(NamedTuple):
         """[site, gap], in the motif's order."""
         gaps = self.boxes[:, 1:, 0] - self.boxes[:, :-1, 1]
         return np.where(self.reverse[:, None], gaps[:, ::-1], gaps)
+
+    def gap_counts(self, gaps: Sequence[Gap]) -> tuple[np.ndarray, ...]:
+        """[gap][length] the sites that have it."""
+        pairs = zip(gaps, self.gaps().T, strict=False)
+        return tuple(np.bincount(seen, minlength=gap[-1] + 1)[list(gap)] for gap, seen in pairs)
+
+    def touch(self, is_marked: np.ndarray) -> np.ndarray:
+        """[site] whether a box of it has one of the marked positions."""
+        starts, ends = self.boxes.reshape(-1, 2).T
+        touches = np.zeros(len(starts), bool)
+        for column in range((ends - starts).max(initial=0)):
+            touches |= is_marked[np.minimum(starts + column, ends - 1)]
+        return np.asarray(touches.reshape(self.boxes.shape[:2]).any(axis=1))
 
     def flanks(self, sequences: Sequences, length: int) -> np.ndarray:
         """[site, side, distance] the letters before and after, as the motif's strand reads them."""

@@ -1,18 +1,21 @@
 import numpy as np
 import pytest
 
-from gpumotif.compute.best_sites import NO_SITE, Tables, Texts, best_sites
+from gpumotif.compute.best_sites import NO_SITE, Spacing, Tables, Texts, best_sites
 from tests import samples
 
 
-def plain_best(codes, matrix, both_strands, turn):
+def plain_best(codes, spacing, both_strands, turn):
+    matrix, penalty = spacing
     best = NO_SITE, 0
     for at in np.roll(np.arange(len(codes) + 1), -turn):
         word = codes[at : at + len(matrix)]
         if len(word) == len(matrix) and word.max() < 4:
             sides = [word, 3 - word[::-1]][: 1 + both_strands]
             score = max(matrix[np.arange(len(matrix)), side].sum() for side in sides)
-            best = min(best, (matrix.max(axis=1).sum() - score, at), key=lambda pair: pair[0])
+            best = min(
+                best, (matrix.max(axis=1).sum() - score + penalty, at), key=lambda pair: pair[0]
+            )
     return best
 
 
@@ -25,8 +28,8 @@ def test_best_sites(both_strands, backend):
     matrices = [rng.integers(-40, 12, (width, 4)) for width in (1, 2, 7, 12, 31)]
     texts = Texts.of(sequences, 0)
     motifs = [
-        *([it] for it in matrices),
-        [np.insert(matrices[2], [3] * n, 0, axis=0) for n in (1, 4)],
+        *([Spacing(it)] for it in matrices),
+        [Spacing(np.insert(matrices[2], [3] * n, 0, axis=0), 3 * n) for n in (1, 4)],
     ]
     tables, turns = Tables.of(motifs, both_strands), texts.turns - sequences.starts[:-1]
     found = best_sites(backend, texts, tables, True)

@@ -161,3 +161,20 @@ def test_a_pair_is_enriched_only_if_both_its_boxes_are_there(gap, has_partner):
     (motif,) = gpumotif.enrich(texts, motif=f"CCGGAAGT[{gap}]TGTGGTTT", device="cpu").motifs
     assert (motif.e_value < 0.05) == has_partner
     assert (motif.support > 550) if has_partner else (motif.support < 3)
+
+
+@pytest.mark.parametrize("has_control", [True, False])
+def test_sites_in_simple_repeats_count_and_only_a_control_can_judge_them(has_control):
+    texts = samples.planted(0, "GA" * 8, 0, 100, 200)
+    control = samples.planted(1, "", 0, 100, 200) if has_control else None
+    (motif,) = enrich(texts, motif="GA" * 6, control=control).motifs
+    assert (motif.support, motif.details["share"]) == (100, 1)
+    assert motif.details["label"] == "simple repeat"
+    assert (motif.e_value < 1e-40) if has_control else (motif.e_value > 0.05)
+
+
+def test_copies_count_towards_support_and_not_significance():
+    texts = samples.planted(0, "", 0, 60, 100) + samples.planted(1, "TGACGCATTC", 0, 1, 100) * 40
+    (motif,) = enrich(texts, motif="TGACGCATTC").motifs
+    assert motif.support >= 40
+    assert motif.e_value > 0.05

@@ -11,7 +11,7 @@ from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem
 from gpumotif.finders import matching
 from gpumotif.finders.exact.list_size import fewest_motifs
-from gpumotif.finders.matching import Matcher
+from gpumotif.model.matcher import Matcher
 from gpumotif.run import rows, workers
 from tests import samples
 

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.finders.matching import Matcher
+from gpumotif.finders.scoring import p_values_of
 from gpumotif.formats.sequences import stream
 from gpumotif.model import stored_sites
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.pattern import Pattern
 from gpumotif.stats.background import Background
 from tests import samples
@@ -196,9 +197,9 @@ def test_the_p_values_of_several_boxes_are_those_of_independent_ones():
     rng = np.random.default_rng(0)
     background = Background(rng.dirichlet([3] * 16).reshape(4, 4))
     boxes = [rng.integers(-300, 200, (width, 4)) for width in (3, 5, 2)]
-    chances = [np.diff(Matcher([it], (), 3000).p_values(background), prepend=0) for it in boxes]
+    chances = [np.diff(p_values_of(Matcher([it], (), 3000), background), prepend=0) for it in boxes]
     expected = functools.reduce(np.convolve, chances)[:2001].cumsum()
-    p_values = Matcher(boxes, [(1,), (2,)], 2000).p_values(background)
+    p_values = p_values_of(Matcher(boxes, [(1,), (2,)], 2000), background)
     np.testing.assert_allclose(p_values, expected, atol=1e-12)
 
 

@@ -175,3 +175,26 @@ def test_counted_sites_count_once_on_two_strands(template, gaps, device):
         if (-count, pattern) < (-both.get(mirror_of(pattern), 0), mirror_of(pattern)):
             wanted[pattern] = count
     assert supports(result) == wanted
+
+
+@pytest.mark.parametrize(
+    ("template", "options"),
+    [
+        ("5:1[8,12]5:1", {"quorum": "58%"}),
+        ("5:1[8,12]5:1", {"quorum": "28%", "max_errors": 1, "strand": "both"}),
+        ("3-4:0[3,6]4:0", {"quorum": 9, "delta": 0}),
+    ],
+)
+def test_chance_gives_about_the_models_and_e_values_that_are_stated(template, options):
+    """The sequences are AT-rich, so most models that reach the quorum overlap themselves."""
+    results = []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        texts = [samples.random_text(rng, 80, "AATTATCG") for _ in range(100)]
+        results.append(
+            gpumotif.structured(texts, template=template, **options, top=0, device="cpu")
+        )
+    expected = sum(it.summary["expected_by_chance"] for it in results)
+    assert 0.5 < sum(len(it.motifs) for it in results) / expected < 1.3
+    assert 0.2 < np.median([it.motifs[0].e_value for it in results]) < 25
+    assert all(it.motifs[-1].e_value <= 1.001 * it.summary["expected_by_chance"] for it in results)

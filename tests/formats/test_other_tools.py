@@ -30,7 +30,6 @@ def test_our_own_files_keep_their_variable_gaps(name, genome, tmp_path):
     gpumotif.scan(genome, motif=patterns, device="cpu", output=tmp_path / "out")
     again = gpumotif.scan(genome, motif=tmp_path / "out" / name, device="cpu")
     assert [motif.pattern for motif in again.motifs] == patterns
-    assert any("once for each length of a gap" in note for note in again.notes)
 
 
 @pytest.mark.parametrize("kind", ["words", "boxes", "few sites"])

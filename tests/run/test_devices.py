@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import gpumotif
 from gpumotif.compute.hamming import hamming_matrix
-from gpumotif.finders.matching import Matcher
+from gpumotif.model.matcher import Matcher
 from gpumotif.run import cards, devices, runner, shared_gpu
 from gpumotif.run.background import wait_for_background
 from gpumotif.run.workers import LocalWorker

@@ -33,20 +33,27 @@ class Texts(NamedTuple):
         )
 
 
+class Spacing(NamedTuple):
+    scores: np.ndarray  # [column, letter] integers, with zeros in the gaps
+    penalty: int = 0  # of the gaps' lengths
+
+
 class Tables(NamedTuple):
     penalties: np.ndarray  # [matrix, strand, pair of columns, pair of bases]
     widths: np.ndarray  # [matrix]
     firsts: np.ndarray  # [motif] its first matrix, and the end of the last
 
     @classmethod
-    def of(cls, motifs: Sequence[Sequence[np.ndarray]], both_strands: bool) -> "Tables":
-        """From integer scores [column, letter]."""
-        matrices, firsts = [it for own in motifs for it in own], np.cumsum([0, *map(len, motifs)])
-        widths = np.array([len(matrix) for matrix in matrices], np.int32)
-        scores = np.zeros((len(matrices), 2, widths.max() + 1 & ~1, 4), np.int32)
-        for own, matrix in zip(scores, matrices, strict=True):
-            own[0, : len(matrix)], own[1, : len(matrix)] = matrix, matrix[::-1, ::-1]
+    def of(cls, motifs: Sequence[Sequence[Spacing]], both_strands: bool) -> "Tables":
+        spacings = [it for own in motifs for it in own]
+        firsts = np.cumsum([0, *map(len, motifs)])
+        widths = np.array([len(it.scores) for it in spacings], np.int32)
+        scores = np.zeros((len(spacings), 2, widths.max() + 1 & ~1, 4), np.int32)
+        for own, (matrix, _) in zip(scores, spacings, strict=True):
+            own[0, : len(matrix)] = matrix
+            own[1, : len(matrix)] = matrix[::-1, ::-1]
         columns = (scores.max(axis=3, keepdims=True) - scores)[:, : 1 + both_strands]
+        columns[:, :, 0] += np.array([it.penalty for it in spacings], np.int32)[:, None, None]
         pairs = (columns[:, :, 0::2, :, None] + columns[:, :, 1::2, None, :]).clip(max=NO_SITE)
         return cls(
             np.ascontiguousarray(pairs, np.uint8).reshape(*pairs.shape[:3], 16), widths, firsts

@@ -4,13 +4,16 @@ import numpy as np
 
 from gpumotif.compute import samples
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.best_sites import Tables, Texts, best_sites
+from gpumotif.compute.best_sites import Spacing, Tables, Texts, best_sites
 from gpumotif.compute.catalogue import Workload
 
 
 def _check(backend: Backend, size: int) -> np.ndarray:
     tables = Tables.of(
-        [[9 * samples.letters(it, 4) for it in widths] for widths in ([3], [8, 9], [13], [41])],
+        [
+            [Spacing(9 * samples.letters(it, 4)) for it in widths]
+            for widths in ([3], [8, 9], [13], [41])
+        ],
         True,
     )
     return np.hstack(best_sites(backend, Texts.of(samples.sequences(5 * size), 0), tables, True))
@@ -18,7 +21,8 @@ def _check(backend: Backend, size: int) -> np.ndarray:
 
 def workloads(size: int) -> Iterator[Workload]:
     texts = Texts.of(samples.sequences(size, 100), 0)
-    tables = Tables.of(list(9 * samples.letters(size // 16, 48).reshape(-1, 1, 12, 4)), True)
+    matrices = 9 * samples.letters(size // 16, 48).reshape(-1, 12, 4)
+    tables = Tables.of([[Spacing(it)] for it in matrices], True)
     positions = 200 * size * len(tables.widths)
     yield Workload(
         "best_sites", "positions", positions, lambda on: best_sites(on, texts, tables, True).offsets

@@ -13,7 +13,6 @@ from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 from gpumotif.stats.background import Background
 
-SIMPLE_REPEAT = "simple repeat"
 LONG_REPEAT = "long repeat"
 DOMAIN = "domain"
 

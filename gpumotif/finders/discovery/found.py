@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from gpumotif.finders.background import BackgroundModel
-from gpumotif.finders.discovery.family import SIMPLE_REPEAT, DiscoveryOptions
+from gpumotif.finders.discovery.family import DiscoveryOptions
 from gpumotif.finders.discovery.joint.shares import Shares
 from gpumotif.finders.discovery.significance import is_significant
 from gpumotif.finders.stranded import join_boxes
-from gpumotif.model.motif import DOWN
+from gpumotif.model.motif import DOWN, SIMPLE_REPEAT
 from gpumotif.model.motif_model import MotifModel
 from gpumotif.model.notation import Gap, gap_between
 from gpumotif.model.parameters import RARE_GAP_FRACTION, SURE_POSITION_BITS
@@ -27,6 +27,8 @@ class FoundMotif:
     repeat: str = ""  # the kind that it is part of, if any
     goes_last: bool = False  # as that repeat does
     origin: str = ""  # see `MotifFit`
+    # The letter frequencies that its sites were scored against, if not the background's.
+    frequencies: np.ndarray | None = None
 
     @property
     def is_incidental(self) -> bool:

@@ -4,11 +4,24 @@ import math
 
 import numpy as np
 
+from gpumotif.compute.competition import UNITS
 from gpumotif.compute.native import kernel
 from gpumotif.finders.discovery.family import Data, Family, MotifFit
+from gpumotif.finders.scoring import log_odds
 from gpumotif.model.motif_model import SiteCandidates
-from gpumotif.model.parameters import CALL_LOG_ODDS, CALL_POSTERIOR, ERASE_LOG_ODDS, ERASE_POSTERIOR
+from gpumotif.model.parameters import (
+    CALL_LOG_ODDS,
+    CALL_POSTERIOR,
+    ERASE_LOG_ODDS,
+    ERASE_POSTERIOR,
+    MIN_LOG_ODDS_BITS,
+)
 from gpumotif.model.sites import Places
+
+
+def fitted_log_odds(columns: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    """Return [column, letter] scores in `UNITS`. A fitted matrix has had its pseudocounts from the prior."""
+    return log_odds(columns, frequencies, UNITS).clip(MIN_LOG_ODDS_BITS * UNITS)
 
 
 def called_sites(family: Family[Data], fit: MotifFit[Data]) -> Places:
@@ -40,10 +53,14 @@ def best_apart(candidates: SiteCandidates, is_wanted: np.ndarray) -> Places:
 
 
 def apart(places: Places, wanted: np.ndarray) -> Places:
-    """Return the wanted places, in that order, less those that overlap an earlier one that was kept."""
+    return places.take(numbers_apart(places, wanted))
+
+
+def numbers_apart(places: Places, wanted: np.ndarray) -> np.ndarray:
+    """Return the wanted places' numbers, in that order, less those that overlap an earlier one that was kept."""
     spans = np.ascontiguousarray(places.boxes[:, [0, -1], [0, 1]])
     is_taken = np.zeros(spans.max(initial=0), bool)
-    return places.take(wanted[: _keep_apart(spans, is_taken, wanted)])
+    return wanted[: _keep_apart(spans, is_taken, wanted)]
 
 
 def _median_score(candidates: SiteCandidates) -> float:

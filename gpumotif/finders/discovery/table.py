@@ -1,38 +1,49 @@
 """From the motifs that were found to the columns, matrices and sites of a result."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from gpumotif.finders.background import BackgroundModel
 from gpumotif.finders.discovery.found import FoundMotif
-from gpumotif.finders.matching import site_scores
+from gpumotif.finders.discovery.thresholds import listed_sites
 from gpumotif.finders.position import preference_bits, where_sites_gather
-from gpumotif.finders.scan import Query
+from gpumotif.finders.preprocess.dataset import MaskedDataset
 from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.model.matrix import KnownMotif
-from gpumotif.model.motif import Motifs, Profile
+from gpumotif.model.motif import Motifs
 from gpumotif.model.motif_model import ANCHORS, MotifModel
 from gpumotif.model.parameters import SURE_POSITION_BITS
 from gpumotif.model.pattern import Pattern
-from gpumotif.model.sites import Sites
-from gpumotif.model.wording import Note
+from gpumotif.model.sites import Places, Sites
+from gpumotif.run.runner import Runner
 from gpumotif.stats.background import Background
 
 
 def tabulate(
-    stranded: StrandedSequences, found: list[FoundMotif], background: BackgroundModel, note: Note
+    runner: Runner,
+    stranded: StrandedSequences,
+    dataset: MaskedDataset,
+    found: list[FoundMotif],
+    background: BackgroundModel,
+    as_given: Callable[[Places], Places] = lambda places: places,
 ) -> tuple[Motifs, dict[str, Any]]:
-    """With the result's summary."""
-    described = [_pattern_and_profile(stranded, motif) for motif in found]
-    profiles = [profile for _, profile in described]
+    """With the result's summary. `as_given` moves places from the dataset to the `stranded` input."""
+    alphabet = stranded.sequences.alphabet
+    patterns = [Pattern.of_matrices(it.model.boxes, it.gaps, alphabet) for it in found]
+    composition = Background(stranded.frequencies)
+    listed = listed_sites(runner.backend, dataset, found)
+    profiles = [
+        stranded.matched_profile(matcher, as_given(places), scores, composition, motif.model.boxes)
+        for motif, (matcher, places, scores) in zip(found, listed, strict=True)
+    ]
     positions = [
         _position(it.model, own.sites.whole()) for it, own in zip(found, profiles, strict=True)
     ]
     log10_e_values = [round(-it.neg_log2_e_value * math.log10(2), 6) for it in found]
     columns = {
-        "pattern": np.array([str(pattern) for pattern, _ in described], "S"),
+        "pattern": np.array(list(map(str, patterns)), "S"),
         "support": np.array([profile.support for profile in profiles], int),
         "score": np.array([round(it.model.log_bayes_factor, 6) for it in found], float),
         "log10_e_value": np.array(log10_e_values, float),
@@ -41,7 +52,7 @@ def tabulate(
         "position": np.array([text for text, _ in positions], str),
         "position_bits": np.array([bits for _, bits in positions]).round(3),
     }
-    note(f"the background is {background}")
+    runner.note(f"the background is {background}")
     summary = {
         "significance": "evidence",  # the released name for a log Bayes factor
         "background_order": background.order,
@@ -54,21 +65,6 @@ def _share_columns(found: list[FoundMotif]) -> dict[str, np.ndarray]:
     rows = [motif.shares for motif in found if motif.shares]
     names = ("share", "control_share", "fold", "direction") if rows else ()
     return {name: np.array([getattr(row, name) for row in rows]) for name in names}
-
-
-def _pattern_and_profile(stranded: StrandedSequences, motif: FoundMotif) -> tuple[Pattern, Profile]:
-    """A site's score is its log-odds in bits, as `scan` would give it."""
-    boxes = motif.model.boxes
-    count = len(motif.sites.reverse)
-    known = KnownMotif("", "", tuple(boxes), motif.gaps, count)
-    background = Background(motif.background.frequencies)
-    query = Query.of_matrix(known, stranded.sequences.alphabet, 1, background)
-    is_near_palindrome = stranded.both_strands and known.is_near_palindrome
-    sites = motif.sites.take(stranded.listed_once(motif.sites, is_near_palindrome))
-    scores = site_scores(stranded.sequences.codes, sites, query.matcher.boxes)
-    p_values = query.p_values[query.matcher.best - scores]
-    profile = stranded.profile(sites, boxes, motif.gaps, scores / query.units, p_values)
-    return query.pattern, profile
 
 
 def _position(model: MotifModel, sites: Sites) -> tuple[str, float]:

@@ -14,7 +14,6 @@ from gpumotif.finders.lengths import piece_bounds
 from gpumotif.finders.preprocess import copies_in
 from gpumotif.finders.preprocess.repeats import simple_repeats
 from gpumotif.finders.preprocess.together import Prepared
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted
 from gpumotif.run.runner import Runner
@@ -28,60 +27,75 @@ _LONGEST_MEAN_LENGTH = 1_000
 _PIECE = 200
 
 
-class Sets(NamedTuple):
-    """All are preprocessed."""
+class CountedSet(NamedTuple):
+    reported: Sequences  # in which sites are counted
+    fitted: Sequences  # the same with copies masked, which is what a test counts
 
-    sequences: Sequences
-    pieces: Sequences | None  # which are counted in their place, if they are long
+    def in_pieces(self) -> "CountedSet":
+        bounds = piece_bounds(self.reported, _PIECE, _PIECE)
+        return CountedSet(self.reported.stretches(*bounds), self.fitted.stretches(*bounds))
+
+    def with_copies(self, scorer: Scorer, runner: Runner, fitted: Tally) -> Tally:
+        """Return the tally of the reported sequences. Only those that have a copy are scored again."""
+        is_copy = self.reported.codes != self.fitted.codes
+        records = np.flatnonzero(np.logical_or.reduceat(is_copy, self.reported.starts[:-1]))
+        if not len(records):
+            return fitted
+        bounds = self.reported.starts[records], self.reported.lengths[records]
+        whole, masked = (tally(scorer, runner, it.stretches(*bounds)) for it in self)
+        return Tally(fitted.within + whole.within - masked.within, *size_of(self.reported))
+
+
+class Sets(NamedTuple):
+    """All have their primers masked."""
+
+    whole: CountedSet
+    pieces: CountedSet | None  # which are counted in place of the input, if its sequences are long
+    in_repeat: np.ndarray  # [position] of whichever is counted: it is in a simple repeat
     shuffles: Sequences
-    control: Sequences | None
+    control: CountedSet | None
     shuffled_control: Sequences | None
     description: str  # of what the input is measured against
 
     def comparison(self, scorer: Scorer, runner: Runner) -> Comparison:
-        others = self.shuffles, self.control, self.shuffled_control
+        others = self.shuffles, self.control and self.control.fitted, self.shuffled_control
         return Comparison._make(it and tally(scorer, runner, it) for it in others)
 
 
 def sets_of(backend: Backend, prepared: Prepared, depleted: bool, seed: int, note: Note) -> Sets:
     stranded = prepared.stranded
-    sequences = _without_repeats(backend, prepared.dataset.fitted, stranded, note)
-    are_long = sequences.lengths.mean() > _LONGEST_MEAN_LENGTH
-    pieces = _pieces(sequences) if are_long else None
+    whole = CountedSet(prepared.dataset.reported, prepared.dataset.fitted)
+    are_long = whole.fitted.lengths.mean() > _LONGEST_MEAN_LENGTH
+    pieces = whole.in_pieces() if are_long else None
     if are_long:
         note(
             f"the sequences are long, so shares are of their pieces of about {_PIECE} letters, "
             "and a fold compares sites per letter"
         )
-    counted_set = pieces or sequences
-    background = fit_background(backend, sequences, ChainChoices(stranded.both_strands))
-    kmer = max(background.order + 1, 2)
-    control = prepared.control
-    shuffles, others = together(
-        lambda: _shuffles(counted_set, kmer, seed),
-        lambda: control and _without_copies_or_repeats(backend, control, stranded),
+    tested = (pieces or whole).fitted
+    in_repeat = simple_repeats(backend, tested, stranded.frequencies)
+    choices = ChainChoices(stranded.both_strands)
+    kmer = max(fit_background(backend, tested.masked(in_repeat), choices).order + 1, 2)
+    given = prepared.control
+    shuffles, control = together(
+        lambda: _shuffles(tested, in_repeat, kmer, seed),
+        lambda: CountedSet(given, given.masked(copies_in(given))) if given else None,
     )
-    copies = len(shuffles) // len(counted_set)
+    copies = len(shuffles) // len(tested)
     description = (
-        f"{counted(copies, 'shuffle')} of each sequence, with its words of {kmer} letters kept"
+        f"{counted(copies, 'shuffle')} of each sequence, with its words of {kmer} letters and "
+        "its simple repeats kept"
     )
-    if not others:
-        return Sets(sequences, pieces, shuffles, None, None, description)
+    if not control:
+        return Sets(whole, pieces, in_repeat, shuffles, None, None, description)
 
-    others = _pieces(others) if are_long else others
-    shuffled_others = _shuffles(others, kmer, seed) if depleted else None
+    control = control.in_pieces() if are_long else control
+    shuffled_control = None
+    if depleted:
+        in_own_repeat = simple_repeats(backend, control.fitted, stranded.frequencies)
+        shuffled_control = _shuffles(control.fitted, in_own_repeat, kmer, seed)
     description = f"the control, and {description}"
-    return Sets(sequences, pieces, shuffles, others, shuffled_others, description)
-
-
-def _without_copies_or_repeats(
-    backend: Backend, control: Sequences, stranded: StrandedSequences
-) -> Sequences:
-    return _without_repeats(backend, control.masked(copies_in(control)), stranded, lambda _: None)
-
-
-def _pieces(sequences: Sequences) -> Sequences:
-    return sequences.stretches(*piece_bounds(sequences, _PIECE, _PIECE))
+    return Sets(whole, pieces, in_repeat, shuffles, control, shuffled_control, description)
 
 
 def size_of(sequences: Sequences) -> tuple[int, float]:
@@ -95,19 +109,12 @@ def tally(scorer: Scorer, runner: Runner, sequences: Sequences) -> Tally:
     return Tally(np.concatenate(batches), *size_of(sequences))
 
 
-def _without_repeats(
-    backend: Backend, sequences: Sequences, stranded: StrandedSequences, note: Note
-) -> Sequences:
-    """Shuffles would break up simple repeats, and so make their matrices look enriched."""
-    in_repeat = simple_repeats(backend, sequences, stranded.frequencies)
-    if count := sequences.count_with(in_repeat):
-        note(f"the simple repeats of {counted(count, 'sequence')} count towards no known motif")
-    return sequences.masked(in_repeat)
-
-
-def _shuffles(sequences: Sequences, kmer: int, seed: int) -> Sequences:
+def _shuffles(sequences: Sequences, in_repeat: np.ndarray, kmer: int, seed: int) -> Sequences:
+    """Simple repeats stay as they are, or their matrices would be enriched in any real DNA."""
     letters = max(int(sequences.letter_counts().sum()), 1)
     copies = min(max(_SHUFFLED_LETTERS // letters, 1), _MOST_SHUFFLES)
-    return Sequences.pooled(
-        [shuffled(sequences, kmer, (seed, it), _STRETCH) for it in range(copies)]
-    )
+    outside = sequences.masked(in_repeat)
+    each = [shuffled(outside, kmer, (seed, it), _STRETCH) for it in range(copies)]
+    for shuffle in each:
+        np.copyto(shuffle.codes, sequences.codes, where=in_repeat)
+    return Sequences.pooled(each)

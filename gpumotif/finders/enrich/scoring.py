@@ -1,31 +1,29 @@
-"""Known motifs as whole-number matrices, and their best sites in sets of sequences."""
+"""The best site of each known motif in each sequence."""
 
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.best_sites import BestSites, Tables, Texts, best_sites
+from gpumotif.compute.best_sites import BestSites, Spacing, Tables, Texts, best_sites
+from gpumotif.finders.scoring import matcher_of_known
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.wording import shown
 from gpumotif.run.runner import Runner
 
 Kept = TypeVar("Kept")
 
-UNITS = 6  # in a bit
-_BLUR = 0.01  # no matrix is so sure as to rule a letter out
+_UNITS = 6  # in a bit, so that a shortfall of 42 bits fits in a byte
+_MOST_TRUSTED_SITES = 10  # so 1% of a column is background, and no letter is ruled out
 _MOST_SPACINGS = 500
 _CELLS_PER_TASK = 2**21  # matrices times sequences
-
-
-def scores_of(motif: KnownMotif, frequencies: np.ndarray) -> list[np.ndarray]:
-    odds = ((1 - _BLUR) * box / frequencies + _BLUR for box in motif.boxes)
-    return [np.rint(np.log2(box) * UNITS).astype(np.int64) for box in odds]
 
 
 def can_be_scored(motif: KnownMotif) -> bool:
@@ -33,24 +31,25 @@ def can_be_scored(motif: KnownMotif) -> bool:
     return math.prod(map(len, motif.gaps)) <= _MOST_SPACINGS and longest <= MAX_MATRIX_WIDTH
 
 
-def _spacings(motif: KnownMotif, boxes: list[np.ndarray]) -> list[np.ndarray]:
-    """A matrix for each choice of gap lengths."""
+def _spacings(motif: KnownMotif, matcher: Matcher) -> list[Spacing]:
+    """Return a matrix for each choice of gap lengths."""
     if not motif.gaps:
-        return boxes
+        return [Spacing(matcher.boxes[0])]
     if not can_be_scored(motif):
         raise InputError(
             f"{shown(motif.id)} is past the limit of {_MOST_SPACINGS} spacings or "
             f"{MAX_MATRIX_WIDTH} letters; narrow its gaps"
         )
-    return [
-        np.vstack(
-            [np.pad(box, ((0, gap), (0, 0))) for box, gap in zip(boxes, (*gaps, 0), strict=True)]
-        )
-        for gaps in itertools.product(*motif.gaps)
-    ]
+    spacings = []
+    choices = itertools.product(*matcher.gaps), itertools.product(*matcher.gap_penalties)
+    for lengths, penalties in zip(*choices, strict=True):
+        pairs = zip(matcher.boxes, (*lengths, 0), strict=True)
+        matrix = np.vstack([np.pad(box, ((0, length), (0, 0))) for box, length in pairs])
+        spacings.append(Spacing(matrix, int(sum(penalties))))
+    return spacings
 
 
-def _max_penalty(motif: KnownMotif, boxes: list[np.ndarray]) -> int:
+def _max_penalty(motif: KnownMotif, boxes: Sequence[np.ndarray]) -> int:
     """Return how far a site may fall short. No box may then fit the background better than the motif.
 
     One box that is enriched would carry a poor match of another, so a site of several boxes must
@@ -71,10 +70,12 @@ class Scorer:
     def __init__(
         self, motifs: Sequence[KnownMotif], frequencies: np.ndarray, both_strands: bool
     ) -> None:
-        self.boxes = [scores_of(motif, frequencies) for motif in motifs]
-        spacings = list(map(_spacings, motifs, self.boxes))
-        self.widths = np.array([len(own[len(own) // 2]) for own in spacings])
-        self.max_penalties = np.array(list(map(_max_penalty, motifs, self.boxes)))
+        blurred = (replace(it, site_count=min(it.site_count, _MOST_TRUSTED_SITES)) for it in motifs)
+        self.matchers = [matcher_of_known(it, frequencies, _UNITS) for it in blurred]
+        spacings = list(map(_spacings, motifs, self.matchers))
+        self.widths = np.array([len(own[len(own) // 2].scores) for own in spacings])
+        boxes = (it.boxes for it in self.matchers)
+        self.max_penalties = np.array(list(map(_max_penalty, motifs, boxes)))
         self._tables = Tables.of(spacings, both_strands)
 
     def each(
@@ -85,7 +86,7 @@ class Scorer:
         keep: Callable[[slice, BestSites], Kept],
     ) -> list[Kept]:
         """What `keep` makes of each batch of motifs, since all of them might not fit in memory."""
-        count = len(self.boxes)
+        count = len(self.matchers)
         step = max(min(_CELLS_PER_TASK // len(texts.turns), -(-count // runner.threads)), 1)
 
         def score(backend: Backend, some: slice) -> Kept:

@@ -2,23 +2,32 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpumotif.compute.best_sites import BestSites, Texts
-from gpumotif.finders.enrich.comparison import sets_of, size_of, tally
+from gpumotif.finders.enrich.comparison import Sets, sets_of, size_of
 from gpumotif.finders.enrich.groups import Groups
-from gpumotif.finders.enrich.scoring import UNITS, Scorer
-from gpumotif.finders.enrich.survey import SiteSurvey, Spread, survey
-from gpumotif.finders.enrich.thresholds import Enrichments, Tally, fisher_tests, within
-from gpumotif.finders.matching import Matcher, find_sites
+from gpumotif.finders.enrich.scoring import Scorer
+from gpumotif.finders.enrich.survey import RepeatMap, SiteSurvey, Spread, survey
+from gpumotif.finders.enrich.thresholds import (
+    Comparison,
+    Tally,
+    Tests,
+    fisher_tests,
+    shares_at,
+    within,
+)
+from gpumotif.finders.matching import find_sites
 from gpumotif.finders.preprocess.primers import ConstantEnd
 from gpumotif.finders.preprocess.together import Prepared
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.false_discovery import log10_q_values
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.matrix import KnownMotif
-from gpumotif.model.motif import Motifs, plain_values
+from gpumotif.model.motif import SIMPLE_REPEAT, Motifs, plain_values
 from gpumotif.model.parameters import SIGNIFICANT
 from gpumotif.model.pattern import Pattern
 from gpumotif.model.sites import Places
@@ -50,6 +59,20 @@ class Ranking(NamedTuple):
         return {**self.summary, "columns": columns, "leaders": representatives}
 
 
+class _Measured(NamedTuple):
+    """What the input's best sites say of some motifs."""
+
+    tests: Tests
+    surveys: list[SiteSurvey]
+    within: np.ndarray  # as in a `Tally`, of its whole sequences
+
+    @classmethod
+    def joined(cls, batches: Sequence["_Measured"]) -> "_Measured":
+        tests, surveys, tallies = zip(*batches, strict=True)
+        every_test = Tests._make(map(np.concatenate, zip(*tests, strict=True)))
+        return cls(every_test, [it for own in surveys for it in own], np.concatenate(tallies))
+
+
 def rank_known(
     prepared: Prepared,
     runner: Runner,
@@ -60,50 +83,48 @@ def rank_known(
 ) -> Ranking:
     stranded = prepared.stranded
     sets = sets_of(runner.backend, prepared, depleted, seed, note)
-    sequences = sets.sequences
+    sequences = sets.whole.fitted
     note(f"known motifs are measured against {sets.description}")
     scorer = Scorer(known, stranded.frequencies, stranded.both_strands)
     comparison = sets.comparison(scorer, runner)
-    of_pieces = sets.pieces and tally(scorer, runner, sets.pieces)._replace(are_pieces=True)
-    size = size_of(sequences)
-    spread = Spread.of(sequences, seed)
-
-    def tested(some: slice, best: BestSites) -> tuple[Enrichments, list[SiteSurvey]]:
-        ours = of_pieces.take(some) if of_pieces else Tally(within(best), *size)
-        own = fisher_tests(
-            ours, comparison.take(some), depleted, scorer.max_penalties[some], len(known)
-        )
-        return own, survey(
-            sequences, spread, best, own.max_penalty, scorer.widths[some], len(known)
-        )
-
-    batches = scorer.each(runner, Texts.of(sequences, seed), True, tested)
-    enrichments = Enrichments._make(
-        map(np.concatenate, zip(*(it for it, _ in batches), strict=True))
+    (tests, surveys, in_whole), in_tested = _measure(
+        scorer, runner, sets, comparison, depleted, seed
     )
-    found = [one for _, batch in batches for one in batch]
 
-    effects = 1 / enrichments.fold if depleted else enrichments.fold
-    order = np.lexsort((-effects, enrichments.log10_p))
+    whole = sets.whole.with_copies(scorer, runner, Tally(in_whole, *size_of(sequences)))
+    ours = sets.pieces.with_copies(scorer, runner, in_tested) if sets.pieces else whole
+    theirs = comparison.shuffles
+    if sets.control and comparison.control:
+        theirs = sets.control.with_copies(scorer, runner, comparison.control)
+    shares = shares_at(tests.max_penalty, ours, theirs, are_pieces=bool(sets.pieces))
+
+    effects = 1 / shares.fold if depleted else shares.fold
+    order = np.lexsort((-effects, tests.log10_p))
     groups = Groups(len(sequences.codes), int(sequences.letter_counts().sum()))
     representatives = np.empty(len(known), int)
     for at in order.tolist():
-        excess = len(found[at].starts) * (1 - 1 / effects[at])
-        representatives[at] = groups.join(at, found[at].starts, scorer.widths[at], excess)
-    matchers = [
-        Matcher(
-            boxes,
-            motif.gaps,
-            max_penalty,
-            keeps_better_strand=motif.is_near_palindrome,
-            keeps_best_spacing=True,
-        )
-        for boxes, motif, max_penalty in zip(
-            scorer.boxes, known, enrichments.max_penalty.tolist(), strict=True
-        )
-    ]
-    columns = _columns(known, sequences.alphabet, enrichments, found, representatives)
-    columns["threshold"] = np.array([it.best - it.allowance for it in matchers]) / UNITS
+        excess = len(surveys[at].starts) * (1 - 1 / effects[at])
+        representatives[at] = groups.join(at, surveys[at].starts, scorer.widths[at], excess)
+    pairs = zip(scorer.matchers, tests.max_penalty.tolist(), strict=True)
+    matchers = [replace(matcher, allowance=max_penalty) for matcher, max_penalty in pairs]
+    ids = np.array([it.id for it in known])
+    patterns = Pattern.of_many([(it.boxes, it.gaps) for it in known], sequences.alphabet)
+    columns = {
+        "id": ids,
+        "pattern": np.array(list(map(str, patterns)), "S"),
+        "support": whole.at(tests.max_penalty[:, None])[:, 0],
+        "score": 0 - tests.log10_p,
+        "log10_e_value": tests.log10_p + math.log10(len(known)),
+        "name": np.array([it.name for it in known]),
+        "group": ids[representatives],
+        "group_size": np.bincount(representatives)[representatives],
+        "log10_q_value": log10_q_values(tests.log10_p, len(known)),
+        **shares._asdict(),
+        "position": np.array([it.position for it in surveys]),
+        "position_bits": np.array([it.position_bits for it in surveys]).round(3),
+        "threshold": np.array([it.threshold for it in matchers]),
+        "label": np.where(tests.is_repeat, SIMPLE_REPEAT, ""),
+    }
     return Ranking(
         {name: column[order] for name, column in columns.items()},
         [known[at] for at in order],
@@ -112,33 +133,32 @@ def rank_known(
     )
 
 
-def _columns(
-    known: Sequence[KnownMotif],
-    alphabet: Alphabet,
-    enrichments: Enrichments,
-    found: list[SiteSurvey],
-    representatives: np.ndarray,
-) -> dict[str, np.ndarray]:
-    ids = np.array([it.id for it in known])
-    log10_e_values = enrichments.log10_p + math.log10(len(known))
-    return {
-        "id": ids,
-        "pattern": np.array(
-            list(map(str, Pattern.of_many([(it.boxes, it.gaps) for it in known], alphabet))), "S"
-        ),
-        "support": np.array([it.support for it in found]),
-        "score": 0 - enrichments.log10_p,
-        "log10_e_value": log10_e_values,
-        "name": np.array([it.name for it in known]),
-        "group": ids[representatives],
-        "group_size": np.bincount(representatives)[representatives],
-        "log10_q_value": log10_q_values(enrichments.log10_p, len(known)),
-        "share": enrichments.fraction,
-        "control_share": enrichments.control_fraction,
-        "fold": enrichments.fold,
-        "position": np.array([it.position for it in found]),
-        "position_bits": np.array([it.position_bits for it in found]).round(3),
-    }
+def _measure(
+    scorer: Scorer, runner: Runner, sets: Sets, comparison: Comparison, depleted: bool, seed: int
+) -> tuple[_Measured, Tally]:
+    """Test every motif, and survey its sites in the whole sequences. The tally is of what was tested."""
+    sequences = sets.whole.fitted
+    tested = (sets.pieces or sets.whole).fitted
+    size = size_of(tested)
+    repeats = RepeatMap.of(tested, sets.in_repeat)
+    spread = Spread.of(sequences, seed)
+    database = len(scorer.matchers)
+
+    def count(some: slice, best: BestSites) -> tuple[np.ndarray, np.ndarray]:
+        return within(best), repeats.within(best, scorer.widths[some])
+
+    of_pieces = sets.pieces and np.hstack(scorer.each(runner, Texts.of(tested, seed), True, count))
+
+    def measure(some: slice, best: BestSites) -> _Measured:
+        counts = count(some, best) if of_pieces is None else of_pieces[:, some]
+        ours, in_repeats = (Tally(it, *size) for it in counts)
+        most = scorer.max_penalties[some]
+        tests = fisher_tests(ours, in_repeats, comparison.take(some), depleted, most, database)
+        surveys = survey(sequences, spread, best, tests.max_penalty, scorer.widths[some], database)
+        return _Measured(tests, surveys, within(best))
+
+    measured = _Measured.joined(scorer.each(runner, Texts.of(sequences, seed), True, measure))
+    return measured, Tally(measured.within if of_pieces is None else of_pieces[0], *size)
 
 
 def is_asked_about(end: ConstantEnd, known: Sequence[KnownMotif], alphabet: Alphabet) -> bool:
@@ -160,27 +180,18 @@ def enriched_motifs(
     """The `top` representatives get their sites. The others above the last of those get only a matrix."""
     ranking = rank_known(prepared, runner, known, seed, runner.note, depleted)
     stranded = prepared.stranded
-    sequences = stranded.sequences
     background = Background(stranded.frequencies)
     representatives = ranking.representatives(top)
     matchers = [ranking.matchers[at] for at in representatives]
-    found = dict(
-        zip(
-            representatives,
-            find_sites(runner.backend, sequences, matchers, stranded.both_strands, runner.note),
-            strict=True,
-        )
-    )
+    reported = prepared.dataset.reported
+    sites = find_sites(runner.backend, reported, matchers, stranded.both_strands, runner.note)
+    found = dict(zip(representatives, sites, strict=True))
     profiles = []
     for at in range(representatives[-1] + 1 if representatives else 0):
-        motif = ranking.motifs[at]
-        matcher = ranking.matchers[at]
-        places, scores = found.pop(at, (Places.none(len(motif.boxes)), np.empty(0, np.int64)))
-        is_listed = stranded.listed_once(places, stranded.both_strands and motif.is_near_palindrome)
-        places = places.take(is_listed)
-        scores = scores[is_listed]
-        p_values = (
-            matcher.p_values(background)[matcher.best - scores] if len(scores) else np.empty(0)
+        boxes = ranking.motifs[at].boxes
+        places, scores = found.pop(at, (Places.none(len(boxes)), np.empty(0, np.int64)))
+        as_given = prepared.order.as_given(places)
+        profiles.append(
+            stranded.matched_profile(ranking.matchers[at], as_given, scores, background, boxes)
         )
-        profiles.append(stranded.profile(places, motif.boxes, motif.gaps, scores / UNITS, p_values))
-    return Motifs(ranking.columns, profiles, sequences.alphabet.letters), ranking.summary
+    return Motifs(ranking.columns, profiles, reported.alphabet.letters), ranking.summary

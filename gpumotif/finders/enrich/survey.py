@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.best_sites import BestSites
+from gpumotif.compute.best_sites import NO_SITE, BestSites
 from gpumotif.compute.native import kernel, simd
 from gpumotif.finders.position import BINS, binned_preference_bits, where_sites_gather
 from gpumotif.model.parameters import SURE_POSITION_BITS
@@ -32,7 +32,6 @@ class Spread(NamedTuple):
 
 
 class SiteSurvey(NamedTuple):
-    support: int
     starts: np.ndarray  # of the sites in the first few sequences
     position_bits: float
     position: str
@@ -54,12 +53,9 @@ def survey(
     columns = (
         max_penalties.tolist(),
         widths,
-        counts.sum(axis=1).tolist(),
         binned_preference_bits(counts).tolist(),
     )
-    for penalties, offsets, max_penalty, width, support, bits in zip(
-        *best[1:], *columns, strict=True
-    ):
+    for penalties, offsets, max_penalty, width, bits in zip(*best[1:], *columns, strict=True):
         position = ""
         if bits > SURE_POSITION_BITS + math.log2(database):  # Bonferroni
             records = np.flatnonzero(penalties <= max_penalty)
@@ -68,10 +64,40 @@ def survey(
                 starts, starts + width, sequences.lengths[records], "centre"
             )
         records = (penalties[:_GROUPED_SEQUENCES] <= max_penalty).nonzero()[0]
-        found.append(
-            SiteSurvey(support, sequences.starts[records] + offsets[records], bits, position)
-        )
+        found.append(SiteSurvey(sequences.starts[records] + offsets[records], bits, position))
     return found
+
+
+class RepeatMap(NamedTuple):
+    """Where some sequences have simple repeats."""
+
+    in_repeat: np.ndarray  # [position]
+    starts: np.ndarray  # of the sequences
+    records: np.ndarray  # those that have any
+
+    @classmethod
+    def of(cls, sequences: Sequences, in_repeat: np.ndarray) -> "RepeatMap":
+        has_repeat = np.logical_or.reduceat(in_repeat, sequences.starts[:-1])
+        return cls(in_repeat, sequences.starts, np.flatnonzero(has_repeat))
+
+    def within(self, best: BestSites, widths: np.ndarray) -> np.ndarray:
+        """[matrix, penalty] the sequences whose best site has no more, and has its centre in a repeat."""
+        counts = np.zeros((len(widths), NO_SITE), np.int64)
+        _count_in_repeats(best, widths, self, counts)
+        return counts.cumsum(axis=1)
+
+
+@kernel
+def _count_in_repeats(
+    best: BestSites, widths: np.ndarray, repeats: RepeatMap, counts: np.ndarray
+) -> None:
+    last = len(repeats.in_repeat) - 1
+    for motif in range(len(counts)):
+        for record in repeats.records:
+            penalty = best.penalties[motif, record]
+            centre = repeats.starts[record] + best.offsets[motif, record] + widths[motif] // 2
+            if penalty < NO_SITE and repeats.in_repeat[min(centre, last)]:
+                counts[motif, penalty] += 1
 
 
 @kernel

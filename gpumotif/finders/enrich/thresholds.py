@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.best_sites import NO_SITE, BestSites
-from gpumotif.model.parameters import SIGNIFICANT
+from gpumotif.model.parameters import SIGNIFICANT, SIMPLE_REPEAT_FRACTION
 from gpumotif.stats.p_values import fold, log10_fisher_tail
 
 # Of all sequences, whichever set they are in, that reach a threshold.
@@ -20,10 +20,13 @@ class Tally(NamedTuple):
     within: np.ndarray  # [matrix, penalty] the sequences whose best site has no more
     sequences: int
     length: float  # the mean
-    are_pieces: bool = False  # of longer sequences
 
     def take(self, some: slice) -> "Tally":
         return self._replace(within=self.within[some])
+
+    def at(self, penalties: np.ndarray) -> np.ndarray:
+        """[matrix, threshold] the sequences with a site."""
+        return np.take_along_axis(self.within, penalties, axis=1)
 
     def scaled_to(self, length: float) -> "Tally":
         """What it would be for sequences of that length. Shorter ones say less."""
@@ -34,13 +37,19 @@ class Tally(NamedTuple):
         return Tally(np.rint(fractions * sequences).astype(np.int64), sequences, length)
 
 
-class Enrichments(NamedTuple):
+class Tests(NamedTuple):
     """[matrix]"""
 
     max_penalty: np.ndarray  # of a site
     log10_p: np.ndarray
-    fraction: np.ndarray
-    control_fraction: np.ndarray
+    is_repeat: np.ndarray  # many of its sites are in simple repeats
+
+
+class Shares(NamedTuple):
+    """[matrix]"""
+
+    share: np.ndarray
+    control_share: np.ndarray
     fold: np.ndarray
 
 
@@ -60,10 +69,16 @@ class Comparison(NamedTuple):
 
 
 def fisher_tests(
-    ours: Tally, comparison: Comparison, depleted: bool, max_penalties: np.ndarray, database: int
-) -> Enrichments:
+    ours: Tally,
+    in_repeats: Tally,
+    comparison: Comparison,
+    depleted: bool,
+    max_penalties: np.ndarray,
+    database: int,
+) -> Tests:
     """At one threshold, the input must differ from the control, and by more than composition explains.
 
+    The shuffles keep simple repeats, so a matrix with many best sites `in_repeats` needs only to beat the control.
     No threshold is past `max_penalties` [matrix]. The best one of a matrix that is not significant among
     so many as the `database` has is an accident, so its sites are counted at a stringent one.
     """
@@ -77,17 +92,18 @@ def fisher_tests(
     ).clip(max=np.minimum(max_penalties, NO_SITE - 1)[:, None])
     tried = 1 + np.count_nonzero(np.diff(levels), axis=1)
 
-    def at(tally: Tally, levels: np.ndarray) -> np.ndarray:
-        return np.take_along_axis(tally.within, levels, axis=1)
-
     def log10_p_of_more(first: Tally, second: Tally) -> np.ndarray:
         return log10_fisher_tail(
-            at(first, levels), first.sequences, at(second, levels), second.sequences
+            first.at(levels), first.sequences, second.at(levels), second.sequences
         )
+
+    def is_repeat(penalties: np.ndarray) -> np.ndarray:
+        return in_repeats.at(penalties) > SIMPLE_REPEAT_FRACTION * ours.at(penalties)
 
     if not depleted:
         log10_p = log10_p_of_more(ours, scaled.shuffles)
         if scaled.control:
+            log10_p[is_repeat(levels)] = -np.inf
             log10_p = np.maximum(log10_p, log10_p_of_more(ours, control))
     else:
         log10_p = log10_p_of_more(scaled.shuffles, ours)
@@ -100,17 +116,19 @@ def fisher_tests(
     best = np.take_along_axis(levels, log10_p.argmin(axis=1)[:, None], axis=1)
     is_chance = corrected + math.log10(database) >= math.log10(SIGNIFICANT)
     best[is_chance, 0] = np.minimum(_stringent(comparison.shuffles), max_penalties)[is_chance]
-    seen = at(ours, best)[:, 0]
-    in_control = at(control, best)[:, 0]
-    if ours.are_pieces:  # a piece's length is arbitrary, so their sites are compared by density
-        ratio = fold(
-            _sites(seen, ours), ours.sequences, _sites(in_control, control), control.sequences
-        )
-    else:
-        ratio = fold(seen, ours.sequences, in_control, control.sequences)
-    return Enrichments(
-        best[:, 0], corrected, seen / ours.sequences, in_control / control.sequences, ratio
-    )
+    return Tests(best[:, 0], corrected, is_repeat(best)[:, 0])
+
+
+def shares_at(max_penalties: np.ndarray, ours: Tally, control: Tally, are_pieces: bool) -> Shares:
+    """A piece's length is arbitrary, so the sites of pieces are compared by their density."""
+    control = control.scaled_to(ours.length)
+    seen = ours.at(max_penalties[:, None])[:, 0]
+    in_control = control.at(max_penalties[:, None])[:, 0]
+    shares = seen / ours.sequences, in_control / control.sequences
+    if are_pieces:
+        seen = _sites(seen, ours)
+        in_control = _sites(in_control, control)
+    return Shares(*shares, fold(seen, ours.sequences, in_control, control.sequences))
 
 
 def _stringent(shuffles: Tally) -> np.ndarray:

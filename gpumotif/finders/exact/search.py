@@ -11,9 +11,9 @@ from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem, pack, unpack
 from gpumotif.finders.exact.choice import choose_engine, later_operations
 from gpumotif.finders.exact.list_size import refuse_too_long_a_list
-from gpumotif.finders.matching import Matcher
 from gpumotif.finders.stranded import StrandedSequences, weigh_flood
 from gpumotif.model.alphabet import reverse_complement
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.motif import Motifs
 from gpumotif.model.sequences import Sequences
 from gpumotif.run.runner import Runner

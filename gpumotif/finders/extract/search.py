@@ -45,7 +45,7 @@ def extract_motifs(
             f"no fragment led to {', '.join(of_words)}; the seeds were those of `gpumotif find`"
         )
     motifs, summary = tabulate(
-        stranded, found, named_background(family, dataset, found), runner.note
+        runner, stranded, dataset, found, named_background(family, dataset, found)
     )
     motifs.columns["seeds"] = np.array(origins, str)
     return motifs, summary | _summary(passes)

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpumotif.finders.spaced.instances import SPACER, Text, chances_by_errors, segments_of
 from gpumotif.finders.spaced.significance import Judged
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.motif import Profile
 from gpumotif.model.parameters import CALL_POSTERIOR
 from gpumotif.model.sites import Places, Sites
@@ -53,7 +54,20 @@ def profile_of(
     p_values = _chances(text, background, letters)[errors]
     sites = Sites.found_in(stranded.sequences, stranded.records, places, matches, p_values)
     matrix = stranded.box_counts(whole, [len(letters)])[0] / len(errors)
-    return Profile(matrix, tuple(map(tuple, segments.tolist())), sites), support
+    matcher = _matcher_of(letters, places, stranded.sequences.codes)
+    return Profile(matrix, tuple(map(tuple, segments.tolist())), sites, matcher), support
+
+
+def _matcher_of(letters: np.ndarray, sites: Places, codes: np.ndarray) -> Matcher:
+    """Return one that allows as many mismatches as the sites have, in each segment and in all."""
+    segments = segments_of(letters)
+    words = [letters[start:end] for start, end in segments.tolist()]
+    errors = np.array(
+        [(sites.letters(codes, at, len(it)) != it).sum(axis=1) for at, it in enumerate(words)]
+    )
+    boxes = [np.eye(4, dtype=np.int64)[it] for it in words]
+    gaps = [(it,) for it in (segments[1:, 0] - segments[:-1, 1]).tolist()]
+    return Matcher(boxes, gaps, int(errors.sum(axis=0).max()), errors.max(axis=1).tolist())
 
 
 def _are_sites(motif: Judged, records: np.ndarray, quorum: int) -> np.ndarray:

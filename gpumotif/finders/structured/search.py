@@ -10,8 +10,8 @@ import numpy as np
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.box_links import Shapes, Text
-from gpumotif.finders.matching import Matcher
 from gpumotif.finders.stranded import StrandedSequences, weigh_flood
+from gpumotif.finders.structured.expectation import ChanceModels
 from gpumotif.finders.structured.job import StructuredJob, shape_numbers
 from gpumotif.finders.structured.significance import ModelChance
 from gpumotif.finders.structured.support import (
@@ -21,6 +21,7 @@ from gpumotif.finders.structured.support import (
     supports_in,
 )
 from gpumotif.model.alphabet import Alphabet
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.motif import Motifs
 from gpumotif.model.notation import format_gap
 from gpumotif.model.overlaps import Overlaps
@@ -97,18 +98,17 @@ def find_structured(
         [CompositionLimit.parse(limit, len(parsed.lengths)) for limit in composition],
         stranded.frequencies,
     )
-    summary = weigh_flood(
-        expected_by_chance(stranded, background, job)(quorum),
-        runner.note,
-        is_certain=not composition,
-    )
+    shapes = range(len(job.shapes.each))
+    each = [_chance(stranded, background, job, shape, declumps=True) for shape in shapes]
+    by_chance = ChanceModels.of(each, background, quorum, stranded.both_strands)
+    summary = weigh_flood(by_chance.log10_count, runner.note, is_certain=not composition)
     overlaps = stranded.overlaps(parsed.shortest)
-    ranking = rank_models(stranded, runner, background, job, overlaps)
+    ranking = rank_models(stranded, runner, background, job, overlaps, declumps=True)
     columns = {
         "pattern": ranking.patterns(sequences.alphabet),
         "support": ranking.support,
         "score": 0 - ranking.log10_p,
-        "log10_e_value": ranking.log10_p + ranking.log10_models,
+        "log10_e_value": by_chance.log10_e_values(ranking.log10_p),
     }
     if shuffles:
         columns |= _shuffle_columns(runner, background, ranking, shuffles, kmer, seed)
@@ -130,7 +130,11 @@ def find_structured(
 
 
 def _chance(
-    stranded: StrandedSequences, background: Background, job: StructuredJob, shape: int
+    stranded: StrandedSequences,
+    background: Background,
+    job: StructuredJob,
+    shape: int,
+    declumps: bool = False,
 ) -> ModelChance:
     return ModelChance(
         stranded,
@@ -138,13 +142,17 @@ def _chance(
         job.shapes.each[shape],
         job.shapes.most_errors,
         bool(job.text.count_repeats),
+        declumps,
     )
 
 
 def expected_by_chance(
     stranded: StrandedSequences, background: Background, job: StructuredJob
 ) -> Callable[[int], float]:
-    """From a quorum to log10 of the models that would reach it, judged by a sample of each shape's."""
+    """From a quorum to log10 of the models that would reach it, roughly and erring high.
+
+    It sets the quorums of searches for seeds. Stored checkpoints of `spaced` depend on its very figures.
+    """
     shapes = job.shapes.each
     draws = max(2048 // len(job.shapes.each), 32)
     each = [_chance(stranded, background, job, shape) for shape in range(len(shapes))]
@@ -174,6 +182,7 @@ def rank_models(
     background: Background,
     job: StructuredJob,
     overlaps: Overlaps | None = None,
+    declumps: bool = False,
 ) -> Ranking:
     """On both strands, of a model and its reverse complement only one stays."""
     rows = runner.search(job)
@@ -191,7 +200,7 @@ def rank_models(
         is_forward = is_counted_on_one_strand(job, shape, models)
         for strands, is_own in ((distinct, ~is_forward), (forward, is_forward)):
             if is_own.any():
-                chance = _chance(strands, background, job, shape)
+                chance = _chance(strands, background, job, shape, declumps)
                 own = chosen[is_own]
                 log10_p[own] = chance.log10_p_values(models[is_own], support[own])
     order = np.argsort(log10_p, kind="stable")

@@ -3,13 +3,13 @@
 import numpy as np
 
 from gpumotif.finders.stranded import StrandedSequences
+from gpumotif.finders.structured.clumps import MISMATCH, NARROW_GAP, Clumps
 from gpumotif.model.template import Shape
 from gpumotif.stats.background import Background
 from gpumotif.stats.chance import chance_of_a_site
 from gpumotif.stats.p_values import log10_binomial_tail
 
 _STEPS_PER_NAT = 2048  # chances are rounded to these, so that millions of models share few tails
-_MISMATCH = 1 - np.eye(4, dtype=np.int32)
 
 
 class ModelChance:
@@ -20,14 +20,17 @@ class ModelChance:
         shape: Shape,
         most_errors: int,
         count_repeats: bool,
+        declumps: bool = False,
     ) -> None:
-        self._background, self._shape, self._most_errors, self._count_repeats = (
-            background,
-            shape,
-            most_errors,
-            count_repeats,
-        )
+        """Unless it `declumps`, overlapping sites count as independent, which is quicker and errs high."""
+        self.shape = shape
+        self._background = background
+        self._most_errors = most_errors
+        self._count_repeats = count_repeats
+        self._declumps = declumps and not count_repeats
         beyond = sum(shape.lengths[1:]) + sum(gap[0] for gap in shape.gaps)
+        if declumps:  # near the end of a sequence, the longer gaps do not fit
+            beyond += sum(min(len(gap) - 1, NARROW_GAP) for gap in shape.gaps) // 2
         sequences = stranded.sequences
         starts = np.minimum(
             sequences.window_counts(shape.lengths[0]),
@@ -55,21 +58,30 @@ class ModelChance:
 
     def sample(self, draws: int) -> np.ndarray:
         """The chance of support from one trial, for some seeded models."""
-        models = np.random.default_rng(0).integers(
-            0, 4, (draws, sum(self._shape.lengths)), np.uint8
-        )
+        models = np.random.default_rng(0).integers(0, 4, (draws, sum(self.shape.lengths)), np.uint8)
         return self._per_trial(self._chance_at_a_start(models))
 
     def _chance_at_a_start(self, models: np.ndarray) -> np.ndarray:
         """Boxes are independent, and a box gets one try for each length of the gap before it."""
-        shape, by_errors, tries = self._shape, np.ones((len(models), 1)), np.ones(len(models))
+        shape = self.shape
+        by_errors = np.ones((len(models), 1))
+        tries = np.ones(len(models))
+        # Under a limit on the errors of all boxes, each box has about this part of its own.
+        error_share = min(self._most_errors / max(sum(shape.errors), 1), 1)
+        before = None
         for box, errors, gap in zip(
             shape.split(models), shape.errors, [(0,), *shape.gaps], strict=True
         ):
             words, which = _distinct(box)
-            own = self._background.penalty_chances(_MISMATCH[words], errors)
+            own = self._background.penalty_chances(MISMATCH[words], errors)
             fits = own.sum(axis=1).clip(1e-300, 1 - 1e-16)
-            tries *= (-np.expm1(len(gap) * np.log1p(-fits)) / fits)[which]
+            if self._declumps:
+                clumps = Clumps.of(self._background, words, own, errors * error_share).take(which)
+                rate = clumps.rate if before is None else before.partners(clumps, len(gap))
+                tries *= rate / fits[which]
+                before = clumps
+            else:
+                tries *= (-np.expm1(len(gap) * np.log1p(-fits)) / fits)[which]
             if sum(shape.errors) <= self._most_errors:
                 by_errors *= fits[which, None]
                 continue

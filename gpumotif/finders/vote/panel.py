@@ -16,7 +16,7 @@ from gpumotif.finders.discovery.effort import ExactSearch
 from gpumotif.finders.discovery.family import DiscoveryOptions
 from gpumotif.finders.discovery.nucleotide.exhaustive_seeds import best_exact
 from gpumotif.finders.find import find_motifs
-from gpumotif.finders.matching import Matcher, find_sites
+from gpumotif.finders.matching import find_sites
 from gpumotif.finders.preprocess import preprocess
 from gpumotif.finders.preprocess.repeats import simple_repeats
 from gpumotif.finders.preprocess.together import prepare
@@ -24,6 +24,7 @@ from gpumotif.finders.spaced.search import find_spaced
 from gpumotif.finders.spaced.settings import settings_for
 from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.finders.vote.ballots import Ballot, count_within, covered
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.motif import Motifs
 from gpumotif.model.motif_model import ANY_WIDTH, Widths
 from gpumotif.model.parameters import MAX_INPUT_ORDER

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from gpumotif.formats.results.folder import CHECKPOINT
+from gpumotif.formats.results.scoring_json import matcher_of_fields, scoring_fields
 from gpumotif.formats.text.input_file import FilePath, InputFile, name_of, opened
 from gpumotif.formats.text.lines import first_text
 from gpumotif.model.alphabet import ALPHABETS
@@ -80,7 +81,8 @@ def _profile_fields(profile: Profile) -> dict[str, Any]:
         return map(operator.attrgetter(name), profile.sites.chunks())
 
     sites = {key: column(name) for key, name in _SITE_COLUMNS.items()}
-    return {"matrix": profile.matrix, "boxes": profile.boxes, "sites": sites}
+    scoring = profile.matcher and scoring_fields(profile.matcher)
+    return {"matrix": profile.matrix, "boxes": profile.boxes, "sites": sites, "scoring": scoring}
 
 
 def encode(value: Any) -> Iterator[str]:
@@ -168,7 +170,9 @@ def _findings(document: dict[str, Any]) -> Findings:
     for name, kind in _PLAIN_FIELDS.items():
         _require(isinstance(document[name], kind), name)
     letters = ALPHABETS[document["alphabet"]].letters
-    _require(np.array(document["background"], float).shape == (len(letters),), "background")
+    background = np.array(document["background"], float)
+    are_frequencies = bool(((background >= 0) & (background <= 1)).all())
+    _require(background.shape == (len(letters),) and are_frequencies, "background")
     records = _records(document["records"])
 
     dtypes: dict[str, Any] = {"S": "S", "U": "U", "i": np.int64, "f": np.float64}
@@ -252,7 +256,9 @@ def _profile(fields: dict[str, Any], records: Records, letters: int) -> Profile:
         "sites",
     )
     _require(bool(((record >= 0) & (record < len(records.ids))).all()), "sites")
-    return Profile(matrix, boxes, Sites(records, record, places, scores, p_values, texts))
+    shapes = [(end - start, letters) for start, end in boxes]
+    matcher = matcher_of_fields(fields["scoring"], shapes) if fields.get("scoring") else None
+    return Profile(matrix, boxes, Sites(records, record, places, scores, p_values, texts), matcher)
 
 
 def _require(holds: bool, part: str) -> None:

@@ -119,7 +119,16 @@ class JointDiscovery(Generic[Data]):
         repeat = self._family.repeat_around(MotifFit(model, self._data), sites)
         bits = min(bits, shares.neg_log2_p)
         background = self._data.background
-        return FoundMotif(model, sites, background, bits, shares, repeat.label, repeat.goes_last)
+        return FoundMotif(
+            model,
+            sites,
+            background,
+            bits,
+            shares,
+            repeat.label,
+            repeat.goes_last,
+            frequencies=pooled.motif.frequencies,
+        )
 
     def _against_background(self, motifs: Sequence[JointMotif]) -> list[MotifModel]:
         """Fit each motif's occupancy and position in the input by EM, with its boxes fixed. That gives its B."""

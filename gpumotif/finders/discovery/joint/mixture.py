@@ -13,7 +13,7 @@ from gpumotif.compute.backend import Backend
 from gpumotif.compute.competition import UNITS, Competitors, PackedSequences, compete
 from gpumotif.compute.scan import LABEL_SHIFT, POSITION_SHIFT, STRAND_SHIFT
 from gpumotif.finders.discovery.joint.null import Null
-from gpumotif.finders.discovery.sites import apart
+from gpumotif.finders.discovery.sites import apart, fitted_log_odds
 from gpumotif.model import parameters
 from gpumotif.model.motif_model import MotifModel, relative_entropies
 from gpumotif.model.notation import Gap
@@ -58,8 +58,7 @@ class JointMotif:
     @cached_property
     def scores(self) -> np.ndarray:
         """[column, letter] log2(theta / f), in `UNITS`."""
-        bits = np.log2(self.columns / self.frequencies).clip(parameters.MIN_LOG_ODDS_BITS)
-        return np.rint(bits * UNITS).astype(np.int64)
+        return fitted_log_odds(self.columns, self.frequencies)
 
     @cached_property
     def best_log_odds(self) -> int:

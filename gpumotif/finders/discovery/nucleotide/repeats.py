@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpumotif.finders.discovery.effort import COMMON_REPEAT_FRACTION, REPEAT_WORD
-from gpumotif.finders.discovery.family import LONG_REPEAT, SIMPLE_REPEAT, Repeat
+from gpumotif.finders.discovery.family import LONG_REPEAT, Repeat
 from gpumotif.finders.discovery.nucleotide.data import NucleotideData
 from gpumotif.finders.discovery.nucleotide.seeds import box_of, letters_of
 from gpumotif.finders.discovery.nucleotide.transposons import (
@@ -12,6 +12,7 @@ from gpumotif.finders.discovery.nucleotide.transposons import (
 )
 from gpumotif.model import parameters
 from gpumotif.model.alphabet import reverse_complement
+from gpumotif.model.motif import SIMPLE_REPEAT
 from gpumotif.model.motif_model import MotifModel, relative_entropies
 from gpumotif.model.sites import Places
 
