@@ -1,11 +1,13 @@
 """The sets whose sites `enrich` counts: the input, its shuffles and a control."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.best_sites import Texts
+from gpumotif.compute.best_sites import NO_SITE, BestSites, Texts
 from gpumotif.compute.native.threads import together
 from gpumotif.finders.background.nucleotide import ChainChoices, fit_background
 from gpumotif.finders.enrich.scoring import Scorer
@@ -27,23 +29,48 @@ _LONGEST_MEAN_LENGTH = 1_000
 _PIECE = 200
 
 
-class CountedSet(NamedTuple):
-    reported: Sequences  # in which sites are counted
-    fitted: Sequences  # the same with copies masked, which is what a test counts
+@dataclass(frozen=True, eq=False)
+class CountedSet:
+    """A test counts a copy once, but the table counts them all. Only sequences that have one are scored twice."""
+
+    reported: Sequences
+    fitted: Sequences  # the same, with copies masked
 
     def in_pieces(self) -> "CountedSet":
         bounds = piece_bounds(self.reported, _PIECE, _PIECE)
         return CountedSet(self.reported.stretches(*bounds), self.fitted.stretches(*bounds))
 
-    def with_copies(self, scorer: Scorer, runner: Runner, fitted: Tally) -> Tally:
-        """Return the tally of the reported sequences. Only those that have a copy are scored again."""
+    @cached_property
+    def has_copy(self) -> np.ndarray:
+        """[sequence]"""
         is_copy = self.reported.codes != self.fitted.codes
-        records = np.flatnonzero(np.logical_or.reduceat(is_copy, self.reported.starts[:-1]))
-        if not len(records):
-            return fitted
-        bounds = self.reported.starts[records], self.reported.lengths[records]
-        whole, masked = (tally(scorer, runner, it.stretches(*bounds)) for it in self)
-        return Tally(fitted.within + whole.within - masked.within, *size_of(self.reported))
+        return np.logical_or.reduceat(is_copy, self.reported.starts[:-1])
+
+    def within_copy_free(self, best: BestSites) -> np.ndarray:
+        """From the best sites of the fitted sequences to a `Tally.within` of those that have no copy."""
+        with_copy = [
+            np.bincount(it, minlength=NO_SITE + 1) for it in best.penalties[:, self.has_copy]
+        ]
+        return within(best.tallies - np.array(with_copy))
+
+    def tallies(self, scorer: Scorer, runner: Runner) -> tuple[Tally, Tally]:
+        """Return that of the fitted sequences, and that of the reported ones."""
+        copy_free = _within_some(scorer, runner, self.fitted, ~self.has_copy)
+        fitted = copy_free + _within_some(scorer, runner, self.fitted, self.has_copy)
+        return Tally(fitted, *size_of(self.fitted)), self.reported_tally(scorer, runner, copy_free)
+
+    def reported_tally(self, scorer: Scorer, runner: Runner, copy_free: np.ndarray) -> Tally:
+        every = copy_free + _within_some(scorer, runner, self.reported, self.has_copy)
+        return Tally(every, *size_of(self.reported))
+
+
+def _within_some(
+    scorer: Scorer, runner: Runner, sequences: Sequences, is_chosen: np.ndarray
+) -> np.ndarray:
+    if not is_chosen.any():
+        return np.zeros((len(scorer.matchers), NO_SITE), np.int64)
+    chosen = sequences.stretches(sequences.starts[:-1][is_chosen], sequences.lengths[is_chosen])
+    return tally(scorer, runner, chosen).within
 
 
 class Sets(NamedTuple):
@@ -57,9 +84,14 @@ class Sets(NamedTuple):
     shuffled_control: Sequences | None
     description: str  # of what the input is measured against
 
-    def comparison(self, scorer: Scorer, runner: Runner) -> Comparison:
-        others = self.shuffles, self.control and self.control.fitted, self.shuffled_control
-        return Comparison._make(it and tally(scorer, runner, it) for it in others)
+    def comparison(self, scorer: Scorer, runner: Runner) -> tuple[Comparison, Tally]:
+        """Return what the tests compare the input with, and what `control_share` is of."""
+        shuffles = tally(scorer, runner, self.shuffles)
+        if not self.control:
+            return Comparison(shuffles), shuffles
+        tested, reported = self.control.tallies(scorer, runner)
+        shuffled_control = self.shuffled_control and tally(scorer, runner, self.shuffled_control)
+        return Comparison(shuffles, tested, shuffled_control or None), reported
 
 
 def sets_of(backend: Backend, prepared: Prepared, depleted: bool, seed: int, note: Note) -> Sets:
@@ -105,7 +137,9 @@ def size_of(sequences: Sequences) -> tuple[int, float]:
 
 
 def tally(scorer: Scorer, runner: Runner, sequences: Sequences) -> Tally:
-    batches = scorer.each(runner, Texts.of(sequences, 0), False, lambda _, best: within(best))
+    batches = scorer.each(
+        runner, Texts.of(sequences, 0), False, lambda _, best: within(best.tallies)
+    )
     return Tally(np.concatenate(batches), *size_of(sequences))
 
 

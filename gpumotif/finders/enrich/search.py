@@ -64,13 +64,14 @@ class _Measured(NamedTuple):
 
     tests: Tests
     surveys: list[SiteSurvey]
-    within: np.ndarray  # as in a `Tally`, of its whole sequences
+    copy_free: np.ndarray  # a `Tally.within` of the whole sequences that have no copy
 
     @classmethod
     def joined(cls, batches: Sequence["_Measured"]) -> "_Measured":
         tests, surveys, tallies = zip(*batches, strict=True)
-        every_test = Tests._make(map(np.concatenate, zip(*tests, strict=True)))
-        return cls(every_test, [it for own in surveys for it in own], np.concatenate(tallies))
+        return cls(
+            Tests.joined(tests), [it for own in surveys for it in own], np.concatenate(tallies)
+        )
 
 
 def rank_known(
@@ -86,16 +87,11 @@ def rank_known(
     sequences = sets.whole.fitted
     note(f"known motifs are measured against {sets.description}")
     scorer = Scorer(known, stranded.frequencies, stranded.both_strands)
-    comparison = sets.comparison(scorer, runner)
-    (tests, surveys, in_whole), in_tested = _measure(
-        scorer, runner, sets, comparison, depleted, seed
-    )
-
-    whole = sets.whole.with_copies(scorer, runner, Tally(in_whole, *size_of(sequences)))
-    ours = sets.pieces.with_copies(scorer, runner, in_tested) if sets.pieces else whole
-    theirs = comparison.shuffles
-    if sets.control and comparison.control:
-        theirs = sets.control.with_copies(scorer, runner, comparison.control)
+    comparison, theirs = sets.comparison(scorer, runner)
+    measured, of_pieces = _measure(scorer, runner, sets, comparison, depleted, seed)
+    tests, surveys, copy_free = measured
+    whole = sets.whole.reported_tally(scorer, runner, copy_free)
+    ours = sets.pieces.reported_tally(scorer, runner, of_pieces) if sets.pieces else whole
     shares = shares_at(tests.max_penalty, ours, theirs, are_pieces=bool(sets.pieces))
 
     effects = 1 / shares.fold if depleted else shares.fold
@@ -135,30 +131,38 @@ def rank_known(
 
 def _measure(
     scorer: Scorer, runner: Runner, sets: Sets, comparison: Comparison, depleted: bool, seed: int
-) -> tuple[_Measured, Tally]:
-    """Test every motif, and survey its sites in the whole sequences. The tally is of what was tested."""
+) -> tuple[_Measured, np.ndarray]:
+    """Test every motif, and survey its sites in the whole sequences. The array is `copy_free` for any pieces."""
     sequences = sets.whole.fitted
-    tested = (sets.pieces or sets.whole).fitted
-    size = size_of(tested)
-    repeats = RepeatMap.of(tested, sets.in_repeat)
+    tested = sets.pieces or sets.whole
+    size = size_of(tested.fitted)
+    repeats = RepeatMap.of(tested.fitted, sets.in_repeat)
     spread = Spread.of(sequences, seed)
     database = len(scorer.matchers)
 
-    def count(some: slice, best: BestSites) -> tuple[np.ndarray, np.ndarray]:
-        return within(best), repeats.within(best, scorer.widths[some])
+    def test(some: slice, best: BestSites) -> Tests:
+        ours = Tally(within(best.tallies), *size)
+        in_repeats = Tally(repeats.within(best, scorer.widths[some]), *size)
+        most = scorer.max_penalties[some]
+        return fisher_tests(ours, in_repeats, comparison.take(some), depleted, most, database)
 
-    of_pieces = sets.pieces and np.hstack(scorer.each(runner, Texts.of(tested, seed), True, count))
+    def test_pieces(some: slice, best: BestSites) -> tuple[Tests, np.ndarray]:
+        return test(some, best), tested.within_copy_free(best)
+
+    tests_of_pieces = None
+    copy_free_pieces = np.empty(0)
+    if sets.pieces:
+        batches = scorer.each(runner, Texts.of(tested.fitted, seed), True, test_pieces)
+        tests_of_pieces = Tests.joined([it for it, _ in batches])
+        copy_free_pieces = np.concatenate([it for _, it in batches])
 
     def measure(some: slice, best: BestSites) -> _Measured:
-        counts = count(some, best) if of_pieces is None else of_pieces[:, some]
-        ours, in_repeats = (Tally(it, *size) for it in counts)
-        most = scorer.max_penalties[some]
-        tests = fisher_tests(ours, in_repeats, comparison.take(some), depleted, most, database)
+        tests = tests_of_pieces.take(some) if tests_of_pieces else test(some, best)
         surveys = survey(sequences, spread, best, tests.max_penalty, scorer.widths[some], database)
-        return _Measured(tests, surveys, within(best))
+        return _Measured(tests, surveys, sets.whole.within_copy_free(best))
 
-    measured = _Measured.joined(scorer.each(runner, Texts.of(sequences, seed), True, measure))
-    return measured, Tally(measured.within if of_pieces is None else of_pieces[0], *size)
+    measured = scorer.each(runner, Texts.of(sequences, seed), True, measure)
+    return _Measured.joined(measured), copy_free_pieces
 
 
 def is_asked_about(end: ConstantEnd, known: Sequence[KnownMotif], alphabet: Alphabet) -> bool:

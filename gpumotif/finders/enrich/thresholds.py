@@ -1,11 +1,12 @@
 """Each matrix's best threshold, and its p-value with a Bonferroni correction for the thresholds tried."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.best_sites import NO_SITE, BestSites
+from gpumotif.compute.best_sites import NO_SITE
 from gpumotif.model.parameters import SIGNIFICANT, SIMPLE_REPEAT_FRACTION
 from gpumotif.stats.p_values import fold, log10_fisher_tail
 
@@ -44,6 +45,13 @@ class Tests(NamedTuple):
     log10_p: np.ndarray
     is_repeat: np.ndarray  # many of its sites are in simple repeats
 
+    @classmethod
+    def joined(cls, batches: Sequence["Tests"]) -> "Tests":
+        return cls._make(map(np.concatenate, zip(*batches, strict=True)))
+
+    def take(self, some: slice) -> "Tests":
+        return Tests._make(it[some] for it in self)
+
 
 class Shares(NamedTuple):
     """[matrix]"""
@@ -53,8 +61,9 @@ class Shares(NamedTuple):
     fold: np.ndarray
 
 
-def within(best: BestSites) -> np.ndarray:
-    return best.tallies[:, :NO_SITE].cumsum(axis=1, dtype=np.int64)
+def within(tallies: np.ndarray) -> np.ndarray:
+    """From `BestSites.tallies` to a `Tally.within`."""
+    return tallies[:, :NO_SITE].cumsum(axis=1, dtype=np.int64)
 
 
 class Comparison(NamedTuple):
