@@ -137,10 +137,10 @@ def test_with_no_card_it_says_so_in_one_line(monkeypatch):
 def test_the_file_holds_no_whole_path_of_the_machine(tmp_path):
     report = Report(tmp_path / "out.json", {})
     report.add(
-        Row("kernels", "refine", output='File "/home/someone/clone/gpumotif/run/team.py", 1/2')
+        Row("kernels", "refine", output='File "/home/someone/clone/gpumotif/run/cards.py", 1/2')
     )
     (row,) = json.loads(report.path.read_text())["rows"]
-    assert row["output"] == 'File ".../gpumotif/run/team.py", 1/2'
+    assert row["output"] == 'File ".../gpumotif/run/cards.py", 1/2'
 
 
 def test_every_engine_and_every_command_with_a_device_is_compared():

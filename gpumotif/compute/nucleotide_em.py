@@ -21,10 +21,9 @@ from gpumotif.compute.mixture import (
 )
 from gpumotif.compute.mixture.candidates import site_candidates
 from gpumotif.compute.prediction import Pieces, Predictor, predict
-from gpumotif.compute.refinement import Priors
+from gpumotif.compute.refinement import Priors, refine
 from gpumotif.compute.refinement.columns import ColumnPrior
 from gpumotif.compute.refinement.even_spread import chance_offsets
-from gpumotif.compute.refinement.steps import refined
 from gpumotif.compute.windows import clear_runs
 from gpumotif.compute.word_counts import WordTallies, best_words, count_words
 from gpumotif.model.motif_model import ANY_WIDTH, MotifModel, SiteCandidates, Widths
@@ -140,7 +139,7 @@ class NucleotideEm:
         self, backend: Backend, models: Sequence[MotifModel], steps: int, may_resize: bool
     ) -> list[MotifModel]:
         packed = self.pack([self.widths.resized(model, self.frequencies) for model in models])
-        return unpack(refined(backend, self.padded, packed, self.priors, steps, may_resize))
+        return unpack(refine(backend, self.padded, packed, self.priors, steps, may_resize))
 
     def sample(self, stride: int) -> Sample:
         """One of every so many short runs of sequences. Which one varies, since an input may have a period."""
@@ -157,7 +156,7 @@ class NucleotideEm:
     ) -> list[MotifModel]:
         """Their bounds are the sample's, but their numbers of sites are scaled to all the letters."""
         packed = self.pack([self.widths.resized(model, self.frequencies) for model in models])
-        packed = refined(backend, sample.padded, packed, self.priors, steps, True)
+        packed = refine(backend, sample.padded, packed, self.priors, steps, True)
         packed.sites[:] *= sample.scale
         return unpack(packed)
 

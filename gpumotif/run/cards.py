@@ -2,16 +2,18 @@
 
 import contextlib
 import contextvars
-import queue
+import math
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
 from gpumotif.compute.backend import Backend
 from gpumotif.model.errors import DeviceError, InputError
 from gpumotif.model.wording import Note, first_line, log
 from gpumotif.run import devices
 from gpumotif.run.background import in_background
+from gpumotif.run.pace import Pace
 from gpumotif.run.shared_gpu import SharedGpu, is_gpu_failure
 
 # Of work that is left. An H100 takes half a second to start, and as long again to reach its pace.
@@ -32,45 +34,34 @@ def starting_at_once() -> Iterator[None]:
 
 
 class Card:
-    """A GPU, and a thread that does its part of operations, one after another."""
+    """A GPU, with what this run has learnt of it."""
 
     def __init__(self, gpu: Backend) -> None:
         self.gpu = gpu
         self.name = gpu.name
-        self._tasks: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self.paces: dict[str, Pace] = defaultdict(Pace)  # by operation
+        self.promised: list[float] = []  # the expected seconds of each call that it has
+        self.on_trial = threading.Lock()
         self._started = time.perf_counter()
-        self._busy_since: float | None = None
-        self._is_closed = False
-        self._lock = threading.Lock()
-        in_background(self._serve)
 
     @property
     def age(self) -> float:
         return time.perf_counter() - self._started
 
-    @property
-    def seconds_in_this_task(self) -> float:
-        since = self._busy_since
-        return 0 if since is None else time.perf_counter() - since
+    def seconds_to_end(self, operation: str, work: int, if_unknown: float = math.inf) -> float:
+        """Forecast a call that would follow those that it has."""
+        pace = self.paces[operation]
+        return sum(self.promised) + (pace.seconds_for(work) if pace.rate else if_unknown)
 
-    def submit(self, task: Callable[[], None]) -> None:
-        with self._lock:
-            if self._is_closed:  # it has just failed, which the task will find too
-                in_background(task)
-            else:
-                self._tasks.put(task)
-
-    def close(self) -> None:
-        with self._lock:
-            self._is_closed = True
-            self._tasks.put(None)
-
-    def _serve(self) -> None:
-        while task := self._tasks.get():
-            self._busy_since = time.perf_counter()
-            task()
-            del task  # with its inputs, and their copies on the card
-            self._busy_since = None
+    @contextlib.contextmanager
+    def promising(self, operation: str, work: int) -> Iterator[None]:
+        pace = self.paces[operation]
+        seconds = pace.seconds_for(work) if pace.rate else 0
+        self.promised.append(seconds)
+        try:
+            yield
+        finally:
+            self.promised.remove(seconds)
 
 
 class Cards:
@@ -86,7 +77,7 @@ class Cards:
         self._note = note
         self._created = time.perf_counter()
         self._worthwhile = 0 if _must_start.get() else _SECONDS_WORTH_A_GPU
-        self._is_closed = False
+        self.is_closed = False
         self._lock = threading.RLock()
 
     @property
@@ -111,7 +102,7 @@ class Cards:
             count = 0
             self._note_in_time(f"using the CPU: {error}")
         with self._lock:
-            self.starting = 0 if self._is_closed else count
+            self.starting = 0 if self.is_closed else count
             for index in range(self.starting):
                 in_background(self._start, index, count)
 
@@ -119,12 +110,12 @@ class Cards:
         gpu = None
         try:
             gpu = SharedGpu(devices.open_gpu(index), must_check=True)
-            while not (gpu.becomes_free() or self._is_closed):  # of an earlier run's work
+            while not (gpu.becomes_free() or self.is_closed):  # of an earlier run's work
                 pass
         except DeviceError as error:
             self._note_in_time(f"{'leaving out a GPU' if count > 1 else 'using the CPU'}: {error}")
         with self._lock:
-            if gpu and not self._is_closed:
+            if gpu and not self.is_closed:
                 self.working += (Card(gpu),)
             self.starting -= 1
 
@@ -137,21 +128,18 @@ class Cards:
     def retire(self, name: str, error: Exception) -> None:
         """Several threads may report one failure."""
         with self._lock:
-            failed = [card for card in self.working if card.name == name]
-            self.working = tuple(card for card in self.working if card.name != name)
-            for card in failed:
-                card.close()
+            others = tuple(card for card in self.working if card.name != name)
+            if len(others) < len(self.working):
+                self.working = others
                 devices.forget_gpus()
                 heir = "the other devices" if self.working else "the CPU"
                 self._note_in_time(f"{name} failed ({first_line(error)}); its work goes to {heir}")
 
     def _note_in_time(self, text: str) -> None:
         with self._lock:
-            if not self._is_closed:
+            if not self.is_closed:
                 self._note(text)
 
     def close(self) -> None:
         with self._lock:
-            self._is_closed = True
-            for card in self.working:
-                card.close()
+            self.is_closed = True

@@ -34,21 +34,6 @@ class Taker:
 
     device: str
     pace: Pace
-    work_per_unit: float = 1
-    is_doubted: bool = False  # it is on trial whatever its pace
-    has_come: bool = False  # to ask for units; until then it may be busy with other work
-
-    @property
-    def rate(self) -> float:
-        """Units in a second that can be counted on."""
-        return 0 if self.is_doubted else self.pace.rate / self.work_per_unit
-
-    @property
-    def mean_rate(self) -> float:
-        return self.pace.mean_rate / self.work_per_unit
-
-    def seconds_for(self, units: int) -> float:
-        return max(units / self.rate, self.pace.latency) if self.rate else math.inf
 
 
 @dataclass(eq=False)
@@ -80,25 +65,21 @@ class Dispenser:
         with self._changed:
             self._takers.append(taker)
 
-    def leave(self, taker: Taker) -> int:
-        """Returns how many are still there."""
+    def leave(self, taker: Taker) -> None:
         with self._changed:
             self._takers.remove(taker)
             self._changed.notify_all()
-            return len(self._takers)
 
     def seconds_queued(self) -> float | None:
         """A forecast that leaves out the units under way. None until every worker has ended a batch."""
         with self._changed:
-            rates = [it.mean_rate for it in self._takers]
+            rates = [it.pace.mean_rate for it in self._takers]
             return self._queued / sum(rates) if rates and all(rates) else None
 
-    def take(self, taker: Taker, most: int, may_wait: bool = True) -> Claim | None:
-        """None once it is closed. One that may not wait gets None as soon as it is of no use."""
+    def take(self, taker: Taker, most: int) -> Claim | None:
+        """Wait until it is of use. Return None once the queue is closed."""
         with self._changed:
-            taker.has_come = True
-            now = time.perf_counter()
-            came = now if all(it.has_come for it in self._takers) else self._opened
+            came = now = time.perf_counter()
             while not self.is_closed:
                 if taker.device == "cpu" and self._must_cpu_wait(now):
                     self._changed.wait(_SECONDS_OF_REST)
@@ -107,8 +88,6 @@ class Dispenser:
                 self._deal_again(taker, now)
                 if self._queue and (size := self._size_for(taker, now, now - came)):
                     return self._claim(taker, min(size, most), now)
-                if not may_wait:
-                    break
                 soonest, latest = _SECONDS_BETWEEN_LOOKS
                 self._changed.wait(min(max((now - self._opened) / 50, soonest), latest))
                 now = time.perf_counter()
@@ -147,7 +126,7 @@ class Dispenser:
         if first[size:]:
             self._queue.appendleft(first[size:])
         self._queued -= len(units)
-        claim = Claim(taker, units, now, taker.seconds_for(len(units)), [units])
+        claim = Claim(taker, units, now, taker.pace.seconds_for(len(units)), [units])
         self._claims.append(claim)
         return claim
 
@@ -160,28 +139,28 @@ class Dispenser:
 
     def _dependable(self) -> list[Taker]:
         late = {claim.taker for claim in self._claims if claim.is_dealt_again}
-        return [taker for taker in self._takers if taker.rate and taker not in late]
+        return [taker for taker in self._takers if taker.pace.rate and taker not in late]
 
     def _size_for(self, taker: Taker, now: float, waited: float) -> int:
         is_cpu_out = self._is_cpu_outpaced(now)
         rivals = [it for it in self._takers if not (is_cpu_out and it.device == "cpu")]
         if taker.device.startswith("cuda") and all(it.device == taker.device for it in rivals):
             return self._queued  # a GPU's batches share the card, and so need no balancing
-        if not taker.rate:
+        if not taker.pace.rate:
             return self._size_of_a_trial(rivals)
         others = [it for it in self._dependable() if it is not taker and it in rivals]
-        their_rate = sum(it.rate for it in others)
+        their_rate = sum(it.pace.rate for it in others)
         to_do = self._queued + self._units_under_way(now)
 
         # It takes nothing if the others would finish everything before it had done one unit, unless they fail to.
         if others:
-            without_it = max(to_do / their_rate, min(it.seconds_for(1) for it in others))
-            if taker.seconds_for(1) > without_it and waited <= _LATE * without_it:
+            without_it = max(to_do / their_rate, min(it.pace.seconds_for(1) for it in others))
+            if taker.pace.seconds_for(1) > without_it and waited <= _LATE * without_it:
                 return 0
 
-        seconds = self._length_of_a_batch(taker, to_do, their_rate + taker.rate, now)
-        size = max(round(seconds * taker.rate), 1)
-        too_few_for_a_batch = min(taker.pace.latency, seconds) * taker.rate
+        seconds = self._length_of_a_batch(taker, to_do, their_rate + taker.pace.rate, now)
+        size = max(round(seconds * taker.pace.rate), 1)
+        too_few_for_a_batch = min(taker.pace.latency, seconds) * taker.pace.rate
         return self._queued if self._queued - size <= too_few_for_a_batch else size
 
     def _must_cpu_wait(self, now: float) -> bool:
@@ -190,16 +169,16 @@ class Dispenser:
         return busy >= threads - self.spare_cores or self._is_cpu_outpaced(now)
 
     def _is_cpu_outpaced(self, now: float) -> bool:
-        """A GPU that is still busy with other work counts until the CPU could have done half of this."""
         threads = [it for it in self._takers if it.device == "cpu"]
-        proved = [it.mean_rate for it in threads if it.rate]  # a warm-up may be mostly compiling
+        proved = [
+            it.pace.mean_rate for it in threads if it.pace.rate
+        ]  # a warm-up may be mostly compiling
         if not proved:
             return False
         cpu_rate = len(threads) * sum(proved) / len(proved)
-        is_early = _FAR_FASTER * (now - self._opened) * cpu_rate < self.left
-        on_gpus = [it for it in self._takers if it.device != "cpu" and (it.has_come or is_early)]
+        on_gpus = [it for it in self._takers if it.device != "cpu"]
         stalled = {claim.taker.device for claim in self._claims if self._has_stalled(claim, now)}
-        gpu_rate = sum(it.mean_rate for it in on_gpus if it.device not in stalled)
+        gpu_rate = sum(it.pace.mean_rate for it in on_gpus if it.device not in stalled)
         return gpu_rate > _FAR_FASTER * cpu_rate
 
     def _has_stalled(self, claim: Claim, now: float) -> bool:
@@ -207,13 +186,13 @@ class Dispenser:
         seconds = now - claim.started
         if seconds < _SHORTEST_STALL:
             return False
-        rate = max(it.mean_rate for it in self._takers if it.device == claim.taker.device)
+        rate = max(it.pace.mean_rate for it in self._takers if it.device == claim.taker.device)
         return seconds * rate > _STALLED * len(claim.units)
 
     def _units_under_way(self, now: float) -> float:
         """What is thought to be left of the claims that are counted on."""
         return sum(
-            max(claim.started + claim.expected - now, 0) * claim.taker.rate
+            max(claim.started + claim.expected - now, 0) * claim.taker.pace.rate
             for claim in self._claims
             if claim.expected < math.inf and not claim.is_dealt_again
         )
@@ -225,19 +204,17 @@ class Dispenser:
         """
         seconds = to_do / rate
         if seconds > 2 * max(taker.pace.latency, _SHORTEST_HALF):
-            seconds *= max(taker.rate / rate, 0.5)
-        a_while = (now - self._opened) / 4
+            seconds *= max(taker.pace.rate / rate, 0.5)
         if any(not it.pace.rate for it in self._takers if it.device != taker.device):
             # One that is on trial may turn out far faster.
+            a_while = (now - self._opened) / 4
             return min(seconds, max(a_while, _SHORTEST_HALF))
-        if not all(it.has_come for it in self._takers):  # the longer they take, the less they count
-            return max(seconds, a_while)
         return seconds
 
     def _size_of_a_trial(self, takers: list[Taker]) -> int:
         """GPUs that are alone take it all, since a small batch may take a GPU as long as a large one."""
         if any(it.device == "cpu" for it in takers):
-            on_trial = sum(not it.rate for it in takers)
+            on_trial = sum(not it.pace.rate for it in takers)
             return math.ceil(self._queued * _TRIAL_FRACTION / max(on_trial, 1))
         idle = len(set(takers) - {claim.taker for claim in self._claims})
         return math.ceil(self._queued / max(idle, 1))
@@ -252,7 +229,7 @@ class Dispenser:
             if claim.taker.device != taker.device and not claim.is_dealt_again
         ]
         if (
-            not taker.rate
+            not taker.pace.rate
         ):  # it gets one in any case, or it might never have the chance to prove itself
             late = [] if self._queue else theirs[:1]
         else:
@@ -264,11 +241,11 @@ class Dispenser:
 
     def _is_late(self, claim: Claim, taker: Taker, now: float) -> bool:
         units = self._queued + len(claim.units)
-        if taker.device != "cpu":  # other work may be waiting for it, so the gain must be clear
-            return claim.seconds_left(now) >= _LATE * taker.seconds_for(units)
+        if taker.device != "cpu":  # it is slow to take up a batch, so the gain must be clear
+            return claim.seconds_left(now) >= _LATE * taker.pace.seconds_for(units)
         is_far_overdue = now - claim.started > _LATE**2 * claim.expected
-        their_rate = sum(it.rate for it in self._takers if it.device != claim.taker.device)
-        by_them = max(units / their_rate, taker.seconds_for(1))
+        their_rate = sum(it.pace.rate for it in self._takers if it.device != claim.taker.device)
+        by_them = max(units / their_rate, taker.pace.seconds_for(1))
         return is_far_overdue or claim.seconds_left(now) >= by_them
 
 

@@ -47,6 +47,9 @@ class Pace:
             self._recent.append((rate, work))
             self.rate = max(self._recent)[0]
 
+    def seconds_for(self, work: float) -> float:
+        return max(work / self.rate, self.latency) if self.rate else math.inf
+
     def deserves_another_trial(self) -> bool:
         """Ask each time that the worker seems too slow. It is yes the 1st, 2nd, 4th, 8th time and so on."""
         self._times_passed_over += 1

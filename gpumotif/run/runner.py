@@ -20,12 +20,12 @@ from gpumotif.run.background import in_background
 from gpumotif.run.cards import Cards
 from gpumotif.run.checkpoint import Ledger
 from gpumotif.run.dispenser import Dispenser, Taker, without
+from gpumotif.run.fastest import FastestDevice
 from gpumotif.run.job import Job
 from gpumotif.run.pace import Pace, WorkDone
 from gpumotif.run.progress import Forecast, Progress
 from gpumotif.run.rows import Rows
 from gpumotif.run.shards import Shard
-from gpumotif.run.team import Team
 from gpumotif.run.workers import Failure, Finished, LocalWorker, Worker, work
 
 Item = TypeVar("Item")
@@ -55,7 +55,7 @@ class Runner(AbstractContextManager["Runner"]):
 
     @functools.cached_property
     def backend(self) -> Backend:
-        """For one operation at a time, which may use every thread and every GPU."""
+        """For one operation at a time, which may use every thread or a GPU."""
         return self._backend_with(self.threads)
 
     @functools.cached_property
@@ -64,7 +64,7 @@ class Runner(AbstractContextManager["Runner"]):
 
     def _backend_with(self, threads: int) -> Backend:
         if self.cards.working or self.cards.are_beside_cpu:
-            return Team(self.cards, threads, self._work_done)
+            return FastestDevice(self.cards, threads, self._work_done)
         return CpuBackend(threads)
 
     def device_shares(self) -> dict[str, float]:

@@ -21,8 +21,6 @@ run_in_forked_child(_locks.clear)
 
 
 class SharedGpu:
-    devices = 1
-
     def __init__(self, gpu: Backend, must_check: bool) -> None:
         self.name, self.parallel_units = gpu.name, gpu.parallel_units
         self._gpu, self._lock = gpu, _locks.setdefault(gpu.name, threading.RLock())

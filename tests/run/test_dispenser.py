@@ -1,6 +1,8 @@
 """Who gets how many units, by the pace that each has proved."""
 
+import contextlib
 import random
+from unittest import mock
 
 import pytest
 
@@ -43,11 +45,24 @@ def test_a_worker_takes_half_of_its_proved_share_or_more_if_it_is_the_fastest():
     assert [len(queue.take(it, 10_000).units) for it in (cpu, card)] == [500, 8_100]
 
 
+class WouldWaitError(Exception):
+    pass
+
+
+def taken_at_once(queue, taker, most):
+    """Or None."""
+    with (
+        mock.patch.object(queue._changed, "wait", side_effect=WouldWaitError),
+        contextlib.suppress(WouldWaitError),
+    ):
+        return queue.take(taker, most)
+
+
 @pytest.mark.usefixtures("clock")
 def test_a_card_that_would_delay_the_end_takes_nothing():
     cpu, card = Taker("cpu", pace_of(100)), Taker("cuda:0", pace_of(900, latency=2))
-    assert joined(150, cpu, card).take(card, 150, may_wait=False) is None
-    assert joined(250, cpu, card).take(card, 250, may_wait=False) is not None
+    assert taken_at_once(joined(150, cpu, card), card, 150) is None
+    assert taken_at_once(joined(250, cpu, card), card, 250) is not None
 
 
 def test_the_units_of_a_late_card_are_dealt_again(clock):
@@ -71,7 +86,7 @@ def test_every_unit_is_finished_once_whatever_happens(seed):
         if (claim := held.pop(taker, None)) is None:
             with queue._changed:
                 queue._deal_again(taker, rng.choice([0, 1e9]))
-            held[taker] = queue.take(taker, rng.randrange(1, 60), may_wait=False)
+            held[taker] = taken_at_once(queue, taker, rng.randrange(1, 60))
         elif rng.random() < 0.2:
             queue.give_back(claim)
         else:
@@ -111,8 +126,6 @@ def test_the_cpu_leaves_all_to_a_far_faster_card_until_that_stalls(clock, monkey
 def test_a_stuck_cards_idle_workers_do_not_keep_the_cpu_waiting(holders_rate, clock, monkeypatch):
     cpu, holder = steady("cpu", 100), steady("cuda:0", holders_rate)
     idle = [steady("cuda:0", 1_000) for _ in range(11)]
-    for taker in idle:
-        taker.has_come = True
     queue = joined(1_000, cpu, holder, *idle)
     assert len(queue.take(holder, 1_000).units) == 1_000
     assert seconds_waited(queue, cpu, clock, monkeypatch) == pytest.approx(8, abs=0.1)
@@ -125,7 +138,7 @@ def test_a_cpu_that_had_to_compile_is_not_taken_for_slow(clock, monkeypatch):
     queue.take(card, 10)
     assert seconds_waited(queue, cpu, clock, monkeypatch) == 0
     cpu.pace.add(1, seconds=1e-9)
-    assert cpu.mean_rate == pytest.approx(1e9)
+    assert cpu.pace.mean_rate == pytest.approx(1e9)
 
 
 def test_the_cpu_works_beside_a_card_of_like_speed(clock, monkeypatch):
@@ -133,12 +146,6 @@ def test_the_cpu_works_beside_a_card_of_like_speed(clock, monkeypatch):
     queue = joined(10_000, cpu, card)
     assert len(queue.take(card, 10_000).units) < 6_000
     assert seconds_waited(queue, cpu, clock, monkeypatch) == 0
-
-
-def test_the_cpu_waits_only_so_long_for_a_card_that_is_busy_elsewhere(clock, monkeypatch):
-    cpu, card = steady("cpu", 100), steady("cuda:0", 1_000)
-    queue = joined(200, cpu, card)
-    assert seconds_waited(queue, cpu, clock, monkeypatch) == pytest.approx(1, abs=0.03)
 
 
 @pytest.mark.usefixtures("clock")

@@ -5,17 +5,15 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.compute import catalogue
-from gpumotif.compute.backend import CPU
-from gpumotif.compute.refinement import steps
+from gpumotif.compute.backend import CPU, Operation
 from gpumotif.model.errors import DeviceError
-from gpumotif.run import cards, devices, shared_gpu, team
+from gpumotif.run import cards, devices, fastest, pace, shared_gpu
 from gpumotif.run.background import wait_for_background
 from tests import samples
 
@@ -46,8 +44,7 @@ class StandIn:
 def install(monkeypatch):
     """Takes the number of cards, and what each does first in every call. `auto` tries them on all the work."""
     monkeypatch.setattr(cards, "_SECONDS_WORTH_A_GPU", 0)
-    monkeypatch.setattr(team, "_LEAST_GAIN", -1)
-    monkeypatch.setattr(steps, "_LETTERS_WORTH_DIVIDING", 5_000)
+    monkeypatch.setattr(fastest, "_SHORTEST_TRIAL", 0)
     monkeypatch.setattr(shared_gpu.SharedGpu, "_check", lambda *_: None)
 
     def install(count, before=lambda _: None):
@@ -81,7 +78,7 @@ def test_sharing_changes_no_answer(command, device, install, tmp_path):
     assert gpumotif.load(tmp_path).device_shares == shared.device_shares
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", ["exact", "structured", "spaced"])
 def test_every_search_uses_every_card(command, install, monkeypatch):
     """A card goes on only once all have come."""
     come, all_have_come = set(), threading.Event()
@@ -139,13 +136,6 @@ def test_cards_that_fail_one_after_another(command, error, device, install):
     assert samples.essence(search(command, device)) == samples.essence(search(command, "cpu"))
 
 
-def test_gpus_alone_go_on_when_one_of_them_sticks(install, gate):
-    calls = itertools.count()
-    install(2, lambda name: name == "cuda:1" and next(calls) > 20 and gate.wait())
-    assert samples.essence(search("find", "cuda")) == samples.essence(search("find", "cpu"))
-    assert next(calls) > 21
-
-
 def test_one_card_that_never_starts_keeps_out_no_other(install, gate, monkeypatch):
     install(2)
     monkeypatch.setattr(
@@ -172,24 +162,50 @@ print(gpumotif.exact(["ACGT", "ACGA"], length=3, mismatches=0).device)
     assert (run.stdout, run.stderr) == ("cpu\n", "")
 
 
-class InParts:
-    """Divides every call at random places."""
+class Clock:
+    """It moves only while a device works."""
 
-    devices = 1
+    now = 0.0
 
-    def perform(self, operation, *inputs):
-        whole = CPU.perform(operation, *inputs)
-        if isinstance(whole, Iterator):
-            return whole
-        division = operation.divide(*inputs)
-        cuts = np.random.default_rng(0).integers(division.units, size=3).tolist()
-        bounds = sorted({0, *cuts, division.units})
-        parts = [division.part(some) for some in map(range, bounds, bounds[1:])]
-        return division.join([self.backend.perform(operation, *part) for part in parts])
+    def perf_counter(self):
+        return self.now
 
 
-@pytest.mark.parametrize("operation", catalogue.checks())
-def test_the_parts_of_an_operation_add_up(operation, backend):
-    check, in_parts = catalogue.checks()[operation], InParts()
-    in_parts.backend = backend
-    np.testing.assert_array_equal(check(in_parts, 2), check(CPU, 2))
+@pytest.fixture
+def calls_with(monkeypatch):
+    """Takes each device's (latency, seconds for a unit of work), and gives who answers calls of some sizes."""
+    clock = Clock()
+    for module in (fastest, pace):
+        monkeypatch.setattr(module, "time", clock)
+    monkeypatch.setattr(fastest, "in_background", lambda task, *inputs: task(*inputs))
+
+    def calls_with(costs, sizes, are_beside_cpu=True):
+        def device(name):
+            def perform(_operation, array):
+                clock.now += costs[name][0] + costs[name][1] * array.size
+                return name
+
+            return SimpleNamespace(name=name, perform=perform, threads=1)
+
+        monkeypatch.setattr(fastest, "CpuBackend", lambda _: device("cpu"))
+        pool = cards.Cards(device(name) for name in costs if name != "cpu")
+        pool.are_beside_cpu = are_beside_cpu
+        backend = fastest.FastestDevice(pool, 1, pace.WorkDone())
+        return [backend.perform(Operation(len), np.empty(size)) for size in sizes]
+
+    return calls_with
+
+
+def test_large_calls_go_to_the_fastest_card_and_small_ones_stay(calls_with):
+    costs = {"cpu": (0, 1), "cuda:0": (64, 2), "cuda:1": (64, 1 / 16)}
+    answers = calls_with(costs, [4096, 4096, 4096, 1, 4096])
+    assert answers == ["cpu", "cpu", "cuda:1", "cpu", "cuda:1"]
+
+
+def test_a_slower_card_answers_no_call(calls_with):
+    assert set(calls_with({"cpu": (0, 1), "cuda:0": (0, 2)}, [1024] * 20)) == {"cpu"}
+
+
+def test_gpus_alone_settle_on_the_faster(calls_with):
+    answers = calls_with({"cuda:0": (0, 2), "cuda:1": (0, 1)}, [1024] * 8, are_beside_cpu=False)
+    assert set(answers[4:]) == {"cuda:1"}

@@ -9,11 +9,11 @@ Scores are doubles, added and multiplied in the same order on every backend.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Division, Operation
+from gpumotif.compute.backend import Operation
 from gpumotif.model.notation import Gap
 
 
@@ -69,11 +69,6 @@ def value_table(forms: Forms, scoring: Scoring, /) -> np.ndarray:
     It has no launcher: ask the CPU."""
 
 
-@alignment_scores.dividing
-def _by_pairs(forms: Forms, pairs: np.ndarray, scoring: Scoring) -> Division:
-    return Division(
-        units=len(pairs),
-        work=len(pairs),
-        part=lambda some: (forms, pairs[some.start : some.stop], scoring),
-        join=np.concatenate,
-    )
+@alignment_scores.measuring
+def _work_of_alignment_scores(_forms: Forms, pairs: np.ndarray, *_: Any) -> int:
+    return len(pairs)

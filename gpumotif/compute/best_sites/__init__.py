@@ -6,11 +6,11 @@ sequence's `turn` on is taken, going round its end, so that ties favour no part 
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Division, Operation, concatenated
+from gpumotif.compute.backend import Operation
 from gpumotif.compute.windows import clear_runs
 from gpumotif.model.sequences import Sequences
 
@@ -82,11 +82,6 @@ def best_sites(texts: Texts, tables: Tables, keeps_sites: bool, /) -> BestSites:
     """For DNA or RNA. Unless it keeps the sites, only their tallies come back."""
 
 
-@best_sites.dividing
-def _by_motifs(texts: Texts, tables: Tables, keeps_sites: bool) -> Division:
-    return Division(
-        units=len(tables.firsts) - 1,
-        work=len(texts.pairs) * int(tables.widths.sum()),
-        part=lambda some: (texts, tables.take(slice(some.start, some.stop)), keeps_sites),
-        join=concatenated,
-    )
+@best_sites.measuring
+def _work_of_best_sites(texts: Texts, tables: Tables, *_: Any) -> int:
+    return len(texts.pairs) * int(tables.widths.sum())

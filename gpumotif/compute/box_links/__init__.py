@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Division, Operation
+from gpumotif.compute.backend import Operation
 from gpumotif.compute.windows import AHEAD, clear_runs, words_ahead
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.limits import MAX_GAP
@@ -95,11 +95,6 @@ def model_supports(text: Text, shapes: Shapes, shape: int, models: np.ndarray, /
     """Of given models [model, letter] of one shape. In sorted order they share the most work."""
 
 
-@model_supports.dividing
-def _by_models(text: Text, shapes: Shapes, shape: int, models: np.ndarray) -> Division:
-    return Division(
-        units=len(models),
-        work=len(models) * len(text.ahead),
-        part=lambda some: (text, shapes, shape, models[some.start : some.stop]),
-        join=np.concatenate,
-    )
+@model_supports.measuring
+def _work_of_model_supports(text: Text, _shapes: Shapes, _shape: int, models: np.ndarray) -> int:
+    return len(models) * len(text.ahead)

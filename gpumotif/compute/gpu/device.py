@@ -26,8 +26,6 @@ _MOST_KEPT_CAPACITY = 2**22  # rows
 
 
 class Gpu:
-    devices = 1
-
     def __init__(self, index: int) -> None:
         self._device = cupy.cuda.Device(index)
         properties = cupy.cuda.runtime.getDeviceProperties(index)

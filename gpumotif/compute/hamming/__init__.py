@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpumotif.compute.backend import Division, Operation
+from gpumotif.compute.backend import Operation
 from gpumotif.compute.words import MotifProblem
 
 
@@ -16,11 +16,6 @@ def coverage(problem: MotifProblem, candidates: np.ndarray, /) -> np.ndarray:
     """Each packed candidate's support, or 0 where that is below the quorum."""
 
 
-@coverage.dividing
-def _by_candidates(problem: MotifProblem, candidates: np.ndarray) -> Division:
-    return Division(
-        units=candidates.shape[1],
-        work=candidates.shape[1] * int(problem.windows.starts[-1]),
-        part=lambda some: (problem, candidates[:, some.start : some.stop].copy()),
-        join=np.concatenate,
-    )
+@coverage.measuring
+def _work_of_coverage(problem: MotifProblem, candidates: np.ndarray) -> int:
+    return candidates.shape[1] * int(problem.windows.starts[-1])

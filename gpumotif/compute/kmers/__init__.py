@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Division, Operation
+from gpumotif.compute.backend import Operation
 from gpumotif.compute.competition import PackedSequences
 from gpumotif.compute.scan import MOST_POSITIONS
 from gpumotif.model.parameters import PIECE_LENGTH
@@ -39,13 +39,8 @@ def tally_kmers(
     """
 
 
-@tally_kmers.dividing
-def _by_shapes(
-    sequences: PackedSequences, strands: int, weights: np.ndarray, shapes: Sequence[KmerShape]
-) -> Division:
-    return Division(
-        len(shapes),
-        len(shapes) * len(sequences.codes),
-        lambda some: (sequences, strands, weights, shapes[some.start : some.stop]),
-        np.concatenate,
-    )
+@tally_kmers.measuring
+def _work_of_tally_kmers(
+    sequences: PackedSequences, _strands: int, _weights: np.ndarray, shapes: Sequence[KmerShape]
+) -> int:
+    return len(shapes) * len(sequences.codes)

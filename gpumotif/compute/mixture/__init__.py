@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Division, Operation, summed
+from gpumotif.compute.backend import Operation
 from gpumotif.compute.native.threads import in_parts
 from gpumotif.model.motif_model import ANCHORS, POSITION_UNITS
 from gpumotif.model.parameters import BLOCK, GAPS, MARGIN, MAX_BOXES, MAX_WIDTH, POSTERIOR_CUT_BITS
@@ -85,14 +85,6 @@ class PaddedSequences(NamedTuple):
     def span(self) -> int:
         """The positions of its sequences."""
         return int(self.starts[-1] - self.starts[0])
-
-    def part(self, some: range) -> "PaddedSequences":
-        """A run of the sequences. The letters are not copied, so a GPU that has them needs no others."""
-        return self._replace(
-            starts=self.starts[some.start : some.stop + 1],
-            weights=self.weights[some.start : some.stop],
-            shifts=self.shifts[:, some.start : some.stop].copy(),
-        )
 
     def sample(self, is_chosen: np.ndarray) -> "PaddedSequences":
         """Some of the sequences, with their context and their offsets as they are here."""
@@ -223,11 +215,6 @@ def likely_sites(
     `lone_site_odds`; and those that reach the `min_pwm_score`."""
 
 
-@expect.dividing
-def _by_sequences(padded: PaddedSequences, models: PackedModels) -> Division:
-    return Division(
-        units=len(padded.weights),
-        work=int(models.boxes.sum()) * padded.span,
-        part=lambda some: (padded.part(some), models),
-        join=summed,
-    )
+@expect.measuring
+def _work_of_expect(padded: PaddedSequences, models: PackedModels) -> int:
+    return int(models.boxes.sum()) * padded.span

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Division, Operation, concatenated
+from gpumotif.compute.backend import Operation
 from gpumotif.model.alphabet import PROTEIN
 from gpumotif.model.motif_model import POSITION_UNITS
 from gpumotif.model.parameters import PROTEIN_MARGIN, PROTEIN_MAX_WIDTH, PROTEIN_MIN_POSTERIOR
@@ -55,9 +55,6 @@ class ScoredModels(NamedTuple):
     no_site_odds: np.ndarray  # ln((1 - gamma) / gamma), as a score
     offset_scores: np.ndarray  # [model, offset] log rho, in `POSITION_UNITS`
 
-    def take(self, some: slice) -> "ScoredModels":
-        return ScoredModels(*(array[some] for array in self))
-
 
 class ProteinStatistics(NamedTuple):
     """Sums over the starts that are counted, weighted by their posteriors."""
@@ -81,11 +78,6 @@ def as_scores(nats: np.ndarray) -> np.ndarray:
 def expect_in_proteins(proteins: PaddedProteins, models: ScoredModels, /) -> ProteinStatistics: ...
 
 
-@expect_in_proteins.dividing
-def _by_models(proteins: PaddedProteins, models: ScoredModels) -> Division:
-    return Division(
-        units=len(models.widths),
-        work=len(proteins.codes) * int(models.is_conserved.sum()),
-        part=lambda some: (proteins, models.take(slice(some.start, some.stop))),
-        join=concatenated,
-    )
+@expect_in_proteins.measuring
+def _work_of_expect_in_proteins(proteins: PaddedProteins, models: ScoredModels) -> int:
+    return len(proteins.codes) * int(models.is_conserved.sum())

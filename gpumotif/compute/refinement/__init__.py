@@ -7,11 +7,11 @@ The E-step reads only rounded scores, so EM soon reaches a fixed point. A model 
 left as they were has settled: it keeps its sums, and needs no further pass over the letters.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Division, Operation, shuffled_numbers
+from gpumotif.compute.backend import Operation
 from gpumotif.compute.mixture import PackedModels, PaddedSequences
 from gpumotif.compute.refinement.columns import ColumnPrior
 from gpumotif.model.parameters import MAX_WIDTH, MIN_WIDTH
@@ -35,15 +35,8 @@ def refine(
     """New models, after so many steps, one at least. The last step keeps the widths whose bound it gives."""
 
 
-@refine.dividing
-def _by_models(
-    padded: PaddedSequences, models: PackedModels, priors: Priors, steps: int, may_resize: bool
-) -> Division:
-    """In a shuffled order, since neighbours are of one kind, and some kinds take longer."""
-    order = shuffled_numbers(models.size)
-    return Division(
-        units=models.size,
-        work=int(models.boxes.sum()) * steps * (len(padded.codes) + _LETTERS_LIKE_AN_M_STEP),
-        part=lambda some: (padded, models.take(order[some]), priors, steps, may_resize),
-        join=lambda parts: PackedModels.joined(parts).take(np.argsort(order)),
-    )
+@refine.measuring
+def _work_of_refine(
+    padded: PaddedSequences, models: PackedModels, _priors: Priors, steps: int, *_: Any
+) -> int:
+    return int(models.boxes.sum()) * steps * (len(padded.codes) + _LETTERS_LIKE_AN_M_STEP)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Division, Operation
+from gpumotif.compute.backend import Operation
 
 LABEL_SHIFT, POSITION_SHIFT, STRAND_SHIFT = 50, 22, 21
 MOST_LABELS = 1 << 63 - LABEL_SHIFT
@@ -58,15 +58,6 @@ def matrix_hits(
     """Those of the chosen matrices, in any order; or None if there are more than `most`."""
 
 
-@matrix_hits.dividing
-def _by_matrices(codes: np.ndarray, matrices: Matrices, chosen: range, most: int) -> Division:
-    def join(parts: list[Any]) -> np.ndarray | None:
-        is_too_many = any(part is None for part in parts) or sum(map(len, parts)) > most
-        return None if is_too_many else np.concatenate(parts)
-
-    return Division(
-        units=len(chosen),
-        work=len(codes) * int(matrices.widths[chosen.start : chosen.stop].sum()),
-        part=lambda some: (codes, matrices, chosen[some.start : some.stop], most),
-        join=join,
-    )
+@matrix_hits.measuring
+def _work_of_matrix_hits(codes: np.ndarray, matrices: Matrices, chosen: range, *_: Any) -> int:
+    return len(codes) * int(matrices.widths[chosen.start : chosen.stop].sum())

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.backend import Division, Operation, concatenated
+from gpumotif.compute.backend import Operation
 from gpumotif.compute.mixture import PaddedSequences
 
 COUNT_SHIFT = 35
@@ -48,25 +48,13 @@ def best_words(
     """
 
 
-@count_words.dividing
-def _counting_by_shapes(
-    padded: PaddedSequences, still_clear: np.ndarray, shapes: np.ndarray
-) -> Division:
-    return Division(
-        units=len(shapes),
-        work=len(shapes) * padded.span,
-        part=lambda some: (padded, still_clear, shapes[some.start : some.stop]),
-        join=concatenated,
-    )
+@count_words.measuring
+def _work_of_count_words(
+    padded: PaddedSequences, _still_clear: np.ndarray, shapes: np.ndarray
+) -> int:
+    return len(shapes) * padded.span
 
 
-@best_words.dividing
-def _ranking_by_shapes(words: WordTallies, *rest: Any) -> Division:
-    starts = tally_starts(words.shapes)
-
-    def part(some: range) -> tuple[Any, ...]:
-        own = slice(some.start, some.stop)
-        tallies = words.tallies[starts[some.start] : starts[some.stop]]
-        return WordTallies(words.shapes[own], tallies, words.places[own]), *rest
-
-    return Division(len(words.shapes), len(words.tallies), part, np.concatenate)
+@best_words.measuring
+def _work_of_best_words(words: WordTallies, *_: Any) -> int:
+    return len(words.tallies)
