@@ -29,14 +29,17 @@ def discover(
     """The best motifs, best first. `watch` gets the answer so far, after each."""
     both_strands = dataset.both_strands
     kept: list[FoundMotif] = []
+    last_gain = 0  # the round that last gave a motif other than a repeat
     for rounds, motif in enumerate(motifs_in_turn(family, dataset), 1):
         if not any(is_redundant(motif.matrix, earlier.matrix, both_strands) for earlier in kept):
             kept.append(motif)
+            last_gain = last_gain if motif.is_incidental else rounds
             watch(reported(kept, options))
         has_fewest = sum(not it.goes_last for it in kept) >= options.fewest
         has_most = sum(not it.is_incidental for it in kept) >= options.most
-        is_chance = not is_significant(motif.neg_log2_e_value)
-        if has_most or (has_fewest and is_chance) or rounds >= options.most + SPARE_ROUNDS:
+        # A large part of a genome has repeats enough for every round.
+        is_spent = not is_significant(motif.neg_log2_e_value) or rounds >= last_gain + SPARE_ROUNDS
+        if has_most or (has_fewest and is_spent) or rounds >= options.most + SPARE_ROUNDS:
             break
     return reported(kept, options)
 
