@@ -47,7 +47,7 @@ def compile_engines():
 
 
 def _run_each_engine():
-    from gpumotif.finders.exact.choice import ENGINES  # here, to keep the parent small
+    from gpumotif.engines.exact.choice import ENGINES  # here, to keep the parent small
 
     for length, alphabet in ((12, "dna"), (40, "dna"), (6, "protein")):
         (made,) = gpumotif.generate(

@@ -16,7 +16,7 @@ from bench.timing import print_row
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem, spread_out
-from gpumotif.finders.exact.choice import build_engine, choose_engine
+from gpumotif.engines.exact.choice import build_engine, choose_engine
 from gpumotif.formats.sequences import read_sequences
 from gpumotif.stats.chance import composition
 

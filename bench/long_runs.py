@@ -16,11 +16,11 @@ from bench.timing import print_row
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem
-from gpumotif.finders.exact.engine import BitmapEngine
+from gpumotif.engines.exact.engine import BitmapEngine
 from gpumotif.formats.sequences import read_sequences
-from gpumotif.run.checkpoint import FILE_NAME, Checkpoint
 from gpumotif.run.shards import Shard
 from gpumotif.stats.chance import composition
+from gpumotif.stored.checkpoint import FILE_NAME, Checkpoint
 
 SHARDS = (16, 256)
 

@@ -12,9 +12,9 @@ import numpy as np
 
 import gpumotif
 from bench.timing import print_row
-from gpumotif.finders.scoring import matcher_of_known
 from gpumotif.formats.motifs import read_motifs
 from gpumotif.formats.sequences import read_sequences
+from gpumotif.sites.scoring import matcher_of_known
 
 UNIFORM = [0.25] * 4
 ROUNDING = 0.2  # bits: the two round scores differently, so sites this near a threshold may differ

@@ -14,11 +14,11 @@ import numpy as np
 from bench.accuracy import in_parallel
 from bench.real import true_sites
 from bench.timing import print_row
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.finders.vote.panel import MOTIFS_PER_VOTER, PANEL, run_panel
 from gpumotif.finders.vote.search import vote_on
 from gpumotif.formats.sequences import read_sequences
 from gpumotif.run.runner import Runner
+from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.accuracy import accuracy
 
 

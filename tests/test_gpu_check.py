@@ -14,7 +14,7 @@ import pytest
 from bench.gpu_check import cases
 from bench.gpu_check.report import Report, Row
 from gpumotif.cli.main import COMMANDS
-from gpumotif.finders.exact.choice import ENGINES
+from gpumotif.engines.exact.choice import ENGINES
 from tests import samples
 from tests.emulator import build
 

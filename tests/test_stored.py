@@ -3,7 +3,7 @@
 import pytest
 
 import gpumotif
-from gpumotif.run.checkpoint import FILE_NAME, Checkpoint
+from gpumotif.stored.checkpoint import FILE_NAME, Checkpoint
 from tests import samples
 
 STORED = samples.DATA / "format_1"

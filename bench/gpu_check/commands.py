@@ -101,7 +101,7 @@ def _run(
 
 
 def _read(folder: Path) -> Written:
-    from gpumotif.formats.results.ownership import read_manifest
+    from gpumotif.stored.ownership import read_manifest
 
     contents: dict[str, Any] = dict(read_manifest(folder) or {})
     del contents["report.html"]  # it shows the device and the time

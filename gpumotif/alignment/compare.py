@@ -17,14 +17,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.model import false_discovery
-from gpumotif.model.parameters import REDUNDANT_CORRELATION
 
 _LEVELS = 50  # of the score of two identical, invariant columns
 _BLANK = 0.15  # |q|, where an invariant column has 1. For DNA that is about 0.05 bits.
 _FEWEST_NULL_COLUMNS = 2_000
 
 
-class Match(NamedTuple):
+class DatabaseMatch(NamedTuple):
     target: int
     offset: int  # of the target's first column from the query's, after any reverse complement
     reverse: bool
@@ -69,7 +68,7 @@ class Database:
         filler = np.random.default_rng(0).dirichlet([1.2 / letters] * letters, missing)
         self._columns = np.vstack([*(it.departures for it in self._cores), _departures(filler)])
 
-    def closest(self, query: np.ndarray, count: int) -> list[Match]:
+    def closest(self, query: np.ndarray, count: int) -> list[DatabaseMatch]:
         """A flat query has none, and a flat target is none."""
         core = _Core.of(query)
         targets = np.flatnonzero(self._widths[:: self._strands])
@@ -88,7 +87,7 @@ class Database:
             offset = int(offsets[at]) + core.first - theirs.first
             overlap = min(offset + theirs.whole_width, len(query)) - max(offset, 0)
             matches.append(
-                Match(
+                DatabaseMatch(
                     int(targets[rank]),
                     offset,
                     bool(strand),
@@ -137,17 +136,3 @@ class Database:
                     tail = tails.take(best - least[start:stop].sum(), mode="clip")
                     log_all_lower += self._strands * tries * np.log1p(-tail)
         return -np.expm1(log_all_lower)
-
-
-def is_redundant(matrix: np.ndarray, other: np.ndarray, both_strands: bool) -> bool:
-    """Whether, at some offset, the two share most of what either of them says."""
-    letters = matrix.shape[1]
-    ours = matrix - 1 / letters
-    for strand in (other, other[::-1, ::-1])[: 1 + both_strands]:
-        theirs = strand - 1 / letters
-        shared = sum(
-            np.correlate(ours[:, letter], theirs[:, letter], "full") for letter in range(letters)
-        )
-        if np.max(shared) > REDUNDANT_CORRELATION * np.linalg.norm(ours) * np.linalg.norm(theirs):
-            return True
-    return False

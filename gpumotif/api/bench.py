@@ -18,13 +18,13 @@ from gpumotif.api.spaced import spaced
 from gpumotif.api.structured import structured
 from gpumotif.compute.backend import CPU, Backend, CpuBackend
 from gpumotif.compute.catalogue import Workload, workloads
-from gpumotif.finders.exact.choice import ENGINES
-from gpumotif.formats.results import bench_file
+from gpumotif.engines.exact.choice import ENGINES
 from gpumotif.formats.text.input_file import FilePath
 from gpumotif.model.errors import GpumotifError
 from gpumotif.model.wording import log
 from gpumotif.run.cards import starting_at_once
 from gpumotif.run.devices import choose_gpus
+from gpumotif.stored import bench_file
 
 # (l, d) in 20 sequences of 600, and the engines that finish it in seconds on one core.
 _INSTANCES = {

@@ -17,7 +17,6 @@ from gpumotif.api.plumbing.options import (
 )
 from gpumotif.api.plumbing.search import start_runner
 from gpumotif.compute.alignment import Scoring
-from gpumotif.formats.results import folder
 from gpumotif.formats.results.columns import as_text
 from gpumotif.formats.text.input_file import FilePath
 from gpumotif.inputs.files import OpenFiles
@@ -27,6 +26,7 @@ from gpumotif.model.limits import MAX_CLUSTERED
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.wording import command_line, log
 from gpumotif.run.devices import one_blas_thread
+from gpumotif.stored import folder
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -10,7 +10,6 @@ import numpy as np
 
 from gpumotif.alignment.compare import Database
 from gpumotif.api.plumbing.options import MAX_TOP, on_both_strands, whole_number
-from gpumotif.formats.results import folder
 from gpumotif.formats.results.tsv import plain_cell, rows_tsv
 from gpumotif.formats.text.input_file import FilePath
 from gpumotif.inputs.files import OpenFiles
@@ -26,6 +25,7 @@ from gpumotif.model.motif import Motifs
 from gpumotif.model.parameters import SIGNIFICANT
 from gpumotif.model.wording import command_line, counted, log, shown
 from gpumotif.run.devices import one_blas_thread
+from gpumotif.stored import folder
 
 _MATCHES_SHOWN = 5
 _FILES = (folder.COMPARISON, "tomtom.tsv", "report.html")

@@ -12,11 +12,11 @@ from gpumotif.api.plumbing.options import (
 from gpumotif.api.plumbing.search import Answer, Search
 from gpumotif.api.result import Result
 from gpumotif.finders.enrich.search import enriched_motifs, is_asked_about
-from gpumotif.finders.lengths import CENTRE, END
-from gpumotif.finders.preprocess.primers import ConstantEnd
-from gpumotif.finders.preprocess.together import prepare
 from gpumotif.formats.sequences import Source
 from gpumotif.inputs.known import MotifSource
+from gpumotif.masking.lengths import CENTRE, END
+from gpumotif.masking.primers import ConstantEnd
+from gpumotif.masking.together import prepare
 from gpumotif.model.parameters import MAX_WIDTH, MIN_WIDTH
 from gpumotif.run.runner import Runner
 

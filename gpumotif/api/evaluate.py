@@ -3,8 +3,6 @@ from pathlib import Path
 from typing import Any
 
 from gpumotif.formats.motifs.site_files import read_sites
-from gpumotif.formats.results.folder import DATASETS
-from gpumotif.formats.results.result_json import is_result, read_result
 from gpumotif.formats.sequences import Source, read_sequences
 from gpumotif.formats.text.input_file import name_of
 from gpumotif.inputs.files import OpenFiles
@@ -15,6 +13,8 @@ from gpumotif.model.motif import Motif
 from gpumotif.model.sites import Records
 from gpumotif.model.wording import log, shown
 from gpumotif.stats.accuracy import Interval, accuracy
+from gpumotif.stored.folder import DATASETS
+from gpumotif.stored.result_json import is_result, read_result
 
 # A BED or FIMO file, a result or its folder, a Motif, or Sites.
 SiteSource = Any

@@ -13,7 +13,7 @@ from gpumotif.api.plumbing.options import (
     whole_number,
 )
 from gpumotif.api.result import Result
-from gpumotif.finders.exact.search import find_exact
+from gpumotif.finders.exact import find_exact
 from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_MOTIF_LENGTH
 

@@ -16,7 +16,7 @@ from gpumotif.api.plumbing.options import (
 )
 from gpumotif.api.plumbing.search import Search
 from gpumotif.api.result import Result
-from gpumotif.finders.discovery.family import DiscoveryOptions
+from gpumotif.discovery.family import DiscoveryOptions
 from gpumotif.finders.extract import extract_motifs
 from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_CLUSTERED, MAX_FOUND, MAX_GAP

@@ -8,16 +8,16 @@ from gpumotif.api.compare import with_known_matches
 from gpumotif.api.plumbing.options import Range, SearchOptions, refuse_unknown, span, whole_number
 from gpumotif.api.plumbing.search import Answer, Search
 from gpumotif.api.result import Result
-from gpumotif.finders.discovery.effort import MOST_MOTIFS_UNASKED, USUAL_MOTIFS
-from gpumotif.finders.discovery.family import DiscoveryOptions
+from gpumotif.discovery.effort import MOST_MOTIFS_UNASKED, USUAL_MOTIFS
+from gpumotif.discovery.family import DiscoveryOptions
 from gpumotif.finders.enrich.scoring import can_be_scored
 from gpumotif.finders.enrich.search import rank_known
 from gpumotif.finders.find import Watch, find_motifs
-from gpumotif.finders.lengths import CENTRE, END
-from gpumotif.finders.preprocess.together import prepare
 from gpumotif.formats.sequences import Source
 from gpumotif.inputs.known import MotifSource
 from gpumotif.inputs.scores import Scores
+from gpumotif.masking.lengths import CENTRE, END
+from gpumotif.masking.together import prepare
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.errors import InputError
 from gpumotif.model.interrupts import has_something_to_save

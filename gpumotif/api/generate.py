@@ -9,8 +9,6 @@ import numpy as np
 
 from gpumotif.api.plumbing.arguments import parse_background, parse_order
 from gpumotif.api.plumbing.options import Range, one_of, real_number, span, whole_number
-from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.formats.results import folder
 from gpumotif.formats.results.columns import as_text
 from gpumotif.formats.results.sites_bed import sites_bed
 from gpumotif.formats.sequences import Source
@@ -31,7 +29,9 @@ from gpumotif.model.pattern import Pattern
 from gpumotif.model.wording import log
 from gpumotif.simulate.planting import MUTATIONS
 from gpumotif.simulate.recipe import Recipe, follow
+from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
+from gpumotif.stored import folder
 
 Model = Source | tuple[float, ...] | None
 

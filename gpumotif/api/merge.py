@@ -6,25 +6,21 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gpumotif.api.plumbing.long_runs import (
-    Finder,
-    LongSearch,
-    ShardInput,
-    difference,
-    load_input,
-    note_earlier_release,
-)
+from gpumotif.api.plumbing.long_runs import Finder, LongSearch
 from gpumotif.api.plumbing.options import LONG_RUN_DEFAULTS, DeviceOptions, refuse_unknown
 from gpumotif.api.plumbing.search import Loaded, Searched
 from gpumotif.api.result import Result
-from gpumotif.finders.exact.search import find_exact
+from gpumotif.finders.exact import find_exact
 from gpumotif.finders.spaced.search import find_spaced
-from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.finders.structured.search import find_structured
+from gpumotif.finders.structured import find_structured
 from gpumotif.formats.text.input_file import FilePath, InputFile, name_of
 from gpumotif.inputs.load import SearchInput
 from gpumotif.model.errors import InputError
-from gpumotif.run.checkpoint import FILE_NAME, Checkpoint
+from gpumotif.sites.stranded import StrandedSequences
+from gpumotif.stored.checkpoint import FILE_NAME, Checkpoint
+from gpumotif.stored.resuming import difference
+from gpumotif.stored.shard_input import ShardInput, load_input
+from gpumotif.stored.upgrade import note_earlier_release
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpumotif.formats.results import folder, meme, other_matrices, result_json, tsv
+from gpumotif.formats.results import meme, other_matrices, tsv
 from gpumotif.formats.results.regions_table import RegionsTable, regions_tsv
 from gpumotif.formats.results.sites_bed import sites_bed
 from gpumotif.formats.text.input_file import FilePath
@@ -14,6 +14,7 @@ from gpumotif.model.motif import plain_values
 from gpumotif.model.regions import named_records
 from gpumotif.model.sites import Site
 from gpumotif.model.wording import counted, log
+from gpumotif.stored import folder, result_json
 
 if TYPE_CHECKING:
     import pandas

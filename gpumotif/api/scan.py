@@ -11,7 +11,6 @@ from gpumotif.api.plumbing.search import Search, Searched
 from gpumotif.api.result import Result
 from gpumotif.compute.backend import Backend
 from gpumotif.finders.scan import Query, as_motifs, scan_parts
-from gpumotif.finders.scoring import USUAL_P_VALUE
 from gpumotif.formats.sequences import Source
 from gpumotif.formats.sequences.stream import Spool, Whole
 from gpumotif.inputs.known import AnyMotif, MotifSource
@@ -22,6 +21,7 @@ from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.overlaps import shared_letters
 from gpumotif.model.pattern import Pattern
 from gpumotif.model.wording import Note, counted, counted_and_named
+from gpumotif.sites.scoring import USUAL_P_VALUE
 from gpumotif.stats.background import Background, count_words
 
 if TYPE_CHECKING:

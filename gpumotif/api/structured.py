@@ -15,7 +15,7 @@ from gpumotif.api.plumbing.options import (
     whole_number,
 )
 from gpumotif.api.result import Result
-from gpumotif.finders.structured.search import find_structured
+from gpumotif.finders.structured import find_structured
 from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_GAP, MAX_MOTIF_LENGTH, MAX_SHUFFLES
 from gpumotif.model.template import Template

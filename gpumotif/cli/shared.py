@@ -215,8 +215,8 @@ def note(text: str) -> None:
 
 def show_rows(rows: list[dict[str, Any]] | dict[str, Any], as_json: bool) -> None:
     """One row or several: as JSON, as a table on a terminal, or as TSV."""
-    from gpumotif.formats.results.result_json import encode
     from gpumotif.formats.results.tsv import plain_cell, rows_tsv
+    from gpumotif.stored.result_json import encode
 
     listed = [rows] if isinstance(rows, dict) else rows
     texts = [{name: plain_cell(name, value) for name, value in row.items()} for row in listed]

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from gpumotif.finders.discovery.ends import end_motifs
-from gpumotif.finders.discovery.family import Data, DiscoveryOptions, Family
-from gpumotif.finders.discovery.found import FoundMotif
-from gpumotif.finders.discovery.joint.labelled import LabelledSequences
-from gpumotif.finders.discovery.joint.listing import JointDiscovery
-from gpumotif.finders.discovery.loop import discover, named_background
-from gpumotif.finders.discovery.nucleotide.family import NucleotideFamily
-from gpumotif.finders.discovery.protein.family import ProteinFamily
-from gpumotif.finders.discovery.table import tabulate
-from gpumotif.finders.preprocess.together import Prepared
+from gpumotif.discovery.ends import end_motifs
+from gpumotif.discovery.family import Data, DiscoveryOptions, Family
+from gpumotif.discovery.found import FoundMotif
+from gpumotif.discovery.joint.labelled import LabelledSequences
+from gpumotif.discovery.joint.listing import JointDiscovery
+from gpumotif.discovery.loop import discover, named_background
+from gpumotif.discovery.nucleotide.family import NucleotideFamily
+from gpumotif.discovery.protein.family import ProteinFamily
+from gpumotif.discovery.table import tabulate
+from gpumotif.masking.together import Prepared
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.motif import Motifs
 from gpumotif.model.notation import Gap

@@ -11,10 +11,6 @@ import numpy as np
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.native import kernel
-from gpumotif.finders.expressions import lies_where_it_must, merged
-from gpumotif.finders.matching import Matchers, Matches
-from gpumotif.finders.scoring import allowance_at, matcher_of_known, p_values_of
-from gpumotif.finders.stranded import join_boxes
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.expressions import Expression, Form
 from gpumotif.model.matcher import Matcher
@@ -25,6 +21,10 @@ from gpumotif.model.sequences import Part
 from gpumotif.model.sites import Places, Records, Sites
 from gpumotif.model.stored_sites import SiteStore, StoredSites
 from gpumotif.run.runner import Runner
+from gpumotif.sites.expressions import lies_where_it_must, merged
+from gpumotif.sites.matching import Matchers, Matches
+from gpumotif.sites.scoring import allowance_at, matcher_of_known, p_values_of
+from gpumotif.sites.stranded import join_boxes
 from gpumotif.stats.background import Background
 
 _MOTIFS_PER_TASK = 256

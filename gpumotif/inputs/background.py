@@ -8,7 +8,7 @@ import numpy as np
 
 from gpumotif.formats.sequences import Source
 from gpumotif.formats.sequences.background import is_background_file, read_background
-from gpumotif.formats.sequences.sampling import Sample
+from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.formats.text.input_file import InputFile
 from gpumotif.inputs.companions import read_companion
 from gpumotif.model.alphabet import Alphabet
@@ -40,7 +40,7 @@ def read_given_background(
     alphabet: Alphabet,
     note: Note,
     typed_alphabet: str,
-    sample: Sample | None = None,
+    sample: RecordSample | None = None,
 ) -> GivenBackground:
     if source is None or isinstance(source, BuiltIn):
         return source

@@ -1,7 +1,7 @@
 """Sequences that the input is compared with: a control, or those of a background."""
 
 from gpumotif.formats.sequences import Source, read_sequences
-from gpumotif.formats.sequences.sampling import Sample
+from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.errors import InputError
 from gpumotif.model.sequences import Sequences
@@ -14,7 +14,7 @@ def read_companion(
     alphabet: Alphabet,
     note: Note,
     typed_alphabet: str,
-    sample: Sample | None,
+    sample: RecordSample | None,
     mask_lowercase: bool = False,
 ) -> Sequences:
     """Read them in the input's `alphabet`. Bases are amino acids too, so beside protein they are judged alone."""

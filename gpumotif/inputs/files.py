@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from gpumotif.formats.motifs import files_of_collection
-from gpumotif.formats.results.folder import RESULT
-from gpumotif.formats.results.ownership import identity
 from gpumotif.formats.sequences import is_path
 from gpumotif.formats.text.input_file import FilePath, InputFile, name_of
 from gpumotif.inputs.known import is_collection, names_a_file
 from gpumotif.inputs.matrices import is_matrix
 from gpumotif.model.errors import InputError
+from gpumotif.stored.folder import RESULT
+from gpumotif.stored.ownership import identity
 
 
 class OpenFiles(contextlib.ExitStack):

@@ -13,8 +13,6 @@ import numpy as np
 from gpumotif.formats.motifs import has_matrices, motif_lines, parse_motifs, read_motifs
 from gpumotif.formats.motifs.drafts import Lines
 from gpumotif.formats.motifs.patterns import parse_patterns
-from gpumotif.formats.results.folder import CHECKPOINT, RESULT
-from gpumotif.formats.results.result_json import is_result, read_result
 from gpumotif.formats.text.input_file import FilePath, opened
 from gpumotif.inputs.matrices import as_known_motif, is_matrix
 from gpumotif.model.alphabet import DNA, PROTEIN, Alphabet
@@ -28,6 +26,8 @@ from gpumotif.model.pattern import Pattern
 from gpumotif.model.sites import Sites
 from gpumotif.model.stored_sites import StoredSites
 from gpumotif.model.wording import Note, counted, log, shown
+from gpumotif.stored.folder import CHECKPOINT, RESULT
+from gpumotif.stored.result_json import is_result, read_result
 
 # A pattern, a path, a Result, a Motif, a matrix [column, letter], or a list or dict of these.
 MotifSource = Any

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from gpumotif.formats.genes.gene_regions import UTR, GeneRegion
 from gpumotif.formats.sequences import Source
-from gpumotif.formats.sequences.sampling import Sample
+from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.formats.text.input_file import InputFile
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.errors import InputError
@@ -68,7 +68,7 @@ class InputOptions:
     strand: str | None
     mask_lowercase: bool
     count_from: int | None
-    sample: Sample | None
+    sample: RecordSample | None
     seed: int
 
     def both_strands(self, alphabet: Alphabet, usual_for_dna: str) -> bool:

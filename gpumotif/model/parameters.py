@@ -2,7 +2,7 @@
 
 Each section says where its values came from. "Chosen by hand" means that no script fits them; most
 were tried on the sets of `python -m bench.real`. What only decides how hard the search looks is in
-`finders/discovery/effort.py`.
+`discovery/effort.py`.
 """
 
 from typing import NamedTuple
@@ -250,6 +250,7 @@ LONG_REPEAT_MIN_LETTERS = 40
 LONG_REPEAT_MIN_FLANK = 8
 LONG_REPEAT_COLUMN_BITS = 0.3  # for each site, in a column that they share: about 55% identity
 LONG_REPEAT_PSEUDOCOUNT = 2
+MOST_SITES_FOR_FLANKS = 1_000  # in a sample that shows which columns are alike
 MOST_BOUND_LETTERS = 25  # nearly all of JASPAR's matrices are narrower
 OLD_REPEAT_COLUMN_BITS = 0.02  # beside a rare motif that is wider than that
 COLUMN_NOISE_BITS = 2  # over the number of sites: about 3 / (2 ln 2), a column's bits by chance

@@ -34,7 +34,7 @@ def named_records(records: Records, regions: Regions | None) -> Records:
     return dataclasses.replace(records, ids=[names.get(it, it) for it in records.ids])
 
 
-class Hits(NamedTuple):
+class RegionHits(NamedTuple):
     """Of one motif, for the regions that have a site, in their order."""
 
     regions: np.ndarray
@@ -43,7 +43,7 @@ class Hits(NamedTuple):
     offsets: np.ndarray  # of its first letter, from 0 and in the region's own direction
 
     @classmethod
-    def joined(cls, parts: "list[Hits]") -> "Hits":
+    def joined(cls, parts: "list[RegionHits]") -> "RegionHits":
         regions, counts, scores, offsets = map(np.concatenate, zip(*parts, strict=True))
         order = np.lexsort((offsets, -np.nan_to_num(scores), regions))
         firsts = np.flatnonzero(np.diff(regions[order], prepend=-1))
@@ -70,17 +70,17 @@ class Locator:
             [isinstance(it, SplicedOrigin) for it in records.origins or ()], bool
         )
 
-    def hits(self, sites: Sites | StoredSites) -> Hits:
+    def hits(self, sites: Sites | StoredSites) -> RegionHits:
         none = np.empty(0, np.int64)
-        parts = [Hits(none, none, np.empty(0), none)]
+        parts = [RegionHits(none, none, np.empty(0), none)]
         for chunk in sites.chunks():
             for regions, chosen, offsets in self._pairs(chunk):
                 parts.append(
-                    Hits.joined(
-                        [Hits(regions, np.ones_like(regions), chunk.scores[chosen], offsets)]
+                    RegionHits.joined(
+                        [RegionHits(regions, np.ones_like(regions), chunk.scores[chosen], offsets)]
                     )
                 )
-        return Hits.joined(parts)
+        return RegionHits.joined(parts)
 
     def _pairs(self, sites: Sites) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Regions, sites that lie within them, and the offsets of those."""

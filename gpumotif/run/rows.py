@@ -13,7 +13,7 @@ _HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
 _ROWS_AT_A_TIME = 2**20
 
 
-class Rows:
+class FoundRows:
     """Rows as they come in from any thread, up to the limit on motifs. Repeats do not count."""
 
     def __init__(self, columns: int) -> None:

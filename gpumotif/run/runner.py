@@ -18,13 +18,13 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.wording import Note, log
 from gpumotif.run.background import in_background
 from gpumotif.run.cards import Cards
-from gpumotif.run.checkpoint import Ledger
 from gpumotif.run.dispenser import Dispenser, Taker, without
 from gpumotif.run.fastest import FastestDevice
 from gpumotif.run.job import Job
+from gpumotif.run.ledger import Ledger
 from gpumotif.run.pace import Pace, WorkDone
 from gpumotif.run.progress import Forecast, Progress
-from gpumotif.run.rows import Rows
+from gpumotif.run.rows import FoundRows
 from gpumotif.run.shards import Shard
 from gpumotif.run.workers import Failure, Finished, LocalWorker, Worker, work
 
@@ -119,7 +119,7 @@ class Runner(AbstractContextManager["Runner"]):
     def search(self, job: Job) -> np.ndarray:
         """The distinct rows of all the job's units, or of this shard's, in ascending order."""
         wanted = self.shard.units_of(job) if self.shard else [range(job.units)]
-        found = Rows(job.columns)
+        found = FoundRows(job.columns)
         done = []
         for batch in self.ledger.recall(job.name):
             found.add(batch.rows)
@@ -133,7 +133,9 @@ class Runner(AbstractContextManager["Runner"]):
             dispenser.close()
         return found.distinct()
 
-    def _supervise(self, job: Job, dispenser: Dispenser, found: Rows, progress: Progress) -> None:
+    def _supervise(
+        self, job: Job, dispenser: Dispenser, found: FoundRows, progress: Progress
+    ) -> None:
         reports: queue.SimpleQueue[Finished | Failure] = queue.SimpleQueue()
         paces: dict[str, Pace] = defaultdict(Pace)
         crew: list[Worker] = []

@@ -11,7 +11,7 @@ import numpy as np
 from gpumotif.compute.backend import Backend
 from gpumotif.run.dispenser import Claim, Dispenser, Taker
 from gpumotif.run.job import Job
-from gpumotif.run.rows import Rows
+from gpumotif.run.rows import FoundRows
 
 _FASTEST_GROWTH = 8
 _LONGEST_BATCH = 5  # times the first ones
@@ -64,7 +64,7 @@ class LocalWorker:
         return self.backend.parallel_units
 
     def run(self, job: Job, units: range, is_cancelled: Callable[[], bool]) -> Batch:
-        started, found = time.perf_counter(), Rows(job.columns)
+        started, found = time.perf_counter(), FoundRows(job.columns)
         for rows in job.run(self.backend, units):
             found.add(rows)
             if is_cancelled():

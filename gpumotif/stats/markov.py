@@ -79,7 +79,7 @@ def penalty_distributions(
                 out[index, total] += now[context, total]
 
 
-class Graph(NamedTuple):
+class WordGraph(NamedTuple):
     """Words are edges from their first k - 1 letters to their last k - 1."""
 
     left: np.ndarray  # [vertex, letter] edges not yet walked
@@ -89,7 +89,7 @@ class Graph(NamedTuple):
 
 
 @kernel
-def shuffle_bases(codes: np.ndarray, overlap: int, longest: int, graph: Graph) -> None:
+def shuffle_bases(codes: np.ndarray, overlap: int, longest: int, graph: WordGraph) -> None:
     """Shuffle in place between ambiguous letters, in stretches of at most `longest`."""
     start = 0
     for at in range(len(codes)):
@@ -108,7 +108,7 @@ def shuffle_bases(codes: np.ndarray, overlap: int, longest: int, graph: Graph) -
 
 
 @inline
-def _walk_at_random(codes: np.ndarray, overlap: int, graph: Graph) -> None:
+def _walk_at_random(codes: np.ndarray, overlap: int, graph: WordGraph) -> None:
     """A uniformly random Euler path: last exits form a random tree, drawn by Wilson's algorithm."""
     if len(codes) <= overlap + 1:
         return
@@ -142,7 +142,7 @@ def _walk_at_random(codes: np.ndarray, overlap: int, graph: Graph) -> None:
 
 
 @inline
-def _draw_edge(graph: Graph, vertex: int, reserved: int) -> int:
+def _draw_edge(graph: WordGraph, vertex: int, reserved: int) -> int:
     """One of the edges left, sparing one of letter `reserved` until it is the last."""
     left = graph.left[vertex]
     free = left[0] + left[1] + left[2] + left[3] - (reserved >= 0)

@@ -17,7 +17,7 @@ def shuffled(
     """With a `stretch`, letters stay within about that distance, which keeps local composition."""
     codes, vertices = sequences.codes.copy(), 4 ** (kmer - 1)
     state = np.random.SeedSequence(seed).generate_state(1, np.uint64)
-    graph = markov.Graph(
+    graph = markov.WordGraph(
         np.zeros((vertices, 4), np.int64),
         np.zeros(vertices, np.int64),
         np.zeros(vertices, bool),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.finders.discovery import effort
+from gpumotif.discovery import effort
 
 
 @pytest.mark.card

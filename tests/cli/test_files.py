@@ -18,9 +18,9 @@ import gpumotif
 from gpumotif.api.plumbing import options
 from gpumotif.cli.main import COMMANDS
 from gpumotif.formats.genome import genomes
-from gpumotif.formats.results import bench_file
-from gpumotif.formats.results.folder import claimed
-from gpumotif.formats.results.ownership import MANIFEST
+from gpumotif.stored import bench_file
+from gpumotif.stored.folder import claimed
+from gpumotif.stored.ownership import MANIFEST
 from tests import samples
 from tests.formats.test_genomes import two_bit
 

@@ -11,8 +11,8 @@ import sys
 import pytest
 
 import gpumotif
-from gpumotif.finders.discovery import loop
-from gpumotif.formats.results import ownership
+from gpumotif.discovery import loop
+from gpumotif.stored import ownership
 from tests import samples
 
 FASTA = samples.EXAMPLES / "yeast_met.fa"
@@ -20,7 +20,7 @@ FASTA = samples.EXAMPLES / "yeast_met.fa"
 SLOW_SECOND_ROUND = """
 import signal, time
 from gpumotif.cli.main import main
-from gpumotif.finders.discovery.nucleotide.family import NucleotideFamily
+from gpumotif.discovery.nucleotide.family import NucleotideFamily
 
 def erase(*_, **__):
     presses = []
@@ -108,8 +108,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 main()
 """
-AFTER_A_MOTIF = "gpumotif.finders.discovery.nucleotide.family:NucleotideFamily", "erase"
-WHILE_WRITING = "gpumotif.formats.results.ownership", "file_checksum"
+AFTER_A_MOTIF = "gpumotif.discovery.nucleotide.family:NucleotideFamily", "erase"
+WHILE_WRITING = "gpumotif.stored.ownership", "file_checksum"
 EXACT = "exact", FASTA, "-l", 6, "-d", 0, "-q", 10, "--device", "cpu"
 
 

@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
 
-from gpumotif.compute.best_sites import NO_SITE, Spacing, Tables, Texts, best_sites
+from gpumotif.compute.best_sites import (
+    NO_SITE,
+    PairedLetters,
+    PenaltyTables,
+    SpacedMatrix,
+    best_sites,
+)
 from tests import samples
 
 
@@ -26,12 +32,12 @@ def test_best_sites(both_strands, backend):
         [*samples.untidy_texts(rng, 12, 150), "ACGT" * 2100, "GATTACA"]
     )
     matrices = [rng.integers(-40, 12, (width, 4)) for width in (1, 2, 7, 12, 31)]
-    texts = Texts.of(sequences, 0)
+    texts = PairedLetters.of(sequences, 0)
     motifs = [
-        *([Spacing(it)] for it in matrices),
-        [Spacing(np.insert(matrices[2], [3] * n, 0, axis=0), 3 * n) for n in (1, 4)],
+        *([SpacedMatrix(it)] for it in matrices),
+        [SpacedMatrix(np.insert(matrices[2], [3] * n, 0, axis=0), 3 * n) for n in (1, 4)],
     ]
-    tables, turns = Tables.of(motifs, both_strands), texts.turns - sequences.starts[:-1]
+    tables, turns = PenaltyTables.of(motifs, both_strands), texts.turns - sequences.starts[:-1]
     found = best_sites(backend, texts, tables, True)
     for spacings, tallies, penalties, offsets in zip(motifs, *found, strict=True):
         each = (

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from gpumotif.compute.words import MotifProblem, Windows, pack, unpack
-from gpumotif.finders.exact import clique_growth as cliques
-from gpumotif.finders.exact import clique_rules as rules
+from gpumotif.engines.exact import clique_growth as cliques
+from gpumotif.engines.exact import clique_rules as rules
 
 
 def centres_by_trial(members, mismatches, letters):

@@ -7,8 +7,8 @@ import gpumotif
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem
-from gpumotif.finders.exact.choice import ENGINES, choose_engine
-from gpumotif.finders.exact.cover import cover
+from gpumotif.engines.exact.choice import ENGINES, choose_engine
+from gpumotif.engines.exact.cover import cover
 from gpumotif.formats.sequences import read_sequences
 from tests import samples
 from tests.reference import words as reference
@@ -340,7 +340,7 @@ def test_shards_of_different_engines_merge(tmp_path, monkeypatch):
     )
     plain = gpumotif.exact(texts, **options)
     for number, engine in enumerate(["tuple", "bitmap"], 1):
-        monkeypatch.setattr("gpumotif.finders.exact.choice._contenders", lambda _, it=engine: [it])
+        monkeypatch.setattr("gpumotif.engines.exact.choice._contenders", lambda _, it=engine: [it])
         gpumotif.exact(texts, **options, shard=(number, 2), output=tmp_path / engine)
     merged = gpumotif.merge([tmp_path / "tuple", tmp_path / "bitmap"], device="cpu")
     assert samples.essence(merged) == samples.essence(plain) != []

@@ -9,10 +9,10 @@ import gpumotif
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import MotifProblem
-from gpumotif.finders import matching
-from gpumotif.finders.exact.list_size import fewest_motifs
+from gpumotif.engines.exact.list_size import fewest_motifs
 from gpumotif.model.matcher import Matcher
 from gpumotif.run import rows, workers
+from gpumotif.sites import matching
 from tests import samples
 
 
@@ -105,7 +105,7 @@ def test_repeated_rows_do_not_count_towards_the_limit(monkeypatch):
     monkeypatch.setattr(rows, "MAX_MOTIFS", 900)
     monkeypatch.setattr(rows, "_ROWS_AT_A_TIME", 100)
     every = np.argwhere(np.ones((30, 30))).astype(np.uint64)
-    found = rows.Rows(2)
+    found = rows.FoundRows(2)
     for part in np.array_split(np.random.default_rng(0).permutation(np.tile(every, (5, 1))), 17):
         found.add(part)
     np.testing.assert_array_equal(found.distinct(), every)

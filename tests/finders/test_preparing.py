@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.finders import lengths
+from gpumotif.masking import lengths
 from tests import samples
 from tests.finders.find.helpers import find, holds, significant
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.finders.scoring import p_values_of
 from gpumotif.formats.sequences import stream
 from gpumotif.model import stored_sites
 from gpumotif.model.matcher import Matcher
 from gpumotif.model.pattern import Pattern
+from gpumotif.sites.scoring import p_values_of
 from gpumotif.stats.background import Background
 from tests import samples
 from tests.reference import structured as reference

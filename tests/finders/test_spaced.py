@@ -12,11 +12,11 @@ from gpumotif.compute.submotifs.shapes import shapes_for
 from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import unpack
 from gpumotif.finders.spaced import priors
-from gpumotif.finders.spaced.instances import SPACER, Text, chances_by_errors, segments_of
+from gpumotif.finders.spaced.instances import SPACER, BitPlanes, chances_by_errors, segments_of
 from gpumotif.finders.spaced.job import TOP_SCORE, Setting, SpacedJob
 from gpumotif.finders.spaced.masking import visible_part
 from gpumotif.finders.spaced.significance import Judge
-from gpumotif.finders.stranded import StrandedSequences
+from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 from tests import samples
 from tests.reference.words import distance, reverse_complement
@@ -113,7 +113,7 @@ def test_instances_and_their_chances_follow_definition_2_2(motif, rule):
         *samples.untidy_texts(rng, 10, 60),
     ]
     sequences = samples.as_sequences(texts)
-    found = Text(StrandedSequences(sequences, both_strands=False), rule).instances(letters)
+    found = BitPlanes(StrandedSequences(sequences, both_strands=False), rule).instances(letters)
     expected = [
         sequences.starts[index] + at
         for index, text in enumerate(texts)
@@ -266,7 +266,7 @@ def test_the_bayes_factor_follows_its_formula(motif, prior):
     word = motif.replace("n", "T")
     texts = [*samples.planted(0, word, 1, 6, 150), *samples.planted(1, word, 0, 2, 150)]
     texts.append(samples.random_text(np.random.default_rng(2), 150))
-    text = Text(StrandedSequences(samples.as_sequences(texts), both_strands=False), rule)
+    text = BitPlanes(StrandedSequences(samples.as_sequences(texts), both_strands=False), rule)
     judge = Judge(CPU, text, Background(np.full(4, 0.25)))
     judged = judge(np.array(["ACGTn".index(letter) for letter in motif], np.uint8))
     log_prior = np.log2(prior) - 2 * len(motif.replace("n", ""))

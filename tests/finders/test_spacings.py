@@ -5,8 +5,8 @@ import pytest
 
 import gpumotif
 from gpumotif.compute.backend import CPU
-from gpumotif.finders import matching
 from gpumotif.formats.sequences import stream
+from gpumotif.sites import matching
 from tests import samples
 from tests.reference.words import reverse_complement
 

@@ -16,7 +16,7 @@ import gpumotif
 from gpumotif import InputError
 from gpumotif.formats import sequences as reader
 from gpumotif.formats.sequences import collector, names
-from gpumotif.formats.sequences.sampling import Sample
+from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.formats.text import lines as text
 from tests import samples
 
@@ -102,7 +102,7 @@ def test_a_sample_is_the_same_from_every_format(kind, block_bytes, file, monkeyp
     monkeypatch.setattr(collector, "MAX_RECORDS", 30)
     path, keys = file(written(kind, READS)), np.random.default_rng(7).random(len(READS))
     chosen = [it for it, key in zip(READS.items(), keys, strict=True) if key <= np.sort(keys)[29]]
-    records, notes = read(path, sample=Sample(30, seed=7))
+    records, notes = read(path, sample=RecordSample(30, seed=7))
     assert list(records.items()) == chosen
     assert notes == ["took a random sample of 30 of 200 records, with seed 7"]
     with pytest.raises(InputError, match=r"limit of 30 records; .* --sample"):
@@ -111,7 +111,9 @@ def test_a_sample_is_the_same_from_every_format(kind, block_bytes, file, monkeyp
 
 def test_a_sample_is_uniform(file):
     path = file(written("fastq", READS))
-    picks = Counter(it for seed in range(300) for it in read(path, sample=Sample(50, seed))[0])
+    picks = Counter(
+        it for seed in range(300) for it in read(path, sample=RecordSample(50, seed))[0]
+    )
     assert chisquare([picks[name] for name in READS]).pvalue > 0.01
 
 

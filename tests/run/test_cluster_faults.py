@@ -12,7 +12,8 @@ import time
 import pytest
 
 import gpumotif
-from gpumotif.run import checkpoint, dask_roster, dask_scheduler, dask_workers
+from gpumotif.run import dask_roster, dask_scheduler, dask_workers
+from gpumotif.stored import checkpoint
 from tests import samples
 
 CASE = samples.DATA / "exact" / "l15_d4_q10.fa"

@@ -8,7 +8,7 @@ import pytest
 
 import gpumotif
 from gpumotif.compute.gpu.device import Gpu
-from gpumotif.finders.discovery import effort
+from gpumotif.discovery import effort
 from gpumotif.run import dask_workers
 from tests import samples
 

@@ -11,10 +11,10 @@ import pytest
 import gpumotif
 from gpumotif.compute.bitmap import bitmap_search
 from gpumotif.compute.gpu.device import Gpu
-from gpumotif.formats.results import folder
-from gpumotif.run import checkpoint, devices, workers
+from gpumotif.run import devices, workers
 from gpumotif.run.dispenser import without
 from gpumotif.run.shards import simple_cut
+from gpumotif.stored import checkpoint, folder
 from tests import samples
 
 TEXTS = samples.planted(0, "GATTACAGGTCC", 2, 8, 90)
@@ -180,7 +180,7 @@ def test_a_run_killed_twenty_times_gives_the_plain_result(tmp_path):
     """Each start is killed outright a random number of bytes after it has recorded something new."""
     script = f"""
 import os, sys, gpumotif
-from gpumotif.run import checkpoint
+from gpumotif.stored import checkpoint
 from gpumotif.run import workers
 workers.LocalWorker.seconds_per_batch, append, room = 0.005, checkpoint.Checkpoint._append, int(sys.argv[1])
 def append_or_die(self, data):

@@ -152,7 +152,8 @@ def test_one_card_that_never_starts_keeps_out_no_other(install, gate, monkeypatc
 def test_a_script_that_ends_while_cuda_starts():
     script = """
 import time, gpumotif
-from gpumotif.run import cards, devices
+from gpumotif.run import cards
+from gpumotif.run import devices
 cards._SECONDS_WORTH_A_GPU = 0
 devices._has_cupy = devices._has_driver = lambda: True
 devices.count_gpus = lambda: time.sleep(2) or 4

@@ -13,7 +13,7 @@ from gpumotif.api.plumbing.options import SEARCH_DEFAULTS, Devices, one_of, whol
 from gpumotif.formats.genes import gene_regions
 from gpumotif.formats.genes.gene_regions import PROMOTER, UTR, GeneRegion
 from gpumotif.formats.sequences import is_path
-from gpumotif.formats.sequences.sampling import Sample
+from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.inputs.background import BackgroundOptions, BackgroundSource, BuiltIn
 from gpumotif.inputs.files import OpenFiles
 from gpumotif.inputs.frames import frame_text, genes_text, is_frame
@@ -70,7 +70,7 @@ def parse_arguments(files: OpenFiles, own: Given, shared: Given) -> Arguments:
         given["strand"] and one_of("the strand", given["strand"], "both", "forward"),
         bool(given["mask_lowercase"]),
         _number(given, "count_from", 0, 1),
-        None if size is None else Sample(size, seed),
+        None if size is None else RecordSample(size, seed),
         seed,
     )
     output = None if given["output"] is None else Path(given["output"])

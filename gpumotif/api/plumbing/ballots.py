@@ -10,14 +10,11 @@ import numpy as np
 
 from gpumotif.api.plumbing.search import Search
 from gpumotif.compute.backend import CPU
-from gpumotif.finders.matching import find_sites
 from gpumotif.finders.scan import Query
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.finders.vote.ballots import Ballot
 from gpumotif.finders.vote.panel import PANEL
 from gpumotif.formats.motifs import read_motifs
 from gpumotif.formats.motifs.site_files import is_site_file, read_sites
-from gpumotif.formats.results.result_json import is_result, read_result
 from gpumotif.formats.text.input_file import name_of
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.errors import InputError
@@ -28,7 +25,10 @@ from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Sites
 from gpumotif.model.stored_sites import StoredSites
 from gpumotif.model.wording import Note, shown
+from gpumotif.sites.matching import find_sites
+from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
+from gpumotif.stored.result_json import is_result, read_result
 
 _MEME_NAME = 24  # MEME's tables cut longer names short
 

@@ -1,50 +1,32 @@
 """Searches that are made of work units: their checkpoints, shards and clusters."""
 
 import hashlib
-import io
 import json
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpumotif.api.plumbing.options import LONG_RUN_DEFAULTS, Devices
 from gpumotif.api.plumbing.search import Answer, Loaded, Search
 from gpumotif.api.result import Result, result_files
-from gpumotif.formats.results import ownership
-from gpumotif.formats.results.folder import OutputFolder
-from gpumotif.formats.results.result_json import regions_fields, regions_of
-from gpumotif.formats.text.input_file import name_of
-from gpumotif.model.alphabet import ALPHABETS
 from gpumotif.model.errors import InputError, TooManyMotifsError
-from gpumotif.model.origins import stored_origin
-from gpumotif.model.regions import Regions
 from gpumotif.model.sequences import Sequences
-from gpumotif.model.wording import Note, counted
-from gpumotif.run import earlier_checkpoints
-from gpumotif.run.checkpoint import FILE_NAME, Checkpoint, Ledger, require_checkpoint
+from gpumotif.model.wording import counted
+from gpumotif.run.ledger import Ledger
 from gpumotif.run.runner import Runner
 from gpumotif.run.shards import Shard
 from gpumotif.stats.background import Background
+from gpumotif.stored import ownership
+from gpumotif.stored.checkpoint import FILE_NAME, Checkpoint, require_checkpoint
+from gpumotif.stored.folder import OutputFolder
+from gpumotif.stored.resuming import difference, open_checkpoint
+from gpumotif.stored.shard_input import INPUT_NAME, ShardInput, input_bytes
 
 # It takes the sequences and a runner, and then its settings and any background by name.
 Finder = Callable[..., Answer]
-
-INPUT_NAME = "shard_input.npz"
-# Settings that earlier releases lacked. They add rows to a unit and change no others, so runs with and without fit.
-_ADDED_SETTINGS = {"rare_quorum"}
-
-
-class ShardInput(NamedTuple):
-    """So that `merge` needs nothing but the shards' folders."""
-
-    sequences: Sequences
-    background: Background | None
-    options: dict[str, Any]  # these two as the shard's result has them; early releases stored none
-    inputs: list[dict[str, str]]
-    regions: Regions | None
 
 
 class LongSearch(Search):
@@ -70,7 +52,7 @@ class LongSearch(Search):
         files = result_files(result)
         if self._searched:
             kept = ShardInput(*self._searched, result.options, result.inputs, result.regions)
-            files = {INPUT_NAME: _input_bytes(kept), **files}
+            files = {INPUT_NAME: input_bytes(kept), **files}
         output.write(files)
 
     def _resumed_run(self) -> dict[str, Any] | None:
@@ -170,94 +152,3 @@ class LongSearch(Search):
         else:
             checkpoint.path.unlink(missing_ok=True)
         return result
-
-
-def open_checkpoint(folder: Path, run: dict[str, Any], resume: bool, note: Note) -> Checkpoint:
-    path = folder / FILE_NAME
-    run = json.loads(json.dumps(run))
-    if not resume:
-        if kept := earlier_checkpoints.set_aside(path):
-            note(
-                "starting afresh, since --resume was not given; "
-                f"the earlier work is kept as {kept.name}"
-            )
-        return Checkpoint(path, run)
-    earlier_checkpoints.restore_furthest(path, run)
-    earlier = Checkpoint.read(path)
-    if earlier is None:
-        return Checkpoint(path, run)
-    if different := difference(earlier.run, run):
-        raise InputError(
-            f"the checkpoint in {name_of(folder)} is of a run with another {different}; "
-            "repeat that run's command, or choose another folder"
-        )
-    note("resuming from the checkpoint")
-    note_earlier_release(earlier.run, run["settings"], note)
-    return earlier
-
-
-def difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
-    """The name of the first thing in which two runs differ."""
-    flat = [{**run.get("settings", {}), **run, "settings": None} for run in (ours, theirs)]
-    in_one_alone = flat[0].keys() ^ flat[1].keys()
-    names = sorted((flat[0] | flat[1]).keys() - (_ADDED_SETTINGS & in_one_alone))
-    return next((name for name in names if flat[0].get(name) != flat[1].get(name)), "")
-
-
-def note_earlier_release(earlier: dict[str, Any], settings: dict[str, Any], note: Note) -> None:
-    if _ADDED_SETTINGS & (settings.keys() - earlier["settings"].keys()):
-        note(
-            "an earlier release did part of this search, with no quorum under 50%; "
-            "start afresh to look everywhere for rarer motifs"
-        )
-
-
-def _input_bytes(kept: ShardInput) -> bytes:
-    sequences = kept.sequences
-    background = kept.background
-    about = json.dumps(
-        {
-            "ids": sequences.ids,
-            "alphabet": sequences.alphabet.name,
-            "origins": sequences.origins,
-            "options": kept.options,
-            "inputs": kept.inputs,
-            "regions": regions_fields(kept.regions),
-        }
-    )
-    file = io.BytesIO()
-    np.savez(
-        file,
-        about=np.frombuffer(about.encode(), np.uint8),
-        codes=sequences.codes,
-        starts=sequences.starts,
-        background=background.words if background else (),
-    )
-    return file.getvalue()
-
-
-def load_input(folder: Path, checksum: str) -> ShardInput:
-    try:
-        with np.load(folder / INPUT_NAME) as stored:
-            about = json.loads(stored["about"].tobytes())
-            words = stored["background"]
-            origins = about["origins"] and [stored_origin(*origin) for origin in about["origins"]]
-            sequences = Sequences(
-                about["ids"],
-                stored["codes"],
-                stored["starts"],
-                ALPHABETS[about["alphabet"]],
-                origins,
-            )
-        regions = regions_of(about.get("regions"))
-        if sequences.checksum() != checksum:
-            raise ValueError
-    except Exception:  # NumPy and zipfile have many errors between them
-        raise InputError(
-            f"{name_of(folder / INPUT_NAME)} is missing or damaged; "
-            "run that shard again with --resume"
-        ) from None
-    background = Background(words) if words.size else None
-    return ShardInput(
-        sequences, background, about.get("options", {}), about.get("inputs", []), regions
-    )

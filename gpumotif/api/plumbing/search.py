@@ -11,9 +11,7 @@ import numpy as np
 from gpumotif.api.plumbing.arguments import parse_arguments
 from gpumotif.api.plumbing.options import Devices
 from gpumotif.api.result import Result, needed_files, result_files
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.formats.results import meme
-from gpumotif.formats.results.folder import RESULT, OutputFolder, claimed
 from gpumotif.formats.text.input_file import FilePath, InputFile
 from gpumotif.inputs.background import (
     WordCounter,
@@ -41,7 +39,9 @@ from gpumotif.run.devices import (
     start_ahead,
 )
 from gpumotif.run.runner import Runner
+from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
+from gpumotif.stored.folder import RESULT, OutputFolder, claimed
 from gpumotif.version import __version__
 
 Answer = tuple[Motifs, dict[str, Any]]  # with the result's summary
@@ -185,7 +185,7 @@ class Search(contextlib.ExitStack):
         motifs, summary = finder(runner)
         if searched.regions and searched.regions.tss_offsets:
             # Here, so that other input starts without it.
-            from gpumotif.finders.position import with_positions_from_tss
+            from gpumotif.sites.position import with_positions_from_tss
 
             motifs = with_positions_from_tss(motifs, searched.regions)
         return self.finish(motifs, summary, settings, searched, runner)

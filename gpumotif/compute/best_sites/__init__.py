@@ -18,14 +18,14 @@ NO_SITE = 255
 _PADDING = 512  # a widest matrix and a vector
 
 
-class Texts(NamedTuple):
+class PairedLetters(NamedTuple):
     pairs: np.ndarray  # [position] its base and the next, in four bits
     clear: np.ndarray  # [position] letters before the next ambiguous one, up to 255
     starts: np.ndarray
     turns: np.ndarray  # [sequence] a position in it
 
     @classmethod
-    def of(cls, sequences: Sequences, seed: int) -> "Texts":
+    def of(cls, sequences: Sequences, seed: int) -> "PairedLetters":
         codes = np.pad(sequences.codes, (0, _PADDING), constant_values=4)
         turns = np.random.default_rng(seed).integers(sequences.starts[:-1], sequences.starts[1:])
         return cls(
@@ -33,18 +33,18 @@ class Texts(NamedTuple):
         )
 
 
-class Spacing(NamedTuple):
+class SpacedMatrix(NamedTuple):
     scores: np.ndarray  # [column, letter] integers, with zeros in the gaps
     penalty: int = 0  # of the gaps' lengths
 
 
-class Tables(NamedTuple):
+class PenaltyTables(NamedTuple):
     penalties: np.ndarray  # [matrix, strand, pair of columns, pair of bases]
     widths: np.ndarray  # [matrix]
     firsts: np.ndarray  # [motif] its first matrix, and the end of the last
 
     @classmethod
-    def of(cls, motifs: Sequence[Sequence[Spacing]], both_strands: bool) -> "Tables":
+    def of(cls, motifs: Sequence[Sequence[SpacedMatrix]], both_strands: bool) -> "PenaltyTables":
         spacings = [it for own in motifs for it in own]
         firsts = np.cumsum([0, *map(len, motifs)])
         widths = np.array([len(it.scores) for it in spacings], np.int32)
@@ -59,10 +59,10 @@ class Tables(NamedTuple):
             np.ascontiguousarray(pairs, np.uint8).reshape(*pairs.shape[:3], 16), widths, firsts
         )
 
-    def take(self, chosen: slice) -> "Tables":
+    def take(self, chosen: slice) -> "PenaltyTables":
         firsts = self.firsts[chosen.start : chosen.stop + 1]
         own = slice(firsts[0], firsts[-1])
-        return Tables(self.penalties[own], self.widths[own], firsts - firsts[0])
+        return PenaltyTables(self.penalties[own], self.widths[own], firsts - firsts[0])
 
 
 class BestSites(NamedTuple):
@@ -71,17 +71,17 @@ class BestSites(NamedTuple):
     offsets: np.ndarray  # [motif, sequence] from the sequence's start; 0 where there is no site
 
     @classmethod
-    def zeros(cls, texts: Texts, tables: Tables, keeps_sites: bool) -> "BestSites":
+    def zeros(cls, texts: PairedLetters, tables: PenaltyTables, keeps_sites: bool) -> "BestSites":
         motifs, sequences = len(tables.firsts) - 1, len(texts.turns) * keeps_sites
         sites = (np.zeros((motifs, sequences), kind) for kind in (np.uint8, np.uint32))
         return cls(np.zeros((motifs, NO_SITE + 1), np.uint32), *sites)
 
 
 @Operation
-def best_sites(texts: Texts, tables: Tables, keeps_sites: bool, /) -> BestSites:
+def best_sites(texts: PairedLetters, tables: PenaltyTables, keeps_sites: bool, /) -> BestSites:
     """For DNA or RNA. Unless it keeps the sites, only their tallies come back."""
 
 
 @best_sites.measuring
-def _work_of_best_sites(texts: Texts, tables: Tables, *_: Any) -> int:
+def _work_of_best_sites(texts: PairedLetters, tables: PenaltyTables, *_: Any) -> int:
     return len(texts.pairs) * int(tables.widths.sum())

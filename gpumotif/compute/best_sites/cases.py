@@ -4,25 +4,27 @@ import numpy as np
 
 from gpumotif.compute import samples
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.best_sites import Spacing, Tables, Texts, best_sites
+from gpumotif.compute.best_sites import PairedLetters, PenaltyTables, SpacedMatrix, best_sites
 from gpumotif.compute.catalogue import Workload
 
 
 def _check(backend: Backend, size: int) -> np.ndarray:
-    tables = Tables.of(
+    tables = PenaltyTables.of(
         [
-            [Spacing(9 * samples.letters(it, 4)) for it in widths]
+            [SpacedMatrix(9 * samples.letters(it, 4)) for it in widths]
             for widths in ([3], [8, 9], [13], [41])
         ],
         True,
     )
-    return np.hstack(best_sites(backend, Texts.of(samples.sequences(5 * size), 0), tables, True))
+    return np.hstack(
+        best_sites(backend, PairedLetters.of(samples.sequences(5 * size), 0), tables, True)
+    )
 
 
 def workloads(size: int) -> Iterator[Workload]:
-    texts = Texts.of(samples.sequences(size, 100), 0)
+    texts = PairedLetters.of(samples.sequences(size, 100), 0)
     matrices = 9 * samples.letters(size // 16, 48).reshape(-1, 12, 4)
-    tables = Tables.of([[Spacing(it)] for it in matrices], True)
+    tables = PenaltyTables.of([[SpacedMatrix(it)] for it in matrices], True)
     positions = 200 * size * len(tables.widths)
     yield Workload(
         "best_sites", "positions", positions, lambda on: best_sites(on, texts, tables, True).offsets

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gpumotif.compute.best_sites import NO_SITE, BestSites, Tables, Texts
+from gpumotif.compute.best_sites import NO_SITE, BestSites, PairedLetters, PenaltyTables
 from gpumotif.compute.native import inline, kernel, simd
 
 _TILE = 8_192
 
 
-def best_sites(texts: Texts, tables: Tables, keeps_sites: bool) -> BestSites:
+def best_sites(texts: PairedLetters, tables: PenaltyTables, keeps_sites: bool) -> BestSites:
     best, bests = BestSites.zeros(texts, tables, keeps_sites), np.empty(_TILE + 1, np.int16)
     row = np.zeros(_TILE + np.diff(texts.starts).max() + 2 * simd.VECTOR_BYTES, np.uint8)
     _best_sites(texts, tables, row, bests, best)
@@ -17,7 +17,7 @@ def best_sites(texts: Texts, tables: Tables, keeps_sites: bool) -> BestSites:
 
 @kernel
 def _best_sites(
-    texts: Texts, tables: Tables, row: np.ndarray, bests: np.ndarray, best: BestSites
+    texts: PairedLetters, tables: PenaltyTables, row: np.ndarray, bests: np.ndarray, best: BestSites
 ) -> None:
     """`bests` is for one motif in the sequences of a tile."""
     starts, first, keeps_sites = texts.starts, 0, best.offsets.shape[1] > 0
@@ -48,7 +48,7 @@ def _best_sites(
 
 @inline
 def _score(
-    texts: Texts, start: int, stop: int, tables: np.ndarray, width: int, row: np.ndarray
+    texts: PairedLetters, start: int, stop: int, tables: np.ndarray, width: int, row: np.ndarray
 ) -> None:
     nothing, forward, reverse = simd.splat(row, NO_SITE), tables[0], tables[len(tables) - 1]
     for at in range(start, stop, simd.VECTOR_BYTES):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpumotif.compute.best_sites import NO_SITE, BestSites, Tables, Texts
+from gpumotif.compute.best_sites import NO_SITE, BestSites, PairedLetters, PenaltyTables
 from gpumotif.compute.gpu.device import Gpu
 from gpumotif.compute.gpu.program import Program
 
@@ -11,7 +11,9 @@ EXTREMES = [PROGRAM]
 _PAIRS_PER_LAUNCH = 2**33  # of columns, times positions
 
 
-def best_sites(gpu: Gpu, texts: Texts, tables: Tables, keeps_sites: bool) -> BestSites:
+def best_sites(
+    gpu: Gpu, texts: PairedLetters, tables: PenaltyTables, keeps_sites: bool
+) -> BestSites:
     sequences, (_, strands, pairs, _) = len(texts.turns), tables.penalties.shape
     motifs, kept = len(tables.firsts) - 1, sequences * keeps_sites
     inputs = (

@@ -28,7 +28,7 @@ from gpumotif.compute.bitmap.entries import (
     charge,
     within_budget,
 )
-from gpumotif.compute.bitmap.suffix_block import Block
+from gpumotif.compute.bitmap.suffix_block import SuffixBlock
 from gpumotif.compute.native import inline, kernel, simd
 from gpumotif.compute.words import MotifProblem
 
@@ -36,7 +36,7 @@ _INDEX_SHIFT = 6
 _EFFORT_PER_CALL = 30_000_000  # nanoseconds; with much less, many threads would queue for the GIL
 
 
-class Walk(NamedTuple):
+class PrefixWalk(NamedTuple):
     length: int
     head: Head
     is_wanted: np.ndarray
@@ -52,7 +52,7 @@ class Walk(NamedTuple):
     effort: np.ndarray  # [depth] spent on reaching it
 
 
-class Search:
+class BitmapSearch:
     def __init__(
         self, problem: MotifProblem, head: Head, is_wanted: np.ndarray, units: range
     ) -> None:
@@ -60,7 +60,7 @@ class Search:
         depths, windows = length - BLOCK_LETTERS, int(sizes.sum())
         self._problem, self._found = problem, np.empty((2 * SUFFIXES, 3), np.uint64)
         self._block = suffix_block.allocate(len(sizes), int(sizes.max()), problem.quorum)
-        self._walk = walk = Walk(
+        self._walk = walk = PrefixWalk(
             length,
             head,
             is_wanted,
@@ -100,11 +100,11 @@ class Search:
 def bitmap_search(
     problem: MotifProblem, head: Head, is_wanted: np.ndarray, units: range
 ) -> Iterator[np.ndarray]:
-    return Search(problem, head, is_wanted, units).motifs(_EFFORT_PER_CALL)
+    return BitmapSearch(problem, head, is_wanted, units).motifs(_EFFORT_PER_CALL)
 
 
 @kernel
-def _begin(problem: MotifProblem, walk: Walk) -> None:
+def _begin(problem: MotifProblem, walk: PrefixWalk) -> None:
     starts, lists = problem.windows.starts, 0
     budget = walk.head.mismatches if walk.head.letters else problem.mismatches
     for row in range(len(starts) - 1):
@@ -121,7 +121,7 @@ def _begin(problem: MotifProblem, walk: Walk) -> None:
 
 @kernel
 def _advance(
-    problem: MotifProblem, walk: Walk, block: Block, most_effort: int, found: np.ndarray
+    problem: MotifProblem, walk: PrefixWalk, block: SuffixBlock, most_effort: int, found: np.ndarray
 ) -> int:
     """Walk on until it is time to report back. Returns the number of motifs in `found`."""
     depth, count, effort = walk.depth[0], 0, block.effort
@@ -154,13 +154,13 @@ def _advance(
 
 
 @inline
-def _has_room(walk: Walk, depth: int) -> bool:
+def _has_room(walk: PrefixWalk, depth: int) -> bool:
     start, end = walk.starts[depth, 0], walk.starts[depth, walk.list_count[depth]]
     return bool(end + (end - start) + simd.PADDING <= len(walk.entries))
 
 
 @inline
-def _leads_to_a_unit(walk: Walk, depth: int) -> bool:
+def _leads_to_a_unit(walk: PrefixWalk, depth: int) -> bool:
     if depth >= walk.unit_depth:
         return True
     prefix = 0
@@ -173,7 +173,7 @@ def _leads_to_a_unit(walk: Walk, depth: int) -> bool:
 
 
 @inline
-def _descend(problem: MotifProblem, walk: Walk, depth: int) -> bool:
+def _descend(problem: MotifProblem, walk: PrefixWalk, depth: int) -> bool:
     """Charge the lists for the letter at `depth`. False if too few of them are left."""
     letters_left, letter = walk.length - depth, walk.path[depth]
     starts, parents = walk.starts[depth], walk.list_count[depth]
@@ -204,7 +204,7 @@ def _descend(problem: MotifProblem, walk: Walk, depth: int) -> bool:
 
 
 @inline
-def _pay_the_rest(walk: Walk, depth: int, rest: int, is_packed: bool) -> None:
+def _pay_the_rest(walk: PrefixWalk, depth: int, rest: int, is_packed: bool) -> None:
     """Past the head, entries get what was held back of their budgets."""
     for at in range(walk.starts[depth, 0], walk.starts[depth, walk.list_count[depth]]):
         room = PACKED_LETTERS - (walk.entries[at] >> BUDGET_SHIFT)
@@ -251,7 +251,7 @@ def _letter(planes: np.ndarray, window: int, column: int) -> int:
 
 
 @inline
-def _pack_entries(problem: MotifProblem, walk: Walk, depth: int) -> None:
+def _pack_entries(problem: MotifProblem, walk: PrefixWalk, depth: int) -> None:
     for index in range(walk.list_count[depth]):
         first = problem.windows.starts[walk.rows[depth, index]]
         for at in range(walk.starts[depth, index], walk.starts[depth, index + 1]):
@@ -275,7 +275,7 @@ def _mirrored_and_spread(bits: int) -> int:
 
 
 @inline
-def _spell(walk: Walk, block: Block, found: np.ndarray) -> None:
+def _spell(walk: PrefixWalk, block: SuffixBlock, found: np.ndarray) -> None:
     """Write the path and each of the block's surviving suffixes as (low plane, high plane, support)."""
     for index in range(len(found)):
         low = high = 0

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from gpumotif.compute.bitmap import EVERY_PREFIX, Head, prefix_depth
-from gpumotif.compute.bitmap.cpu import Search
+from gpumotif.compute.bitmap.cpu import BitmapSearch
 from gpumotif.compute.words import Estimate, MotifProblem, spread_out
 
 _FEWEST_SAMPLES = 16
@@ -22,7 +22,7 @@ def sampled_effort(problem: MotifProblem, head: Head, sample: float, per_motif: 
     for number in itertools.count(1):
         size = 4 ** (depth - level)
         first = spread_out(number, 4**level) * size
-        search, motifs = Search(problem, head, EVERY_PREFIX, range(first, first + size)), 0
+        search, motifs = BitmapSearch(problem, head, EVERY_PREFIX, range(first, first + size)), 0
         for found in search.motifs(_EFFORT_BETWEEN_LOOKS):
             motifs += len(found)
             if search.seconds().sum() > 2 * sample:

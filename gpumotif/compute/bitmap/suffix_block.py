@@ -26,7 +26,7 @@ from gpumotif.compute.bitmap.entries import (
     within_budget,
 )
 from gpumotif.compute.bitmap.suffix_bitmap import Bitmap
-from gpumotif.compute.bitmap.suffix_tally import Tally
+from gpumotif.compute.bitmap.suffix_tally import SuffixTally
 from gpumotif.compute.native import inline, simd
 from gpumotif.compute.native.buffers import aligned_zeros
 
@@ -37,7 +37,7 @@ _PER_BITMAP, _PER_TALLY, _PER_COUNT, _PER_COUNTS = 900, 3, 1, 6_000
 _MOST_LISTS_TO_SORT = 64
 
 
-class Block(NamedTuple):
+class SuffixBlock(NamedTuple):
     bitmap: Bitmap
     survivors: np.ndarray
     support: np.ndarray  # of each survivor, if it suits every list not yet seen
@@ -50,12 +50,12 @@ class Block(NamedTuple):
     pairs: np.ndarray  # [pair of letters, entry] one list again, in bytes
     budgets: np.ndarray
     pair_distances: np.ndarray  # [pair of letters, another]
-    tally: Tally
+    tally: SuffixTally
 
 
-def allocate(rows: int, longest_row: int, quorum: int) -> Block:
+def allocate(rows: int, longest_row: int, quorum: int) -> SuffixBlock:
     room = (longest_row // simd.PADDING + 2) * simd.PADDING
-    return Block(
+    return SuffixBlock(
         suffix_bitmap.allocate(rows - quorum, room),
         survivors=np.empty(SUFFIXES + 1, np.uint16),
         support=np.empty(SUFFIXES + 1, np.int32),
@@ -79,7 +79,7 @@ def _mean_ball_sizes() -> np.ndarray:
 
 
 @inline
-def plan(block: Block, entries: np.ndarray, starts: np.ndarray) -> None:
+def plan(block: SuffixBlock, entries: np.ndarray, starts: np.ndarray) -> None:
     """Weigh the lists, nine letters from the end, for the four blocks that follow from them."""
     lists, volume = len(starts) - 1, 0
     for index in range(lists):
@@ -102,7 +102,9 @@ def plan(block: Block, entries: np.ndarray, starts: np.ndarray) -> None:
 
 
 @inline
-def settle(block: Block, entries: np.ndarray, starts: np.ndarray, letter: int, quorum: int) -> int:
+def settle(
+    block: SuffixBlock, entries: np.ndarray, starts: np.ndarray, letter: int, quorum: int
+) -> int:
     """Leave the suffixes that can follow `letter` in `block.survivors`, and return their number."""
     lists, volume, size = len(starts) - 1, block.volume[0], starts[-1] - starts[0]
     by_bitmap, by_counts = _PER_BITMAP * (lists - quorum + 1), _PER_COUNTS + _PER_COUNT * volume
@@ -141,7 +143,12 @@ def settle(block: Block, entries: np.ndarray, starts: np.ndarray, letter: int, q
 
 @inline
 def _checked(
-    block: Block, entries: np.ndarray, starts: np.ndarray, letter: int, quorum: int, alive: int
+    block: SuffixBlock,
+    entries: np.ndarray,
+    starts: np.ndarray,
+    letter: int,
+    quorum: int,
+    alive: int,
 ) -> int:
     if alive:
         suffix_tally.check_suspects(
@@ -155,7 +162,7 @@ def _checked(
 
 
 @inline
-def _paint(block: Block, entries: np.ndarray, start: int, stop: int, letter: int) -> None:
+def _paint(block: SuffixBlock, entries: np.ndarray, start: int, stop: int, letter: int) -> None:
     """Sorting the entries by budget first keeps the painting loops free of branches."""
     zeros = ones = twos = others = 0
     for at in range(start, stop, simd.lanes(entries)):
@@ -180,7 +187,7 @@ def _paint(block: Block, entries: np.ndarray, start: int, stop: int, letter: int
 
 
 @inline
-def _unpack(block: Block, entries: np.ndarray, start: int, stop: int, letter: int) -> int:
+def _unpack(block: SuffixBlock, entries: np.ndarray, start: int, stop: int, letter: int) -> int:
     """Put one list, charged for `letter`, into `block.pairs` and `block.budgets`."""
     pile, size = block.by_budget[0], 0
     for at in range(start, stop, simd.lanes(entries)):
@@ -196,7 +203,7 @@ def _unpack(block: Block, entries: np.ndarray, start: int, stop: int, letter: in
 
 
 @inline
-def _test_survivors(block: Block, size: int, alive: int, quorum: int) -> int:
+def _test_survivors(block: SuffixBlock, size: int, alive: int, quorum: int) -> int:
     kept = 0
     for index in range(alive):
         suffix, suited = block.survivors[index], 0

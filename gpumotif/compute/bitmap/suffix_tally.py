@@ -26,7 +26,7 @@ _PILE = 1_024
 _MOST = 2**16 - 1  # where a count stops
 
 
-class Tally(NamedTuple):
+class SuffixTally(NamedTuple):
     tallies: np.ndarray  # [suffix] stamp of the last list it suited << 32 | lists suited
     stamp: np.ndarray  # one number
     counts: np.ndarray  # [suffix] the balls that it is in
@@ -36,13 +36,13 @@ class Tally(NamedTuple):
     ball_sizes: np.ndarray  # [radius]
 
 
-def allocate() -> Tally:
+def allocate() -> SuffixTally:
     counts, pile = (
         aligned_zeros((SUFFIXES,), np.uint16),
         np.empty((2, _PILE + simd.PADDING), np.uint32),
     )
     suspects = np.empty((2, SUFFIXES + simd.PADDING), np.uint32)
-    return Tally(
+    return SuffixTally(
         np.zeros(SUFFIXES, np.int64), np.zeros(1, np.int64), counts, pile, suspects, *_balls()
     )
 
@@ -56,7 +56,7 @@ def _balls() -> tuple[np.ndarray, np.ndarray]:
 
 @inline
 def tally_exactly(
-    tally: Tally,
+    tally: SuffixTally,
     entries: np.ndarray,
     starts: np.ndarray,
     letter: int,
@@ -105,7 +105,7 @@ def _pile_up(pile: np.ndarray, entries: np.ndarray, start: int, stop: int, lette
 
 @inline
 def count_balls(
-    tally: Tally,
+    tally: SuffixTally,
     entries: np.ndarray,
     start: int,
     stop: int,
@@ -142,7 +142,7 @@ def count_balls(
 
 @inline
 def check_suspects(
-    tally: Tally,
+    tally: SuffixTally,
     entries: np.ndarray,
     starts: np.ndarray,
     letter: int,

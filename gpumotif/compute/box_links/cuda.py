@@ -7,7 +7,7 @@ import numpy as np
 
 from gpumotif.compute import box_links, windows
 from gpumotif.compute.box_links import Shapes, Text, tail_letters
-from gpumotif.compute.box_links.tasks import Plan, whole_tasks
+from gpumotif.compute.box_links.tasks import TaskPlan, whole_tasks
 from gpumotif.compute.gpu import work_queue
 from gpumotif.compute.gpu.device import Gpu
 from gpumotif.compute.gpu.program import Program, constants_of
@@ -27,7 +27,7 @@ def program_for(most_groups: int) -> Program:
 EXTREMES = [program_for(1_000), program_for(2 * MAX_LETTERS)]
 
 
-def _search(gpu: Gpu, text: Text, shapes: Shapes, quorum: int) -> work_queue.Search:
+def _search(gpu: Gpu, text: Text, shapes: Shapes, quorum: int) -> work_queue.QueuedSearch:
     inputs = (
         *map(gpu.resident, text[:3]), len(text.ahead), text.strands, text.count_repeats,
         gpu.resident(shapes.table), shapes.table.shape[1], shapes.most_errors, quorum,
@@ -40,14 +40,14 @@ def _search(gpu: Gpu, text: Text, shapes: Shapes, quorum: int) -> work_queue.Sea
         work_queue.Room(1, np.uint64),  # the first warp's says how much of the pool is used
     )
     groups = len(text.ahead) if text.count_repeats else int(text.strand_of[-1]) + 1
-    return work_queue.Search(program_for(groups), "follow_links", inputs, rooms, 3)
+    return work_queue.QueuedSearch(program_for(groups), "follow_links", inputs, rooms, 3)
 
 
 def frequent_models(
     gpu: Gpu, text: Text, shapes: Shapes, quorum: int, units: range
 ) -> Iterator[np.ndarray]:
     search = _search(gpu, text, shapes, quorum)
-    plan = Plan.of(text, shapes, units, gpu.parallel_units)
+    plan = TaskPlan.of(text, shapes, units, gpu.parallel_units)
     if not plan.is_sliced:
         for rows in _run(gpu, search, plan.prefixes):
             yield rows[:, 2 - shapes.words :]
@@ -62,7 +62,7 @@ def frequent_models(
     yield _as_models(shapes, plan.prefixes, gpu.collect(3, adding).view(np.int64))
 
 
-def _run(gpu: Gpu, search: work_queue.Search, tasks: np.ndarray) -> Iterator[np.ndarray]:
+def _run(gpu: Gpu, search: work_queue.QueuedSearch, tasks: np.ndarray) -> Iterator[np.ndarray]:
     return work_queue.run(gpu, search, range(len(tasks)), tasks.view(np.int64))
 
 

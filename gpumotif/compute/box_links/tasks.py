@@ -16,13 +16,13 @@ TASK = np.dtype([(name, np.int64) for name in _FIELDS.split()])
 TAILS_AT_A_TIME = 1_024  # those of six letters with one first letter, or all that are shorter
 
 
-class Plan(NamedTuple):
+class TaskPlan(NamedTuple):
     prefixes: np.ndarray  # of `TASK`s, each for all the sequences
     slices: int
     splits_tails: bool
 
     @classmethod
-    def of(cls, text: Text, shapes: Shapes, units: range, warps: int) -> "Plan":
+    def of(cls, text: Text, shapes: Shapes, units: range, warps: int) -> "TaskPlan":
         shape, prefix = np.divmod(np.arange(units.start, units.stop), 4**shapes.unit_depth)
         tasks = whole_tasks(text, shape, shapes.unit_depth, prefix)
         own = shapes.each[shape[0] : shape[-1] + 1]

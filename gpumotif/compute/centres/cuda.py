@@ -14,7 +14,7 @@ EXTREMES = rooms.extremes("centres.cu")
 
 def clique_centres(gpu: Gpu, problem: MotifProblem, members: np.ndarray) -> Iterator[np.ndarray]:
     windows, (planes, cliques, size) = problem.windows, members.shape
-    search = work_queue.Search(
+    search = work_queue.QueuedSearch(
         rooms.program_for("centres.cu", windows.planes, windows.letters),
         "clique_centres",
         (size, windows.length, problem.mismatches),

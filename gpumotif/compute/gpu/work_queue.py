@@ -32,7 +32,7 @@ class Room(NamedTuple):
     most: int = 0  # that it may grow to, when a warp runs out of room
 
 
-class Search(NamedTuple):
+class QueuedSearch(NamedTuple):
     """Its kernel takes the inputs, then each room and its size, and then the queue."""
 
     program: Program
@@ -50,7 +50,10 @@ class Search(NamedTuple):
 
 
 def run(
-    gpu: Gpu, search: Search, numbers: Sequence[int] | np.ndarray, data: np.ndarray | None = None
+    gpu: Gpu,
+    search: QueuedSearch,
+    numbers: Sequence[int] | np.ndarray,
+    data: np.ndarray | None = None,
 ) -> Iterator[np.ndarray]:
     """The rows that some units give, launch by launch and perhaps more than once."""
     crew = gpu.crews.get(search.identity) or gpu.crews.setdefault(
@@ -70,7 +73,7 @@ def run(
 class Crew:
     """The warps of one search. It lasts as long as any of its batches is under way."""
 
-    def __init__(self, gpu: Gpu, search: Search) -> None:
+    def __init__(self, gpu: Gpu, search: QueuedSearch) -> None:
         self.gpu, self.search, self._tickets = gpu, search, itertools.count(1)
         self._rows: dict[int, list[np.ndarray]] = {}
         self._data: dict[int, DeviceArray] = {}  # which a warp may read until it drops its unit

@@ -26,7 +26,7 @@ from gpumotif.model.parameters import DISTANT_GAPS, MAX_BOXES, MAX_WIDTH
 _TILE = 8_192  # positions: few enough that a tile's sums fit 32 bits
 
 
-class Scratch(NamedTuple):
+class ChainScratch(NamedTuple):
     chains: np.ndarray  # [strand, box from the left, position in the tile]
     to_end: np.ndarray  # [position in the tile] letters left in its sequence, for a distant model
     tables: np.ndarray  # [model, box, pair of columns, strand, pair of bases] penalties
@@ -36,7 +36,7 @@ class Scratch(NamedTuple):
     logs: np.ndarray
 
     @classmethod
-    def of(cls, padded: PaddedSequences, models: int) -> "Scratch":
+    def of(cls, padded: PaddedSequences, models: int) -> "ChainScratch":
         beyond = padded.offsets + PADDING + DISTANT_GAPS
         positions = _TILE + beyond // simd.PADDING * simd.PADDING
         return cls(
@@ -59,7 +59,7 @@ def end_of_tile(starts: np.ndarray, first: int, last: int) -> int:
 
 
 @inline
-def fill_tables(models: PackedModels, scratch: Scratch) -> None:
+def fill_tables(models: PackedModels, scratch: ChainScratch) -> None:
     """The penalty of each pair of bases in each pair of columns, and each model's best score."""
     for model in range(len(models.boxes)):
         best = 0
@@ -85,7 +85,7 @@ def fill_chains(
     model: int,
     first: int,
     last: int,
-    scratch: Scratch,
+    scratch: ChainScratch,
 ) -> None:
     """Of the tile of the sequences from `first` and before `last`."""
     start = padded.starts[first]
@@ -209,7 +209,7 @@ def gap_after(
     place: int,
     tile: int,
     at: int,
-    scratch: Scratch,
+    scratch: ChainScratch,
 ) -> int:
     """The best length of the gap after the box at `place`, which starts `at`."""
     box = models.boxes[model] - 1 - place if strand else place

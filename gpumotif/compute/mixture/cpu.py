@@ -15,14 +15,14 @@ from gpumotif.compute.mixture import (
     posteriors,
 )
 from gpumotif.compute.mixture.chains import (
-    Scratch,
+    ChainScratch,
     end_of_tile,
     fill_chains,
     fill_tables,
     gap_after,
 )
 from gpumotif.compute.mixture.listing import list_sites
-from gpumotif.compute.mixture.posteriors import Groups, Starts
+from gpumotif.compute.mixture.posteriors import SequenceGroups, Starts
 from gpumotif.compute.native import inline, kernel, simd
 from gpumotif.compute.native.threads import in_parts
 from gpumotif.model.parameters import MARGIN
@@ -33,9 +33,9 @@ def expect(padded: PaddedSequences, models: PackedModels) -> SufficientStatistic
 
     def of_sequences(first: int, stop: int) -> SufficientStatistics:
         statistics = SufficientStatistics(*(np.zeros(shape, np.int64) for shape in shapes))
-        scratch = Scratch.of(padded, models.size)
+        scratch = ChainScratch.of(padded, models.size)
         room = scratch.chains.shape[-1]
-        lists = Groups.with_room(room), Starts.with_room(room)
+        lists = SequenceGroups.with_room(room), Starts.with_room(room)
         _expect(padded, first, stop, models, scratch, *lists, statistics)
         return statistics
 
@@ -52,7 +52,7 @@ def likely_sites(
     surveys = np.zeros((LikelySites.slots(padded, model), 2), np.int16)
 
     def rows_of_sequences(first: int, stop: int) -> np.ndarray:
-        scratch = Scratch.of(padded, 1)
+        scratch = ChainScratch.of(padded, 1)
         count = (padded.starts[stop] - padded.starts[first]) // 8
         while True:
             sites = LikelySites(np.empty((count + 4096, model.boxes[0]), np.uint64), surveys)
@@ -71,8 +71,8 @@ def _expect(
     first: int,
     last: int,
     models: PackedModels,
-    scratch: Scratch,
-    groups: Groups,
+    scratch: ChainScratch,
+    groups: SequenceGroups,
     likely: Starts,
     statistics: SufficientStatistics,
 ) -> None:
@@ -111,7 +111,7 @@ def _count_sites(
     strand: int,
     tile: int,
     likely: Starts,
-    scratch: Scratch,
+    scratch: ChainScratch,
     statistics: SufficientStatistics,
 ) -> None:
     """Box by box from the left, which moves each position on to the next box."""

@@ -49,7 +49,7 @@ _GAP_LENGTHS_LIKE_A_BOX = 6  # in the time that they take to try on both strands
 _MOST_GROUPS_PER_BLOCK = 2**32 // mixture.ONE - 1
 
 
-class Batch:
+class ModelsOnCard:
     """Models on the card, with room for their sums."""
 
     def __init__(self, gpu: Gpu, padded: PaddedSequences, models: PackedModels) -> None:
@@ -99,12 +99,12 @@ class Batch:
         return PackedModels(**fields, offset_scores=self._gpu.download(self.offset_scores))
 
 
-def batches(gpu: Gpu, padded: PaddedSequences, models: PackedModels) -> Iterator[Batch]:
+def batches(gpu: Gpu, padded: PaddedSequences, models: PackedModels) -> Iterator[ModelsOnCard]:
     """Small enough for the card's memory."""
     fitting = _blocks_that_fit(gpu, _room_of_a_warp(padded, models)) // _fewest_blocks(padded)
     size = max(min(fitting, models.size), 1)
     for first in range(0, models.size, size):
-        yield Batch(gpu, padded, models.take(slice(first, first + size)))
+        yield ModelsOnCard(gpu, padded, models.take(slice(first, first + size)))
 
 
 def _room_of_a_warp(padded: PaddedSequences, models: PackedModels) -> int:
@@ -144,7 +144,7 @@ def expect(gpu: Gpu, padded: PaddedSequences, models: PackedModels) -> Sufficien
 def likely_sites(
     gpu: Gpu, padded: PaddedSequences, model: PackedModels, lone_site_odds: int, min_pwm_score: int
 ) -> LikelySites:
-    batch = Batch(gpu, padded, model)
+    batch = ModelsOnCard(gpu, padded, model)
     surveys = gpu.zeros((LikelySites.slots(padded, model), 2), np.int16)
 
     def launch(*output: object) -> None:

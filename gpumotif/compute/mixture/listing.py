@@ -15,7 +15,7 @@ from gpumotif.compute.mixture import (
     PaddedSequences,
 )
 from gpumotif.compute.mixture.chains import (
-    Scratch,
+    ChainScratch,
     end_of_tile,
     fill_chains,
     fill_tables,
@@ -35,7 +35,7 @@ def list_sites(
     model: PackedModels,
     lone_site_odds: int,
     min_pwm_score: int,
-    scratch: Scratch,
+    scratch: ChainScratch,
     sites: LikelySites,
 ) -> int:
     """In the sequences from `first` and before `last`. Returns their number, be it more than fit."""
@@ -79,7 +79,7 @@ def _list_group(
     model: PackedModels,
     group: tuple[int, int, int, int],
     least: tuple[int, int],
-    scratch: Scratch,
+    scratch: ChainScratch,
     rows: np.ndarray,
     count: int,
 ) -> int:

@@ -18,7 +18,7 @@ from gpumotif.compute.mixture import (
     PackedModels,
     PaddedSequences,
 )
-from gpumotif.compute.mixture.chains import Scratch, log2_of, survey
+from gpumotif.compute.mixture.chains import ChainScratch, log2_of, survey
 from gpumotif.compute.native import inline, simd
 from gpumotif.model.parameters import BLOCK
 
@@ -26,7 +26,7 @@ _TOP_BITS = 20  # a group's greatest term is 2**20, and the others are relative 
 _SCALE_BITS = 30
 
 
-class Groups(NamedTuple):
+class SequenceGroups(NamedTuple):
     """Those of a tile that have a likely start. Positions count from the tile's."""
 
     starts: np.ndarray
@@ -40,7 +40,7 @@ class Groups(NamedTuple):
     scales: np.ndarray  # from a term to a weighted posterior
 
     @classmethod
-    def with_room(cls, positions: int) -> "Groups":
+    def with_room(cls, positions: int) -> "SequenceGroups":
         return cls(*np.empty((len(cls._fields), positions), np.int64))
 
 
@@ -67,8 +67,8 @@ def survey_groups(
     model: int,
     sequences: tuple[int, int],
     odds: int,
-    scratch: Scratch,
-    groups: Groups,
+    scratch: ChainScratch,
+    groups: SequenceGroups,
     totals: np.ndarray,
 ) -> int:
     """Fill in `groups` for these sequences, and return their number. All with a possible start count in G."""
@@ -103,7 +103,12 @@ def survey_groups(
 
 @inline
 def list_likely(
-    scores: np.ndarray, strand: int, groups: Groups, count: int, powers: np.ndarray, likely: Starts
+    scores: np.ndarray,
+    strand: int,
+    groups: SequenceGroups,
+    count: int,
+    powers: np.ndarray,
+    likely: Starts,
 ) -> None:
     """The starts of one strand that are within `CUT` of their group's top, and their terms."""
     firsts = likely.vectors[0]
@@ -138,7 +143,9 @@ def list_likely(
 
 
 @inline
-def normalise(groups: Groups, count: int, odds: int, scratch: Scratch, totals: np.ndarray) -> None:
+def normalise(
+    groups: SequenceGroups, count: int, odds: int, scratch: ChainScratch, totals: np.ndarray
+) -> None:
     """Set each group's scale, and add its factor of equation 5 to the log-likelihood."""
     log_likelihood = 0
     for group in range(np.uint64(count)):
@@ -158,7 +165,7 @@ def normalise(groups: Groups, count: int, odds: int, scratch: Scratch, totals: n
 
 @inline
 def to_posteriors(
-    likely: Starts, strand: int, groups: Groups, is_zoops: int, by_offset: np.ndarray
+    likely: Starts, strand: int, groups: SequenceGroups, is_zoops: int, by_offset: np.ndarray
 ) -> int:
     """Scale one strand's terms, and return their sum. Under ZOOPS they are added to `by_offset` too."""
     sites = 0

@@ -12,7 +12,12 @@ import numpy as np
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.native import threads
-from gpumotif.compute.protein_em.maximize import PackedModels, Scratch, maximize, spread_evenly
+from gpumotif.compute.protein_em.maximize import (
+    PackedProteinModels,
+    ProteinScratch,
+    maximize,
+    spread_evenly,
+)
 from gpumotif.compute.protein_em.words import enriched_words
 from gpumotif.compute.protein_mixture import LETTERS, PADDING, PaddedProteins, expect_in_proteins
 from gpumotif.compute.real import BITS
@@ -79,14 +84,14 @@ class ProteinEm:
             refined += [self._unpack(packed, row) for row in range(len(some))]
         return refined
 
-    def _step(self, backend: Backend, packed: PackedModels, may_resize: bool) -> None:
+    def _step(self, backend: Backend, packed: PackedProteinModels, may_resize: bool) -> None:
         scored = packed.scored()
         statistics = expect_in_proteins(backend, self._padded, scored)
         spreads = {width: self._even_spread(width) for width in set(scored.widths.tolist())}
         components = self._components
 
         def maximize_some(rows: np.ndarray) -> None:
-            scratch = Scratch.of(len(components.alphas), self.offsets)
+            scratch = ProteinScratch.of(len(components.alphas), self.offsets)
             for width, (groups, chance) in spreads.items():
                 chosen = rows[scored.widths[rows] == width]
                 maximize(
@@ -107,8 +112,8 @@ class ProteinEm:
             self._even_spreads[width] = float(before[-1]), before / max(before[-1], 1e-9)
         return self._even_spreads[width]
 
-    def _pack(self, models: Sequence[MotifModel]) -> PackedModels:
-        packed = PackedModels.zeros(len(models), self.offsets)
+    def _pack(self, models: Sequence[MotifModel]) -> PackedProteinModels:
+        packed = PackedProteinModels.zeros(len(models), self.offsets)
         for row, model in enumerate(models):
             (box,) = model.boxes
             packed.widths[row] = len(box)
@@ -120,7 +125,7 @@ class ProteinEm:
             packed.no_site_bits[row] = PROTEIN_SEED_NO_SITE_BITS if given is None else given
         return packed
 
-    def _unpack(self, packed: PackedModels, row: int) -> MotifModel:
+    def _unpack(self, packed: PackedProteinModels, row: int) -> MotifModel:
         columns = packed.probabilities[row, : packed.widths[row]]
         return MotifModel(
             boxes=[np.where(columns[:, :1] > 0, columns, self.frequencies)],

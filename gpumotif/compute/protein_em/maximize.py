@@ -32,7 +32,7 @@ from gpumotif.model.residue_prior import Components
 _SHAPES: tuple[tuple[Any, ...], ...] = tuple(map(tuple, parameters.PROTEIN_SHAPES))  # for Numba
 
 
-class PackedModels(NamedTuple):
+class PackedProteinModels(NamedTuple):
     """With the model as each array's first axis."""
 
     widths: np.ndarray
@@ -44,7 +44,7 @@ class PackedModels(NamedTuple):
     position_bits: np.ndarray
 
     @classmethod
-    def zeros(cls, count: int, offsets: int) -> "PackedModels":
+    def zeros(cls, count: int, offsets: int) -> "PackedProteinModels":
         return cls(
             np.zeros(count, np.int32),
             np.zeros((count, COLUMNS, LETTERS)),
@@ -67,7 +67,7 @@ class PackedModels(NamedTuple):
         )
 
 
-class Scratch(NamedTuple):
+class ProteinScratch(NamedTuple):
     counts: np.ndarray  # [column, letter]
     log_background: np.ndarray  # [column] of the letters that were counted
     log_factors: np.ndarray  # [shape, column] ln BF against background
@@ -77,7 +77,7 @@ class Scratch(NamedTuple):
     windows: WindowScratch
 
     @classmethod
-    def of(cls, components: int, offsets: int) -> "Scratch":
+    def of(cls, components: int, offsets: int) -> "ProteinScratch":
         return cls(
             counts=np.zeros((COLUMNS, LETTERS)),
             log_background=np.zeros(COLUMNS),
@@ -104,7 +104,7 @@ def spread_evenly(proteins: PaddedProteins, width: int, chance: np.ndarray) -> N
 
 @kernel
 def maximize(
-    models: PackedModels,
+    models: PackedProteinModels,
     chosen: np.ndarray,
     scored: ScoredModels,
     statistics: ProteinStatistics,
@@ -113,7 +113,7 @@ def maximize(
     components: Components,
     widths: Widths,
     may_resize: bool,
-    scratch: Scratch,
+    scratch: ProteinScratch,
 ) -> None:
     """For the `chosen` models, which have one width. The bound is that of the width that they had.
 
@@ -144,7 +144,7 @@ def maximize(
 
 @inline
 def _unpack(
-    scored: ScoredModels, statistics: ProteinStatistics, model: int, scratch: Scratch
+    scored: ScoredModels, statistics: ProteinStatistics, model: int, scratch: ProteinScratch
 ) -> float:
     """Put one model's sums in `scratch`. Returns its log-likelihood, less what its columns and rho gave that."""
     given = 0.0
@@ -166,7 +166,9 @@ def _unpack(
 
 
 @inline
-def weigh_column(components: Components, column: int, sites: float, scratch: Scratch) -> None:
+def weigh_column(
+    components: Components, column: int, sites: float, scratch: ProteinScratch
+) -> None:
     """Its Bayes factor and posterior mean, as a column of each shape of motif (equations 7 and 13)."""
     counts = scratch.counts[column]
     marginals = scratch.marginals  # ln Beta(counts + alphas) - ln Beta(alphas)
@@ -205,7 +207,7 @@ def weigh_column(components: Components, column: int, sites: float, scratch: Scr
 
 @inline
 def _best_columns(
-    width: int, widths: Widths, may_resize: bool, scratch: Scratch
+    width: int, widths: Widths, may_resize: bool, scratch: ProteinScratch
 ) -> tuple[float, int, int, int]:
     """Equation 18: the best ln BF, with its shape, its first column and its end."""
     best = -1e9
@@ -234,7 +236,7 @@ def _best_columns(
 
 @inline
 def _set_columns(
-    probabilities: np.ndarray, shape: int, first: int, stop: int, scratch: Scratch
+    probabilities: np.ndarray, shape: int, first: int, stop: int, scratch: ProteinScratch
 ) -> None:
     conserved = _SHAPES[shape][2]
     even_odds = math.log((1 - conserved) / conserved)
@@ -247,7 +249,9 @@ def _set_columns(
 
 
 @inline
-def _update_offsets(scores: np.ndarray, grown: int, chance: np.ndarray, scratch: Scratch) -> float:
+def _update_offsets(
+    scores: np.ndarray, grown: int, chance: np.ndarray, scratch: ProteinScratch
+) -> float:
     """Equation 10, for a motif that has `grown` at its right end. Returns log2 BF for a preference."""
     places = len(scores)
     bits = fit_offsets(scratch.seen, chance, places, scratch.windows, scores)

@@ -22,7 +22,7 @@ _EFFORT_PER_CALL = 10_000_000  # nanoseconds
 _SUFFIXES = LETTERS**SUFFIX
 
 
-class Block(NamedTuple):
+class ResidueBlock(NamedTuple):
     cells: np.ndarray  # [window] a << 16 | b << 9 | cd
     crosses: np.ndarray  # [cd, word] the ball of radius 1
     canvas: np.ndarray  # [a, b, word], flat
@@ -33,13 +33,13 @@ class Block(NamedTuple):
     effort: np.ndarray  # one number
 
 
-class Search:
+class ResidueSearch:
     def __init__(self, problem: MotifProblem, units: range) -> None:
         self._problem, windows = problem, problem.windows
         self._bits = max(len(windows.starts) - 1 - problem.quorum, 0).bit_length()
         last = windows.planes >> padded_length(problem) - SUFFIX
         a, b, c, d = unpack(last, SUFFIX).astype(np.uint32).T
-        self._block = Block(
+        self._block = ResidueBlock(
             a << 16 | b << 9 | c * LETTERS + d,
             _crosses(),
             aligned_zeros(((LETTERS + 1) ** 2 * _WORDS,), np.uint32),
@@ -65,7 +65,7 @@ class Search:
 
 
 def residue_search(problem: MotifProblem, units: range) -> Iterator[np.ndarray]:
-    return iter(Search(problem, units))
+    return iter(ResidueSearch(problem, units))
 
 
 @functools.cache
@@ -77,7 +77,7 @@ def _crosses() -> np.ndarray:
 
 @kernel
 def _advance(
-    problem: MotifProblem, letters: int, bits: int, block: Block, found: np.ndarray
+    problem: MotifProblem, letters: int, bits: int, block: ResidueBlock, found: np.ndarray
 ) -> int:
     """Take prefixes of so many letters until it is time to report back. Returns the number of motifs."""
     starts, count, deadline = problem.windows.starts, 0, block.effort[0] + _EFFORT_PER_CALL
@@ -97,7 +97,7 @@ def _advance(
 
 
 @inline
-def _begin(block: Block, letters: int, bits: int, spare: int) -> None:
+def _begin(block: ResidueBlock, letters: int, bits: int, spare: int) -> None:
     for plane in range(_PLANES):
         rest, block.prefix[plane] = block.units[0], 0
         for column in range(letters):
@@ -119,7 +119,7 @@ def _begin(block: Block, letters: int, bits: int, spare: int) -> None:
 
 
 @inline
-def _paint(problem: MotifProblem, letters: int, block: Block, start: int, stop: int) -> None:
+def _paint(problem: MotifProblem, letters: int, block: ResidueBlock, start: int, stop: int) -> None:
     planes, most = problem.windows.planes, problem.mismatches
     for at in range(start, stop, simd.lanes(planes)):
         errors = simd.popcount(differences(planes, at, block.prefix, _PLANES) & (1 << letters) - 1)
@@ -141,7 +141,7 @@ def _paint(problem: MotifProblem, letters: int, block: Block, start: int, stop: 
 
 
 @inline
-def _paint_row(block: Block, a: int, b: int, cd: int, radius: int) -> None:
+def _paint_row(block: ResidueBlock, a: int, b: int, cd: int, radius: int) -> None:
     canvas, row = block.canvas, (a * (LETTERS + 1) + b) * _WORDS
     if radius == 0:
         canvas[np.uint64(row + (cd >> 5))] |= 1 << (cd & 31)
@@ -151,7 +151,7 @@ def _paint_row(block: Block, a: int, b: int, cd: int, radius: int) -> None:
 
 
 @inline
-def _absorb(block: Block, bits: int) -> bool:
+def _absorb(block: ResidueBlock, bits: int) -> bool:
     """Count a miss for every unpainted suffix, and wipe the canvas. Returns whether any is alive."""
     canvas, misses, wild_a = block.canvas, block.misses, _WILD * (LETTERS + 1) * _WORDS
     nothing = any_alive = simd.splat(canvas, 0)
@@ -183,7 +183,7 @@ def _absorb(block: Block, bits: int) -> bool:
 
 @inline
 def _list_alive(
-    block: Block, bits: int, prefixes: int, quorum: int, found: np.ndarray, count: int
+    block: ResidueBlock, bits: int, prefixes: int, quorum: int, found: np.ndarray, count: int
 ) -> int:
     for ab in range(_ROWS):
         counters = block.misses[ab * (bits + 1) * _WORDS :]

@@ -32,7 +32,7 @@ class Submotifs(NamedTuple):
     coverage: int  # the least that makes one window an occurrence of another
 
 
-class Shapes(NamedTuple):
+class SegmentShapes(NamedTuple):
     columns: np.ndarray  # [shape] a mask of its segments
     starts: np.ndarray  # [itemset] into `within`
     within: np.ndarray  # the shapes whose submotifs an itemset all has
@@ -52,7 +52,7 @@ class Mining(NamedTuple):
     windows: Windows
     candidates: np.ndarray  # [plane, word]
     rule: Submotifs
-    shapes: Shapes
+    shapes: SegmentShapes
     judging: Judging
 
 

@@ -32,7 +32,7 @@ def best_shapes(gpu: Gpu, mining: Mining, candidates: range) -> Iterator[np.ndar
         work_queue.Room(len(shapes.columns) * (_OTHER_FIELDS + rule.window + 1), np.uint32),
         work_queue.Room(len(judging.quorums), np.uint64),
     )
-    search = work_queue.Search(program_for(planes, rule), "best_shapes", inputs, rooms, 4)
+    search = work_queue.QueuedSearch(program_for(planes, rule), "best_shapes", inputs, rooms, 4)
     return (rows.view(np.int64) for rows in work_queue.run(gpu, search, candidates))
 
 

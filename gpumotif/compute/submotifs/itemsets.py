@@ -14,7 +14,7 @@ from gpumotif.compute.submotifs import (
     SUPPORT,
     Judging,
     Mining,
-    Shapes,
+    SegmentShapes,
     Submotifs,
     items_of,
 )
@@ -76,7 +76,7 @@ def _fill_chances(candidate: np.ndarray, judging: Judging, chances: np.ndarray) 
 def count_shapes(
     windows: Windows,
     rule: Submotifs,
-    shapes: Shapes,
+    shapes: SegmentShapes,
     candidate: np.ndarray,
     occurrences: np.ndarray,
     tallies: np.ndarray,

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gpumotif.compute.submotifs import Shapes, Submotifs
+from gpumotif.compute.submotifs import SegmentShapes, Submotifs
 from gpumotif.model.errors import InputError
 
 _MOST_TABLE_ENTRIES = 30_000_000
 
 
-def shapes_for(rule: Submotifs) -> Shapes:
+def shapes_for(rule: Submotifs) -> SegmentShapes:
     """All choices of segments that are each a submotif long at least, and that cover enough."""
     count = rule.window - rule.length + 1
     every = np.arange(2**count, dtype=np.int32)
@@ -33,7 +33,7 @@ def shapes_for(rule: Submotifs) -> Shapes:
             np.append(within, within[lacking]),
         )
     within = within[np.argsort(owners, kind="stable")]
-    return Shapes(
+    return SegmentShapes(
         columns.astype(np.int64),
         np.append(0, np.bincount(owners, minlength=len(every)).cumsum()).astype(np.uint32),
         within,

@@ -16,7 +16,7 @@ EXTREMES = rooms.extremes("trees.cu")
 
 def tree_search(gpu: Gpu, problem: MotifProblem, pairs: Pairs) -> Iterator[np.ndarray]:
     windows, rows = problem.windows, len(problem.windows.starts) - 1
-    search = work_queue.Search(
+    search = work_queue.QueuedSearch(
         rooms.program_for("trees.cu", windows.planes, windows.letters),
         "tree_search",
         (

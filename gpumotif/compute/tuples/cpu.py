@@ -29,7 +29,7 @@ _FOUND_PER_CALL = 65_536
 _WORK_WORTH_A_BOUND = 4_000
 
 
-class Search(NamedTuple):
+class TupleSearch(NamedTuple):
     """Arrays indexed [t] belong to the stack of t members, as does level t of the rows."""
 
     rows: Rows
@@ -49,13 +49,13 @@ def tuple_search(problem: MotifProblem, anchors: Anchors, units: range) -> Itera
     return candidates(problem, anchors, begin(problem, anchors, units), _WORK_PER_CALL)
 
 
-def begin(problem: MotifProblem, anchors: Anchors, units: range) -> Search:
+def begin(problem: MotifProblem, anchors: Anchors, units: range) -> TupleSearch:
     windows, planes = problem.windows, problem.windows.planes
     branch, due, bounded = np.zeros((3, STACK_DEPTH + 1), np.int64)
     if len(planes) > FOLDED and windows.length <= HALF_WORD:
         windows = windows._replace(planes=np.empty((FOLDED, planes.shape[1]), planes.dtype))
         fold(planes, windows.planes)
-    search = Search(
+    search = TupleSearch(
         rows.allocate(windows, STACK_DEPTH + 1),
         stack.allocate(planes),
         neighbours.allocate(planes, windows.length, windows.letters),
@@ -74,7 +74,7 @@ def begin(problem: MotifProblem, anchors: Anchors, units: range) -> Search:
 
 
 def candidates(
-    problem: MotifProblem, anchors: Anchors, search: Search, work_per_call: int
+    problem: MotifProblem, anchors: Anchors, search: TupleSearch, work_per_call: int
 ) -> Iterator[np.ndarray]:
     planes = problem.windows.planes
     found = np.empty((_FOUND_PER_CALL, len(planes)), planes.dtype)
@@ -87,7 +87,7 @@ def candidates(
 def _advance(
     problem: MotifProblem,
     anchors: Anchors,
-    search: Search,
+    search: TupleSearch,
     planes: int,
     stored: int,
     most_work: int,
@@ -124,7 +124,7 @@ def _advance(
 
 
 @inline
-def _next_anchor(anchors: Anchors, search: Search) -> int:
+def _next_anchor(anchors: Anchors, search: TupleSearch) -> int:
     """Take all the wanted units of the next anchor at once."""
     unit, stop, first = search.units[0], search.units[1], search.rows.first
     if unit == stop:
@@ -139,7 +139,7 @@ def _next_anchor(anchors: Anchors, search: Search) -> int:
 
 
 @inline
-def _next_branch(anchors: Anchors, search: Search, size: int) -> int:
+def _next_branch(anchors: Anchors, search: TupleSearch, size: int) -> int:
     first = search.rows.first
     while search.rows.stop[size] - first[size] >= search.rows.needed[size]:
         (start, stop), branch = rows.span(search.rows, size, first[size]), search.branch[size]
@@ -154,7 +154,7 @@ def _next_branch(anchors: Anchors, search: Search, size: int) -> int:
 
 @inline
 def _push(
-    problem: MotifProblem, search: Search, size: int, word: int, planes: int, stored: int
+    problem: MotifProblem, search: TupleSearch, size: int, word: int, planes: int, stored: int
 ) -> bool:
     """Add a word of the first row to the stack, unless that leaves too few rows."""
     levels, needed = search.rows, search.rows.needed[size] - 1
@@ -176,7 +176,7 @@ def _push(
 
 
 @inline
-def _should_list(problem: MotifProblem, search: Search, size: int, planes: int) -> bool:
+def _should_list(problem: MotifProblem, search: TupleSearch, size: int, planes: int) -> bool:
     """Whether to finish this stack by listing its neighbours; if so, the listing is prepared."""
     must = size == min(STACK_DEPTH, problem.quorum)
     # A lone anchor is shared by several units, which would each list all of its neighbours.

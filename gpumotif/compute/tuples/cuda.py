@@ -24,7 +24,7 @@ def tuple_search(
         len(anchors.before) - 1, anchors.stripes,
     )  # fmt: skip
     levels = min(STACK_DEPTH, problem.quorum)
-    search = work_queue.Search(
+    search = work_queue.QueuedSearch(
         rooms.program_for("tuples.cu", windows.planes, windows.letters),
         "tuple_search",
         inputs,

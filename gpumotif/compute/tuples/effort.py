@@ -3,7 +3,7 @@
 import math
 
 from gpumotif.compute.tuples import Anchors
-from gpumotif.compute.tuples.cpu import Search, begin, candidates
+from gpumotif.compute.tuples.cpu import TupleSearch, begin, candidates
 from gpumotif.compute.words import Estimate, MotifProblem, spread_out
 
 # By least squares on 15 searches of DNA, and scaled to the bitmap engine's typical core.
@@ -36,7 +36,7 @@ def sampled_effort(
     per_work = _SECONDS_PER_WORK * problem.windows.planes[:, 0].nbytes / 4
     to_begin = _SECONDS_TO_BEGIN + per_work * int(problem.windows.starts[-1])
 
-    def seconds_of(search: Search) -> float:
+    def seconds_of(search: TupleSearch) -> float:
         return int(search.rows.work[0]) * per_work + int(search.pushes[0]) * _SECONDS_PER_PUSH
 
     spent, whole, done, size, is_cut = 0.0, 0.0, 0, 1, False

@@ -17,7 +17,7 @@ from gpumotif.compute.word_counts import COUNT_SHIFT
 _WORDS_AT_A_TIME = 256
 
 
-class _Shape(NamedTuple):
+class _RankedShape(NamedTuple):
     tallies: np.ndarray  # [word]
     length: int
     strands: int
@@ -36,14 +36,14 @@ def most_surprising(
     halves = length // 2, length - length // 2
     first, last = (functools.reduce(np.add.outer, [letter_bits] * it).ravel() for it in halves)
     first = first + np.log2(max(places, 1))
-    shape = _Shape(tallies, length, strands, places, letter_bits, first, last)
+    shape = _RankedShape(tallies, length, strands, places, letter_bits, first, last)
     best = np.zeros((count, 3))
     _rank(shape, np.empty((2, _WORDS_AT_A_TIME), np.int64), best)
     return best
 
 
 @kernel
-def _rank(shape: _Shape, lists: np.ndarray, best: np.ndarray) -> None:
+def _rank(shape: _RankedShape, lists: np.ndarray, best: np.ndarray) -> None:
     """The loops before the last have no branch on the data, so that their cache misses overlap."""
     tallies = shape.tallies
     words = lists[0]
@@ -64,7 +64,7 @@ def _rank(shape: _Shape, lists: np.ndarray, best: np.ndarray) -> None:
 
 
 @inline
-def _mirror(word: int, shape: _Shape) -> int:
+def _mirror(word: int, shape: _RankedShape) -> int:
     """The reverse complement; or the word itself, on one strand."""
     other = ~word
     other = other >> 2 & 0x33333333 | (other & 0x33333333) << 2
@@ -75,7 +75,7 @@ def _mirror(word: int, shape: _Shape) -> int:
 
 
 @inline
-def _with_mirror(shape: _Shape, word: int, mirrors_tally: int) -> int:
+def _with_mirror(shape: _RankedShape, word: int, mirrors_tally: int) -> int:
     """The tally of both goes to the lower of them that was seen."""
     own = shape.tallies[np.uint64(word)]
     mirror = _mirror(word, shape)
@@ -95,7 +95,7 @@ def _context_bits(tally: int) -> float:
 
 
 @inline
-def _most_surprise(shape: _Shape, word: int, tally: int) -> float:
+def _most_surprise(shape: _RankedShape, word: int, tally: int) -> float:
     endings = len(shape.last_bits)
     by_letters = shape.first_bits[np.uint64(word >> simd.highest_bit(endings))]
     by_letters += shape.last_bits[np.uint64(word & endings - 1)]
@@ -106,7 +106,7 @@ def _most_surprise(shape: _Shape, word: int, tally: int) -> float:
 
 
 @inline
-def _insert(shape: _Shape, word: int, tally: int, best: np.ndarray) -> None:
+def _insert(shape: _RankedShape, word: int, tally: int, best: np.ndarray) -> None:
     seen = _seen(tally)
     bits = _context_bits(tally)
     for column in range(shape.length):

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpumotif.backgrounds.nucleotide import ChainChoices, fit_background
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.best_sites import NO_SITE, BestSites, Texts
+from gpumotif.compute.best_sites import NO_SITE, BestSites, PairedLetters
 from gpumotif.compute.native.threads import together
-from gpumotif.finders.background.nucleotide import ChainChoices, fit_background
 from gpumotif.finders.enrich.scoring import Scorer
 from gpumotif.finders.enrich.thresholds import Comparison, Tally, within
-from gpumotif.finders.lengths import piece_bounds
-from gpumotif.finders.preprocess import copies_in
-from gpumotif.finders.preprocess.repeats import simple_repeats
-from gpumotif.finders.preprocess.together import Prepared
+from gpumotif.masking import copies_in
+from gpumotif.masking.lengths import piece_bounds
+from gpumotif.masking.repeats import simple_repeats
+from gpumotif.masking.together import Prepared
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted
 from gpumotif.run.runner import Runner
@@ -138,7 +138,7 @@ def size_of(sequences: Sequences) -> tuple[int, float]:
 
 def tally(scorer: Scorer, runner: Runner, sequences: Sequences) -> Tally:
     batches = scorer.each(
-        runner, Texts.of(sequences, 0), False, lambda _, best: within(best.tallies)
+        runner, PairedLetters.of(sequences, 0), False, lambda _, best: within(best.tallies)
     )
     return Tally(np.concatenate(batches), *size_of(sequences))
 

@@ -9,14 +9,20 @@ from typing import TypeVar
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.best_sites import BestSites, Spacing, Tables, Texts, best_sites
-from gpumotif.finders.scoring import matcher_of_known
+from gpumotif.compute.best_sites import (
+    BestSites,
+    PairedLetters,
+    PenaltyTables,
+    SpacedMatrix,
+    best_sites,
+)
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.matcher import Matcher
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.wording import shown
 from gpumotif.run.runner import Runner
+from gpumotif.sites.scoring import matcher_of_known
 
 Kept = TypeVar("Kept")
 
@@ -31,10 +37,10 @@ def can_be_scored(motif: KnownMotif) -> bool:
     return math.prod(map(len, motif.gaps)) <= _MOST_SPACINGS and longest <= MAX_MATRIX_WIDTH
 
 
-def _spacings(motif: KnownMotif, matcher: Matcher) -> list[Spacing]:
+def _spacings(motif: KnownMotif, matcher: Matcher) -> list[SpacedMatrix]:
     """Return a matrix for each choice of gap lengths."""
     if not motif.gaps:
-        return [Spacing(matcher.boxes[0])]
+        return [SpacedMatrix(matcher.boxes[0])]
     if not can_be_scored(motif):
         raise InputError(
             f"{shown(motif.id)} is past the limit of {_MOST_SPACINGS} spacings or "
@@ -45,7 +51,7 @@ def _spacings(motif: KnownMotif, matcher: Matcher) -> list[Spacing]:
     for lengths, penalties in zip(*choices, strict=True):
         pairs = zip(matcher.boxes, (*lengths, 0), strict=True)
         matrix = np.vstack([np.pad(box, ((0, length), (0, 0))) for box, length in pairs])
-        spacings.append(Spacing(matrix, int(sum(penalties))))
+        spacings.append(SpacedMatrix(matrix, int(sum(penalties))))
     return spacings
 
 
@@ -76,12 +82,12 @@ class Scorer:
         self.widths = np.array([len(own[len(own) // 2].scores) for own in spacings])
         boxes = (it.boxes for it in self.matchers)
         self.max_penalties = np.array(list(map(_max_penalty, motifs, boxes)))
-        self._tables = Tables.of(spacings, both_strands)
+        self._tables = PenaltyTables.of(spacings, both_strands)
 
     def each(
         self,
         runner: Runner,
-        texts: Texts,
+        texts: PairedLetters,
         keeps_sites: bool,
         keep: Callable[[slice, BestSites], Kept],
     ) -> list[Kept]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.best_sites import BestSites, Texts
+from gpumotif.compute.best_sites import BestSites, PairedLetters
 from gpumotif.finders.enrich.comparison import Sets, sets_of, size_of
 from gpumotif.finders.enrich.groups import Groups
 from gpumotif.finders.enrich.scoring import Scorer
@@ -20,9 +20,8 @@ from gpumotif.finders.enrich.thresholds import (
     shares_at,
     within,
 )
-from gpumotif.finders.matching import find_sites
-from gpumotif.finders.preprocess.primers import ConstantEnd
-from gpumotif.finders.preprocess.together import Prepared
+from gpumotif.masking.primers import ConstantEnd
+from gpumotif.masking.together import Prepared
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.false_discovery import log10_q_values
 from gpumotif.model.matcher import Matcher
@@ -33,12 +32,13 @@ from gpumotif.model.pattern import Pattern
 from gpumotif.model.sites import Places
 from gpumotif.model.wording import Note
 from gpumotif.run.runner import Runner
+from gpumotif.sites.matching import find_sites
 from gpumotif.stats.background import Background
 
 _REPRESENTATIVES_IN_A_SUMMARY = 10
 
 
-class Ranking(NamedTuple):
+class KnownRanking(NamedTuple):
     """Every motif's row, best first."""
 
     columns: dict[str, np.ndarray]
@@ -81,7 +81,7 @@ def rank_known(
     seed: int,
     note: Note,
     depleted: bool = False,
-) -> Ranking:
+) -> KnownRanking:
     stranded = prepared.stranded
     sets = sets_of(runner.backend, prepared, depleted, seed, note)
     sequences = sets.whole.fitted
@@ -121,7 +121,7 @@ def rank_known(
         "threshold": np.array([it.threshold for it in matchers]),
         "label": np.where(tests.is_repeat, SIMPLE_REPEAT, ""),
     }
-    return Ranking(
+    return KnownRanking(
         {name: column[order] for name, column in columns.items()},
         [known[at] for at in order],
         [matchers[at] for at in order],
@@ -152,7 +152,7 @@ def _measure(
     tests_of_pieces = None
     copy_free_pieces = np.empty(0)
     if sets.pieces:
-        batches = scorer.each(runner, Texts.of(tested.fitted, seed), True, test_pieces)
+        batches = scorer.each(runner, PairedLetters.of(tested.fitted, seed), True, test_pieces)
         tests_of_pieces = Tests.joined([it for it, _ in batches])
         copy_free_pieces = np.concatenate([it for _, it in batches])
 
@@ -161,7 +161,7 @@ def _measure(
         surveys = survey(sequences, spread, best, tests.max_penalty, scorer.widths[some], database)
         return _Measured(tests, surveys, sets.whole.within_copy_free(best))
 
-    measured = scorer.each(runner, Texts.of(sequences, seed), True, measure)
+    measured = scorer.each(runner, PairedLetters.of(sequences, seed), True, measure)
     return _Measured.joined(measured), copy_free_pieces
 
 

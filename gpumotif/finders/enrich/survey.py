@@ -7,9 +7,9 @@ import numpy as np
 
 from gpumotif.compute.best_sites import NO_SITE, BestSites
 from gpumotif.compute.native import kernel, simd
-from gpumotif.finders.position import BINS, binned_preference_bits, where_sites_gather
 from gpumotif.model.parameters import SURE_POSITION_BITS
 from gpumotif.model.sequences import Sequences
+from gpumotif.sites.position import BINS, binned_preference_bits, where_sites_gather
 
 _GROUPED_SEQUENCES = 3_000
 

@@ -53,7 +53,7 @@ class Tests(NamedTuple):
         return Tests._make(it[some] for it in self)
 
 
-class Shares(NamedTuple):
+class ShareColumns(NamedTuple):
     """[matrix]"""
 
     share: np.ndarray
@@ -128,7 +128,9 @@ def fisher_tests(
     return Tests(best[:, 0], corrected, is_repeat(best)[:, 0])
 
 
-def shares_at(max_penalties: np.ndarray, ours: Tally, control: Tally, are_pieces: bool) -> Shares:
+def shares_at(
+    max_penalties: np.ndarray, ours: Tally, control: Tally, are_pieces: bool
+) -> ShareColumns:
     """A piece's length is arbitrary, so the sites of pieces are compared by their density."""
     control = control.scaled_to(ours.length)
     seen = ours.at(max_penalties[:, None])[:, 0]
@@ -137,7 +139,7 @@ def shares_at(max_penalties: np.ndarray, ours: Tally, control: Tally, are_pieces
     if are_pieces:
         seen = _sites(seen, ours)
         in_control = _sites(in_control, control)
-    return Shares(*shares, fold(seen, ours.sequences, in_control, control.sequences))
+    return ShareColumns(*shares, fold(seen, ours.sequences, in_control, control.sequences))
 
 
 def _stringent(shuffles: Tally) -> np.ndarray:

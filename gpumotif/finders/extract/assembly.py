@@ -8,13 +8,13 @@ import numpy as np
 from gpumotif.alignment.layout import Layout
 from gpumotif.alignment.tree import Node, grow_tree
 from gpumotif.compute.backend import Backend
-from gpumotif.finders.matching import find_sites
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.matcher import Matcher
 from gpumotif.model.motif_model import MotifModel
 from gpumotif.model.notation import Gap
 from gpumotif.model.parameters import MAX_BOXES, MIN_WIDTH
 from gpumotif.model.pattern import Pattern
+from gpumotif.sites.matching import find_sites
+from gpumotif.sites.stranded import StrandedSequences
 
 _AGREEMENT = 0.7
 _GOOD_QUALITY = 0.9

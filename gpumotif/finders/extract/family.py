@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from gpumotif.finders.discovery import effort
-from gpumotif.finders.discovery.family import DiscoveryOptions, MotifFit
-from gpumotif.finders.discovery.nucleotide.data import NucleotideData
-from gpumotif.finders.discovery.nucleotide.family import Fit, NucleotideFamily, with_best_background
-from gpumotif.finders.discovery.nucleotide.refine import best_models
-from gpumotif.finders.discovery.nucleotide.seeds import box_of
+from gpumotif.discovery import effort
+from gpumotif.discovery.family import DiscoveryOptions, MotifFit
+from gpumotif.discovery.nucleotide.data import NucleotideData
+from gpumotif.discovery.nucleotide.family import Fit, NucleotideFamily, with_best_background
+from gpumotif.discovery.nucleotide.refine import best_models
 from gpumotif.finders.extract.assembly import Assembly, assemble
 from gpumotif.finders.extract.fragments import Fragment, Fragments, Span, find_fragments, formulate
 from gpumotif.finders.extract.spacing import without_unrelated_boxes
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.motif_model import MotifModel, with_background_columns
 from gpumotif.model.parameters import MIN_WIDTH
 from gpumotif.model.template import Template
 from gpumotif.run.runner import Runner
+from gpumotif.seeds.words import box_of
+from gpumotif.sites.stranded import StrandedSequences
 
 FRAGMENTS = "fragments"
 WORDS = "words"

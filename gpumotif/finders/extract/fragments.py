@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.box_links import Shapes, Text
-from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.finders.structured.job import StructuredJob
-from gpumotif.finders.structured.search import expected_by_chance, rank_models, with_lowest_quorum
+from gpumotif.engines.structured.job import StructuredJob
+from gpumotif.engines.structured.ranking import expected_by_chance, rank_models, with_lowest_quorum
 from gpumotif.model.limits import MAX_GAP
 from gpumotif.model.matcher import Matcher
 from gpumotif.model.notation import Gap, gap_between
 from gpumotif.model.template import Shape, Template
 from gpumotif.run.runner import Runner
+from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 from gpumotif.stats.p_values import log10_sum
 

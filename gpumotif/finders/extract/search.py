@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from gpumotif.finders.discovery.family import DiscoveryOptions
-from gpumotif.finders.discovery.found import FoundMotif
-from gpumotif.finders.discovery.loop import discover, named_background
-from gpumotif.finders.discovery.table import tabulate
+from gpumotif.discovery.family import DiscoveryOptions
+from gpumotif.discovery.found import FoundMotif
+from gpumotif.discovery.loop import discover, named_background
+from gpumotif.discovery.table import tabulate
 from gpumotif.finders.extract.family import WORDS, FragmentFamily, FragmentOptions, Pass
-from gpumotif.finders.preprocess import preprocess
-from gpumotif.finders.stranded import StrandedSequences
+from gpumotif.masking import preprocess
 from gpumotif.model.motif import Motifs, format_power
 from gpumotif.model.motif_model import Widths
 from gpumotif.model.parameters import DISTANT_GAPS, MAX_BOXES, MAX_WIDTH
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted
 from gpumotif.run.runner import Runner
+from gpumotif.sites.stranded import StrandedSequences
 
 _ANY_SPAN = Widths(widest=MAX_BOXES * (MAX_WIDTH + DISTANT_GAPS))  # `length` is only a guess
 

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from gpumotif.finders.discovery import effort
-from gpumotif.finders.discovery.nucleotide.data import NucleotideData
-from gpumotif.finders.discovery.nucleotide.refine import best_distinct
-from gpumotif.finders.discovery.sites import plausible_sites
+from gpumotif.discovery import effort
+from gpumotif.discovery.nucleotide.data import NucleotideData
+from gpumotif.discovery.nucleotide.refine import best_distinct
+from gpumotif.discovery.sites import plausible_sites
 from gpumotif.model.motif_model import MotifModel, relative_entropies
 from gpumotif.model.parameters import GAPS
 from gpumotif.stats.p_values import log10_binomial_tail

@@ -11,12 +11,12 @@ import numpy as np
 
 from gpumotif.compute.box_links import Shapes, Text
 from gpumotif.compute.submotifs import Submotifs
+from gpumotif.engines.structured.job import StructuredJob
+from gpumotif.engines.structured.ranking import rank_models, with_lowest_quorum
 from gpumotif.finders.spaced.instances import SPACER
-from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.finders.structured.job import StructuredJob
-from gpumotif.finders.structured.search import rank_models, with_lowest_quorum
 from gpumotif.model.template import Shape
 from gpumotif.run.runner import Runner
+from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 
 # Chosen by hand.

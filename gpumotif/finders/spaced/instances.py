@@ -8,10 +8,10 @@ import numpy as np
 
 from gpumotif.compute.submotifs import Submotifs, items_of
 from gpumotif.compute.windows import clear_runs
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.limits import MAX_SPACED_LENGTH
 from gpumotif.model.sites import Places
+from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 
 SPACER = 4  # a motif is an array of letter codes, with this between its segments
@@ -28,7 +28,7 @@ class Instances(NamedTuple):
         return Places.of(self.starts[:, None], [length], self.reverse)
 
 
-class Text:
+class BitPlanes:
     """The letters from every position on as bit planes, so that a motif is a few XORs away."""
 
     def __init__(self, stranded: StrandedSequences, rule: Submotifs) -> None:

@@ -1,7 +1,7 @@
 """The simple repeats and exact copies that `spaced` leaves out.
 
 Its work units number the windows that remain, so stored checkpoints depend on these very rules.
-That is why it does not share those of `finders/preprocess/`, which are free to change.
+That is why it does not share those of `masking/`, which are free to change.
 """
 
 import numpy as np

@@ -15,9 +15,9 @@ from gpumotif.compute.windows import pack_windows
 from gpumotif.compute.words import distinct_rows, unpack
 from gpumotif.finders.spaced.instances import SPACER
 from gpumotif.finders.spaced.job import Setting, SpacedJob
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.model.sequences import Sequences
 from gpumotif.run.runner import Runner
+from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 
 # Chosen by hand. A core compares this many pairs of windows in about a quarter of a minute.

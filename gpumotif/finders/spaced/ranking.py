@@ -1,13 +1,12 @@
 """The final ranking (section 2.5): a real motif comes back in many forms, and its best stands for the rest."""
 
-import itertools
 from collections.abc import Iterable
 
 import numpy as np
 
+from gpumotif.alignment.sliding import best_products
 from gpumotif.finders.spaced.significance import Judged
-from gpumotif.finders.stranded import StrandedSequences
-from gpumotif.model.alphabet import reverse_complement
+from gpumotif.sites.stranded import StrandedSequences
 
 _REDUNDANT = 0.6
 
@@ -37,22 +36,6 @@ def final_ranking(
 
 def redundancies(motifs: list[np.ndarray], both_strands: bool) -> np.ndarray:
     """[a, b]: whether, at some offset, b has most of the letters of a."""
-    width = max(map(len, motifs), default=1)
-    strands = [_one_hot(motifs, width)]
-    if both_strands:
-        strands.append(_one_hot(list(map(reverse_complement, motifs)), width))
-    ours = strands[0][:, width : 2 * width].reshape(len(motifs), 4 * width)
-    shared_letters = np.zeros((len(motifs), len(motifs)), np.float32)
-    for strand, shift in itertools.product(strands, range(2 * width)):
-        theirs = strand[:, shift : shift + width].reshape(ours.shape)
-        shared_letters = np.maximum(shared_letters, ours @ theirs.T)
-    own_letters = ours.sum(axis=1, keepdims=True)
-    return np.asarray(shared_letters > _REDUNDANT * own_letters)
-
-
-def _one_hot(motifs: list[np.ndarray], width: int) -> np.ndarray:
-    """[motif, column, letter], with `width` empty columns on either side. A spacer is empty too."""
-    matrices = np.zeros((len(motifs), 3 * width, 4), np.float32)
-    for matrix, letters in zip(matrices, motifs, strict=True):
-        matrix[width : width + len(letters)] = np.eye(5, 4)[letters]
-    return matrices
+    one_hot = [np.eye(5, 4)[letters] for letters in motifs]  # a spacer's column is empty
+    own_letters = np.array([it.sum() for it in one_hot])
+    return best_products(one_hot, one_hot, both_strands) > _REDUNDANT * own_letters[:, None]

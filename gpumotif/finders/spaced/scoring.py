@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gpumotif.finders.spaced.instances import SPACER, Text, chances_by_errors, segments_of
+from gpumotif.finders.spaced.instances import SPACER, BitPlanes, chances_by_errors, segments_of
 from gpumotif.finders.spaced.significance import Judged
 from gpumotif.model.matcher import Matcher
 from gpumotif.model.motif import Profile
@@ -13,7 +13,7 @@ from gpumotif.model.sites import Places, Sites
 from gpumotif.stats.background import Background
 
 
-def score(text: Text, background: Background, motif: Judged) -> float:
+def score(text: BitPlanes, background: Background, motif: Judged) -> float:
     """Equations 2.1 and 2.2."""
     found = motif.instances
     places = text.places_in_each(motif.letters)
@@ -28,7 +28,7 @@ def score(text: Text, background: Background, motif: Judged) -> float:
 
 
 def profile_of(
-    text: Text, background: Background, motif: Judged, quorum: int
+    text: BitPlanes, background: Background, motif: Judged, quorum: int
 ) -> tuple[Profile, int]:
     """Of a motif that was judged in this text, and with its support.
 
@@ -88,6 +88,6 @@ def _are_sites(motif: Judged, records: np.ndarray, quorum: int) -> np.ndarray:
     return np.asarray(is_site)
 
 
-def _chances(text: Text, background: Background, letters: np.ndarray) -> np.ndarray:
+def _chances(text: BitPlanes, background: Background, letters: np.ndarray) -> np.ndarray:
     """[errors] of an instance with no more, at one place."""
     return chances_by_errors(letters, text.rule, background).cumsum().clip(max=1)

@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 
 from gpumotif.compute.submotifs import Submotifs
-from gpumotif.finders.discovery.nucleotide.transposons import is_in_long_repeat, whole_family
-from gpumotif.finders.preprocess.copies import find_copies
 from gpumotif.finders.spaced.consensus import Bounds, climb
 from gpumotif.finders.spaced.enumeration import enumerated_seeds
-from gpumotif.finders.spaced.instances import Text, segments_of
+from gpumotif.finders.spaced.instances import BitPlanes, segments_of
 from gpumotif.finders.spaced.job import Setting
 from gpumotif.finders.spaced.masking import visible_part
 from gpumotif.finders.spaced.mining import Mined, mine, quorum_in_sample, sample_for
 from gpumotif.finders.spaced.ranking import best_first, final_ranking
 from gpumotif.finders.spaced.scoring import profile_of, score
 from gpumotif.finders.spaced.significance import Judge, Judged
-from gpumotif.finders.stranded import StrandedSequences
+from gpumotif.masking.copies import find_copies
+from gpumotif.masking.transposons import is_in_long_repeat, whole_family
 from gpumotif.model.motif import Motifs
 from gpumotif.model.notation import format_gap
-from gpumotif.run.checkpoint import Ledger
+from gpumotif.run.ledger import Ledger
 from gpumotif.run.runner import Runner
+from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 
 # For each setting: the seeds that are looked at, those that are judged, and those that climb.
@@ -65,9 +65,9 @@ def find_spaced(
     mined = mine(StrandedSequences(visible, both_strands), runner, background, every, rule, lowest)
 
     bounds = Bounds(rule.coverage, longest, min(setting.quorum for setting in every))
-    unmasked = Judge(runner.backend, Text(stranded, rule), background)
+    unmasked = Judge(runner.backend, BitPlanes(stranded, rule), background)
     for families in range(_MOST_REPEAT_FAMILIES + 1):
-        text = Text(StrandedSequences(independent, both_strands), rule)
+        text = BitPlanes(StrandedSequences(independent, both_strands), rule)
         # A sequence may have its site among the masked letters.
         with_masks = visible.count_with(independent.codes != visible.codes)
         lenient = bounds._replace(quorum=max(bounds.quorum - with_masks, -(-bounds.quorum // 2)))
@@ -110,7 +110,7 @@ def _all_settings(settings: Sequence[Sequence[int]], rare_quorum: int | None) ->
 
 def _climbed(
     runner: Runner,
-    text: Text,
+    text: BitPlanes,
     background: Background,
     bounds: Bounds,
     mined: list[Mined],
@@ -121,7 +121,7 @@ def _climbed(
     sample = sample_for(sequences, bounds.quorum)
     in_sample = bounds._replace(quorum=quorum_in_sample(bounds.quorum, len(sample), len(sequences)))
     if sample is not sequences:
-        sampled = Text(StrandedSequences(sample, text.stranded.both_strands), text.rule)
+        sampled = BitPlanes(StrandedSequences(sample, text.stranded.both_strands), text.rule)
         on_sample = Judge(runner.backend, sampled, background)
 
     def best_of(seeds: Iterable[np.ndarray], judged: int, kept: int) -> list[Judged]:

@@ -17,11 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpumotif.backgrounds.nucleotide import ChainChoices, fit_background
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.prediction import Pieces, predict, surprises
-from gpumotif.finders.background.nucleotide import ChainChoices, fit_background
 from gpumotif.finders.spaced import priors
-from gpumotif.finders.spaced.instances import Instances, Text, lawful_placements, segments_of
+from gpumotif.finders.spaced.instances import BitPlanes, Instances, lawful_placements, segments_of
 from gpumotif.model.parameters import CALL_POSTERIOR
 from gpumotif.model.sites import Places
 from gpumotif.stats.background import Background
@@ -44,7 +44,7 @@ class Judged:
 class Judge:
     """Of the motifs in one text. Each is judged once, in the alphabetically first of its orientations."""
 
-    def __init__(self, backend: Backend, text: Text, background: Background) -> None:
+    def __init__(self, backend: Backend, text: BitPlanes, background: Background) -> None:
         self.text = text
         sequences = text.stranded.sequences
         choices = ChainChoices(text.stranded.both_strands, background)

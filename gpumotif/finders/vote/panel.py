@@ -12,24 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.finders.discovery.effort import ExactSearch
-from gpumotif.finders.discovery.family import DiscoveryOptions
-from gpumotif.finders.discovery.nucleotide.exhaustive_seeds import best_exact
+from gpumotif.discovery.family import DiscoveryOptions
 from gpumotif.finders.find import find_motifs
-from gpumotif.finders.matching import find_sites
-from gpumotif.finders.preprocess import preprocess
-from gpumotif.finders.preprocess.repeats import simple_repeats
-from gpumotif.finders.preprocess.together import prepare
 from gpumotif.finders.spaced.search import find_spaced
 from gpumotif.finders.spaced.settings import settings_for
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.finders.vote.ballots import Ballot, count_within, covered
+from gpumotif.masking import preprocess
+from gpumotif.masking.repeats import simple_repeats
+from gpumotif.masking.together import prepare
 from gpumotif.model.matcher import Matcher
 from gpumotif.model.motif import Motifs
 from gpumotif.model.motif_model import ANY_WIDTH, Widths
 from gpumotif.model.parameters import MAX_INPUT_ORDER
 from gpumotif.model.wording import log
 from gpumotif.run.runner import Runner
+from gpumotif.seeds.exhaustive import ExactSearch, best_exact
+from gpumotif.sites.matching import find_sites
+from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background, order_for
 
 MOTIFS_PER_VOTER = 3
@@ -37,14 +36,14 @@ _SAMPLED_LETTERS = 100_000
 _WORDS_EXAMINED = 30  # most are one motif, shifted
 
 
-class Proposal(NamedTuple):
+class Nomination(NamedTuple):
     pattern: str
     spans: np.ndarray
     log10_e_value: float | None = None  # none of a word, whose own takes letters to be independent
 
 
 class Voter(NamedTuple):
-    propose: Callable[[StrandedSequences, Runner], Iterator[Proposal]]  # best first
+    propose: Callable[[StrandedSequences, Runner], Iterator[Nomination]]  # best first
     is_width_bounded: bool = True
 
 
@@ -62,13 +61,13 @@ def run_panel(stranded: StrandedSequences, runner: Runner, count: int) -> list[B
     return ballots
 
 
-def _matrices(stranded: StrandedSequences, runner: Runner, widths: Widths) -> Iterator[Proposal]:
+def _matrices(stranded: StrandedSequences, runner: Runner, widths: Widths) -> Iterator[Nomination]:
     options = DiscoveryOptions(MOTIFS_PER_VOTER, MOTIFS_PER_VOTER, widths=widths)
     motifs, _ = find_motifs(prepare(stranded, runner.note), runner, options)
     return _proposals(stranded, motifs)
 
 
-def _spaced(stranded: StrandedSequences, runner: Runner) -> Iterator[Proposal]:
+def _spaced(stranded: StrandedSequences, runner: Runner) -> Iterator[Nomination]:
     sequences = stranded.sequences
     settings = settings_for(len(sequences))
     order = order_for(int(sequences.letter_counts().sum()), MAX_INPUT_ORDER)
@@ -79,7 +78,7 @@ def _spaced(stranded: StrandedSequences, runner: Runner) -> Iterator[Proposal]:
     return _proposals(stranded, motifs)
 
 
-def _proposals(stranded: StrandedSequences, motifs: Motifs) -> Iterator[Proposal]:
+def _proposals(stranded: StrandedSequences, motifs: Motifs) -> Iterator[Nomination]:
     """Every finder would agree on a repeat, so those are left out."""
     for motif, profile in motifs.described():
         if not motif.details.get("label"):
@@ -88,10 +87,12 @@ def _proposals(stranded: StrandedSequences, motifs: Motifs) -> Iterator[Proposal
                 sites.places.boxes[:, [0, -1], [0, 1]]
                 + stranded.sequences.starts[sites.record, None]
             )
-            yield Proposal(motif.pattern, spans, motif.log10_e_value)
+            yield Nomination(motif.pattern, spans, motif.log10_e_value)
 
 
-def _words(stranded: StrandedSequences, runner: Runner, search: ExactSearch) -> Iterator[Proposal]:
+def _words(
+    stranded: StrandedSequences, runner: Runner, search: ExactSearch
+) -> Iterator[Nomination]:
     """The best (l, d) motifs that do not share most of their sites, outside copies and simple repeats."""
     both_strands = stranded.both_strands
     fitted = preprocess(stranded.sequences, both_strands, runner.note).fitted
@@ -105,7 +106,7 @@ def _words(stranded: StrandedSequences, runner: Runner, search: ExactSearch) -> 
         spans = places.boxes[:, 0]
         if 2 * np.count_nonzero(count_within(spans, taken)) < len(spans):
             taken = np.union1d(taken, covered(spans))
-            yield Proposal(stranded.sequences.alphabet.decode(word), spans)
+            yield Nomination(stranded.sequences.alphabet.decode(word), spans)
 
 
 PANEL: dict[str, Voter] = {

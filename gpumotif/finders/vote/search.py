@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.finders.vote.ballots import Ballot, count_within, covered, overlaps, similarities
 from gpumotif.finders.vote.cluster import best_cluster
 from gpumotif.finders.vote.sites import aligned, refined_sites
@@ -15,6 +14,7 @@ from gpumotif.model.parameters import SIGNIFICANT
 from gpumotif.model.pattern import consensus
 from gpumotif.model.sites import Places
 from gpumotif.model.wording import Note
+from gpumotif.sites.stranded import StrandedSequences
 
 
 def vote_on(

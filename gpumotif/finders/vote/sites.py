@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpumotif.finders.stranded import StrandedSequences
 from gpumotif.finders.vote.ballots import Ballot, count_within, covered, runs
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.sequences import Sequences
+from gpumotif.sites.stranded import StrandedSequences
 
 _CONVINCING_LOG10_E = -6
 _SHORTEST_SITE = 4

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gpumotif.formats.genes.lists import ListedGene
 from gpumotif.formats.genome.interval_files import Interval
 from gpumotif.formats.genome.intervals import Wanted
-from gpumotif.formats.sequences.sampling import Sample
+from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.model.errors import InputError
 from gpumotif.model.genes import Annotation, Gene
 from gpumotif.model.wording import Note, counted
@@ -79,7 +79,9 @@ def other_genes(
     others = list(distinct.values())
     mean = sum(len(block) for _, blocks in distinct for block in blocks) / len(distinct)
     affordable = max(int(_CONTROL_LETTERS / mean), 1)
-    sample = Sample(min(max(_CONTROL_GENES, _CONTROLS_PER_GENE * len(listed)), affordable), seed)
+    sample = RecordSample(
+        min(max(_CONTROL_GENES, _CONTROLS_PER_GENE * len(listed)), affordable), seed
+    )
     chosen = [ListedGene(others[at].symbol, others[at]) for at in sample.of_count(len(others))]
     part = f"a random {len(chosen):,} of " if len(chosen) < len(others) else ""
     kinds = " of like biotypes" if any(it.biotype not in common for it in annotation.genes) else ""

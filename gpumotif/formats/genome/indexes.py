@@ -107,7 +107,7 @@ class Plain(NamedTuple):
         return self.file.read(count)
 
 
-class _Entry(NamedTuple):
+class _IndexEntry(NamedTuple):
     length: int
     offset: int
     line_bases: int
@@ -128,7 +128,7 @@ class IndexedFasta:
                 it.isascii() and it.isdigit() and len(it) < 14 for it in numbers
             ):
                 raise DamagedError
-            entry = self._entries[name] = _Entry(*map(int, numbers))
+            entry = self._entries[name] = _IndexEntry(*map(int, numbers))
             if (
                 entry.length
                 and not 0 < entry.line_bases <= entry.line_bytes <= entry.line_bases + 2

@@ -13,13 +13,13 @@ from gpumotif.formats.genome.interval_layouts import (
     PICARD,
     REGION,
     STRANDS,
-    Layout,
+    IntervalLayout,
     is_gff,
     of_headings,
     of_rows,
     region_in,
 )
-from gpumotif.formats.sequences.sampling import Sample
+from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.formats.tables import cells, numbers
 from gpumotif.formats.tables.cells import Row
 from gpumotif.formats.text.input_file import FilePath, InputFile, name_of
@@ -68,8 +68,11 @@ class _BadRowError(Exception):
 
 
 def read_interval_file(
-    path: FilePath, count_from: int | None, sample: Sample | None = None, note: Note = log.info
-) -> tuple[Layout, list[Interval]]:
+    path: FilePath,
+    count_from: int | None,
+    sample: RecordSample | None = None,
+    note: Note = log.info,
+) -> tuple[IntervalLayout, list[Interval]]:
     name = name_of(path)
     lines = _lines(path)
     found = _recognised(path, lines)
@@ -150,7 +153,9 @@ def _ends_in_a_feature(lines: list[tuple[int, str]]) -> bool:
     return is_gff(cells.split(last, " "))
 
 
-def _recognised(path: FilePath, lines: list[tuple[int, str]]) -> tuple[Layout, str, int] | None:
+def _recognised(
+    path: FilePath, lines: list[tuple[int, str]]
+) -> tuple[IntervalLayout, str, int] | None:
     """The layout, the delimiter, and the index of the first row."""
     data = (index for index, (_, line) in enumerate(lines) if not _NOT_DATA.match(line))
     sample = list(itertools.islice(data, _SAMPLE))
@@ -174,7 +179,7 @@ def _recognised(path: FilePath, lines: list[tuple[int, str]]) -> tuple[Layout, s
     return None
 
 
-def _interval(number: int, row: Row, layout: Layout) -> Interval:
+def _interval(number: int, row: Row, layout: IntervalLayout) -> Interval:
     cell = partial(cells.cell_at, row)
     chromosome, first, last, strand = map(
         cell, (layout.chromosome, layout.start, layout.end, layout.strand)
@@ -216,7 +221,7 @@ def _position(cell: str) -> int:
     return number
 
 
-def _summit(cell: str, start: int, end: int, layout: Layout) -> int | None:
+def _summit(cell: str, start: int, end: int, layout: IntervalLayout) -> int | None:
     if re.fullmatch(r"(-1([.,]0*)?|\.|NA)?", cell):
         return None
     if layout.summit_kind == "region" and (region := REGION.fullmatch(cell)):

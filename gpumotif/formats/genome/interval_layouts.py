@@ -28,7 +28,7 @@ _LABELS = "name peakid peakname id"
 _HOMER_COMMAND = re.compile(r"\(\s*cmd\s*=.*", re.I)  # which its tools add to the first heading
 
 
-class Layout(NamedTuple):
+class IntervalLayout(NamedTuple):
     name: str
     first_base: int | None  # None where the file cannot tell
     chromosome: int = 0
@@ -45,8 +45,8 @@ class Layout(NamedTuple):
     signal: int | None = None
 
 
-_GFF = Layout("GFF or GTF", 1, 0, 3, 4, 6, has_escapes=True, signal=5)
-PICARD = Layout("Picard's interval list", 1, strand=3)
+_GFF = IntervalLayout("GFF or GTF", 1, 0, 3, 4, 6, has_escapes=True, signal=5)
+PICARD = IntervalLayout("Picard's interval list", 1, strand=3)
 
 
 def region_in(cell: str) -> re.Match[str] | None:
@@ -56,7 +56,7 @@ def region_in(cell: str) -> re.Match[str] | None:
     return REGION.fullmatch(cell) or (None if is_date else dashed)
 
 
-def of_headings(headings: Row, rows: list[Row], file_name: str) -> Layout | None:
+def of_headings(headings: Row, rows: list[Row], file_name: str) -> IntervalLayout | None:
     """None if they do not name the columns."""
     unsigned = [_HOMER_COMMAND.sub("", heading) for heading in headings]
     names = list(map(plain, unsigned))
@@ -72,7 +72,7 @@ def of_headings(headings: Row, rows: list[Row], file_name: str) -> Layout | None
     # After the place, a gene's id is that of the nearest gene, which many peaks share.
     label = _first_of(names, _LABELS if "geneid" in names[chromosome:] else f"{_LABELS} geneid")
     signal = _first_that_varies(rows, [names.index(it) for it in _SIGNALS.split() if it in names])
-    table = Layout("a table", None, chromosome, start, end, strand)._replace(
+    table = IntervalLayout("a table", None, chromosome, start, end, strand)._replace(
         label=label, signal=signal
     )
     table = _with_summit(table, names, rows)
@@ -112,7 +112,9 @@ def _first_that_varies(rows: list[Row], columns: list[int]) -> int | None:
     return next(varying, columns[0] if columns else None)
 
 
-def _of_a_tool(table: Layout, names: list[str], is_signed_by_homer: bool) -> Layout | None:
+def _of_a_tool(
+    table: IntervalLayout, names: list[str], is_signed_by_homer: bool
+) -> IntervalLayout | None:
     """The tools that count from 1, each known by a run of its headings in their own order."""
     table, from_chromosome = table._replace(first_base=1), names[table.chromosome :]
     bounds = from_chromosome[:3]
@@ -137,7 +139,7 @@ def _of_a_tool(table: Layout, names: list[str], is_signed_by_homer: bool) -> Lay
     return None
 
 
-def _with_summit(table: Layout, names: list[str], rows: list[Row]) -> Layout:
+def _with_summit(table: IntervalLayout, names: list[str], rows: list[Row]) -> IntervalLayout:
     if "abssummit" in names:
         return table._replace(summit=names.index("abssummit"), summit_kind="position")
     if {"peak", "signalvalue"} <= set(names):  # narrowPeak's
@@ -160,7 +162,7 @@ def _cells(rows: list[Row], column: int) -> list[str]:
     return [row[column] for row in rows if len(row) > column]
 
 
-def _summit_kind(table: Layout, rows: list[Row], column: int) -> str:
+def _summit_kind(table: IntervalLayout, rows: list[Row], column: int) -> str:
     starts, summits = (map(whole, _cells(rows, at)) for at in (table.start or 0, column))
     is_within = (
         (summit or 0) >= (start or 0) for start, summit in zip(starts, summits, strict=False)
@@ -181,7 +183,7 @@ def _base_by_size(rows: list[Row], start: int, end: int, size: int | None) -> in
     return excess.pop() if excess in ({0}, {1}) else None
 
 
-def of_rows(rows: list[Row], file_name: str) -> Layout | None:
+def of_rows(rows: list[Row], file_name: str) -> IntervalLayout | None:
     """None if the first is no interval."""
     first = [*rows[0], *[""] * 8]
     is_whole = [whole(cell) is not None for cell in first[:5]]
@@ -191,18 +193,18 @@ def of_rows(rows: list[Row], file_name: str) -> Layout | None:
     is_region = REGION.fullmatch(first[0]) or (region_in(first[0]) and not is_homer)
     if is_region and not (is_whole[1] and is_whole[2]):
         strand = 1 if first[1] in ("+", "-") else None
-        return Layout("a list of regions", 1, start=None, strand=strand)
+        return IntervalLayout("a list of regions", 1, start=None, strand=strand)
     if is_gff(rows[0]):
         return _GFF
     has_widths = _base_by_size(rows, 1, 2, 3) == 1
     if is_whole[1] and is_whole[2] and has_widths and first[4] in ("+", "-", "*"):
-        return Layout("a table from R", 1, strand=4)
+        return IntervalLayout("a table from R", 1, strand=4)
     # "peak1 2 256 355 +" is on chromosome 2, though it could be BED with a number for a name.
     is_peak_id = not (is_whole[0] or first[0].lower().startswith("chr"))
     has_strand_early = first[4] in ("+", "-") and first[5] not in ("+", "-", ".")
     is_chromosome = not is_whole[1] or (len(first[1]) < 3 and is_peak_id and has_strand_early)
     if is_whole[2] and is_whole[3] and is_chromosome and first[4] in ("+", "-", "0", "1"):
-        return Layout("HOMER's peaks", 1, 1, 2, 3, 4, zero_is_plus=True, label=0, signal=5)
+        return IntervalLayout("HOMER's peaks", 1, 1, 2, 3, 4, zero_is_plus=True, label=0, signal=5)
     return _of_bed(rows, file_name) if is_number(first[1]) and is_number(first[2]) else None
 
 
@@ -213,15 +215,15 @@ def is_gff(row: Row) -> bool:
     return whole(row[2]) is None and whole(row[3]) is not None and whole(row[4]) is not None
 
 
-def _of_bed(rows: list[Row], file_name: str) -> Layout:
+def _of_bed(rows: list[Row], file_name: str) -> IntervalLayout:
     """`file_name` may have a track line's type too."""
     strand = next((at for at in (5, 4, 3) if _are_strands(_cells(rows, at), at)), None)
     first = rows[0]
     is_numbered = _cells(rows, 3) == [str(number) for number in range(1, len(rows) + 1)]
     is_bedgraph = len(first) == 4 and is_number(first[3]) and not is_numbered
-    bed = Layout("BED", 0, strand=strand, label=3, signal=3 if is_bedgraph else 4)
+    bed = IntervalLayout("BED", 0, strand=strand, label=3, signal=3 if is_bedgraph else 4)
     if len(first) >= 6 and REGION.fullmatch(first[5]) and is_number(first[3]):
-        return Layout("SEACR's peaks", 0, summit=5, summit_kind="region", signal=3)
+        return IntervalLayout("SEACR's peaks", 0, summit=5, summit_kind="region", signal=3)
     if len(first) >= 12 and _has_blocks(rows):
         has_statistics = len(first) == 15 and all(map(is_number, first[12:]))
         if has_statistics or "gappedpeak" in file_name.lower():
@@ -242,7 +244,7 @@ def _of_bed(rows: list[Row], file_name: str) -> Layout:
     return bed
 
 
-def _with_signal(peaks: Layout, rows: list[Row], usual: int) -> Layout:
+def _with_signal(peaks: IntervalLayout, rows: list[Row], usual: int) -> IntervalLayout:
     if _first_that_varies(rows, [usual, 4]) == usual:
         return peaks._replace(signal=usual)
     return peaks._replace(name=f"{peaks.name} with its signal in column 5", signal=4)

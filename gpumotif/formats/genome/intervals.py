@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from gpumotif.formats.genome import genomes
 from gpumotif.formats.genome.interval_files import Interval, read_interval_file
-from gpumotif.formats.genome.interval_layouts import Layout, region_in
+from gpumotif.formats.genome.interval_layouts import IntervalLayout, region_in
 from gpumotif.formats.genome.tiles import Tile, TileSample
 from gpumotif.formats.sequences import gather
 from gpumotif.formats.sequences.collector import TAKE_A_SAMPLE
 from gpumotif.formats.sequences.letters import Letters
 from gpumotif.formats.sequences.records import Piece
-from gpumotif.formats.sequences.sampling import Sample
+from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.formats.tables import numbers
 from gpumotif.formats.text.input_file import FilePath, name_of
 from gpumotif.formats.text.lines import error_at
@@ -52,7 +52,11 @@ class CutOut(NamedTuple):
 
 
 def wanted_intervals(
-    path: FilePath, note: Note, width: int | None, count_from: int | None, sample: Sample | None
+    path: FilePath,
+    note: Note,
+    width: int | None,
+    count_from: int | None,
+    sample: RecordSample | None,
 ) -> Wanted:
     """With a `width`, each interval becomes a window around its summit or centre."""
     name = name_of(path)
@@ -155,7 +159,7 @@ def _window(interval: Interval, width: int | None) -> list[range]:
     return [block for block in kept if block] or [blocks[0]]
 
 
-def _description(layout: Layout, intervals: list[Interval], width: int | None) -> str:
+def _description(layout: IntervalLayout, intervals: list[Interval], width: int | None) -> str:
     text = f"read {counted(len(intervals), 'interval')} as {layout.name}"
     text += f", whose starts count from {layout.first_base}"
     if spliced := sum(len(one.blocks) > 1 for one in intervals):

@@ -8,7 +8,7 @@ from gpumotif.formats.results.columns import as_text, encoded, lines, numbers
 from gpumotif.model.findings import Findings
 from gpumotif.model.limits import MAX_REGION_CELLS
 from gpumotif.model.origins import blocks_of
-from gpumotif.model.regions import Hits, Locator
+from gpumotif.model.regions import Locator, RegionHits
 from gpumotif.model.wording import log
 
 Column = list[str] | np.ndarray  # texts; or numbers, with NaN for a missing one
@@ -67,7 +67,7 @@ def regions_tsv(findings: Findings) -> Iterator[str]:
     yield from RegionsTable(findings).text()
 
 
-def _spread(hits: Hits, rows: range) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _spread(hits: RegionHits, rows: range) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The counts, scores and offsets of those regions, whether or not they have a site."""
     own = slice(*hits.regions.searchsorted([rows.start, rows.stop]))
     with_site = hits.regions[own] - rows.start

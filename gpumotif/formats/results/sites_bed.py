@@ -18,7 +18,7 @@ _SITES_IN_MEMORY = 1_000_000
 _SAMPLING_STRIDE = 512  # of the sites by which more are cut into runs
 
 
-class _Lines(NamedTuple):
+class _BedLines(NamedTuple):
     starts: np.ndarray  # along all the sequences, in the order of their names
     spans: np.ndarray
     texts: np.ndarray  # padded with zeros
@@ -53,7 +53,7 @@ def sites_bed(motifs: Motifs) -> Iterator[str]:
             runs = cuts.searchsorted(part.starts, "right")
             for run in np.unique(runs).tolist():
                 offsets[run].append(file.tell())
-                pickle.dump(_Lines(*(column[runs == run] for column in part)), file)
+                pickle.dump(_BedLines(*(column[runs == run] for column in part)), file)
         for own in offsets:
             stored = []
             for offset in own:
@@ -74,7 +74,7 @@ def _first_positions(records: Records) -> np.ndarray:
     return firsts
 
 
-def _formatted(name: str, sites: Sites, firsts: np.ndarray) -> _Lines:
+def _formatted(name: str, sites: Sites, firsts: np.ndarray) -> _BedLines:
     names, boxes, strands = located(sites, str)
     starts = boxes[:, 0, 0]
     ends = boxes[:, -1, 1]
@@ -97,10 +97,10 @@ def _formatted(name: str, sites: Sites, firsts: np.ndarray) -> _Lines:
         str(boxes.shape[1]),
         *listed,
     ]
-    return _Lines(firsts[sites.record] + starts, ends - starts, joined(cells, "\t", "\n"))
+    return _BedLines(firsts[sites.record] + starts, ends - starts, joined(cells, "\t", "\n"))
 
 
-def _in_order(parts: list[_Lines]) -> Iterator[str]:
+def _in_order(parts: list[_BedLines]) -> Iterator[str]:
     """Sites at one place keep the order of their motifs."""
     if parts:
         starts, spans, texts = map(np.concatenate, zip(*parts, strict=True))

@@ -12,7 +12,7 @@ import numpy as np
 from gpumotif.formats.sequences.collector import TAKE_A_SAMPLE, Collector
 from gpumotif.formats.sequences.letters import Letters
 from gpumotif.formats.sequences.records import Piece, parse_records
-from gpumotif.formats.sequences.sampling import Sample, sampled
+from gpumotif.formats.sequences.sampling import RecordSample, sampled
 from gpumotif.formats.sequences.short_reads import Reads
 from gpumotif.formats.text.input_file import FilePath, name_of
 from gpumotif.formats.text.lines import Block, Limit, decode, read_blocks
@@ -33,7 +33,7 @@ def read_sequences(
     note: Note,
     alphabet: str = "auto",
     mask_lowercase: bool = False,
-    sample: Sample | None = None,
+    sample: RecordSample | None = None,
     keeps_headers: bool = False,
 ) -> Sequences:
     letters, records = open_source(source, note, _WHOLE_FILE, sample)
@@ -46,7 +46,7 @@ def is_path(source: Any) -> bool:
 
 
 def open_source(
-    source: Source, note: Note, limit: Limit | None, sample: Sample | None
+    source: Source, note: Note, limit: Limit | None, sample: RecordSample | None
 ) -> tuple[Letters, Iterator[Piece | Reads]]:
     if sample is None:
         return _all_records(source, note, limit)

@@ -19,7 +19,7 @@ from gpumotif.model.wording import Note, counted
 _MOST_BYTES = 2 * MAX_LETTERS  # the letters are still as they were typed
 
 
-class Sample(NamedTuple):
+class RecordSample(NamedTuple):
     size: int
     seed: int
 
@@ -68,7 +68,7 @@ class _Reservoir:
             yield from pieces
 
 
-def sampled(records: Iterator[Piece | Reads], sample: Sample, note: Note) -> Iterator[Piece]:
+def sampled(records: Iterator[Piece | Reads], sample: RecordSample, note: Note) -> Iterator[Piece]:
     """A record without an id is named for its place in the whole stream."""
     rng = np.random.default_rng(sample.seed)
     reservoir = _Reservoir(sample.size)

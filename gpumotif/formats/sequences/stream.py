@@ -8,7 +8,7 @@ import numpy as np
 
 from gpumotif.formats.sequences import Source, open_source
 from gpumotif.formats.sequences.collector import SEPARATOR, Collector
-from gpumotif.formats.sequences.sampling import Sample
+from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.model.sequences import Part, Sequences, checksum
 from gpumotif.model.sites import Records
 from gpumotif.model.wording import Note
@@ -37,7 +37,12 @@ class Spool(contextlib.ExitStack):
     """Reads and checks the input once. Its letters wait in a temporary file if they are many."""
 
     def __init__(
-        self, source: Source, note: Note, alphabet: str, mask_lowercase: bool, sample: Sample | None
+        self,
+        source: Source,
+        note: Note,
+        alphabet: str,
+        mask_lowercase: bool,
+        sample: RecordSample | None,
     ) -> None:
         super().__init__()
         self._file = tempfile.SpooledTemporaryFile(_PART_LETTERS)  # noqa: SIM115

@@ -1,9 +1,9 @@
 import numpy as np
 
 import gpumotif
+from gpumotif.backgrounds.nucleotide import ChainChoices, fit_background
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.nucleotide_em import NucleotideEm, PackedLetters
-from gpumotif.finders.background.nucleotide import ChainChoices, fit_background
 from gpumotif.model.parameters import JASPAR_COLUMNS
 from tests import samples
 from tests.reference.words import reverse_complement

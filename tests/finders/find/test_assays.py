@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gpumotif.finders.discovery.nucleotide.transposons import is_in_long_repeat
+from gpumotif.masking.transposons import is_in_long_repeat
 from gpumotif.model.sites import Places
 from tests import samples
 from tests.finders.find.helpers import find, holds, significant, spells

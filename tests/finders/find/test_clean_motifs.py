@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.finders.discovery.family import MotifFit
-from gpumotif.finders.discovery.nucleotide.family import NucleotideFamily
-from gpumotif.finders.discovery.nucleotide.transposons import whole_family
+from gpumotif.discovery.family import MotifFit
+from gpumotif.discovery.nucleotide.family import NucleotideFamily
+from gpumotif.masking.transposons import whole_family
 from gpumotif.model.alphabet import PROTEIN
 from gpumotif.model.motif_model import MotifModel, best_run
 from gpumotif.model.pattern import consensus

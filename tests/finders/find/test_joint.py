@@ -9,12 +9,12 @@ from scipy import stats
 
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.competition import LEAST_LOG_ODDS, UNITS
-from gpumotif.finders.discovery.joint import excess
-from gpumotif.finders.discovery.joint.kmers import KmerTable
-from gpumotif.finders.discovery.joint.labelled import LabelledSequences
-from gpumotif.finders.discovery.joint.mixture import JointMotif, Mixture, Spacing
-from gpumotif.finders.discovery.joint.redundancy import Redundancy
-from gpumotif.finders.preprocess.variants import originals_of
+from gpumotif.discovery.joint import excess
+from gpumotif.discovery.joint.kmers import KmerTable
+from gpumotif.discovery.joint.labelled import LabelledSequences
+from gpumotif.discovery.joint.mixture import JointMotif, Mixture, Spacing
+from gpumotif.discovery.joint.redundancy import Redundancy
+from gpumotif.masking.variants import originals_of
 from gpumotif.model.motif_model import Widths
 from gpumotif.model.pattern import consensus
 from tests import samples

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from gpumotif.finders.discovery.joint.labels import best_scoring, labels_of_scores
-from gpumotif.finders.lengths import lengths_differ, piece_bounds, tiled
+from gpumotif.discovery.joint.labels import best_scoring, labels_of_scores
+from gpumotif.masking.lengths import lengths_differ, piece_bounds, tiled
 from tests import samples
 from tests.finders.find.helpers import find, holds, significant, spells
 from tests.finders.find.test_assays import reads

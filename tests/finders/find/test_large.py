@@ -12,10 +12,10 @@ from gpumotif.compute.native.threads import allowing
 from gpumotif.compute.nucleotide_em import WordCounts
 from gpumotif.compute.refinement import refine
 from gpumotif.compute.refinement.maximize import Scratch, maximize
-from gpumotif.finders.discovery import effort
-from gpumotif.finders.discovery.nucleotide import transposons
-from gpumotif.finders.discovery.nucleotide.seeds import box_of
+from gpumotif.discovery import effort
+from gpumotif.masking import transposons
 from gpumotif.model.motif_model import MotifModel
+from gpumotif.seeds.words import box_of
 from tests import samples
 from tests.finders.find.helpers import MOTIF, find, holds, made, packed_em
 from tests.reference.words import reverse_complement

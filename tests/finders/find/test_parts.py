@@ -9,17 +9,17 @@ import pytest
 from scipy.special import gammaln
 from scipy.stats import dirichlet_multinomial, multinomial
 
+from gpumotif.backgrounds.nucleotide import ChainChoices, fit_background
 from gpumotif.compute import real, word_counts
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.mixture import PADDING, UNITS
 from gpumotif.compute.prediction import REPEATS, Pieces, Predictor, Trials, choose_settings, predict
 from gpumotif.compute.refinement import columns
 from gpumotif.compute.refinement.position import WindowScratch, fit_offsets
-from gpumotif.finders.background.nucleotide import ChainChoices, fit_background
-from gpumotif.finders.position import where_sites_gather
-from gpumotif.finders.preprocess.copies import find_copies
+from gpumotif.masking.copies import find_copies
 from gpumotif.model.alphabet import DNA
 from gpumotif.model.parameters import EVEN_ERROR_COLUMNS, JASPAR_COLUMNS, MISFIT_BITS
+from gpumotif.sites.position import where_sites_gather
 from gpumotif.stats.background import Background, count_words, count_words_up_to
 from tests import samples
 from tests.finders.find.helpers import packed_em

@@ -4,12 +4,12 @@ from Bio import Align
 from scipy.stats import dirichlet_multinomial, multinomial
 
 import gpumotif
+from gpumotif.backgrounds.protein import fit_protein_background
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.protein_em import ProteinEm
-from gpumotif.compute.protein_em.maximize import Scratch, weigh_column
-from gpumotif.finders.background.protein import fit_protein_background
-from gpumotif.finders.discovery import effort
-from gpumotif.finders.preprocess import homologues
+from gpumotif.compute.protein_em.maximize import ProteinScratch, weigh_column
+from gpumotif.discovery import effort
+from gpumotif.masking import homologues
 from gpumotif.model.alphabet import PROTEIN
 from gpumotif.model.blosum import BLOSUM62
 from gpumotif.model.motif_model import MotifModel
@@ -57,7 +57,7 @@ def test_a_columns_bayes_factor():
     frequencies, counts = np.full(20, 0.05), np.zeros(20)
     counts[[7, 9, 17]] = 4, 5, 2
     components = Components.around(frequencies)
-    scratch = Scratch.of(len(components.alphas), 1)
+    scratch = ProteinScratch.of(len(components.alphas), 1)
     scratch.counts[0] = counts
     scratch.log_background[0] = counts @ np.log(frequencies)
     weigh_column(components, 0, 11, scratch)

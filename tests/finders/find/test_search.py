@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 import gpumotif
-from gpumotif.finders.discovery import effort
-from gpumotif.finders.discovery.family import DiscoveryOptions
-from gpumotif.finders.discovery.nucleotide import family
-from gpumotif.finders.discovery.nucleotide.transposons import is_in_long_repeat
+from gpumotif.discovery import effort
+from gpumotif.discovery.family import DiscoveryOptions
+from gpumotif.discovery.nucleotide import family
 from gpumotif.finders.find import find_motifs
-from gpumotif.finders.preprocess.together import prepare
-from gpumotif.finders.stranded import StrandedSequences
+from gpumotif.masking.together import prepare
+from gpumotif.masking.transposons import is_in_long_repeat
 from gpumotif.model.motif_model import MotifModel
 from gpumotif.model.sites import Places
 from gpumotif.run.runner import Runner
+from gpumotif.sites.stranded import StrandedSequences
 from tests import samples
 from tests.finders.find.helpers import MOTIF, find, holds, made, significant
 from tests.reference.words import reverse_complement

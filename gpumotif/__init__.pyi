@@ -1,0 +1,30 @@
+from .api.align import Alignment as Alignment
+from .api.align import align as align
+from .api.bench import bench as bench
+from .api.cluster import Clustering as Clustering
+from .api.cluster import cluster as cluster
+from .api.compare import Match as Match
+from .api.compare import compare as compare
+from .api.doctor import Diagnosis as Diagnosis
+from .api.doctor import doctor as doctor
+from .api.enrich import enrich as enrich
+from .api.evaluate import evaluate as evaluate
+from .api.exact import exact as exact
+from .api.extract import extract as extract
+from .api.find import find as find
+from .api.generate import Dataset as Dataset
+from .api.generate import generate as generate
+from .api.merge import merge as merge
+from .api.result import Result as Result
+from .api.result import load as load
+from .api.scan import scan as scan
+from .api.spaced import spaced as spaced
+from .api.structured import structured as structured
+from .api.vote import vote as vote
+from .model.errors import DeviceError as DeviceError
+from .model.errors import GpumotifError as GpumotifError
+from .model.errors import InputError as InputError
+from .model.motif import Motif as Motif
+from .model.sites import Site as Site
+
+__version__: str

@@ -1,0 +1,1 @@
+"""The exhaustive searches, as numbered jobs: for (l, d) motifs and for structured ones."""

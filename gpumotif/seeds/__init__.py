@@ -1,0 +1,1 @@
+"""Words and exhaustive searches as starting points for finders that refine them."""
