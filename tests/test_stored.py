@@ -1,8 +1,11 @@
 """What an earlier release stored still opens."""
 
+import numpy as np
 import pytest
 
 import gpumotif
+from gpumotif.stats.background import Background
+from gpumotif.stored import spaced_v1
 from gpumotif.stored.checkpoint import FILE_NAME, Checkpoint
 from tests import samples
 
@@ -63,4 +66,16 @@ def test_its_checkpoint_is_resumed_whole_where_today_would_take_a_sample(tmp_pat
         }
 
     assert units(tmp_path) == units(SPACED_DEFAULTS)
-    assert all(job.endswith("sampled") for job in units(tmp_path / "afresh"))
+    assert not units(tmp_path / "afresh").keys() & units(tmp_path).keys()
+
+
+def test_the_letters_that_spaced_hid_stay_as_released():
+    """They decide what each unit of a stored checkpoint holds."""
+    rng = np.random.default_rng(0)
+    texts = samples.untidy_texts(rng, 30, 300)
+    repeats = "CAG" * 9 + texts[3][20:90] + "GT" * 12
+    texts += [samples.random_text(rng, 5001) + repeats, samples.random_text(rng, 3999)]
+    sequences = samples.as_sequences(texts)
+    background = Background.of_codes(sequences.codes, 2).for_strands(True)
+    visible = spaced_v1._masked(sequences, background)
+    assert visible.checksum().startswith("sha256:b1e98b6fd85d2dda9f5c85b8e10729faec6f78a4")

@@ -1,5 +1,5 @@
-"""Work on threads, GPUs or a Dask cluster, with progress, checkpoints and shards.
+"""Work on threads, GPUs or a Dask cluster, with its progress.
 
-Two paths lead to the one queue of `dispenser.py`. A long search goes from `Runner.search` to `workers.py`.
+A long search goes from `Runner.search` to `workers.py` and the queue of `dispenser.py`.
 A single call of an operation goes through `fastest.py`.
 """

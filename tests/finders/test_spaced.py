@@ -14,7 +14,6 @@ from gpumotif.compute.words import unpack
 from gpumotif.finders.spaced import priors
 from gpumotif.finders.spaced.instances import SPACER, BitPlanes, chances_by_errors, segments_of
 from gpumotif.finders.spaced.job import TOP_SCORE, Setting, SpacedJob
-from gpumotif.finders.spaced.masking import visible_part
 from gpumotif.finders.spaced.significance import Judge
 from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
@@ -201,16 +200,17 @@ def test_repeats_and_scraps_give_nothing(texts):
     assert not [motif for motif in gpumotif.spaced(texts, device="cpu").motifs if motif.e_value < 1]
 
 
-def test_the_letters_that_are_hidden_stay_as_released():
-    """They decide what each unit of a stored checkpoint holds."""
+@pytest.mark.parametrize("repeat", ["CA" * 10, "CAG" * 7])
+def test_a_simple_repeat_is_no_motif(repeat):
     rng = np.random.default_rng(0)
-    texts = samples.untidy_texts(rng, 30, 300)
-    repeats = "CAG" * 9 + texts[3][20:90] + "GT" * 12
-    texts += [samples.random_text(rng, 5001) + repeats, samples.random_text(rng, 3999)]
-    sequences = samples.as_sequences(texts)
-    background = Background.of_codes(sequences.codes, 2).for_strands(True)
-    visible = visible_part(sequences, background, lambda _note: None)
-    assert visible.checksum().startswith("sha256:b1e98b6fd85d2dda9f5c85b8e10729faec6f78a4")
+    texts = [
+        it + repeat + samples.random_text(rng, 50)
+        for it in samples.planted(0, "TTGACGCCTA", 0, 15, 100)
+    ]
+    (pattern,) = (
+        it.pattern for it in gpumotif.spaced(texts, device="cpu").motifs if it.e_value < 0.05
+    )
+    assert "TTGACGCCTA" in pattern or "TAGGCGTCAA" in pattern
 
 
 def plain_bayes_factor(motif, texts, rule):

@@ -19,6 +19,7 @@ from gpumotif.model.sequences import Sequences
 from gpumotif.run.runner import Runner
 from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
+from gpumotif.stored.spaced_v1 import BegunSearch
 
 # Chosen by hand. A core compares this many pairs of windows in about a quarter of a minute.
 _PAIRS = 12e9
@@ -62,19 +63,21 @@ def mine(
     settings: list[Setting],
     rule: Submotifs,
     lowest_quorum: int,
+    begun: BegunSearch | None,
 ) -> list[Mined]:
-    """One job for each length. The rule's window and coverage are ignored. `lowest_quorum` sizes the sample."""
+    """One job for each length. The rule's window and coverage are ignored. `lowest_quorum` sizes the sample.
+
+    A search that was `begun` on other sequences is finished on those.
+    """
     lengths = dict.fromkeys(setting.length for setting in settings)
-    whole = stranded.sequences
-    # Earlier releases took no sample, and a search that one of them began is finished as it was.
-    is_begun_whole = any(runner.ledger.batches.get(_job_name(length)) for length in lengths)
+    whole = begun.sequences if begun else stranded.sequences
+    is_begun_whole = begun is not None and not begun.is_sampled
     sample = whole if is_begun_whole else sample_for(whole, lowest_quorum)
     fraction = len(sample) / len(whole)
     pairs = int(sample.lengths.sum()) ** 2 * (1 + stranded.both_strands)
     for_enough_sites = _CANDIDATE_SITES / (fraction * lowest_quorum)
     candidate_fraction = 1 if is_begun_whole else max(_PAIRS / max(pairs, 1), for_enough_sites)
-    is_sampled = fraction < 1 or candidate_fraction < 1
-    if is_sampled:
+    if fraction < 1 or candidate_fraction < 1:
         runner.note("the search starts from a sample of the input; motifs are judged on all of it")
 
     mined = []
@@ -82,7 +85,7 @@ def mine(
         own = [setting for setting in settings if setting.length == length]
         candidates = _candidates(sample, length, candidate_fraction)
         job = SpacedJob(
-            _job_name(length, is_sampled),
+            begun.job_name(length) if begun else f"spaced, length {length}",
             pack_windows(sample, length, stranded.both_strands),
             candidates,
             rule._replace(window=length, coverage=min(setting.coverage for setting in own)),
@@ -95,10 +98,6 @@ def mine(
         rows = runner.search(job).astype(np.int64)
         mined += [Mined(it, candidates, rows[rows[:, 0] == at, 2:]) for at, it in enumerate(own)]
     return mined
-
-
-def _job_name(length: int, is_sampled: bool = False) -> str:
-    return f"spaced {length}" + ", sampled" * is_sampled
 
 
 def _candidates(sequences: Sequences, length: int, fraction: float) -> np.ndarray:

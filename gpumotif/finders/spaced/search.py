@@ -13,12 +13,12 @@ from gpumotif.finders.spaced.consensus import Bounds, climb
 from gpumotif.finders.spaced.enumeration import enumerated_seeds
 from gpumotif.finders.spaced.instances import BitPlanes, segments_of
 from gpumotif.finders.spaced.job import Setting
-from gpumotif.finders.spaced.masking import visible_part
 from gpumotif.finders.spaced.mining import Mined, mine, quorum_in_sample, sample_for
 from gpumotif.finders.spaced.ranking import best_first, final_ranking
 from gpumotif.finders.spaced.scoring import profile_of, score
 from gpumotif.finders.spaced.significance import Judge, Judged
-from gpumotif.masking.copies import find_copies
+from gpumotif.masking.copies import copy_mask
+from gpumotif.masking.repeats import simple_repeats
 from gpumotif.masking.transposons import is_in_long_repeat, whole_family
 from gpumotif.model.motif import Motifs
 from gpumotif.model.notation import format_gap
@@ -26,6 +26,7 @@ from gpumotif.run.ledger import Ledger
 from gpumotif.run.runner import Runner
 from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
+from gpumotif.stored.spaced_v1 import begun_search
 
 # For each setting: the seeds that are looked at, those that are judged, and those that climb.
 _EXAMINED = 300
@@ -54,22 +55,26 @@ def find_spaced(
     # A default quorum only bounds the search, and makes no unlikely instance a site.
     quorum = lowest if rare_quorum is None else 1
     rule = Submotifs(longest, submotif, mismatches, min(setting.coverage for setting in every))
-    visible = visible_part(stranded.sequences, background, runner.note)
-    independent = visible.masked(find_copies(stranded.sequences.codes))
+    is_copy = copy_mask(stranded.sequences, runner.note)
+    in_simple_repeat = simple_repeats(runner.backend, stranded.sequences, stranded.frequencies)
+    visible = independent = stranded.sequences.masked(is_copy | in_simple_repeat)
+    outside_repeats = stranded.sequences.masked(in_simple_repeat)
     if overlaps := stranded.overlaps(every[0].length):
         # An overlapping interval may have its site among hidden letters, where the search sees none.
         every = [
             it._replace(quorum=max(it.quorum - overlaps.count, min(it.quorum, 2))) for it in every
         ]
         independent = independent.masked(overlaps.is_hidden)
-    mined = mine(StrandedSequences(visible, both_strands), runner, background, every, rule, lowest)
+    begun = begun_search(runner.ledger, stranded.sequences, background)
+    searched = StrandedSequences(visible, both_strands)
+    mined = mine(searched, runner, background, every, rule, lowest, begun)
 
     bounds = Bounds(rule.coverage, longest, min(setting.quorum for setting in every))
     unmasked = Judge(runner.backend, BitPlanes(stranded, rule), background)
     for families in range(_MOST_REPEAT_FAMILIES + 1):
         text = BitPlanes(StrandedSequences(independent, both_strands), rule)
         # A sequence may have its site among the masked letters.
-        with_masks = visible.count_with(independent.codes != visible.codes)
+        with_masks = outside_repeats.count_with(independent.codes != outside_repeats.codes)
         lenient = bounds._replace(quorum=max(bounds.quorum - with_masks, -(-bounds.quorum // 2)))
         found = _climbed(runner, text, background, lenient, mined)
         ranked, redundancy = final_ranking(found, stranded)

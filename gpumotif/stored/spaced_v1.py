@@ -1,14 +1,17 @@
-"""The simple repeats and exact copies that `spaced` leaves out.
+"""How releases up to 3c2ca3d masked the input of `spaced`.
 
-Its work units number the windows that remain, so stored checkpoints depend on these very rules.
-That is why it does not share those of `masking/`, which are free to change.
+Its work units number the windows that remain, so a search that one of them began can be finished only by these
+very rules. Never change them.
 """
+
+import re
+from typing import NamedTuple
 
 import numpy as np
 
 from gpumotif.compute.native import inline, kernel
 from gpumotif.model.sequences import Sequences
-from gpumotif.model.wording import Note, note_copies
+from gpumotif.run.ledger import Ledger
 from gpumotif.stats.background import Background
 
 _PIECE = 1_000  # a very long sequence loses a letter this often
@@ -25,11 +28,29 @@ _LETTERS_TO_BE_SURE = 12
 
 _COPY_LETTERS = 40
 _BASE = 0x1E3779B97F4A7C15
+_JOB = re.compile(r"spaced \d+(, sampled)?")
 
 
-def visible_part(sequences: Sequences, background: Background, note: Note) -> Sequences:
+class BegunSearch(NamedTuple):
+    sequences: Sequences  # as it masked them
+    is_sampled: bool
+
+    def job_name(self, length: int) -> str:
+        return f"spaced {length}" + ", sampled" * self.is_sampled
+
+
+def begun_search(
+    ledger: Ledger, sequences: Sequences, background: Background
+) -> BegunSearch | None:
+    """Return what such a release was searching, if the ledger has any of its work."""
+    for job, batches in ledger.batches.items():
+        if batches and (match := _JOB.fullmatch(job)):
+            return BegunSearch(_masked(sequences, background), is_sampled=bool(match[1]))
+    return None
+
+
+def _masked(sequences: Sequences, background: Background) -> Sequences:
     hidden = _copies(sequences.codes) | np.repeat(sequences.duplicates(), sequences.lengths + 1)
-    note_copies(note, sequences.count_with(hidden))
     hidden |= _simple_repeats(sequences.codes, background.chain.transitions)
     for start, stop in zip(sequences.starts, sequences.starts[1:], strict=False):
         if stop - start > 3 * _PIECE + 1:
