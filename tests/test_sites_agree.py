@@ -179,6 +179,38 @@ def test_a_motif_with_a_fixed_position_lists_no_match_elsewhere():
     assert scored(motif) < scored(again)
 
 
+@pytest.mark.parametrize(("letter", "strand"), [("T", "forward"), ("U", "both"), ("U", "forward")])
+@pytest.mark.parametrize("command", ["find", "enrich", "exact", "scan"])
+def test_scan_keeps_a_results_strands(command, letter, strand):
+    rng = np.random.default_rng(0)
+    words = rng.choice(["ATGACCGTCAT", "ATGACGGTCAT"], 60, p=[0.6, 0.4])
+    texts = [
+        samples.with_insert(rng, samples.random_text(rng, 80), it).replace("T", letter)
+        for it in words
+    ]
+    options = {"find": {"motifs": 1}, "exact": {"length": 11, "mismatches": 0, "quorum": 30}}
+    own = options.get(command, {"motif": "ATGACCGTCAT"})
+    found = getattr(gpumotif, command)(texts, **own, strand=strand, **CPU_ONLY)
+    again = gpumotif.scan(texts, motif=found, **CPU_ONLY)
+    assert again.strand == strand
+    assert scored(again.motifs[0]) == scored(found.motifs[0]) != set()
+
+
+@pytest.mark.parametrize("command", ["find", "enrich"])
+def test_ambiguous_letters_leave_support_share_and_sites_in_agreement(command):
+    rng = np.random.default_rng(0)
+    gaps = [samples.random_text(rng, rng.integers(3, 7)) for _ in range(40)] + ["NNNN"] * 10
+    texts = [
+        samples.with_insert(rng, samples.random_text(rng, 80), f"CCGGAT{it}TGTGGT") for it in gaps
+    ]
+    texts += ["N" * 80] * 10
+    options = {"motif": "CCGGAT[3,6]TGTGGT"} if command == "enrich" else {}
+    control = samples.planted(1, "", 0, 60, 80)
+    motif = getattr(gpumotif, command)(texts, **options, control=control, **CPU_ONLY).motifs[0]
+    assert motif.support == len({it.sequence_id for it in motif.sites}) >= 40
+    assert motif.details["share"] == pytest.approx(motif.support / 60)
+
+
 def test_a_p_value_replaces_a_results_threshold():
     texts = samples.planted(0, "CACGTG", 0, 100, 100)
     found = gpumotif.find(texts, motifs=1, **CPU_ONLY)

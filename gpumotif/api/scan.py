@@ -15,6 +15,7 @@ from gpumotif.formats.sequences import Source
 from gpumotif.formats.sequences.stream import Spool, Whole
 from gpumotif.inputs.known import AnyMotif, MotifSource
 from gpumotif.inputs.load import stream
+from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.expressions import Expression
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.matrix import KnownMotif
@@ -46,7 +47,7 @@ def scan(
     Motif or a matrix (an array, a DataFrame or Biopython's); or a list or dict of these.
     A pattern's sites have at most `mismatches` in all; a matrix's have at most this `p_value`.
     By default that is 1e-4, and a matrix that is too short to reach it matches its best words.
-    A motif of a result keeps its own scores and threshold, unless there is a `p_value`.
+    A motif of a result keeps its own scores, threshold and strands, unless there is a `p_value`.
     P-values are exact under the background, which is by default the composition of the `genome`, or the
     one in the motif's file or result, or else uniform. An `order` alone takes it from the input.
     """
@@ -61,15 +62,7 @@ def scan(
         known = search.known_motifs("motif").by_id(alphabet)
         if p_value is not None:
             known = {name: _without_matcher(it) for name, it in known.items()}
-        one_strand = {name for name, it in known.items() if _is_for_one_strand(it)}
-        if options.get("strand") or alphabet.name != "dna":
-            one_strand = set()
-        elif one_strand:
-            which = counted(len(one_strand), "RNA or one-strand motif")
-            search.note(f"scanning the forward strand alone for {which}; --strand both scans both")
-        both_strands = search.arguments.inputs.both_strands(
-            alphabet, "forward" if one_strand == set(known) else "both"
-        )
+        both_strands, one_strand = _strands(search, known, alphabet)
         if (
             spool.records.origins
             and shared_letters(next(spool.parts(0)).sequences, both_strands).any()
@@ -104,12 +97,31 @@ def scan(
         )
         expressions = {name: it for name, it in known.items() if isinstance(it, Expression)}
         model = next(iter(models.values()))  # a result records one
-        motifs = as_motifs(queries, scanned, expressions, alphabet, model)
+        motifs = as_motifs(queries, scanned, expressions, alphabet, model, both_strands)
         searched = Searched(
             alphabet, both_strands, model.frequencies, spool.records, spool.checksum, regions
         )
         settings = {"mismatches": mismatches, "p_value": threshold, "order": model.order}
         return search.finish(motifs, {}, settings, searched, runner)
+
+
+def _strands(
+    search: Search, known: dict[str, AnyMotif], alphabet: Alphabet
+) -> tuple[bool, set[str]]:
+    """Return whether to scan both strands, and the motifs that keep to the forward one all the same."""
+    inputs = search.arguments.inputs
+    one_strand = {name for name, it in known.items() if _is_for_one_strand(it)}
+    if inputs.strand:
+        return inputs.both_strands(alphabet, "both"), set()
+    if alphabet.name != "dna":
+        of_rna = {name for name, it in known.items() if isinstance(it, KnownMotif) and it.is_rna}
+        two_strands = of_rna - one_strand  # from a search of RNA on both
+        return bool(two_strands), known.keys() - two_strands if two_strands else set()
+    if one_strand:
+        which = counted(len(one_strand), "RNA or one-strand motif")
+        search.note(f"scanning the forward strand alone for {which}; --strand both scans both")
+    usual = "forward" if one_strand == set(known) else "both"
+    return inputs.both_strands(alphabet, usual), one_strand
 
 
 def _without_matcher(motif: AnyMotif) -> AnyMotif:
@@ -179,4 +191,6 @@ def _given_background(search: Search, spool: Spool | Whole) -> Background:
 
 
 def _is_for_one_strand(motif: AnyMotif) -> bool:
-    return isinstance(motif, KnownMotif) and (motif.is_rna or motif.is_one_strand)
+    if not isinstance(motif, KnownMotif):
+        return False
+    return motif.matcher.is_one_strand if motif.matcher else motif.is_rna or motif.is_one_strand

@@ -52,7 +52,8 @@ def listed_sites(
         elif motif.shares or not is_called.any():  # shares have set a threshold already
             kept = is_called
         else:
-            is_free = is_called | ~places.touch(is_taken)
+            is_barred = places.touch(is_taken) | places.have_ambiguous_gaps(dataset.sequences)
+            is_free = is_called | ~is_barred
             least = _most_agreeing(scores[is_free], is_called[is_free], len(motif.sites.reverse))
             matcher = matcher.reaching(least)
             kept = is_free & (scores >= least)

@@ -191,6 +191,7 @@ def as_motifs(
     expressions: dict[str, Expression],
     alphabet: Alphabet,
     background: Background,
+    both_strands: bool,
 ) -> Motifs:
     """In the order given, with the forms of an expression as one. A motif's score is its best site's."""
     by_id: dict[str, list[int]] = defaultdict(list)
@@ -207,7 +208,9 @@ def as_motifs(
         if len(own) > 1:
             sites = merged([scanned[at].sites.whole() for at in own])
             boxes = ((0, len(matrix)),)
-        profiles.append(Profile(matrix, boxes, sites, None if query.form else query.matcher))
+        is_one_strand = query.matcher.is_one_strand or not both_strands
+        matcher = None if query.form else replace(query.matcher, is_one_strand=is_one_strand)
+        profiles.append(Profile(matrix, boxes, sites, matcher))
         supports.append(_support(sites, np.concatenate([scanned[at].sharers for at in own])))
     columns = {
         "id": np.array(list(by_id)),

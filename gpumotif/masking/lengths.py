@@ -9,6 +9,7 @@ from gpumotif.model.parameters import PIECE_LENGTH
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note
 
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _KOLMOGOROV_CRITICAL = 1.95  # two samples of one distribution pass it once in a thousand times
 # A peptide's place in its protein is part of its motifs, so proteins are cut only where they must be.
 _LEAST_PROTEIN_DISTANCE = 0.5
@@ -155,11 +156,17 @@ def _kmer_presence(sequences: Sequences) -> tuple[np.ndarray, int]:
 def piece_bounds(sequences: Sequences, longest: int, piece: int) -> tuple[np.ndarray, np.ndarray]:
     """Starts and lengths, with each sequence of over `longest` letters in even pieces of about `piece`.
 
-    Empty sequences are left out.
+    Empty sequences are left out. Each sequence's cuts are shifted by up to a quarter of a piece, or a motif at
+    the centre of equal windows would be cut in all of them.
     """
     lengths = sequences.lengths
     counts = np.where(lengths > longest, np.rint(lengths / piece).astype(int), lengths > 0)
     owner = np.repeat(np.arange(len(lengths)), counts)
     number = np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
-    firsts, stops = (it * lengths[owner] // counts[owner] for it in (number, number + 1))
+    golden_fractions = np.arange(len(lengths)) * _GOLDEN_RATIO % 1  # evenly spread from 0 to 1
+    shifts = ((golden_fractions - 0.5) * piece / 2).astype(int)[owner]
+    firsts, stops = (
+        cut * lengths[owner] // counts[owner] + shifts * (cut % counts[owner] > 0)
+        for cut in (number, number + 1)
+    )
     return sequences.starts[owner] + firsts, stops - firsts

@@ -88,6 +88,12 @@ class Places(NamedTuple):
             touches |= is_marked[np.minimum(starts + column, ends - 1)]
         return np.asarray(touches.reshape(self.boxes.shape[:2]).any(axis=1))
 
+    def have_ambiguous_gaps(self, sequences: Sequences) -> np.ndarray:
+        """[site]"""
+        if self.boxes.shape[1] == 1:
+            return np.zeros(len(self.reverse), bool)
+        return self.widened(sequences, 0).touch(sequences.codes >= sequences.alphabet.size)
+
     def flanks(self, sequences: Sequences, length: int) -> np.ndarray:
         """[site, side, distance] the letters before and after, as the motif's strand reads them."""
         distances = np.arange(length)

@@ -18,6 +18,8 @@ from gpumotif.run.pace import Pace, WorkDone
 _SHORTEST_TRIAL = 0.001  # seconds on the CPU: several times a launch and the copy of its answer
 # The CPU may have had only long calls so far, and no trial would show how short one can be.
 _MOST_CPU_LATENCY = 0.0005
+# The CPU's pace may date from a slow start. It gets a call again once GPUs have worked for so many times its length.
+_PATIENCE = 16
 
 
 class FastestDevice:
@@ -30,6 +32,7 @@ class FastestDevice:
         self._cpu = CpuBackend(threads)
         self._work_done = work_done
         self._cpu_paces: dict[str, Pace] = defaultdict(lambda: Pace(_MOST_CPU_LATENCY))
+        self._seconds_without_cpu: dict[str, float] = defaultdict(float)
 
     def perform(self, operation: Operation[..., Any], *inputs: Any) -> Any:
         self._cards.start_if_worthwhile()
@@ -38,7 +41,9 @@ class FastestDevice:
             with contextlib.suppress(_RetiredError):
                 answer, seconds = self._on_card(card, operation, inputs, work)
                 self._work_done.add(operation.name, card.name, work, seconds)
+                self._seconds_without_cpu[operation.name] += seconds
                 return answer
+        self._seconds_without_cpu[operation.name] = 0
         started = time.perf_counter()
         answer = self._cpu.perform(operation, *inputs)
         seconds = time.perf_counter() - started
@@ -57,7 +62,7 @@ class FastestDevice:
         free = [it for it in cards if not it.on_trial.locked()]
         best = min(free, key=lambda it: it.seconds_to_end(name, work), default=None)
         if best and best.seconds_to_end(name, work) < on_cpu < math.inf:
-            return best
+            return None if self._seconds_without_cpu[name] > _PATIENCE * on_cpu else best
         for card in free if on_cpu > _SHORTEST_TRIAL else ():
             pace = card.paces[name]
             is_due = not card.promised and (not pace.rate or pace.deserves_another_trial())

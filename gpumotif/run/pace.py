@@ -26,16 +26,21 @@ class Pace:
         self._latest: deque[tuple[float, float]] = deque(maxlen=_BATCHES_REMEMBERED)
         self._warm_since = math.inf
         self._times_passed_over = 0
+        self._lock = threading.Lock()
 
     def add(self, work: float, seconds: float) -> None:
         """Of a batch that has just ended. Those that began before the first had ended are a warm-up."""
+        with self._lock:
+            self._add(work, seconds)
+
+    def _add(self, work: float, seconds: float) -> None:
         now = time.perf_counter()
         self._warm_since = min(self._warm_since, now)
         is_warm_up = now - seconds < self._warm_since
         if not is_warm_up and not self.rate:
             self._latest.clear()
         self._latest.append((work, seconds))
-        latest_work, latest_seconds = map(sum, zip(*list(self._latest), strict=True))
+        latest_work, latest_seconds = map(sum, zip(*self._latest, strict=True))
         self.mean_rate = latest_work / max(latest_seconds, 1e-9)
         if is_warm_up:
             return

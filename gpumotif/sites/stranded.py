@@ -96,7 +96,7 @@ class StrandedSequences:
         profile = self.profile(
             places, boxes, matcher.gaps, scores / matcher.units, p_values.astype(float)
         )
-        return replace(profile, matcher=matcher)
+        return replace(profile, matcher=replace(matcher, is_one_strand=not self.both_strands))
 
     def profile_of(
         self, backend: Backend, matcher: Matcher, background: Background, note: Note

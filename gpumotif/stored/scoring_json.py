@@ -7,7 +7,7 @@ import numpy as np
 from gpumotif.model.limits import MAX_BOXES, MAX_GAP, MAX_MATRIX_WIDTH
 from gpumotif.model.matcher import Matcher
 
-_FLAGS = ("keeps_better_strand", "keeps_best_spacing", "keeps_apart")
+_FLAGS = ("is_one_strand", "keeps_better_strand", "keeps_best_spacing", "keeps_apart")
 _MOST_SHORTFALL = 2**20  # which a hit has bits for
 
 

@@ -178,3 +178,9 @@ def test_copies_count_towards_support_and_not_significance():
     (motif,) = enrich(texts, motif="TGACGCATTC").motifs
     assert motif.support >= 40
     assert motif.e_value > 0.05
+
+
+@pytest.mark.parametrize("length", [1_200, 2_000])
+def test_a_motif_at_the_centre_of_long_windows_is_not_cut_in_all(length):
+    texts = windows(np.random.default_rng(0), "TGACGCATTC", 50, length, length // 2 - 5)
+    assert called(enrich(texts)) == ["whole"]

@@ -207,6 +207,18 @@ def test_a_slower_card_answers_no_call(calls_with):
     assert set(calls_with({"cpu": (0, 1), "cuda:0": (0, 2)}, [1024] * 20)) == {"cpu"}
 
 
+def test_a_cpu_that_began_slowly_wins_its_calls_back(calls_with):
+    costs = {"cpu": (0, 8), "cuda:0": (0, 2)}
+
+    def sizes():
+        yield from [1024] * 2
+        costs["cpu"] = 0, 1
+        yield from [1024] * 100
+
+    answers = calls_with(costs, sizes())
+    assert (answers[2], set(answers[-20:])) == ("cuda:0", {"cpu"})
+
+
 def test_gpus_alone_settle_on_the_faster(calls_with):
     answers = calls_with({"cuda:0": (0, 2), "cuda:1": (0, 1)}, [1024] * 8, are_beside_cpu=False)
     assert set(answers[4:]) == {"cuda:1"}

@@ -61,7 +61,10 @@ class CountedSet:
 
     def reported_tally(self, scorer: Scorer, runner: Runner, copy_free: np.ndarray) -> Tally:
         every = copy_free + _within_some(scorer, runner, self.reported, self.has_copy)
-        return Tally(every, *size_of(self.reported))
+        records = max(int(np.count_nonzero(self.reported.lengths)), 1)  # with any that are all N
+        return Tally(
+            every, int(records), max(int(self.reported.letter_counts().sum()), 1) / records
+        )
 
 
 def _within_some(

@@ -194,7 +194,9 @@ def enriched_motifs(
     for at in range(representatives[-1] + 1 if representatives else 0):
         boxes = ranking.motifs[at].boxes
         places, scores = found.pop(at, (Places.none(len(boxes)), np.empty(0, np.int64)))
-        as_given = prepared.order.as_given(places)
+        is_counted = ~places.have_ambiguous_gaps(reported)
+        as_given = prepared.order.as_given(places.take(is_counted))
+        scores = scores[is_counted]
         profiles.append(
             stranded.matched_profile(ranking.matchers[at], as_given, scores, background, boxes)
         )

@@ -1,6 +1,7 @@
 """What is reported of a spaced motif: its score beta + sigma, and its sites."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -55,6 +56,7 @@ def profile_of(
     sites = Sites.found_in(stranded.sequences, stranded.records, places, matches, p_values)
     matrix = stranded.box_counts(whole, [len(letters)])[0] / len(errors)
     matcher = _matcher_of(letters, places, stranded.sequences.codes)
+    matcher = replace(matcher, is_one_strand=not stranded.both_strands)
     return Profile(matrix, tuple(map(tuple, segments.tolist())), sites, matcher), support
 
 
