@@ -331,7 +331,7 @@ def test_a_transposon_hides_no_motif():
     texts += [samples.random_text(rng, 140) for _ in range(12)]
     texts += [
         samples.random_text(rng, 20)
-        + samples.mutated(rng, element, 18)
+        + samples.mutated(rng, element, 22)
         + samples.random_text(rng, 20)
         for _ in range(16)
     ]

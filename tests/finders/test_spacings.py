@@ -86,7 +86,7 @@ def test_a_results_rare_gaps_score_lower_on_either_strand():
     found = gpumotif.structured(texts, template="8:0[15,17]8:0", quorum=60, device="cpu")
     probes = [site(it) for it in (15, 16, 17)]
     probes += map(reverse_complement, probes[:])
-    options = {"background": "uniform", "strand": "both", "device": "cpu"}
+    options = {"background": "uniform", "p_value": 1e-4, "strand": "both", "device": "cpu"}
     (motif,) = gpumotif.scan(probes, motif=found, **options).motifs
     scores = np.array([it.score for it in motif.sites])
     below_best = np.log2(45.5 / np.array([3.5, 45.5, 12.5]))

@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import gpumotif
 from gpumotif.compute.hamming import hamming_matrix
-from gpumotif.model.matcher import Matcher
+from gpumotif.finders import scan
 from gpumotif.run import cards, devices, runner, shared_gpu
 from gpumotif.run.background import wait_for_background
 from gpumotif.run.workers import LocalWorker
@@ -140,9 +140,9 @@ def test_a_run_leaves_blas_one_thread_and_then_gives_the_others_back(monkeypatch
     def blas_threads():
         return {pool["num_threads"] for pool in threadpool_info() if pool["filepath"] in loaded}
 
-    seen, p_values = [], Matcher.p_values
+    seen, p_values = [], scan.p_values_of
     monkeypatch.setattr(
-        Matcher, "p_values", lambda *given: seen.append(blas_threads()) or p_values(*given)
+        scan, "p_values_of", lambda *given: seen.append(blas_threads()) or p_values(*given)
     )
     with threadpool_limits(2, user_api="blas"):
         before = blas_threads()
