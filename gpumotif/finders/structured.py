@@ -10,9 +10,7 @@ from gpumotif.compute.box_links import Shapes, Text
 from gpumotif.engines.structured.expectation import ChanceModels
 from gpumotif.engines.structured.job import StructuredJob
 from gpumotif.engines.structured.ranking import Ranking, chance_of_shape, rank_models
-from gpumotif.engines.structured.support import (
-    support_counter,
-)
+from gpumotif.engines.structured.support import support_counter
 from gpumotif.model.matcher import Matcher
 from gpumotif.model.motif import Motifs
 from gpumotif.model.template import CompositionLimit, Template

@@ -170,9 +170,8 @@ class Dispenser:
 
     def _is_cpu_outpaced(self, now: float) -> bool:
         threads = [it for it in self._takers if it.device == "cpu"]
-        proved = [
-            it.pace.mean_rate for it in threads if it.pace.rate
-        ]  # a warm-up may be mostly compiling
+        # A warm-up may be mostly compiling.
+        proved = [it.pace.mean_rate for it in threads if it.pace.rate]
         if not proved:
             return False
         cpu_rate = len(threads) * sum(proved) / len(proved)

@@ -57,9 +57,8 @@ def _excess_by_shift(
 ) -> np.ndarray:
     """[word, shift - 1] the chance of a second match at that shift, given the first, less the chance `fits` of any."""
     length = words.shape[1]
-    base = (
-        length + 1
-    )  # a penalty has the first match's errors in this unit, and the second's in ones
+    # A penalty has the first match's errors in this unit, and the second's in ones.
+    base = length + 1
     excess = np.zeros((len(words), _MOST_SHIFT))
     for shift in range(1, min(_MOST_SHIFT + 1, length)):
         differences = (words[:, shift:] != words[:, :-shift]).sum(axis=1)
