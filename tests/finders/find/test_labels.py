@@ -136,7 +136,8 @@ def test_a_cut_control_has_the_inputs_lengths_and_its_own_letters():
 def test_pieces_tile_the_long_sequences():
     sequences = samples.as_sequences(["A" * 25, "", "C" * 30, "G" * 103])
     starts, lengths = piece_bounds(sequences, longest=30, piece=25)
-    assert lengths.tolist() == [25, 30, 25, 26, 26, 26]
+    # The last sequence has its cuts 4 further on.
+    assert lengths.tolist() == [25, 30, 29, 26, 26, 22]
     assert sequences.stretches(starts, lengths).letter_counts().tolist() == [25, 30, 103, 0]
 
 
