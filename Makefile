@@ -6,7 +6,7 @@ CUDA ?= cuda12
 BIN := $(VENV)/bin
 
 # What a bare GPU machine is likely to lack, and the Python that it has.
-GPU_WHEELS ?= backports.zstd charset-normalizer isal lazy-loader xopen zlib-ng resvg-py biopython
+GPU_WHEELS ?= backports.zstd charset-normalizer isal lazy-loader platformdirs typing-extensions xopen zlib-ng resvg-py biopython
 GPU_PYTHON_VERSION ?= 3.12
 
 .PHONY: demo test lint gpu-check gpu-wheels

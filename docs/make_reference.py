@@ -7,13 +7,13 @@ import dataclasses
 import inspect
 import re
 import textwrap
+import typing
 from pathlib import Path
 
 import click
 
 import gpumotif
-from gpumotif.api.plumbing import options
-from gpumotif.cli.main import COMMANDS, cli
+from gpumotif.cli.main import cli
 
 # The guide explains these once.
 SHARED = {
@@ -33,7 +33,7 @@ def signature(function):
     parameters = []
     for parameter in inspect.signature(function).parameters.values():
         if parameter.kind is parameter.VAR_KEYWORD:
-            shared = getattr(options, re.search(r"\[(\w+)", parameter.annotation)[1])
+            shared = typing.get_args(typing.get_type_hints(function)[parameter.name])[0]
             parameters += [f"{name}=..." for name in shared.__annotations__]
             continue
         if parameter.kind is parameter.KEYWORD_ONLY and "*" not in parameters:
@@ -47,7 +47,7 @@ def signature(function):
 
 
 def section(name):
-    command, function = cli.get_command(None, name), getattr(gpumotif, name)
+    command, function = cli.commands[name], getattr(gpumotif, name)
     context = click.Context(command)
     flags = [option for option in command.params if isinstance(option, click.Option)]
     usage = " ".join(command.collect_usage_pieces(context))
@@ -64,7 +64,7 @@ def section(name):
 def kinds():
     yield "## Other Python names\n"
     rows = []
-    for name in sorted(set(gpumotif.__all__) - set(COMMANDS)):
+    for name in sorted(set(gpumotif.__all__) - set(cli.commands)):
         value = getattr(gpumotif, name)
         members = (
             [field.name for field in dataclasses.fields(value)]
@@ -86,7 +86,7 @@ def kinds():
 
 def page():
     return "\n".join(
-        [INTRODUCTION, *(part for name in COMMANDS for part in section(name)), *kinds()]
+        [INTRODUCTION, *(part for name in cli.commands for part in section(name)), *kinds()]
     )
 
 

@@ -13,7 +13,7 @@ import pytest
 
 from bench.gpu_check import cases
 from bench.gpu_check.report import Report, Row
-from gpumotif.cli.main import COMMANDS
+from gpumotif.cli.main import cli
 from gpumotif.engines.exact.choice import ENGINES
 from tests import samples
 from tests.emulator import build
@@ -144,7 +144,7 @@ def test_the_file_holds_no_whole_path_of_the_machine(tmp_path):
 
 
 def test_every_engine_and_every_command_with_a_device_is_compared():
-    commands = {name: importlib.import_module(f"gpumotif.cli.{name}").command for name in COMMANDS}
+    commands = cli.commands
     with_a_device = {
         name for name, it in commands.items() if "device" in [p.name for p in it.params]
     }

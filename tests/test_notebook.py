@@ -48,6 +48,7 @@ def test_the_notebook_runs(tmp_path, monkeypatch):
 WHERE_AND_A_BAR = """
 from gpumotif.run import progress
 progress._PATIENCE = 0
-progress.Progress("search", 4, visible=True).advance(1)
+bar = progress.Progress("search", 4, visible=True)
+bar.advance(1)
 gpumotif.__file__
 """

@@ -34,12 +34,20 @@ def scoring(
 
 
 def best_case_scores(
-    backend: Backend, layouts: Sequence[Layout], pairs: np.ndarray, scores: Scoring
+    backend: Backend,
+    layouts: Sequence[Layout],
+    pairs: np.ndarray,
+    both_strands: bool,
+    scores: Scoring,
 ) -> np.ndarray:
-    """Exact, unless a limit on a sum of gaps gets in the way; then too high."""
-    return alignment_scores(
-        backend, Forms.of([(layout.boxes, layout.gaps) for layout in layouts]), pairs, scores
-    )
+    """[pair] exact, unless a limit on a sum of gaps gets in the way; then too high."""
+    if both_strands:
+        seconds = layouts[: pairs[:, 1].max(initial=0) + 1]
+        pairs = np.vstack([pairs, pairs + np.array([0, len(layouts)])])
+        layouts = [*layouts, *(layout.mirrored for layout in seconds)]
+    forms = Forms.of([(layout.boxes, layout.gaps) for layout in layouts])
+    by_strand = alignment_scores(backend, forms, pairs, scores).reshape(1 + both_strands, -1)
+    return np.asarray(by_strand.max(axis=0))
 
 
 def align_layouts(ours: Layout, theirs: Layout, scores: Scoring) -> Aligned:

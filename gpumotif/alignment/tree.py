@@ -68,7 +68,7 @@ def grow_tree(
     nodes, count = {number: Node(leaf) for number, leaf in enumerate(leaves)}, len(leaves)
     affinity = np.zeros((2 * count, 2 * count))
     pairs = np.column_stack(np.triu_indices(count, 1))
-    affinity[tuple(pairs.T)] = affinity[tuple(pairs.T[::-1])] = _best_cases(
+    affinity[tuple(pairs.T)] = affinity[tuple(pairs.T[::-1])] = best_case_scores(
         backend, leaves, pairs, both_strands, scores
     )
     queue = [(-affinity[a, b], a, b) for a, b in pairs.tolist()]
@@ -89,7 +89,7 @@ def grow_tree(
             affinity[new] = affinity[:, new] = np.minimum(affinity[a], affinity[b])
         elif others:
             with_new = np.column_stack([np.arange(len(others)) + 1, np.zeros(len(others), int)])
-            affinity[new, others] = _best_cases(
+            affinity[new, others] = best_case_scores(
                 backend,
                 [layout, *(nodes[other].layout for other in others)],
                 with_new,
@@ -107,26 +107,6 @@ def grow_tree(
             count + 1,
         )
     return next(iter(nodes.values()))
-
-
-def _best_cases(
-    backend: Backend,
-    layouts: Sequence[Layout],
-    pairs: np.ndarray,
-    both_strands: bool,
-    scores: Scoring,
-) -> np.ndarray:
-    if not both_strands:
-        return best_case_scores(backend, layouts, pairs, scores)
-    flipped = int(pairs[:, 1].max(initial=0)) + 1
-    everything = [*layouts, *(layout.mirrored for layout in layouts[:flipped])]
-    return (
-        best_case_scores(
-            backend, everything, np.vstack([pairs, pairs + np.array([0, len(layouts)])]), scores
-        )
-        .reshape(2, -1)
-        .max(axis=0)
-    )
 
 
 def align_either_way(ours: Layout, theirs: Layout, both_strands: bool, scores: Scoring) -> Aligned:

@@ -1,10 +1,9 @@
-from __future__ import annotations
-
 import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from typing_extensions import Unpack
 
 from gpumotif.alignment.layout import Layout
 from gpumotif.alignment.pairwise import DEFAULT_MATRIX, scoring
@@ -27,9 +26,6 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_ALIGNED_LENGTH
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.wording import log, shown
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +77,8 @@ def align(
     `purity` (mu). `max_length` limits how far gaps may stretch both motifs, or each.
     """
     refuse_unknown("align", options, DeviceOptions)
-    if options.get("device", "auto") not in ("auto", "cpu"):
-        # One pair is no work for a GPU, but one that was asked for must exist.
-        start_runner(Devices.of(options), log.info).cards.close()
+    # One pair is no work for a GPU, but one that was asked for must exist.
+    start_runner(Devices.of(options), log.info).cards.close()
     with OpenFiles() as files:
         sources = files.motifs("first", first), files.motifs("second", second)
         scores = checked_scoring(files.source("matrix", matrix), bonus, purity)

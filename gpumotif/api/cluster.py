@@ -1,8 +1,8 @@
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from typing_extensions import Unpack
 
 from gpumotif.alignment.tree import AFFINITY, grow_tree, polished
 from gpumotif.api.align import Alignment, as_alignment, as_layout, checked_scoring
@@ -25,11 +25,8 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_CLUSTERED
 from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.wording import command_line, log
-from gpumotif.run.devices import one_blas_thread
+from gpumotif.run.devices import ONE_BLAS_THREAD
 from gpumotif.stored import folder
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 _FILES = ("alignment.txt", folder.CLUSTERING, "report.html", "tree.nwk")
 
@@ -53,18 +50,18 @@ class Clustering:
 def _files(
     clustering: Clustering, options: dict[str, Any], inputs: list[dict[str, str]]
 ) -> dict[str, folder.Content]:
-    from gpumotif.report.page import clustering_page  # Jinja is slow to import
+    from gpumotif.report.page import page  # Jinja is slow to import
 
     clusters = clustering.clusters
-    newick = clustering.newick
+    made_from = {"command_line": command_line.get(), "options": options, "inputs": inputs}
     rows = [
         f"{rank}\t{one.pattern}\t{len(one.ids)}\t{one.quality:.4f}\t{one.conservation:.4f}\t{as_text(','.join(one.ids))}\n"
         for rank, one in enumerate(clusters, 1)
     ]
     return {
         "alignment.txt": [f"{clustering}\n"],
-        "report.html": clustering_page(clusters, newick, command_line.get(), options, inputs),
-        "tree.nwk": [f"{newick}\n"],
+        "report.html": page("clustering.html", **vars(clustering), **made_from),
+        "tree.nwk": [f"{clustering.newick}\n"],
         folder.CLUSTERING: ["rank\tpattern\tsize\tquality\tconservation\tmembers\n", *rows],
     }
 
@@ -99,7 +96,7 @@ def cluster(
             claimed = files.enter_context(claim)
         scores = checked_scoring(matrix, bonus, purity, AFFINITY.gap)
         members = GivenMotifs(source).matrices()
-        with one_blas_thread():
+        with ONE_BLAS_THREAD:
             clustering = _cluster(members, scores, cutoff, is_accurate, strand, options)
         if output is not None:
             claimed.write(_files(clustering, recorded_options(recorded), files.recorded()))

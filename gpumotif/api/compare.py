@@ -24,7 +24,7 @@ from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motifs
 from gpumotif.model.parameters import SIGNIFICANT
 from gpumotif.model.wording import command_line, counted, log, shown
-from gpumotif.run.devices import one_blas_thread
+from gpumotif.run.devices import ONE_BLAS_THREAD
 from gpumotif.stored import folder
 
 _MATCHES_SHOWN = 5
@@ -131,7 +131,7 @@ def _files(
     queries: list[tuple[str, np.ndarray]],
     found: list[list[_Aligned]],
 ) -> dict[str, folder.Content]:
-    from gpumotif.report.page import comparison_page  # Jinja is slow to import
+    from gpumotif.report.page import page  # Jinja is slow to import
 
     pairs = list(zip(queries, found, strict=True))
     plain = (vars(it.match) for own in found for it in own)
@@ -141,9 +141,12 @@ def _files(
         for (name, matrix), own in pairs
     ]
     typed = command_line.get() or "gpumotif.compare(...)"
+    made_from = {"command_line": typed, "options": options, "inputs": inputs}
     return {
         "tomtom.tsv": rows_tsv(tomtom, _TOMTOM_COLUMNS),
-        "report.html": comparison_page(pictured, alphabet.letters, typed, options, inputs),
+        "report.html": page(
+            "comparison.html", queries=pictured, letters=alphabet.letters, **made_from
+        ),
         folder.COMPARISON: rows_tsv(plain, list(Match.__annotations__)),
     }
 
@@ -186,7 +189,7 @@ def _closest(
             )
             yield _Aligned(match, q_value, matrices[at][::-1, ::-1] if reverse else matrices[at])
 
-    with one_blas_thread():
+    with ONE_BLAS_THREAD:
         return [list(aligned(*query)) for query in queries]
 
 

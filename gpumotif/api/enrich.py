@@ -1,12 +1,9 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing_extensions import Unpack
 
 from gpumotif.api.plumbing.options import (
     DEFAULT_TOP,
     MAX_TOP,
     SearchOptions,
-    refuse_unknown,
     whole_number,
 )
 from gpumotif.api.plumbing.search import Answer, Search
@@ -19,9 +16,6 @@ from gpumotif.masking.primers import ConstantEnd
 from gpumotif.masking.together import prepare
 from gpumotif.model.parameters import MAX_WIDTH, MIN_WIDTH
 from gpumotif.run.runner import Runner
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 def enrich(
@@ -40,7 +34,6 @@ def enrich(
     sequences, a motif is significant only if they have it less often too. "matched" takes them from
     the `genome`. With `depleted`, the motifs are ranked by how much less often the sequences have them.
     """
-    refuse_unknown("enrich", options, SearchOptions)
     top = whole_number("top", top, 0, MAX_TOP)
     with Search("enrich", options, sequences=sequences, motif=motif, control=control) as search:
         known = search.known_motifs("motif").matrices()

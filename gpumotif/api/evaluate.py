@@ -35,33 +35,20 @@ def evaluate(
     which a result has and `sequences` can give; otherwise they are NaN.
     """
     with OpenFiles() as files:
-        return _evaluate(
-            files.source("predicted", predicted),
-            files.source("true", true),
-            files.source("sequences", sequences),
-            motif_id,
-            boxes_only,
-        )
-
-
-def _evaluate(
-    predicted: SiteSource,
-    true: SiteSource,
-    sequences: Source | None,
-    motif_id: str | None,
-    boxes_only: bool,
-) -> dict[str, float]:
-    predicted = _opened(predicted)
-    true = _opened(true)
-    ours = _intervals(predicted, motif_id, boxes_only, first_only=True)
-    theirs = _intervals(true, None, boxes_only, first_only=False)
+        predicted = files.source("predicted", predicted)
+        true = files.source("true", true)
+        sequences = files.source("sequences", sequences)
+        predicted = _opened(predicted)
+        true = _opened(true)
+        ours = _intervals(predicted, motif_id, boxes_only, first_only=True)
+        theirs = _intervals(true, None, boxes_only, first_only=False)
+        records = next((it.records for it in (predicted, true) if isinstance(it, Findings)), None)
+        if sequences is not None:
+            records = Records.of(read_sequences(sequences, log.info))
     if not ours or not theirs:
         log.info(f"there are no {'true' if ours else 'predicted'} sites")
     elif {site[0] for site in ours}.isdisjoint(site[0] for site in theirs):
         log.info("no sequence has both predicted and true sites; check that their names agree")
-    records = next((it.records for it in (predicted, true) if isinstance(it, Findings)), None)
-    if sequences is not None:
-        records = Records.of(read_sequences(sequences, log.info))
     if records is None:
         log.info("nSp and nCC need the sequences; pass --sequences")
     elif not records.origins:

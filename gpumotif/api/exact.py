@@ -1,6 +1,4 @@
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing_extensions import Unpack
 
 from gpumotif.api.plumbing.long_runs import LongSearch
 from gpumotif.api.plumbing.options import (
@@ -9,16 +7,12 @@ from gpumotif.api.plumbing.options import (
     LongRunOptions,
     Quorum,
     quorum_count,
-    refuse_unknown,
     whole_number,
 )
 from gpumotif.api.result import Result
 from gpumotif.finders.exact import find_exact
 from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_MOTIF_LENGTH
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 def exact(
@@ -37,7 +31,6 @@ def exact(
     ranked by significance. The `top` best get a matrix and sites. One strand is searched unless
     `strand="both"`.
     """
-    refuse_unknown("exact", options, LongRunOptions)
     length = whole_number("the motif length", length, 1, MAX_MOTIF_LENGTH)
     mismatches = whole_number("the number of mismatches", mismatches, 0, length - 1)
     top = whole_number("top", top, 0, MAX_TOP)

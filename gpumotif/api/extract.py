@@ -1,16 +1,14 @@
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from typing_extensions import Unpack
 
 from gpumotif.api.plumbing.options import (
     Quorum,
     Range,
     SearchOptions,
     quorum_count,
-    refuse_unknown,
     span,
     whole_number,
 )
@@ -21,9 +19,6 @@ from gpumotif.finders.extract import extract_motifs
 from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_CLUSTERED, MAX_FOUND, MAX_GAP
 from gpumotif.model.parameters import MAX_WIDTH
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 _USUAL_SHORTEST = 10  # a longer guess does not rule out shorter motifs
 
@@ -47,7 +42,6 @@ def extract(
     A fragment is two such stretches with at most `mismatches`, in a `quorum` of the sequences; by
     default that is as low as chance allows. The best `fragments` of them are assembled.
     """
-    refuse_unknown("extract", options, SearchOptions)
     motifs = whole_number("the number of motifs", motifs, 1, MAX_FOUND)
     settings: dict[str, Any] = {
         "length": list(lengths := span("the length", length, 2, MAX_GAP)),

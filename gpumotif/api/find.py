@@ -1,11 +1,10 @@
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+
+from typing_extensions import Unpack
 
 from gpumotif.api.compare import with_known_matches
-from gpumotif.api.plumbing.options import Range, SearchOptions, refuse_unknown, span, whole_number
+from gpumotif.api.plumbing.options import Range, SearchOptions, span, whole_number
 from gpumotif.api.plumbing.search import Answer, Search
 from gpumotif.api.result import Result
 from gpumotif.discovery.effort import MOST_MOTIFS_UNASKED, USUAL_MOTIFS
@@ -27,9 +26,6 @@ from gpumotif.model.parameters import MAX_WIDTH, MIN_WIDTH, PROTEIN_MAX_WIDTH, P
 from gpumotif.model.wording import counted
 from gpumotif.run.progress import Status
 from gpumotif.run.runner import Runner
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 def find(
@@ -61,7 +57,6 @@ def find(
 
     After Ctrl-C, the motifs so far are saved in `output`, and are the `result` of the KeyboardInterrupt.
     """
-    refuse_unknown("find", options, SearchOptions)
     if motifs is not None:
         motifs = whole_number("the number of motifs", motifs, 1, MAX_FOUND)
     with Search(
@@ -126,7 +121,6 @@ def _watched(
     runner: Runner,
 ) -> Answer:
     """With a line of status in place of the runner's bars. After Ctrl-C, the motifs so far are the answer."""
-    status = Status(runner.show_progress)
 
     def show(text: str) -> None:
         status.text = text
@@ -134,9 +128,10 @@ def _watched(
             has_something_to_save.set()
 
     watch = Watch(alphabet, show)
+    is_shown = runner.show_progress
     runner.show_progress = False
     try:
-        with status:
+        with Status(is_shown) as status:
             return finish(runner, watch)
     except KeyboardInterrupt:
         found, summary = watch.answer() if watch.answer else (None, {})

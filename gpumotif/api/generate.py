@@ -27,8 +27,7 @@ from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.motif import Motif, Motifs
 from gpumotif.model.pattern import Pattern
 from gpumotif.model.wording import log
-from gpumotif.simulate.planting import MUTATIONS
-from gpumotif.simulate.recipe import Recipe, follow
+from gpumotif.simulate.recipe import MUTATIONS, Recipe, follow
 from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 from gpumotif.stored import folder

@@ -1,10 +1,10 @@
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from typing_extensions import Unpack
 
 from gpumotif.api.plumbing.long_runs import Finder, LongSearch
 from gpumotif.api.plumbing.options import LONG_RUN_DEFAULTS, DeviceOptions, refuse_unknown
@@ -21,9 +21,6 @@ from gpumotif.stored.checkpoint import FILE_NAME, Checkpoint
 from gpumotif.stored.resuming import difference
 from gpumotif.stored.shard_input import ShardInput, load_input
 from gpumotif.stored.upgrade import note_earlier_release
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 _FINDERS: dict[str, Finder] = {
     "exact": find_exact,

@@ -1,12 +1,10 @@
-from __future__ import annotations
-
 import dataclasses
 import itertools
-from typing import TYPE_CHECKING
 
 import numpy as np
+from typing_extensions import Unpack
 
-from gpumotif.api.plumbing.options import SearchOptions, real_number, refuse_unknown, whole_number
+from gpumotif.api.plumbing.options import SearchOptions, real_number, whole_number
 from gpumotif.api.plumbing.search import Search, Searched
 from gpumotif.api.result import Result
 from gpumotif.compute.backend import Backend
@@ -24,9 +22,6 @@ from gpumotif.model.pattern import Pattern
 from gpumotif.model.wording import Note, counted, counted_and_named
 from gpumotif.sites.scoring import USUAL_P_VALUE
 from gpumotif.stats.background import Background, count_words
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 _LEAST_FREQUENCY = 1e-6  # a file may round a rare residue's to 0
 
@@ -51,7 +46,6 @@ def scan(
     P-values are exact under the background, which is by default the composition of the `genome`, or the
     one in the motif's file or result, or else uniform. An `order` alone takes it from the input.
     """
-    refuse_unknown("scan", options, SearchOptions)
     mismatches = whole_number("the number of mismatches", mismatches, 0, MAX_MATRIX_WIDTH)
     p_value = None if p_value is None else real_number("the p-value", p_value, 1e-300, 1)
     with Search(

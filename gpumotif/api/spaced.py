@@ -1,6 +1,6 @@
-from __future__ import annotations
+from typing import Any
 
-from typing import TYPE_CHECKING, Any
+from typing_extensions import Unpack
 
 from gpumotif.api.plumbing.long_runs import LongSearch
 from gpumotif.api.plumbing.options import (
@@ -10,7 +10,6 @@ from gpumotif.api.plumbing.options import (
     Quorum,
     quorum_count,
     real_number,
-    refuse_unknown,
     whole_number,
 )
 from gpumotif.api.result import Result
@@ -19,9 +18,6 @@ from gpumotif.finders.spaced.search import find_spaced
 from gpumotif.finders.spaced.settings import LENGTHS, MISMATCHES, SUBMOTIF, settings_for
 from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_SPACED_LENGTH
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 def spaced(
@@ -45,7 +41,6 @@ def spaced(
     Giving one of the three fixes it. Unless `length` is
     given, the best motifs may then grow to 24 letters.
     """
-    refuse_unknown("spaced", options, LongRunOptions)
     submotif = whole_number("the submotif length", submotif, 3, 8)
     mismatches = whole_number("the number of mismatches", mismatches, 0, MAX_SUBMOTIF_MISMATCHES)
     if length is not None:

@@ -1,7 +1,6 @@
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+
+from typing_extensions import Unpack
 
 from gpumotif.api.plumbing.long_runs import LongSearch
 from gpumotif.api.plumbing.options import (
@@ -11,7 +10,6 @@ from gpumotif.api.plumbing.options import (
     Quorum,
     as_list,
     quorum_count,
-    refuse_unknown,
     whole_number,
 )
 from gpumotif.api.result import Result
@@ -20,9 +18,6 @@ from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_GAP, MAX_MOTIF_LENGTH, MAX_SHUFFLES
 from gpumotif.model.template import Template
 from gpumotif.stats.shuffle import MAX_KMER
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 def structured(
@@ -49,7 +44,6 @@ def structured(
     Z and chi-squared scores from shuffles that keep the counts of words of `kmer` letters.
     One strand is searched unless `strand="both"`.
     """
-    refuse_unknown("structured", options, LongRunOptions)
     parsed = Template.parse(template)
     settings = {
         "template": str(parsed),

@@ -1,14 +1,13 @@
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from typing_extensions import Unpack
 
 from gpumotif.api.plumbing.ballots import given_ballots
 from gpumotif.api.plumbing.options import (
     SearchOptions,
     as_list,
     real_number,
-    refuse_unknown,
     whole_number,
 )
 from gpumotif.api.plumbing.search import Answer, Search
@@ -19,9 +18,6 @@ from gpumotif.formats.sequences import Source
 from gpumotif.model.limits import MAX_VOTERS
 from gpumotif.model.parameters import MIN_WIDTH
 from gpumotif.run.runner import Runner
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 def vote(
@@ -40,7 +36,6 @@ def vote(
     whose sites are those within `p_value`. The first `per_finder` motifs of each take part, and at
     most three of each in the panel.
     """
-    refuse_unknown("vote", options, SearchOptions)
     count = whole_number("the number of motifs for each finder", per_finder, 1, 100)
     p_value = real_number("the p-value", p_value, 1e-300, 1)
     sources = as_list(results)

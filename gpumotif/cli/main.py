@@ -1,7 +1,6 @@
 """The entry point: the list of commands, exit statuses and one-line errors."""
 
 import gc
-import importlib
 import os
 import shlex
 import sys
@@ -10,46 +9,28 @@ from typing import NoReturn
 
 import click
 
+from gpumotif.cli import machine, motifs, searches, synthetic
 from gpumotif.cli.process import INTERRUPTED, StopSignals, prepare_streams
 from gpumotif.model.errors import GpumotifError, InputError
 from gpumotif.model.wording import command_line
 from gpumotif.version import __version__
 
-COMMANDS = (
-    "find",
-    "enrich",
-    "exact",
-    "structured",
-    "extract",
-    "spaced",
-    "vote",
-    "align",
-    "cluster",
-    "scan",
-    "compare",
-    "generate",
-    "evaluate",
-    "merge",
-    "doctor",
-    "bench",
-)
-
+_COMMANDS = (
+    searches.find, searches.enrich, searches.exact, searches.structured, searches.extract,
+    searches.spaced, searches.vote, motifs.align, motifs.cluster, searches.scan, motifs.compare,
+    synthetic.generate, synthetic.evaluate, searches.merge, machine.doctor, machine.bench,
+)  # fmt: skip
 _BAD_INPUT = 2
 
 
-class _Commands(click.Group):
+class _InGivenOrder(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        command: click.Command = importlib.import_module(f"gpumotif.cli.{cmd_name}").command
-        return command
+        return list(self.commands)
 
 
 @click.group(
-    cls=_Commands,
+    cls=_InGivenOrder,
+    commands=_COMMANDS,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="gpumotif")

@@ -136,10 +136,19 @@ class NucleotideEm:
         return Priors(columns, self.letters._chance_offsets, *widths, self.letters.both_strands)
 
     def refine(
-        self, backend: Backend, models: Sequence[MotifModel], steps: int, may_resize: bool
+        self,
+        backend: Backend,
+        models: Sequence[MotifModel],
+        steps: int,
+        may_resize: bool,
+        sample: Sample | None = None,
     ) -> list[MotifModel]:
+        """On a `sample` their bounds are its own, but their numbers of sites are scaled to all the letters."""
+        padded, scale = sample or (self.padded, 1)
         packed = self.pack([self.widths.resized(model, self.frequencies) for model in models])
-        return unpack(refine(backend, self.padded, packed, self.priors, steps, may_resize))
+        packed = refine(backend, padded, packed, self.priors, steps, may_resize)
+        packed.sites[:] *= scale
+        return unpack(packed)
 
     def sample(self, stride: int) -> Sample:
         """One of every so many short runs of sequences. Which one varies, since an input may have a period."""
@@ -150,15 +159,6 @@ class NucleotideEm:
         choices = np.random.default_rng(0).integers(runs_in_group)
         is_chosen = place == choices[group]
         return Sample(self.padded.sample(is_chosen), pieces / np.count_nonzero(is_chosen))
-
-    def refine_on(
-        self, backend: Backend, sample: Sample, models: Sequence[MotifModel], steps: int
-    ) -> list[MotifModel]:
-        """Their bounds are the sample's, but their numbers of sites are scaled to all the letters."""
-        packed = self.pack([self.widths.resized(model, self.frequencies) for model in models])
-        packed = refine(backend, sample.padded, packed, self.priors, steps, True)
-        packed.sites[:] *= sample.scale
-        return unpack(packed)
 
     def initialised(self, seed: MotifModel) -> MotifModel:
         """As its first E-step would take it."""

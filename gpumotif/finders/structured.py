@@ -9,9 +9,9 @@ from gpumotif.compute.backend import Backend
 from gpumotif.compute.box_links import Shapes, Text
 from gpumotif.engines.structured.expectation import ChanceModels
 from gpumotif.engines.structured.job import StructuredJob
-from gpumotif.engines.structured.ranking import Ranking, chance_of_shape, rank_models
+from gpumotif.engines.structured.ranking import Ranking, rank_models
+from gpumotif.engines.structured.significance import ModelChance
 from gpumotif.engines.structured.support import support_counter
-from gpumotif.model.matcher import Matcher
 from gpumotif.model.motif import Motifs
 from gpumotif.model.template import CompositionLimit, Template
 from gpumotif.run.runner import Runner
@@ -49,7 +49,7 @@ def find_structured(
         stranded.frequencies,
     )
     shapes = range(len(job.shapes.each))
-    each = [chance_of_shape(stranded, background, job, shape, declumps=True) for shape in shapes]
+    each = [ModelChance(stranded, background, job, shape, declumps=True) for shape in shapes]
     by_chance = ChanceModels.of(each, background, quorum, stranded.both_strands)
     summary = weigh_flood(by_chance.log10_count, runner.note, is_certain=not composition)
     overlaps = stranded.overlaps(parsed.shortest)
@@ -62,16 +62,7 @@ def find_structured(
     }
     if shuffles:
         columns |= _shuffle_columns(runner, background, ranking, shuffles, kmer, seed)
-    identity = np.eye(4, dtype=np.int64)
-    matchers = [
-        Matcher(
-            [identity[box] for box in shape.split(model)],
-            shape.gaps,
-            job.shapes.most_errors,
-            shape.errors,
-        )
-        for shape, model in ranking.best(top)
-    ]
+    matchers = [shape.matcher(model, job.shapes.most_errors) for shape, model in ranking.best(top)]
     profiles = runner.map(
         lambda backend, matcher: stranded.profile_of(backend, matcher, background, runner.note),
         matchers,
@@ -90,7 +81,7 @@ def _shuffle_columns(
         return count(backend, shuffled(ranking.distinct.sequences, kmer, (seed, number)))
 
     null = np.array(runner.map(in_a_shuffle, range(shuffles), "shuffles"))
-    trials = chance_of_shape(ranking.distinct, background, job, 0).trials
+    trials = ModelChance(ranking.distinct, background, job, 0).trials
     scores = shuffle_scores(ranking.independent_support[: len(rows)], null, trials)
     return {
         name: np.pad(column, (0, len(ranking.rows) - len(rows)), constant_values=np.nan)

@@ -90,8 +90,8 @@ class GenomicReader:
     def _refuse_options_of_the_other_kind(self, are_genes: bool) -> None:
         if self.genomic.has_gene_options and not are_genes:
             raise InputError(
-                "--upstream, --downstream and --region are for a list of genes, with --annotation; "
-                "intervals take --width"
+                "--upstream, --downstream, --region and --gene-column are for a list of genes, "
+                "with --annotation; intervals take --width"
             )
         if are_genes and self.genomic.width is not None:
             raise InputError(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,15 +42,8 @@ class MotifModel:
 
     def as_seed(self, **changes: Any) -> "MotifModel":
         """A fresh start from these boxes, with the gap lengths equally likely again."""
-        kept: dict[str, Any] = {
-            "boxes": self.boxes,
-            "gaps": self.gaps,
-            "sites": self.sites,
-            "is_palindrome": self.is_palindrome,
-            "is_zoops": self.is_zoops,
-            "anchor": self.anchor,
-            "position_scores": self.position_scores,
-        }
+        fitted = ("no_site_bits", "log_bayes_factor", "position_bits", "em_state")
+        kept = {it.name: getattr(self, it.name) for it in fields(self) if it.name not in fitted}
         return MotifModel(**kept | changes)
 
     def mirrored(self) -> "MotifModel":

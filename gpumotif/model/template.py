@@ -10,6 +10,7 @@ import numpy as np
 
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MOTIF_LENGTH, MAX_SHAPES
+from gpumotif.model.matcher import Matcher
 from gpumotif.model.notation import Gap, Scanner, format_gap, gap_between
 from gpumotif.model.wording import shown
 
@@ -27,6 +28,11 @@ class Shape(NamedTuple):
     def split(self, models: np.ndarray) -> list[np.ndarray]:
         """From the letters of whole models, along the last axis, to those of each box."""
         return np.split(models, np.cumsum(self.lengths)[:-1], axis=-1)
+
+    def matcher(self, model: np.ndarray, most_errors: int) -> Matcher:
+        identity = np.eye(4, dtype=np.int64)
+        boxes = [identity[box] for box in self.split(model)]
+        return Matcher(boxes, self.gaps, most_errors, self.errors)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """report.html, and what a notebook shows."""
 
 import functools
+import itertools
 import textwrap
 from collections.abc import Iterator
 from typing import Any
@@ -36,6 +37,12 @@ def _matrix_logo(matrix: list[list[float]], name: str, letters: str) -> Markup:
     return Markup(logo(np.array(matrix), [(0, len(matrix))], name, letters))
 
 
+def _cluster_logo(boxes: list[np.ndarray], pattern: str, rows: list[str]) -> Markup:
+    bounds = itertools.pairwise(np.cumsum([0, *map(len, boxes)]).tolist())
+    letters = "ACGU" if any("U" in row for row in rows) else "ACGT"
+    return Markup(logo(np.vstack(boxes), list(bounds), pattern, letters))
+
+
 def _aligned_logos(matrix: Any, name: str, match: dict[str, Any], letters: str) -> Markup:
     known = np.array(match["matrix"])
     caption = (
@@ -47,9 +54,9 @@ def _aligned_logos(matrix: Any, name: str, match: dict[str, Any], letters: str) 
 
 
 def _figure(findings: Findings, motif: Motif) -> Markup:
-    """Its logo, over its best known match. Early releases stored no offset to line them up by."""
+    """Its logo, over its best known match if the two can be lined up."""
     matches = findings.summary.get("matches", {}).get(motif.id)
-    if matches and "offset" in matches[0]:
+    if matches and matches[0]["offset"] is not None:
         return _aligned_logos(motif.matrix, motif.pattern, matches[0], motif.letters)
     return _logo(motif)
 
@@ -73,6 +80,7 @@ def _templates() -> jinja2.Environment:
     environment.globals.update(
         logo=_logo,
         matrix_logo=_matrix_logo,
+        cluster_logo=_cluster_logo,
         aligned_logos=_aligned_logos,
         figure=_figure,
         members=_members,
@@ -115,54 +123,12 @@ def result_page(findings: Findings) -> Iterator[str]:
         for motif, sites in significant[: len(plots.MOTIF_COLOURS)]
     ]
     records = named_records(findings.records, findings.regions)
-    page = _templates().get_template("result.html")
-    yield page.render(shown | _enriched(findings), mapped=mapped, records=records)
+    yield from page("result.html", **shown, **_enriched(findings), mapped=mapped, records=records)
 
 
 def result_table(findings: Findings) -> str:
     return _templates().get_template("table.html").render(_shown(findings, _MOTIFS_IN_A_NOTEBOOK))
 
 
-def comparison_page(
-    queries: list[dict[str, Any]],
-    letters: str,
-    command_line: str,
-    options: dict[str, Any],
-    inputs: list[dict[str, str]],
-) -> Iterator[str]:
-    page = _templates().get_template("comparison.html")
-    yield page.render(
-        queries=queries, letters=letters, command_line=command_line, options=options, inputs=inputs
-    )
-
-
-def clustering_page(
-    clusters: list[Any],
-    newick: str,
-    command_line: str,
-    options: dict[str, Any],
-    inputs: list[dict[str, str]],
-) -> Iterator[str]:
-    def logo_of(cluster: Any) -> Markup:
-        ends = np.cumsum([len(box) for box in cluster.boxes]).tolist()
-        return Markup(
-            logo(
-                np.vstack(cluster.boxes),
-                list(zip([0, *ends], ends, strict=False)),
-                cluster.pattern,
-                "ACGT",
-            )
-        )
-
-    yield (
-        _templates()
-        .get_template("clustering.html")
-        .render(
-            clusters=clusters,
-            newick=newick,
-            command_line=command_line,
-            options=options,
-            inputs=inputs,
-            logo_of=logo_of,
-        )
-    )
+def page(template: str, **context: Any) -> Iterator[str]:
+    yield _templates().get_template(template).render(context)

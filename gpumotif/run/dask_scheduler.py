@@ -4,7 +4,7 @@ import contextlib
 import logging
 import pkgutil
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -53,7 +53,10 @@ class Scheduler(contextlib.ExitStack):
             raise InputError(
                 f"the scheduler must be an address or a Dask Client, not {type(scheduler).__name__}"
             )
-        self.enter_context(_without_dask_tracebacks())
+        # Its client logs every broken connection at length. The run ends with one line instead.
+        for logger in map(logging.getLogger, ("distributed", "distributed.client", "tornado")):
+            self.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         try:
             client = Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -114,20 +117,6 @@ class Scheduler(contextlib.ExitStack):
                 "the checkpoint is kept, so mend the cluster and repeat the command with --resume"
             )
         return "mend the cluster and start again, with -o so that --resume can go on next time"
-
-
-@contextlib.contextmanager
-def _without_dask_tracebacks() -> Iterator[None]:
-    """Its client logs every broken connection at length. The run ends with one line about it instead."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)
 
 
 def _close(client: Any) -> None:

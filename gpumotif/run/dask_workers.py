@@ -7,7 +7,6 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, wait
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gpumotif.compute.backend import CPU, Backend
@@ -33,6 +32,12 @@ class _SentJob(NamedTuple):
 
 
 class DaskWorkers(contextlib.ExitStack):
+    """A `Worker` that many threads share."""
+
+    name = "cluster"
+    seconds_per_batch = 1.0
+    smallest_batch = 1
+
     def __init__(self, scheduler: Any, device: str, has_checkpoint: bool) -> None:
         """`scheduler` is an address, or a `Client`, which stays open."""
         super().__init__()
@@ -43,11 +48,10 @@ class DaskWorkers(contextlib.ExitStack):
         self._under_way: Counter[str] = Counter()  # batches, by worker
         self._lock = threading.Lock()
 
-    def workers(self) -> list["RemoteWorker"]:
+    def workers(self) -> list["DaskWorkers"]:
         """As many as keep the cluster busy at its present size. It is asked about once a second."""
         self._roster.refresh()
-        count = _BATCHES_PER_THREAD * sum(self._roster.usable.values())
-        return [RemoteWorker(self) for _ in range(count)]
+        return [self] * _BATCHES_PER_THREAD * sum(self._roster.usable.values())
 
     def run(self, job: Job, units: range, is_cancelled: Callable[[], bool]) -> Batch:
         lost_workers = 0
@@ -116,17 +120,6 @@ class DaskWorkers(contextlib.ExitStack):
             "one worker after another died on the same batch; their logs say why, often memory; "
             f"{self._scheduler.how_to_go_on}"
         )
-
-
-@dataclass(frozen=True, eq=False)
-class RemoteWorker:
-    cluster: DaskWorkers
-    name = "cluster"
-    seconds_per_batch = 1.0
-    smallest_batch = 1
-
-    def run(self, job: Job, units: range, is_cancelled: Callable[[], bool]) -> Batch:
-        return self.cluster.run(job, units, is_cancelled)
 
 
 class _Parcel:

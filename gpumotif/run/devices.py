@@ -6,7 +6,7 @@ import re
 import sys
 import tempfile
 import threading
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 
 from threadpoolctl import threadpool_limits
 
@@ -54,12 +54,8 @@ class _BlasLimit:
                 self._limit.close()
 
 
-_BLAS_LIMIT = _BlasLimit()
-
-
-def one_blas_thread() -> AbstractContextManager[None]:
-    """A run's own threads are all that it may use, and NumPy's would only compete with them."""
-    return _BLAS_LIMIT
+# A run's own threads are all that it may use, and NumPy's would only compete with them.
+ONE_BLAS_THREAD = _BlasLimit()
 
 
 def may_have_gpu() -> bool:

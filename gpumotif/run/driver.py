@@ -6,16 +6,10 @@ stall the CPU's threads. ctypes releases it, and CuPy then finds both steps done
 
 import ctypes
 import os
-from typing import NamedTuple
 
 # CUDA 13 dropped Maxwell, Pascal (the P100 and the GTX 10 series) and Volta (the V100).
 OLDEST_FOR_CUDA_13 = 7, 5
 _MAJOR, _MINOR = 75, 76  # CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MAJOR and _MINOR
-
-
-class Machine(NamedTuple):
-    cuda: int  # the latest major version that the driver runs
-    oldest_card: tuple[int, int]  # its compute capability
 
 
 def load_driver() -> ctypes.CDLL | None:
@@ -42,20 +36,6 @@ def start_context(index: int) -> None:
 
 def suitable_extra() -> str | None:
     """With the reason, as the end of a sentence. None if the driver shows no card."""
-    machine = _machine()
-    if machine is None:
-        return None
-    if machine.cuda < 12:
-        return "a newer NVIDIA driver, and then the cuda12 extra"
-    if machine.oldest_card < OLDEST_FOR_CUDA_13:
-        capability = ".".join(map(str, machine.oldest_card))
-        return f"the cuda12 extra, since CUDA 13 cannot compile for compute capability {capability}"
-    if machine.cuda == 12:
-        return "the cuda12 extra, since its driver is too old for CUDA 13"
-    return "either the cuda12 or the cuda13 extra"
-
-
-def _machine() -> Machine | None:
     driver = start_driver()
     if driver is None:
         return None
@@ -66,8 +46,18 @@ def _machine() -> Machine | None:
         return answer.value
 
     cards = [ask("cuDeviceGet", index) for index in range(ask("cuDeviceGetCount"))]
-    capabilities = [
+    if not cards:
+        return None
+    oldest_capability = min(
         (ask("cuDeviceGetAttribute", _MAJOR, card), ask("cuDeviceGetAttribute", _MINOR, card))
         for card in cards
-    ]
-    return Machine(ask("cuDriverGetVersion") // 1000, min(capabilities)) if cards else None
+    )
+    latest_cuda = ask("cuDriverGetVersion") // 1000
+    if latest_cuda < 12:
+        return "a newer NVIDIA driver, and then the cuda12 extra"
+    if oldest_capability < OLDEST_FOR_CUDA_13:
+        capability = ".".join(map(str, oldest_capability))
+        return f"the cuda12 extra, since CUDA 13 cannot compile for compute capability {capability}"
+    if latest_cuda == 12:
+        return "the cuda12 extra, since its driver is too old for CUDA 13"
+    return "either the cuda12 or the cuda13 extra"

@@ -1,15 +1,18 @@
 """A progress bar with the time left, or a line of status, for terminals and notebooks. Quick runs never draw one."""
 
+import contextlib
 import html
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 from gpumotif.model.wording import duration, log
 
+Show = Callable[[str, float], None]  # a text, and the fraction done
+
 _PATIENCE = 0.5  # seconds before a bar appears
+_SECONDS_BETWEEN_UPDATES = 0.25  # of a notebook
 _LONG_RUN = 3_600
 _SLOW_BATCH = 3
 _BATCHES_TO_GROW = 8
@@ -37,22 +40,16 @@ class Forecast:
             log.warning(f"at this pace the search needs about {duration(needed)}")
 
 
-class Progress:
+class Progress(contextlib.ExitStack):
     def __init__(self, label: str, total: int, visible: bool, done: int = 0) -> None:
+        super().__init__()
         self._label = label
         self._total = max(total, 1)
         self._visible = visible
         self._started = time.monotonic()
         self._done_before = done
         self._done = done
-        self._bar: _TerminalBar | _NotebookBar | None = None
-
-    def __enter__(self) -> "Progress":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._bar:
-            self._bar.close()
+        self._show: Show | None = None
 
     @property
     def elapsed(self) -> float:
@@ -66,106 +63,90 @@ class Progress:
         self._done += count
         if not self._visible or self.elapsed < _PATIENCE:
             return
-        self._bar = self._bar or (_NotebookBar if _in_notebook() else _TerminalBar)(self._label)
+        self._show = self._show or self.enter_context(_display(self._label))
         left = self.seconds_left()
-        self._bar.show(self._done / self._total, "" if left is None else f"{duration(left)} left")
+        self._show("" if left is None else f"{duration(left)} left", self._done / self._total)
 
 
-def _in_notebook() -> bool:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel")
-
-
-class _TerminalBar:
-    def __init__(self, label: str) -> None:
-        from rich import progress
-        from rich.console import Console
-
-        columns = (
-            progress.TextColumn(label, markup=False),
-            progress.BarColumn(),
-            progress.TaskProgressColumn(),
-        )
-        self._bar = progress.Progress(
-            *columns,
-            "{task.description}",
-            console=Console(stderr=True),
-            transient=True,
-            redirect_stdout=False,
-        )
-        self._task = self._bar.add_task("", total=1)
-        self._bar.start()
-
-    def show(self, share: float, left: str) -> None:
-        self._bar.update(self._task, completed=share, description=left)
-
-    def close(self) -> None:
-        self._bar.stop()
-
-
-class _NotebookBar:
-    """Plain HTML, which needs no widget extension."""
-
-    def __init__(self, label: str) -> None:
-        self._label = html.escape(label)
-        self._last_shown = 0.0
-        display: Any = sys.modules["IPython"].display.display
-        self._handle = display({"text/plain": ""}, raw=True, display_id=True)
-
-    def show(self, share: float, left: str) -> None:
-        if time.monotonic() - self._last_shown > 0.25:
-            self._last_shown = time.monotonic()
-            bar = f'{self._label} <progress value="{share:.3f}"></progress> {left}'
-            self._handle.update({"text/html": bar}, raw=True)
-
-    def say(self, line: str) -> None:
-        self._handle.update({"text/html": f"<code>{html.escape(line)}</code>"}, raw=True)
-
-    def close(self) -> None:
-        self._handle.update({"text/html": ""}, raw=True)
-
-
-class Status:
+class Status(contextlib.ExitStack):
     """One line that says what a search of unknown length is doing, and for how long it has run."""
 
     def __init__(self, visible: bool) -> None:
+        super().__init__()
         self.text = ""
-        self._visible = visible
-        self._started = time.monotonic()
         self._is_over = threading.Event()
-        self._thread = threading.Thread(target=self._keep_showing, daemon=True)
-        # A notebook gives a display to the cell that is running, so it is made on this thread.
-        self._in_notebook = _NotebookBar("") if visible and _in_notebook() else None
+        if visible:
+            # A notebook gives a display to the cell that is running, so it is made on this thread.
+            show = self.enter_context(_display(label=None))
+            thread = threading.Thread(target=self._keep_showing, args=(show,), daemon=True)
+            thread.start()
+            self.callback(thread.join)
+            self.callback(self._is_over.set)
 
-    def __enter__(self) -> "Status":
-        if self._visible:
-            self._thread.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._is_over.set()
-        if self._visible:
-            self._thread.join()
-
-    def _lines(self) -> Iterator[str]:
+    def _keep_showing(self, show: Show) -> None:
+        started = time.monotonic()
         while not self._is_over.wait(_PATIENCE):
-            minutes, seconds = divmod(int(time.monotonic() - self._started), 60)
-            yield f"{minutes}:{seconds:02} {self.text}"
+            minutes, seconds = divmod(int(time.monotonic() - started), 60)
+            show(f"{minutes}:{seconds:02} {self.text}", 0)
 
-    def _keep_showing(self) -> None:
-        if self._in_notebook:
-            for line in self._lines():
-                self._in_notebook.say(line)
-            self._in_notebook.close()
-            return
-        from rich.console import Console
-        from rich.live import Live
-        from rich.text import Text
 
-        live = Live(
-            console=Console(stderr=True), auto_refresh=False, transient=True, redirect_stdout=False
-        )
-        for line in self._lines():
-            live.start()
-            live.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True)
-        live.stop()
+def _display(label: str | None) -> contextlib.AbstractContextManager[Show]:
+    """With a `label` it has a bar before its text."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return _in_notebook(label) if hasattr(shell, "kernel") else _on_terminal(label)
+
+
+@contextlib.contextmanager
+def _on_terminal(label: str | None) -> Iterator[Show]:
+    from rich import progress
+    from rich.console import Console
+
+    bar = (
+        [
+            progress.TextColumn(label, markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+        ]
+        if label
+        else []
+    )
+    display = progress.Progress(
+        *bar,
+        progress.TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    task = display.add_task("", total=1)
+
+    def show(text: str, fraction: float) -> None:
+        display.update(task, description=text, completed=fraction)
+        display.start()
+
+    try:
+        yield show
+    finally:
+        display.live.stop()
+
+
+@contextlib.contextmanager
+def _in_notebook(label: str | None) -> Iterator[Show]:
+    """Plain HTML, since Rich's would need a widget extension."""
+    handle = sys.modules["IPython"].display.display({"text/plain": ""}, raw=True, display_id=True)
+    last_shown = 0.0
+
+    def show(text: str, fraction: float) -> None:
+        nonlocal last_shown
+        if time.monotonic() - last_shown > _SECONDS_BETWEEN_UPDATES:
+            last_shown = time.monotonic()
+            bar = (
+                f'{html.escape(label)} <progress value="{fraction:.3f}"></progress> '
+                if label
+                else ""
+            )
+            handle.update({"text/html": f"{bar}<code>{html.escape(text)}</code>"}, raw=True)
+
+    try:
+        yield show
+    finally:
+        handle.update({"text/html": ""}, raw=True)

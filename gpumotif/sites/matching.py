@@ -219,16 +219,6 @@ def find_sites(
         yield from (it.listed() for it in found)
 
 
-def letters_in_sites(
-    backend: Backend, sequences: Sequences, matcher: Matcher, both_strands: bool
-) -> np.ndarray:
-    """[position] whether a box of some site covers it."""
-    is_covered = np.zeros(len(sequences.codes), bool)
-    for matches in Matchers([matcher], both_strands).matches_in_stretches(backend, sequences):
-        matches.places.mark(is_covered)
-    return is_covered
-
-
 def _unpacked(hits: np.ndarray) -> Hits:
     return Hits((hits & (1 << LABEL_SHIFT) - 1) >> POSITION_SHIFT, hits & (1 << STRAND_SHIFT) - 1)
 

@@ -123,7 +123,10 @@ def _users_files(folder: Path, names: Iterable[str]) -> list[str]:
 
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Keeps other runs out. The system frees the lock if the process dies."""
+    """Keeps other runs out. The system frees the lock if the process dies.
+
+    The filelock package is not used, since a run must go on where a file system has no locks.
+    """
     is_new = not folder.exists()
     lock = folder / ".gpumotif.lock"
     try:

@@ -14,6 +14,9 @@ def upgraded(kind: str, document: dict[str, Any]) -> dict[str, Any]:
     """Add the keys that a document lacks, with the values that say nothing."""
     if kind == SHARD_INPUT:
         return {"options": {}, "inputs": [], "regions": None} | document
+    for matches in document["summary"].get("matches", {}).values():
+        for match in matches:
+            match.setdefault("offset", None)
     profiles = [{"scoring": None} | it for it in document["profiles"]]
     return {"inputs": [], "regions": None, "device_shares": {}} | document | {"profiles": profiles}
 

@@ -42,7 +42,7 @@ def test_the_kernel_equals_exhaustive_search(gap, bonus, purity, gpu):
         np.column_stack(np.triu_indices(36, 1)),
     )
     ours, theirs = (
-        best_case_scores(it, layouts, pairs, scoring(gap=gap, bonus=bonus, purity=purity))
+        best_case_scores(it, layouts, pairs, False, scoring(gap=gap, bonus=bonus, purity=purity))
         for it in (CPU, gpu)
     )
     np.testing.assert_array_equal(ours, theirs)

@@ -70,3 +70,11 @@ def test_the_cut_off_and_the_tree(tmp_path):
     assert {leaf.name: tree.distance(leaf) for leaf in tree.get_terminals()} == pytest.approx(
         dict.fromkeys(patterns, 100), rel=1e-4
     )
+
+
+@pytest.mark.parametrize("letter", "TU")
+def test_a_clusters_logo_has_the_letters_of_its_motifs(letter, tmp_path, monkeypatch):
+    drawn = []
+    monkeypatch.setattr("gpumotif.report.page.logo", lambda *it: drawn.append(it[3]) or "")
+    gpumotif.cluster([f"AC{letter}GA{letter}", f"C{letter}GA{letter}C"], output=tmp_path)
+    assert drawn == [f"ACG{letter}"]

@@ -16,7 +16,7 @@ import pytest
 
 import gpumotif
 from gpumotif.api.plumbing import options
-from gpumotif.cli.main import COMMANDS
+from gpumotif.cli.main import cli
 from gpumotif.formats.genome import genomes
 from gpumotif.stored import bench_file
 from gpumotif.stored.folder import claimed
@@ -114,7 +114,7 @@ def checksum(data):
 def test_every_command_is_tried():
     """merge reads only folders, and the other two read nothing."""
     tried = {line.split()[0] for line in WRITERS + PRINTERS}
-    assert set(COMMANDS) - tried == {"merge", "doctor", "bench"}
+    assert set(cli.commands) - tried == {"merge", "doctor", "bench"}
 
 
 @pytest.mark.parametrize(("line", "name"), each_input(WRITERS + PRINTERS))

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import gpumotif
-from gpumotif.cli.main import COMMANDS
+from gpumotif.cli.main import cli
 from tests import samples
 
 CASE = samples.DATA / "exact" / "l13_d4_q20.fa"
@@ -55,7 +55,7 @@ def test_bad_input_gets_one_line(arguments, cause, cli):
     assert cause in err
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", cli.commands)
 def test_help_has_an_example(command, cli):
     status, out, _ = cli(command, "--help")
     assert status == 0

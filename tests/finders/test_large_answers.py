@@ -28,13 +28,10 @@ def test_stretches_of_any_size_give_the_same_sites(seed, monkeypatch):
     gapped = Matcher(list(rng.integers(0, 9, (3, 2, 4))), [(0, 1, 4), (2, 3)], 12)
     plain = Matcher([rng.integers(0, 9, (5, 4))], (), 9)
     whole = sites_of(sequences, [gapped, plain])
-    places, _ = next(matching.find_sites(CPU, sequences, [gapped], True))
 
     monkeypatch.setattr(matching, "_LETTERS_AT_A_TIME", 1 + 13 * seed)
     assert sites_of(sequences, [gapped, plain]) == whole
     assert all(scores for *_, scores in whole)
-    covered = matching.letters_in_sites(CPU, sequences, gapped, True)
-    np.testing.assert_array_equal(covered, places.covering(len(sequences.codes)))
 
 
 @pytest.mark.parametrize("labels", ["control", "scores"])

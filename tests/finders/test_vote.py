@@ -5,7 +5,8 @@ import gpumotif
 from gpumotif.finders.vote.ballots import Ballot
 from gpumotif.finders.vote.cluster import best_cluster
 from gpumotif.finders.vote.panel import PANEL
-from gpumotif.finders.vote.sites import refined_sites
+from gpumotif.finders.vote.sites import aligned, refined_sites
+from gpumotif.sites.stranded import StrandedSequences
 from tests import samples
 
 
@@ -174,3 +175,13 @@ def test_narrow_voters_do_not_trim_a_site_and_a_convincing_one_keeps_its_own():
     assert refined_sites([*narrow, *wide], sequences).tolist() == [[10, 20]]
     wide[1] = wide[1]._replace(log10_e_value=-10)
     assert refined_sites([*narrow, *wide], sequences).tolist() == [[9, 21], [200, 212]]
+
+
+def test_a_site_is_never_aligned_on_the_letters_of_the_next_record():
+    texts = ["TTGATTACAGTT"] * 3 + ["CCCCCCCC", "GATTACAG"]
+    sequences = samples.as_sequences(texts, "dna")
+    starts = sequences.starts
+    spans = [(at + 2, at + 10) for at in starts[:3]] + [(starts[3] + 6, starts[3] + 8)]
+    counts, _ = aligned(StrandedSequences(sequences, False), np.array(spans))
+    # The fourth record has only Cs to give.
+    assert counts[:, [0, 2, 3]].max() == 3

@@ -110,9 +110,9 @@ def files(tmp_path):
     return write
 
 
-def read(sequences, control=None, **options):
+def read(sequences, control=None, scores=None, **options):
     """The text of each name's region, the control's texts, and the notes."""
-    with Search("find", options, sequences=sequences, control=control, scores=None) as search:
+    with Search("find", options, sequences=sequences, control=control, scores=scores) as search:
         loaded = load(search.arguments.inputs, search.files, search.note)
     cut, others = loaded.sequences, loaded.control or ()
     ours, theirs = ([it.alphabet.decode(it[at]) for at in range(len(it))] for it in (cut, others))
@@ -413,3 +413,10 @@ def test_a_control_of_long_regions_takes_fewer_genes(files, monkeypatch):
     monkeypatch.setattr(gene_regions, "_CONTROL_LETTERS", 250)
     _, others, notes = read(**files("MYC\n"), upstream=100)
     assert (len(others), "a random 2 of 6 other genes" in notes) == (2, True)
+
+
+@pytest.mark.parametrize("role", ["genome", "annotation"])
+def test_a_genome_or_annotation_that_is_no_path_is_refused_in_a_line(role):
+    given = {"genome": "genome.fa", "annotation": "genes.gtf", role: {"chr1": "ACGT"}}
+    with pytest.raises(gpumotif.InputError, match=f"the {role} must be a file's path, not dict"):
+        gpumotif.find(["GAL1", "GAL7"], **given)

@@ -155,7 +155,7 @@ def test_calls_that_overlap_leave_numpys_threads_as_they_were():
         return {it["num_threads"] for it in threadpool_info() if it["user_api"] == "blas"}
 
     with threadpool_limits(2, user_api="blas"):
-        first, second = devices.one_blas_thread(), devices.one_blas_thread()
+        first = second = devices.ONE_BLAS_THREAD
         first.__enter__()
         second.__enter__()
         first.__exit__(None, None, None)

@@ -152,6 +152,9 @@ def _genomic(files: OpenFiles, given: Given) -> GenomeOptions | None:
                 f"{_flag(for_genes[0])} is for genes or peaks in a genome; name that with --genome"
             )
         return None
+    for role in ("genome", "annotation"):
+        if not (given[role] is None or is_path(given[role])):
+            raise InputError(f"the {role} must be a file's path, not {type(given[role]).__name__}")
     return GenomeOptions(
         files.source("genome", given["genome"]),
         files.source("annotation", given["annotation"]),

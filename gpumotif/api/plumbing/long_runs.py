@@ -1,15 +1,12 @@
 """Searches that are made of work units: their checkpoints, shards and clusters."""
 
 import hashlib
-import json
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from gpumotif.api.plumbing.options import LONG_RUN_DEFAULTS, Devices
+from gpumotif.api.plumbing.options import LONG_RUN_DEFAULTS, Devices, LongRunOptions
 from gpumotif.api.plumbing.search import Answer, Loaded, Search
 from gpumotif.api.result import Result, result_files
 from gpumotif.model.errors import InputError, TooManyMotifsError
@@ -19,10 +16,9 @@ from gpumotif.run.ledger import Ledger
 from gpumotif.run.runner import Runner
 from gpumotif.run.shards import Shard
 from gpumotif.stats.background import Background
-from gpumotif.stored import ownership
+from gpumotif.stored import ownership, resuming
 from gpumotif.stored.checkpoint import FILE_NAME, Checkpoint, require_checkpoint
 from gpumotif.stored.folder import OutputFolder
-from gpumotif.stored.resuming import difference, open_checkpoint
 from gpumotif.stored.shard_input import INPUT_NAME, ShardInput, input_bytes
 
 # It takes the sequences and a runner, and then its settings and any background by name.
@@ -31,6 +27,8 @@ Finder = Callable[..., Answer]
 
 class LongSearch(Search):
     """A search with a quorum, and with a checkpoint in its output folder."""
+
+    known_options = LongRunOptions
 
     def __init__(self, command: str, options: Any, **own: Any) -> None:
         options = LONG_RUN_DEFAULTS | options
@@ -67,12 +65,7 @@ class LongSearch(Search):
         overlaps = loaded.stranded.overlaps(shortest_motif)
         if overlaps is None:
             return loaded
-        earlier = self._resumed_run()
-        if earlier and earlier["input"] == overlaps.distinct.checksum():
-            self.note(
-                "the checkpoint's release hid the letters that intervals share, so this run does "
-                "too; start afresh to have every interval count towards the quorum"
-            )
+        if resuming.hid_shared_letters(self._resumed_run(), overlaps.distinct, self.note):
             return loaded.each_place_once(shortest_motif, lambda _: None)
         self.note(
             f"{counted(overlaps.count, 'interval')} overlapping an earlier one: a shared site counts "
@@ -83,13 +76,9 @@ class LongSearch(Search):
     def settings_for_quorum(
         self, loaded: Loaded, settings_for: Callable[[int], dict[str, Any]]
     ) -> dict[str, Any]:
-        """Call it with the number of records that have letters; or of all, if a checkpoint counted so."""
+        """Call it with the number of records that count towards a quorum."""
         lengths = loaded.stranded.sequences.lengths
-        if (earlier := self._resumed_run()) and not lengths.all():
-            of_all = json.loads(json.dumps(settings_for(len(lengths))))
-            if not difference({"settings": earlier["settings"]}, {"settings": of_all}):
-                return settings_for(len(lengths))
-        return settings_for(int(np.count_nonzero(lengths)))
+        return settings_for(resuming.counted_records(self._resumed_run(), lengths, settings_for))
 
     def _local_devices(self) -> Devices:
         """With a cluster, the device is its workers' business."""
@@ -134,7 +123,7 @@ class LongSearch(Search):
             "shard": shard and shard.number,
             "shard count": shard and shard.total,
         }
-        checkpoint = open_checkpoint(self.folder, identity, self._resumes, self.note)
+        checkpoint = resuming.open_checkpoint(self.folder, identity, self._resumes, self.note)
         self.ledger = checkpoint
         if shard:
             self._searched = stranded.sequences, background

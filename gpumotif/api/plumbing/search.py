@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpumotif.api.plumbing.arguments import parse_arguments
-from gpumotif.api.plumbing.options import Devices
+from gpumotif.api.plumbing.options import Devices, SearchOptions, refuse_unknown
 from gpumotif.api.result import Result, needed_files, result_files
 from gpumotif.formats.results import meme
 from gpumotif.formats.text.input_file import FilePath, InputFile
@@ -32,9 +32,9 @@ from gpumotif.model.sites import Records
 from gpumotif.model.wording import Note, command_line, log
 from gpumotif.run.cards import Cards
 from gpumotif.run.devices import (
+    ONE_BLAS_THREAD,
     available_cores,
     may_have_gpu,
-    one_blas_thread,
     shared_gpus,
     start_ahead,
 )
@@ -100,7 +100,10 @@ class Search(contextlib.ExitStack):
     It takes the `options` that commands share, and the command's own arguments as they were given.
     """
 
+    known_options: type = SearchOptions
+
     def __init__(self, command: str, options: Any, **own: Any) -> None:
+        refuse_unknown(command, options, self.known_options)
         super().__init__()
         self.command = command
         self.notes: list[str] = []
@@ -109,7 +112,7 @@ class Search(contextlib.ExitStack):
         self._started = self._ready = time.perf_counter()
         self.folder = self.arguments.output
         self._output = self._claim(self.folder) if self.folder else None
-        self.enter_context(one_blas_thread())
+        self.enter_context(ONE_BLAS_THREAD)
         start_ahead(self._local_devices().device)
 
     def note(self, text: str) -> None:

@@ -11,6 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import platformdirs
+
 from gpumotif.compute.native import target
 from gpumotif.compute.native.arguments import Layout
 
@@ -18,9 +20,7 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 def directory() -> Path:
-    if chosen := os.environ.get("GPUMOTIF_CACHE_DIR"):
-        return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gpumotif")
+    return Path(os.environ.get("GPUMOTIF_CACHE_DIR") or platformdirs.user_cache_dir("gpumotif"))
 
 
 def path_for(function: Callable[..., Any], layouts: tuple[Layout, ...]) -> Path:

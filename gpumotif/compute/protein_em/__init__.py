@@ -18,7 +18,7 @@ from gpumotif.compute.protein_em.maximize import (
     maximize,
     spread_evenly,
 )
-from gpumotif.compute.protein_em.words import enriched_words
+from gpumotif.compute.protein_em.words import tally_words
 from gpumotif.compute.protein_mixture import LETTERS, PADDING, PaddedProteins, expect_in_proteins
 from gpumotif.compute.real import BITS
 from gpumotif.model.motif_model import (
@@ -168,11 +168,14 @@ class ProteinEm:
     def enriched_words(
         self, members: np.ndarray, spacings: Iterable[tuple[int, ...]]
     ) -> Iterator[np.ndarray]:
-        """For each spacing, `words.enriched_words` in the symbols that have these [symbol, residue]."""
+        """Yield each spacing's rows of (binomial log-likelihood ratio, word). `members` is [symbol, residue]."""
         padded = self._padded
         symbols = np.append(members.argmax(axis=0), 0)[padded.codes]
         log_background = np.pad(self.log_background, PADDING)
         context = log_background - np.log(np.append(self.frequencies, 1))[padded.codes]
         log_frequencies = np.log(members @ self.frequencies)
         for columns in spacings:
-            yield enriched_words(padded, symbols, context, log_frequencies, np.array(columns))
+            tallies = np.zeros((len(members) ** len(columns), 3))
+            rows = np.empty((len(tallies), 2))
+            text = symbols, padded.clear, context, padded.starts
+            yield rows[: tally_words(*text, np.array(columns), log_frequencies, tallies, rows)]

@@ -5,31 +5,10 @@ import math
 import numpy as np
 
 from gpumotif.compute.native import kernel
-from gpumotif.compute.protein_mixture import PaddedProteins
-
-
-def enriched_words(
-    proteins: PaddedProteins,
-    symbols: np.ndarray,
-    context: np.ndarray,
-    log_frequencies: np.ndarray,
-    columns: np.ndarray,
-) -> np.ndarray:
-    """Rows of (the binomial log-likelihood ratio, the word as a number), for the words in excess.
-
-    `symbols` has each position's, of which a word takes those at the offsets `columns`. `context` has
-    ln(the background's probability of each position's residue / its frequency).
-    """
-    tallies = np.zeros((len(log_frequencies) ** len(columns), 3))
-    rows = np.empty((len(tallies), 2))
-    count = _count(
-        symbols, proteins.clear, context, proteins.starts, columns, log_frequencies, tallies, rows
-    )
-    return rows[:count]
 
 
 @kernel
-def _count(
+def tally_words(
     symbols: np.ndarray,
     clear: np.ndarray,
     context: np.ndarray,
@@ -39,7 +18,10 @@ def _count(
     tallies: np.ndarray,
     rows: np.ndarray,
 ) -> int:
-    """A tally is a word's sequences, the last of them, and the context of its first place in each."""
+    """Write a row for each word in excess, and return their number. A word has the symbols at `columns`.
+
+    A tally is a word's sequences, the last of them, and the context of its first place in each.
+    """
     base = len(log_frequencies)
     places = found = 0
     for sequence in range(1, len(starts)):

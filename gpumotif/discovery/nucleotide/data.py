@@ -168,14 +168,7 @@ class NucleotideData:
         reach = int(np.clip(model.longest_span, PIECE_LENGTH // 2, PIECE_LENGTH))
         around = sequences.stretches(cuts - reach, np.full(len(cuts), 2 * reach))
         letters = PackedLetters(around, np.ones(len(cuts)), self.dataset.both_strands)
-        em = NucleotideEm.of(
-            backend,
-            letters,
-            self.background.predictor,
-            self.em.column_hmm,
-            self.em.widths,
-            self.em.gap_lengths,
-        )
+        em = self._modelling(letters, self.em.column_hmm, None).em
         sites = model.sites * letters.count / max(self.letter_count, 1)
         seed = model.as_seed(
             sites=sites, position_scores=None, no_site_bits=model.no_site_bits, anchor=0
@@ -189,13 +182,12 @@ class NucleotideData:
         return SiteCandidates(places, *(it[is_across] for it in measures))
 
     def refined(
-        self, models: Sequence[MotifModel], steps: int, may_resize: bool = True
+        self,
+        models: Sequence[MotifModel],
+        steps: int,
+        may_resize: bool = True,
+        sample: Sample | None = None,
     ) -> list[MotifModel]:
         """After so many steps of EM."""
-        return self.em.refine(self.runner.backend, models, steps, may_resize) if models else []
-
-    def refined_on(
-        self, sample: Sample, models: Sequence[MotifModel], steps: int
-    ) -> list[MotifModel]:
-        """See `NucleotideEm.refine_on`."""
-        return self.em.refine_on(self.runner.backend, sample, models, steps) if models else []
+        backend = self.runner.backend
+        return self.em.refine(backend, models, steps, may_resize, sample) if models else []

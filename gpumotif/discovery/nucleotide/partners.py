@@ -10,10 +10,8 @@ from gpumotif.discovery.effort import (
     PARTNER_LETTERS,
 )
 from gpumotif.discovery.nucleotide.data import NucleotideData
-from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.motif_model import MotifModel
 from gpumotif.model.parameters import GAPS
-from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
 from gpumotif.seeds.words import box_of, letters_of
 from gpumotif.stats.background import Background
@@ -28,9 +26,10 @@ def partners(data: NucleotideData, sites: Places, seed: MotifModel) -> list[Moti
     if data.partner_gaps > GAPS:
         wide = (it for it in DISTANT_PARTNER_GAP_RANGES if it < data.partner_gaps)
         spreads += [*wide, data.partner_gaps]
+    flanks = sites.flanks(data.sequences, data.partner_gaps + PARTNER_LETTERS - 1)
     seeds = []
     for follows in (False, True):
-        counts = _words_beside(data.sequences, sites, follows, data.partner_gaps)
+        counts = _words_beside(flanks[:, int(follows)], follows, data.partner_gaps)
         running = np.array([0 * counts[0], *itertools.accumulate(counts)])  # quicker than cumsum
         for spread in spreads:
             shortest, word = _most_enriched(running[spread:] - running[:-spread], chances)
@@ -43,21 +42,13 @@ def partners(data: NucleotideData, sites: Places, seed: MotifModel) -> list[Moti
     return seeds
 
 
-def _words_beside(sequences: Sequences, sites: Places, follows: bool, gaps: int) -> np.ndarray:
-    """[gap, word]: how often it stands that far before, or after, the sites."""
-    reach = gaps + PARTNER_LETTERS - 1
-    on_right = sites.reverse != follows
-    starts = np.where(on_right, sites.boxes[:, -1, 1], sites.boxes[:, 0, 0] - reach)
-    positions = starts[:, None] + np.arange(reach)
-    flanks = sequences.codes.take(positions, mode="wrap")
-    own = sequences.index_at(sites.boxes[:, 0, :1])
-    flanks[(positions < sequences.starts[own]) | (positions >= sequences.starts[own + 1])] = 4
-    flanks[sites.reverse] = reverse_complement(flanks[sites.reverse])
-    outward = slice(None, None, 1 if follows else -1)
+def _words_beside(flanks: np.ndarray, follows: bool, gaps: int) -> np.ndarray:
+    """[gap, word]: how often it stands that far before, or after, the sites. `flanks` run outwards."""
     if gaps <= GAPS:  # only a distant model's gap may cover a masked letter
-        flanks[:, outward][np.logical_or.accumulate(flanks[:, outward] > 3, axis=1)] = 4
-    windows = np.lib.stride_tricks.sliding_window_view(flanks, PARTNER_LETTERS, axis=1)[:, outward]
-    cells = windows @ 4 ** np.arange(PARTNER_LETTERS)[::-1] + np.arange(gaps) * _WORDS
+        flanks = np.where(np.logical_or.accumulate(flanks > 3, axis=1), 4, flanks)
+    windows = np.lib.stride_tricks.sliding_window_view(flanks, PARTNER_LETTERS, axis=1)
+    place_values = 4 ** np.arange(PARTNER_LETTERS)[:: -1 if follows else 1]
+    cells = windows @ place_values + np.arange(gaps) * _WORDS
     counts = np.bincount(cells[(windows < 4).all(axis=2)], minlength=gaps * _WORDS)
     return counts.reshape(gaps, _WORDS)
 

@@ -51,11 +51,11 @@ def _winner_on_a_sample(
     """At most one goes on to all the letters: the best of those that beat the first seed, which is not varied."""
     first_steps, later_steps = effort.LARGE_INPUT_STEPS.variations
     sample = data.em.sample(stride)
-    unvaried, *others = data.refined_on(sample, seeds, first_steps)
+    unvaried, *others = data.refined(seeds, first_steps, sample=sample)
     to_beat = data.corrected_bound(unvaried, sample) + effort.WORTHWHILE_BITS
     leaders = best_distinct(data, others, 2, sample)
     winners = [it for it in leaders if data.corrected_bound(it, sample) > to_beat]
-    best = best_distinct(data, data.refined_on(sample, winners, later_steps), 1, sample)
+    best = best_distinct(data, data.refined(winners, later_steps, sample=sample), 1, sample)
     return data.refined(best, effort.STEPS_AFTER_A_SAMPLE)
 
 

@@ -1,1 +1,1 @@
-"""Every (l, d, q) motif: engines, the choice among them, and the ranking of what they find."""
+"""Every (l, d, q) motif: the engines, and the choice among them."""

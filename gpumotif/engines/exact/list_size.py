@@ -25,7 +25,7 @@ _STANDARD_ERRORS = 4
 def refuse_too_long_a_list(problem: MotifProblem) -> None:
     if (fewest := fewest_motifs(problem, worth_knowing=MAX_MOTIFS)) > MAX_MOTIFS:
         raise TooManyMotifsError(
-            f"the sequences are so alike that they share over {fewest:.1g} motifs, past the limit "
+            f"the sequences are so alike that they share at least {fewest:.3g} motifs, past the limit "
             f"of {MAX_MOTIFS:,}; allow fewer mismatches, or leave out near copies"
         )
 

@@ -63,33 +63,16 @@ class Ranking:
         return patterns
 
 
-def chance_of_shape(
-    stranded: StrandedSequences,
-    background: Background,
-    job: StructuredJob,
-    shape: int,
-    declumps: bool = False,
-) -> ModelChance:
-    return ModelChance(
-        stranded,
-        background,
-        job.shapes.each[shape],
-        job.shapes.most_errors,
-        bool(job.text.count_repeats),
-        declumps,
-    )
-
-
 def expected_by_chance(
     stranded: StrandedSequences, background: Background, job: StructuredJob
 ) -> Callable[[int], float]:
     """From a quorum to log10 of the models that would reach it, roughly and erring high.
 
-    It sets the quorums of searches for seeds. Stored checkpoints of `spaced` depend on its very figures.
+    It sets the quorums of searches for seeds. A change to its figures needs a new job name for `spaced`.
     """
     shapes = job.shapes.each
     draws = max(2048 // len(job.shapes.each), 32)
-    each = [chance_of_shape(stranded, background, job, shape) for shape in range(len(shapes))]
+    each = [ModelChance(stranded, background, job, shape) for shape in range(len(shapes))]
     chances = np.array([it.sample(draws) for it in each])
     trials = [[it.trials] for it in each]
     log10_weights = np.array(
@@ -134,7 +117,7 @@ def rank_models(
         is_forward = is_counted_on_one_strand(job, shape, models)
         for strands, is_own in ((distinct, ~is_forward), (forward, is_forward)):
             if is_own.any():
-                chance = chance_of_shape(strands, background, job, shape, declumps)
+                chance = ModelChance(strands, background, job, shape, declumps)
                 own = chosen[is_own]
                 log10_p[own] = chance.log10_p_values(models[is_own], support[own])
     order = np.argsort(log10_p, kind="stable")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpumotif.engines.structured.clumps import MISMATCH, NARROW_GAP, Clumps
-from gpumotif.model.template import Shape
+from gpumotif.engines.structured.job import StructuredJob
 from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 from gpumotif.stats.chance import chance_of_a_site
@@ -17,17 +17,16 @@ class ModelChance:
         self,
         stranded: StrandedSequences,
         background: Background,
-        shape: Shape,
-        most_errors: int,
-        count_repeats: bool,
+        job: StructuredJob,
+        shape_number: int,
         declumps: bool = False,
     ) -> None:
         """Unless it `declumps`, overlapping sites count as independent, which is quicker and errs high."""
-        self.shape = shape
+        self.shape = shape = job.shapes.each[shape_number]
         self._background = background
-        self._most_errors = most_errors
-        self._count_repeats = count_repeats
-        self._declumps = declumps and not count_repeats
+        self._most_errors = job.shapes.most_errors
+        self._count_repeats = bool(job.text.count_repeats)
+        self._declumps = declumps and not self._count_repeats
         beyond = sum(shape.lengths[1:]) + sum(gap[0] for gap in shape.gaps)
         if declumps:  # near the end of a sequence, the longer gaps do not fit
             beyond += sum(min(len(gap) - 1, NARROW_GAP) for gap in shape.gaps) // 2
@@ -46,12 +45,8 @@ class ModelChance:
     def log10_p_values(self, models: np.ndarray, support: np.ndarray) -> np.ndarray:
         steps = np.rint(-np.log(self._chance_at_a_start(models)) * _STEPS_PER_NAT).astype(np.int64)
         cases, which = np.unique(steps << 32 | support, return_inverse=True)
-        return self.log10_tail(np.exp(-(cases >> 32) / _STEPS_PER_NAT), cases & 0xFFFFFFFF).round(
-            6
-        )[which]
-
-    def log10_tail(self, chances: np.ndarray, support: np.ndarray | int) -> np.ndarray:
-        return log10_binomial_tail(support, self.trials, self._per_trial(chances))
+        chances = self._per_trial(np.exp(-(cases >> 32) / _STEPS_PER_NAT))
+        return log10_binomial_tail(cases & 0xFFFFFFFF, self.trials, chances).round(6)[which]
 
     def _per_trial(self, chances: np.ndarray) -> np.ndarray:
         return chances if self._count_repeats else chance_of_a_site(chances, self._starts)

@@ -97,7 +97,8 @@ class FragmentFamily(NucleotideFamily):
         fragments = find_fragments(
             visible, data.runner, background, template, own.mismatches, quorum, own.fragments
         )
-        matchers = [it.matcher(own.mismatches) for it in fragments.significant(own.fragments)]
+        significant = fragments.significant(own.fragments)
+        matchers = [it.shape.matcher(it.letters, own.mismatches) for it in significant]
         return Pass(template, fragments, assemble(data.runner.backend, visible, matchers))
 
 

@@ -13,7 +13,6 @@ from gpumotif.compute.box_links import Shapes, Text
 from gpumotif.engines.structured.job import StructuredJob
 from gpumotif.engines.structured.ranking import expected_by_chance, rank_models, with_lowest_quorum
 from gpumotif.model.limits import MAX_GAP
-from gpumotif.model.matcher import Matcher
 from gpumotif.model.notation import Gap, gap_between
 from gpumotif.model.template import Shape, Template
 from gpumotif.run.runner import Runner
@@ -33,11 +32,6 @@ class Fragment(NamedTuple):
     shape: Shape
     letters: np.ndarray
     log10_e_value: float
-
-    def matcher(self, errors: int) -> Matcher:
-        identity = np.eye(4, dtype=np.int64)
-        boxes = [identity[box] for box in self.shape.split(self.letters)]
-        return Matcher(boxes, self.shape.gaps, errors, self.shape.errors)
 
 
 class Fragments(NamedTuple):

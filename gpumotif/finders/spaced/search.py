@@ -11,7 +11,7 @@ import numpy as np
 from gpumotif.compute.submotifs import Submotifs
 from gpumotif.finders.spaced.consensus import Bounds, climb
 from gpumotif.finders.spaced.enumeration import enumerated_seeds
-from gpumotif.finders.spaced.instances import BitPlanes, segments_of
+from gpumotif.finders.spaced.instances import BitPlanes
 from gpumotif.finders.spaced.job import Setting
 from gpumotif.finders.spaced.mining import Mined, mine, quorum_in_sample, sample_for
 from gpumotif.finders.spaced.ranking import best_first, final_ranking
@@ -21,7 +21,7 @@ from gpumotif.masking.copies import copy_mask
 from gpumotif.masking.repeats import simple_repeats
 from gpumotif.masking.transposons import is_in_long_repeat, whole_family
 from gpumotif.model.motif import Motifs
-from gpumotif.model.notation import format_gap
+from gpumotif.model.pattern import Pattern
 from gpumotif.run.ledger import Ledger
 from gpumotif.run.runner import Runner
 from gpumotif.sites.stranded import StrandedSequences
@@ -88,9 +88,12 @@ def find_spaced(
     described = [
         profile_of(unmasked.text, background, unmasked(it.letters), quorum) for it in ranked
     ]
+    matchers = (profile.matcher for profile, _ in described if profile.matcher)
+    alphabet = stranded.sequences.alphabet
+    patterns = [str(Pattern.of_matrices(it.boxes, it.gaps, alphabet)) for it in matchers]
     supports = np.array([support for _, support in described], int)
     columns = {
-        "pattern": np.array([_pattern(stranded, motif.letters) for motif in ranked], "S"),
+        "pattern": np.array(patterns, "S"),
         "support": supports,
         "score": np.array([score(text, background, motif) for motif in ranked], float),
         "log10_e_value": -math.log10(2) * np.array([it.log_bayes_factor for it in ranked], float),
@@ -156,12 +159,3 @@ def _in_long_repeats(unmasked: Judge, motifs: list[Judged]) -> np.ndarray:
         if 0 < 2 * support <= len(sequences) and is_in_long_repeat(sequences, sites):
             in_repeat |= whole_family(sequences, sites, np.zeros_like(in_repeat))
     return in_repeat
-
-
-def _pattern(stranded: StrandedSequences, letters: np.ndarray) -> str:
-    segments = segments_of(letters)
-    gaps = [*(format_gap((length,)) for length in segments[1:, 0] - segments[:-1, 1]), ""]
-    return "".join(
-        stranded.sequences.alphabet.decode(letters[start:end]) + gap
-        for (start, end), gap in zip(segments, gaps, strict=True)
-    )

@@ -71,7 +71,11 @@ def aligned(stranded: StrandedSequences, spans: np.ndarray) -> tuple[np.ndarray,
     shifts = sorted(range(-_SLIDE, _SLIDE + 1), key=abs)  # the smallest wins a tie
     centred = spans[:, 0] + (lengths - width) // 2
     positions = (centred[:, None] + shifts)[..., None] + np.arange(width)
-    words = stranded.sequences.codes.take(positions, mode="wrap")  # [site, choice, column]
+    sequences = stranded.sequences
+    record = sequences.index_at(spans[:, :1, None])
+    is_inside = (sequences.starts[record] <= positions) & (positions < sequences.starts[record + 1])
+    letters = sequences.codes.take(positions, mode="clip")
+    words = np.where(is_inside, letters, sequences.alphabet.size)  # [site, choice, column]
     if stranded.both_strands:
         words = np.concatenate([words, reverse_complement(words)], axis=1)
 

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from gpumotif.formats.text.input_file import FilePath, name_of
 from gpumotif.formats.text.lines import (
@@ -29,17 +28,9 @@ _BED_LINE = re.compile(
 _WHOLE = re.compile(r"\d{1,15}", re.ASCII)
 
 
-class BedRow(NamedTuple):
-    line: int
-    chromosome: str
-    start: int
-    end: int
-    name: str
-    reverse: bool
-    rest: list[str]  # from the seventh column on
-
-
-def _bed_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[BedRow]:
+def _bed_sites(
+    name: str, lines: list[tuple[int, str]], by_box: bool
+) -> Iterator[tuple[str, ListedSite]]:
     has_data = False
     title = None
     for number, line in lines:
@@ -67,15 +58,12 @@ def _bed_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[BedRow]:
                 f"the end ({end}) is before the start ({start}); swap them, and put - in column 6",
             )
         has_data = True
-        yield BedRow(
-            number,
-            chromosome,
-            int(start),
-            int(end),
-            "" if label == "." else label,
-            strand in ("-", "\u2212"),
-            fields[6:],
-        )
+        spans = [(int(start), int(end))]
+        if by_box and len(fields) >= 12:
+            spans = _blocks(name, number, int(start), fields[10:12])
+        is_reverse = strand in ("-", "\u2212")
+        for first, stop in spans:
+            yield "" if label == "." else label, ListedSite(chromosome, first, stop, is_reverse)
 
     if title and not has_data:
         raise _not_bed(name, *title)
@@ -112,11 +100,8 @@ def read_sites(path: FilePath, by_box: bool = False) -> dict[str, list[ListedSit
         for motif, site in _fimo_sites(name, lines[header:]):
             sites[motif].append(site)
         return sites
-    for row in _bed_rows(name, iter(lines)):
-        for start, end in (
-            _blocks(name, row) if by_box and len(row.rest) >= 6 else [(row.start, row.end)]
-        ):
-            sites[row.name].append(ListedSite(row.chromosome, start, end, row.reverse))
+    for motif, site in _bed_sites(name, lines, by_box):
+        sites[motif].append(site)
     if all(re.fullmatch(r"m\d{1,9}", motif) for motif in sites):  # ours are sorted by place
         return {motif: sites[motif] for motif in sorted(sites, key=lambda it: int(it[1:]))}
     return sites
@@ -163,15 +148,10 @@ def _fimo_sites(name: str, lines: list[tuple[int, str]]) -> Iterator[tuple[str, 
         )
 
 
-def _blocks(name: str, row: BedRow) -> list[tuple[int, int]]:
-    sizes, offsets = (field.rstrip(",").split(",") for field in row.rest[4:6])
+def _blocks(name: str, line: int, start: int, fields: list[str]) -> list[tuple[int, int]]:
+    sizes, offsets = (field.rstrip(",").split(",") for field in fields)
     if len(sizes) != len(offsets) or not all(map(_WHOLE.fullmatch, sizes + offsets)):
-        raise error_at(
-            name,
-            row.line,
-            "the sizes and starts of the blocks must be two equally long lists of numbers",
-        )
-    return [
-        (row.start + int(offset), row.start + int(offset) + int(size))
-        for size, offset in zip(sizes, offsets, strict=True)
-    ]
+        fault = "the sizes and starts of the blocks must be two equally long lists of numbers"
+        raise error_at(name, line, fault)
+    firsts = [start + int(offset) for offset in offsets]
+    return [(first, first + int(size)) for first, size in zip(firsts, sizes, strict=True)]

@@ -1,3 +1,6 @@
+"""The commands that make test data, and score a finder on it."""
+
+import math
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -22,7 +25,7 @@ def _counts(text: str) -> Any:
     return tuple(map(int, text.split(",")))
 
 
-@click.command("generate")
+@click.command()
 @_axis("-n", "--count", type=int, metavar="N", help="Sequences.  [default: 20]")
 @_axis("--sequence-length", metavar="N|MIN-MAX", help="Letters in each.  [default: 600]")
 @_axis(
@@ -94,7 +97,7 @@ def _counts(text: str) -> Any:
     "-o", "--output", metavar="DIR", help="Write FASTA, the true sites and a summary here."
 )
 @shared.quiet
-def command(**options: Any) -> None:
+def generate(**options: Any) -> None:
     """Make synthetic sequences with known sites.
 
     Repeat any option down to --reverse-probability to get a set for every combination.
@@ -109,10 +112,12 @@ def command(**options: Any) -> None:
         name: list(value) or None if isinstance(value, tuple) else value
         for name, value in options.items()
     }
+    sets = math.prod(len(it) for it in options.values() if isinstance(it, list))
+    sets *= options["replicates"] or 1
+    if sets > 1 and options["output"] is None:
+        raise click.UsageError(f"{sets} sets need a folder; name one with -o")
     datasets = shared.call("generate", **options)
     if options["output"] is None:
-        if len(datasets) > 1:
-            raise click.UsageError(f"{len(datasets)} sets need a folder; name one with -o")
         sys.stdout.writelines(datasets[0].fasta())
     if len(datasets) == 1:
         shared.note(
@@ -120,3 +125,31 @@ def command(**options: Any) -> None:
         )
     if options["output"] is not None:
         shared.note(f"the sets are listed in {options['output']}/datasets.tsv")
+
+
+@click.command()
+@click.argument("predicted")
+@click.argument("true")
+@click.option(
+    "--sequences",
+    metavar="FASTA",
+    help="The sequences, for nSp and nCC. A result folder knows them.",
+)
+@click.option(
+    "--motif-id",
+    metavar="ID",
+    help="The predicted motif to judge.  [default: a result's first; all of a file]",
+)
+@click.option("--boxes-only", is_flag=True, help="Count only the boxes of a site, not its gaps.")
+@shared.as_json
+@shared.quiet
+def evaluate(predicted: str, true: str, as_json: bool, **options: Any) -> None:
+    """Measure predicted sites against the true ones.
+
+    Each is an output folder, a BED file or FIMO's TSV. The measures are those of Tompa et al. (2005).
+
+    \b
+    Example:
+      gpumotif evaluate results synthetic/sites.bed
+    """
+    shared.show_rows(shared.call("evaluate", predicted, true, **options), as_json)
