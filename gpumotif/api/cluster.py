@@ -27,6 +27,7 @@ from gpumotif.model.matrix import KnownMotif
 from gpumotif.model.wording import command_line, log
 from gpumotif.run.devices import ONE_BLAS_THREAD
 from gpumotif.stored import folder
+from gpumotif.stored.drafts import Content
 
 _FILES = ("alignment.txt", folder.CLUSTERING, "report.html", "tree.nwk")
 
@@ -49,7 +50,7 @@ class Clustering:
 
 def _files(
     clustering: Clustering, options: dict[str, Any], inputs: list[dict[str, str]]
-) -> dict[str, folder.Content]:
+) -> dict[str, Content]:
     from gpumotif.report.page import page  # Jinja is slow to import
 
     clusters = clustering.clusters

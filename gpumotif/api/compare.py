@@ -26,6 +26,7 @@ from gpumotif.model.parameters import SIGNIFICANT
 from gpumotif.model.wording import command_line, counted, log, shown
 from gpumotif.run.devices import ONE_BLAS_THREAD
 from gpumotif.stored import folder
+from gpumotif.stored.drafts import Content
 
 _MATCHES_SHOWN = 5
 _FILES = (folder.COMPARISON, "tomtom.tsv", "report.html")
@@ -130,7 +131,7 @@ def _files(
     alphabet: Alphabet,
     queries: list[tuple[str, np.ndarray]],
     found: list[list[_Aligned]],
-) -> dict[str, folder.Content]:
+) -> dict[str, Content]:
     from gpumotif.report.page import page  # Jinja is slow to import
 
     pairs = list(zip(queries, found, strict=True))

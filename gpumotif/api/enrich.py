@@ -60,7 +60,6 @@ def enrich(
                 usual_part=END if loaded.input.are_genes else CENTRE,
                 is_searched=is_searched,
             )
-            with runner.host_threads():
-                return enriched_motifs(prepared, runner, known, seed, top, bool(depleted))
+            return enriched_motifs(prepared, runner, known, seed, top, bool(depleted))
 
         return search.run(finder, loaded, {"top": top, "depleted": bool(depleted)})

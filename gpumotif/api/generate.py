@@ -31,6 +31,7 @@ from gpumotif.simulate.recipe import MUTATIONS, Recipe, follow
 from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 from gpumotif.stored import folder
+from gpumotif.stored.drafts import Content
 
 Model = Source | tuple[float, ...] | None
 
@@ -240,12 +241,12 @@ def _file_names(name: str) -> tuple[str, str]:
     return f"{name or 'sequences'}.fa", f"{name or 'sites'}.bed"
 
 
-def _files(datasets: list[Dataset]) -> dict[str, folder.Content]:
+def _files(datasets: list[Dataset]) -> dict[str, Content]:
     def cell(value: Any) -> str:
         return "" if value is None else as_text(" ".join(str(value).split())[:200])
 
     rows = [["name", "planted", "sites", *datasets[0].options]]
-    files: dict[str, folder.Content] = {}
+    files: dict[str, Content] = {}
     for dataset in datasets:
         fasta, bed = _file_names(dataset.name)
         files[fasta] = dataset.fasta()

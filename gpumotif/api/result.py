@@ -15,6 +15,7 @@ from gpumotif.model.regions import named_records
 from gpumotif.model.sites import Site
 from gpumotif.model.wording import counted, log
 from gpumotif.stored import folder, result_json
+from gpumotif.stored.drafts import Content
 
 if TYPE_CHECKING:
     import pandas
@@ -90,10 +91,10 @@ def needed_files(has_known: bool) -> list[str]:
     return [*always, _KNOWN] if has_known else always
 
 
-def result_files(findings: Findings) -> dict[str, folder.Content]:
+def result_files(findings: Findings) -> dict[str, Content]:
     from gpumotif.report.page import result_page  # Jinja is slow to import
 
-    files: dict[str, folder.Content] = {"regions.tsv": regions_tsv(findings)}
+    files: dict[str, Content] = {"regions.tsv": regions_tsv(findings)}
     if findings.alphabet != "protein":
         files["motifs.homer"] = other_matrices.motifs_homer(findings)
         files["motifs.jaspar"] = other_matrices.motifs_jaspar(findings)

@@ -1,4 +1,5 @@
 import dataclasses
+import functools
 import itertools
 
 import numpy as np
@@ -57,10 +58,7 @@ def scan(
         if p_value is not None:
             known = {name: _without_matcher(it) for name, it in known.items()}
         both_strands, one_strand = _strands(search, known, alphabet)
-        if (
-            spool.records.origins
-            and shared_letters(next(spool.parts(0)).sequences, both_strands).any()
-        ):
+        if spool.records.origins and shared_letters(spool.part(0, 0).sequences, both_strands).any():
             search.note("some intervals overlap; a site that they share is listed once")
         has_matrices = any(isinstance(one, KnownMotif) for one in known.values())
         if not has_matrices and p_value is not None:
@@ -84,11 +82,7 @@ def scan(
         queries = list(itertools.chain.from_iterable(runner.map(prepare, list(known))))
         threshold = p_value or USUAL_P_VALUE
         _note_thresholds(queries, known, threshold, search.note)
-        overlap = max(query.matcher.span for query in queries) - 1
-        parts = spool.parts(overlap, max(query.matcher.reach for query in queries))
-        scanned = scan_parts(
-            parts, spool.records, spool.ends, queries, runner, both_strands, search.folder
-        )
+        scanned = scan_parts(spool, queries, runner, both_strands, search.folder)
         expressions = {name: it for name, it in known.items() if isinstance(it, Expression)}
         model = next(iter(models.values()))  # a result records one
         motifs = as_motifs(queries, scanned, expressions, alphabet, model, both_strands)
@@ -178,8 +172,12 @@ def _given_background(search: Search, spool: Spool | Whole) -> Background:
     def count_input(length: int) -> np.ndarray:
         if length == 1:
             return spool.letter_counts
-        parts = (part.sequences.codes for part in spool.parts(length - 1))
-        return np.sum([count_words(codes, length, alphabet.size) for codes in parts], axis=0)
+
+        def count_part(number: int) -> np.ndarray:
+            codes = spool.part(number, length - 1).sequences.codes
+            return count_words(codes, length, alphabet.size)
+
+        return functools.reduce(np.add, map(count_part, range(spool.part_count)))
 
     return search.background_by_counts(alphabet, count_input, usual_order=0)
 

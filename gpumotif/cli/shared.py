@@ -215,13 +215,14 @@ def note(text: str) -> None:
 
 def show_rows(rows: list[dict[str, Any]] | dict[str, Any], as_json: bool) -> None:
     """One row or several: as JSON, as a table on a terminal, or as TSV."""
+    from gpumotif.formats.results.columns import decoded
     from gpumotif.formats.results.tsv import plain_cell, rows_tsv
     from gpumotif.stored.result_json import encode
 
     listed = [rows] if isinstance(rows, dict) else rows
     texts = [{name: plain_cell(name, value) for name, value in row.items()} for row in listed]
     if as_json:
-        click.echo("".join(encode(rows if isinstance(rows, dict) else tuple(rows))))
+        click.echo("".join(map(decoded, encode(rows if isinstance(rows, dict) else tuple(rows)))))
     elif sys.stdout.isatty():
         from gpumotif.report.summary import heading
         from gpumotif.report.terminal import print_table
@@ -240,8 +241,11 @@ def show_object(value: Any, as_json: bool) -> None:
     )
 
 
-def show(result: "Result", output: str | None, piped: Iterable[str] | None = None) -> None:
+def show(
+    result: "Result", output: str | None, piped: Iterable[str | memoryview] | None = None
+) -> None:
     """A table on a terminal; otherwise `piped`, or motifs.tsv, unless there is an output folder."""
+    from gpumotif.formats.results.columns import decoded
     from gpumotif.formats.results.tsv import motifs_tsv
     from gpumotif.report.summary import headline
 
@@ -253,7 +257,9 @@ def show(result: "Result", output: str | None, piped: Iterable[str] | None = Non
             note("a pipe or -o gets the sites")
     else:
         if output is None:
-            sys.stdout.writelines(motifs_tsv(result.motifs) if piped is None else piped)
+            sys.stdout.writelines(
+                map(decoded, motifs_tsv(result.motifs) if piped is None else piped)
+            )
         note(headline(result))
     if output is not None:
         note(f"the results are in {output}")

@@ -42,8 +42,7 @@ def find_exact(
     )
     refuse_too_long_a_list(problem)
     begun = list(runner.ledger.batches)
-    with runner.host_threads():
-        job = choose_engine(engine, problem, chance.frequencies, stranded.both_strands, begun)
+    job = choose_engine(engine, problem, chance.frequencies, stranded.both_strands, begun)
     if len(begun) > 1:
         runner.note(
             f"the shards were searched by different engines; the {job.name} engine does the rest"

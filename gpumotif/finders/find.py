@@ -58,10 +58,9 @@ def find_motifs(
     alphabet = prepared.stranded.sequences.alphabet
     watch = watch or Watch(alphabet)
     options = replace(options, control=prepared.control)
-    with runner.host_threads():
-        if alphabet.is_nucleic:
-            return _find(NucleotideFamily(runner, options), prepared, runner, options, watch)
-        return _find(ProteinFamily(runner, options), prepared, runner, options, watch)
+    if alphabet.is_nucleic:
+        return _find(NucleotideFamily(runner, options), prepared, runner, options, watch)
+    return _find(ProteinFamily(runner, options), prepared, runner, options, watch)
 
 
 def _find(

@@ -1,8 +1,9 @@
 """Sites of known patterns and matrices, in sequences that come a part at a time."""
 
 import functools
+import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.native import kernel
+from gpumotif.formats.sequences.stream import Spool, Whole
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.expressions import Expression, Form
 from gpumotif.model.matcher import Matcher
@@ -28,6 +30,7 @@ from gpumotif.sites.stranded import join_boxes
 from gpumotif.stats.background import Background
 
 _MOTIFS_PER_TASK = 256
+_STEPS_PER_THREAD = 4  # at the least, so that the threads end together
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,32 +135,34 @@ class Scanned(NamedTuple):
 
 
 def scan_parts(
-    parts: Iterable[Part],
-    records: Records,
-    ends: Callable[[], np.ndarray],
+    spool: Spool | Whole,
     queries: list[Query],
     runner: Runner,
     both_strands: bool,
     folder: Path | None,
 ) -> list[Scanned]:
-    """Each query's sites. `ends` gives the records'.
-
-    Parts must overlap by the longest site less one, and have the widest `reach` of a matcher as a margin.
-    """
+    """Return each query's sites. Threads take whole parts, and share out the queries only if those are few."""
     by_length = np.argsort([it.matcher.span for it in queries], kind="stable")
+    hands = 1 if runner.threads == 1 else -(-_STEPS_PER_THREAD * runner.threads // spool.part_count)
     tasks = []
     shapes: dict[int, tuple[int, int]] = {}
-    for thread in range(runner.threads):
-        own = by_length[thread :: runner.threads]
+    for hand in range(hands):
+        own = by_length[hand::hands]
         for first in range(0, len(own), _MOTIFS_PER_TASK):
             task = _Task(queries, own[first : first + _MOTIFS_PER_TASK], both_strands)
             tasks.append(task)
             shapes |= {at: (len(queries[at].matrices), task.longest) for at in task.numbers}
+    records = spool.records
     store = SiteStore(records, [shapes[at] for at in range(len(queries))], folder)
-    record_ends = ends() if any(it.matcher.is_anchored for it in queries) else np.empty(0)
+    record_ends = spool.ends() if any(it.matcher.is_anchored for it in queries) else np.empty(0)
     sharers: dict[int, np.ndarray] = {}
+    overlap = max(it.matcher.span for it in queries) - 1
+    margin = max(it.matcher.reach for it in queries)
+    part_at = functools.lru_cache(runner.threads)(spool.part)
 
-    def scan(number: int, part: Part, backend: Backend, task: _Task) -> None:
+    def scan(backend: Backend, step: tuple[int, _Task]) -> None:
+        number, task = step
+        part = part_at(number, overlap, margin)
         for matches in task.matchers.matches(backend, part.sequences):
             owners = matches.owners
             sites = task.described(part, records, matches)
@@ -179,8 +184,7 @@ def scan_parts(
                 sites = sites.take(is_first)
             store.add(task.numbers[owners], number, sites)
 
-    for number, part in enumerate(parts):
-        runner.map(functools.partial(scan, number, part), tasks, "scan")
+    runner.map(scan, list(itertools.product(range(spool.part_count), tasks)), "scan")
     nobody = np.empty(0, np.int64)
     return [Scanned(sites, sharers.get(at, nobody)) for at, sites in enumerate(store.by_motif())]
 

@@ -1,8 +1,12 @@
 """Stretches of DNA that stood earlier in the input too, exactly or nearly, on either strand."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpumotif.compute.native import inline, kernel
+from gpumotif.compute.native.threads import LETTERS_PER_THREAD, each
+from gpumotif.compute.windows import runs_of_sequences
 from gpumotif.model.parameters import (
     COPY_MATCH,
     COPY_MIN_SCORE,
@@ -14,57 +18,87 @@ from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, note_copies
 
 _MOST_WORDS = 2**22
-_AT_A_TIME = 1_024
 _HASH = 0x1E3779B97F4A7C15
 
 
 def copy_mask(sequences: Sequences, note: Note) -> np.ndarray:
     """Which positions are in such a stretch, or in a sequence that repeats an earlier one."""
     in_duplicate = np.repeat(sequences.duplicates(), sequences.lengths + 1)
-    is_copy = find_copies(sequences.codes) | in_duplicate
+    is_copy = find_copies(sequences) | in_duplicate
     note_copies(note, sequences.count_with(is_copy))
     return is_copy
 
 
-def find_copies(codes: np.ndarray) -> np.ndarray:
+class _Words(NamedTuple):
+    """A sample of the words in some whole sequences, chosen by their hashes."""
+
+    ends: np.ndarray  # each one's last position; negative if its reverse complement is the lower
+    # At first its slot in a hash table; and then the end of the last word before it there, or 0.
+    matches: np.ndarray
+
+
+def find_copies(sequences: Sequences) -> np.ndarray:
     """Words are looked up among the earlier ones, and each match is extended without gaps."""
-    is_copy = np.zeros(len(codes), bool)
+    codes = sequences.codes
     size = 1 << len(codes).bit_length()
     length = max(COPY_MIN_WORD, len(codes).bit_length() // 2 + 2)
+    sparseness = max(size // _MOST_WORDS, 1)
     latest = np.zeros(min(2 * size, 2 * _MOST_WORDS), np.int32)
-    matches = np.zeros((_AT_A_TIME + 1, 2), np.int64)
-    _find_copies(codes, length, max(size // _MOST_WORDS, 1), latest, matches, is_copy)
+    is_copy = np.zeros(len(codes), bool)
+
+    def sample(run: tuple[int, int]) -> _Words:
+        start, stop = sequences.starts[list(run)].tolist()
+        ends, slots = np.empty((2, stop - start + 1), np.int32)
+        count = _sample_words(codes, start, stop, length, sparseness, len(latest), ends, slots)
+        return _Words(ends[:count].copy(), slots[:count].copy())
+
+    by_run = each(sample, runs_of_sequences(sequences.starts, LETTERS_PER_THREAD))
+    for words in by_run:
+        _look_up(words, latest)
+    each(lambda words: _extend_matches(codes, length, words, is_copy), by_run)
     return is_copy
 
 
 @kernel
-def _find_copies(
+def _sample_words(
     codes: np.ndarray,
+    start: int,
+    stop: int,
     length: int,
     sparseness: int,
-    latest: np.ndarray,
-    matches: np.ndarray,
-    is_copy: np.ndarray,
-) -> None:
-    """`latest` holds the end of a word's last place, negative on the reverse strand. Look-ups in it are
-    made many at a time and with no branch between them, so that their cache misses overlap."""
-    forward = backward = run = 0
-    for first in range(0, len(codes), _AT_A_TIME):
-        count = 0
-        for at in range(first, min(first + _AT_A_TIME, len(codes))):
-            run = run + 1 if codes[at] < 4 else 0
-            forward = (forward << 2 | codes[at] & 3) & (1 << 2 * length) - 1
-            backward = backward >> 2 | (3 - int(codes[at] & 3)) << 2 * (length - 1)
-            key = np.int64(np.uint64(min(forward, backward)) * np.uint64(_HASH) >> np.uint64(24))
-            matches[count, 0] = at * (1 - 2 * (forward >= backward))
-            matches[count, 1] = key & len(latest) - 1
-            count += (run >= length) & (key >> 32 & sparseness - 1 == 0)
-        for match in matches[:count]:
-            slot = np.uint64(match[1])
-            match[1], latest[slot] = latest[slot], match[0]
-        for match in matches[:count]:
-            if match[1] and not is_copy[abs(match[0])]:
-                _mark_copy(codes, length, match[0], match[1], is_copy)
+    slot_count: int,
+    ends: np.ndarray,
+    slots: np.ndarray,
+) -> int:
+    forward = backward = run = count = 0
+    for at in range(start, stop):
+        code = int(codes[np.uint64(at)])
+        run = run + 1 if code < 4 else 0
+        forward = (forward << 2 | code & 3) & (1 << 2 * length) - 1
+        backward = backward >> 2 | (3 - (code & 3)) << 2 * (length - 1)
+        key = np.int64(np.uint64(min(forward, backward)) * np.uint64(_HASH) >> np.uint64(24))
+        ends[np.uint64(count)] = at if forward < backward else -at
+        slots[np.uint64(count)] = key & slot_count - 1
+        count += (run >= length) & (key >> 32 & sparseness - 1 == 0)
+    return count
+
+
+@kernel
+def _look_up(words: _Words, latest: np.ndarray) -> None:
+    """It has no branch, so that its cache misses overlap."""
+    for word in range(len(words.ends)):
+        slot = np.uint32(words.matches[word])
+        words.matches[word] = latest[slot]
+        latest[slot] = words.ends[word]
+
+
+@kernel
+def _extend_matches(codes: np.ndarray, length: int, words: _Words, is_copy: np.ndarray) -> None:
+    """It marks only the words' own sequences, so threads need not wait for one another."""
+    for word in range(len(words.ends)):
+        here = words.ends[word]
+        if words.matches[word] and not is_copy[abs(here)]:
+            _mark_copy(codes, length, here, words.matches[word], is_copy)
 
 
 @inline

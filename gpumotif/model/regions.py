@@ -45,11 +45,17 @@ class RegionHits(NamedTuple):
     @classmethod
     def joined(cls, parts: "list[RegionHits]") -> "RegionHits":
         regions, counts, scores, offsets = map(np.concatenate, zip(*parts, strict=True))
-        order = np.lexsort((offsets, -np.nan_to_num(scores), regions))
-        firsts = np.flatnonzero(np.diff(regions[order], prepend=-1))
-        best = order[firsts]
+        order = np.argsort(regions, kind="stable")  # quick, since they mostly are in order
+        is_first = np.diff(regions[order], prepend=-1) != 0
+        firsts = np.flatnonzero(is_first)
+        known = np.nan_to_num(scores[order])
+        is_best = known == np.maximum.reduceat(known, firsts)[is_first.cumsum() - 1]
+        best_offsets = np.where(is_best, offsets[order], np.iinfo(np.int64).max)
         return cls(
-            regions[best], np.add.reduceat(counts[order], firsts), scores[best], offsets[best]
+            regions[order[firsts]],
+            np.add.reduceat(counts[order], firsts),
+            np.fmax.reduceat(scores[order], firsts),
+            np.minimum.reduceat(best_offsets, firsts),
         )
 
 
@@ -87,8 +93,8 @@ class Locator:
         if not self._records.origins:
             yield sites.record.astype(np.int64), np.arange(len(sites)), sites.places.boxes[:, 0, 0]
             return
-        names, (boxes, reverse) = sites.located()
-        chromosomes, which = np.unique(names, return_inverse=True)
+        boxes, reverse = sites.located()
+        chromosomes, which = sites.chromosomes()
         for number, chromosome in enumerate(chromosomes.tolist()):
             own = np.flatnonzero(which == number)
             own = own[np.argsort(boxes[own, 0, 0], kind="stable")]

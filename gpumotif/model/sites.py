@@ -43,6 +43,18 @@ class Records:
     def of(cls, sequences: Sequences) -> "Records":
         return cls(sequences.ids, sequences.lengths.tolist(), sequences.origins)
 
+    def names_at(self, record: np.ndarray) -> tuple[list[str], np.ndarray]:
+        """Return the chromosome or else the id of each run of one record, and each row's run."""
+        chosen, runs = _runs(record)
+        if self.origins:
+            return [self.origins[at].chromosome for at in chosen], runs
+        return [self.ids[at] for at in chosen], runs
+
+
+def _runs(values: np.ndarray) -> tuple[list[int], np.ndarray]:
+    is_new = np.diff(values, prepend=-1) != 0
+    return values[is_new].tolist(), is_new.cumsum() - 1
+
 
 class Places(NamedTuple):
     """Occurrences as positions in `Sequences.codes`."""
@@ -199,21 +211,29 @@ class Sites(Sequence[Site]):
         )
         return cls(parts[0].records, record, Places(boxes, reverse), *rest)
 
-    def located(self, chosen: slice = slice(None)) -> tuple[list[str], Places]:
-        """The sequence and place of some sites; in the genome, if the records were cut from one."""
-        record = self.record[chosen].tolist()
-        boxes, reverse = self.places.take(chosen)
-        if not self.records.origins or not record:
-            return [self.records.ids[index] for index in record], Places(boxes, reverse)
-        origins = [self.records.origins[index] for index in record]
-        names, offsets, flipped = (np.array([it[part] for it in origins]) for part in range(3))
-        lengths = np.array([self.records.lengths[index] for index in record])
+    def located(self) -> Places:
+        """Return their places in the genome, if the records were cut from one."""
+        if not self.records.origins or not len(self):
+            return self.places
+        boxes, reverse = self.places
+        chosen, runs = _runs(self.record)
+        origins = [self.records.origins[at] for at in chosen]
+        offsets = np.array([it.start for it in origins])[runs]
+        flipped = np.array([it.reverse for it in origins])[runs]
+        lengths = np.array([self.records.lengths[at] for at in chosen])[runs]
         mirrored = lengths[:, None, None] - boxes[:, ::-1, ::-1]
         boxes = np.where(flipped[:, None, None], mirrored, boxes)
-        for site, origin in enumerate(origins):
+        for run, origin in enumerate(origins):
             if isinstance(origin, SplicedOrigin):
-                boxes[site] = with_introns(origin, boxes[site])
-        return names.tolist(), Places(boxes + offsets[:, None, None], reverse ^ flipped)
+                own = slice(*runs.searchsorted([run, run + 1]))
+                boxes[own] = with_introns(origin, boxes[own])
+        return Places(boxes + offsets[:, None, None], reverse ^ flipped)
+
+    def chromosomes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the distinct names, and which of them each site is on."""
+        names, runs = self.records.names_at(self.record)
+        distinct, which = np.unique(names, return_inverse=True)
+        return distinct, which[runs]
 
     def first_at_each_place(
         self, owners: np.ndarray | int = 0, is_palindrome: np.ndarray | bool = False
@@ -221,8 +241,8 @@ class Sites(Sequence[Site]):
         """Intervals may overlap, and a site stays with the first that has it. `owners` are their motifs."""
         if not self.records.origins or not len(self):
             return np.ones(len(self), bool)
-        names, (boxes, reverse) = self.located()
-        chromosomes = np.unique(names, return_inverse=True)[1]
+        boxes, reverse = self.located()
+        _, chromosomes = self.chromosomes()
         keys = np.column_stack(
             [
                 np.broadcast_to(owners, len(self)),
@@ -256,18 +276,12 @@ class Sites(Sequence[Site]):
         return self
 
     def _each(self, chosen: slice) -> Iterator[Site]:
-        names, places = self.located(chosen)
-        columns = (
-            *places,
-            self.texts[chosen].astype(str),
-            self.scores[chosen],
-            self.p_values[chosen],
-        )
-        for name, boxes, reverse, *rest in zip(
-            names, *(column.tolist() for column in columns), strict=True
-        ):
+        some = self.take(chosen)
+        names, runs = self.records.names_at(some.record)
+        columns = runs, *some.located(), some.texts.astype(str), some.scores, some.p_values
+        for run, boxes, reverse, *rest in zip(*(it.tolist() for it in columns), strict=True):
             yield Site(
-                name,
+                names[run],
                 boxes[0][0],
                 boxes[-1][1],
                 "-" if reverse else "+",

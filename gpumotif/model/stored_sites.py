@@ -70,14 +70,16 @@ class SiteStore:
         return [sites.whole() for sites in stored] if is_few else stored
 
     def read(self, motif: int, pieces: np.ndarray) -> Sites:
-        kind = self._rows[motif]
-        parts = []
+        """Its columns are views of one array of rows, since a reader may want only one of them."""
+        rows = np.empty(pieces["sites"].sum(), self._rows[motif])
+        unfilled = rows.view(np.uint8).data
         with self._lock:
             for offset, count, *_ in pieces.tolist():
                 self._file.seek(offset)
-                parts.append(self._file.read(count * kind.itemsize))
-        rows = np.frombuffer(b"".join(parts), kind)
-        record, boxes, reverse, *rest = (rows[name].copy() for name in kind.names or ())
+                size = count * rows.itemsize
+                unfilled[:size] = self._file.read(size)
+                unfilled = unfilled[size:]
+        record, boxes, reverse, *rest = (rows[name] for name in rows.dtype.names or ())
         return Sites(self.records, record, Places(boxes, reverse), *rest)
 
 
@@ -113,7 +115,7 @@ class StoredSites(Sequence[Site]):
             yield from self._store.read(self._motif, pieces).chunks()
 
     def whole(self) -> Sites:
-        return self._store.read(self._motif, self._pieces)
+        return Sites.joined([self._store.read(self._motif, self._pieces)])
 
     def __iter__(self) -> Iterator[Site]:
         return itertools.chain.from_iterable(self.chunks())
@@ -142,4 +144,4 @@ class StoredSites(Sequence[Site]):
 
 def even_sample(sites: Sites | StoredSites, most: int) -> Sites:
     step = len(sites) // most + 1
-    return Sites.joined([chunk.take(slice(None, None, step)) for chunk in sites.chunks()])
+    return Sites.joined([chunk.take(np.arange(0, len(chunk), step)) for chunk in sites.chunks()])

@@ -13,7 +13,6 @@ import numpy as np
 
 from gpumotif.compute.backend import CPU, Backend, CpuBackend
 from gpumotif.compute.native import ahead
-from gpumotif.compute.native.threads import allowing
 from gpumotif.model.errors import InputError
 from gpumotif.model.wording import Note, log
 from gpumotif.run.background import in_background
@@ -85,10 +84,6 @@ class Runner(AbstractContextManager["Runner"]):
         """For operations that the CPU will need later, if there is a thread to spare."""
         is_useful = self.threads > 1 and not self.cards.are_alone
         return ahead.expecting(*operations if is_useful else ())
-
-    def host_threads(self) -> AbstractContextManager[None]:
-        """Lets the work between operations use all the threads too; see `compute/native/threads.py`."""
-        return allowing(self.threads)
 
     def map(
         self, function: Callable[[Backend, Item], Outcome], items: Sequence[Item], label: str = ""

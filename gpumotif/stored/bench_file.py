@@ -9,7 +9,7 @@ from typing import Any
 from gpumotif.formats.text.input_file import name_of
 from gpumotif.model.errors import InputError
 from gpumotif.model.interrupts import deferring_interrupts
-from gpumotif.stored.folder import draft_of
+from gpumotif.stored.drafts import drafts_of
 from gpumotif.stored.ownership import set_aside
 
 
@@ -21,10 +21,10 @@ def require_writable(path: Path) -> None:
 
 
 def write(path: Path, report: dict[str, Any]) -> None:
-    with deferring_interrupts(), draft_of(path, [_text(report)]) as draft:
+    with deferring_interrupts(), drafts_of(path.parent, {path.name: [_text(report)]}) as drafts:
         if os.path.lexists(path) and not _is_unchanged(path):
             set_aside(path.parent, [path.name])
-        draft.replace(path)
+        drafts[path.name].path.replace(path)
 
 
 def _text(report: dict[str, Any]) -> str:

@@ -17,10 +17,9 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.interrupts import deferring_interrupts
 from gpumotif.model.wording import log
 from gpumotif.stored import ownership
+from gpumotif.stored.drafts import Content, drafts_of
 from gpumotif.stored.older_folders import unlisted_output
 from gpumotif.stored.ownership import MANIFEST
-
-Content = Iterable[str] | bytes
 
 # A file that marks each kind of folder. The kinds have files of the same names, so they cannot mix.
 RESULT = "result.json"
@@ -40,19 +39,14 @@ class OutputFolder:
 
     def write(self, files: Mapping[str, Content]) -> None:
         """Put these files in place of all the earlier output. Ctrl-C waits until that is done."""
-        with deferring_interrupts(), contextlib.ExitStack() as drafts:
-            written = {
-                name: drafts.enter_context(draft_of(self.path / name, files[name]))
-                for name in self._writable(files)
-            }
-            checksums = {name: ownership.file_checksum(draft) for name, draft in written.items()}
-            lines = ownership.manifest_lines(checksums)
-            manifest = drafts.enter_context(draft_of(self.path / MANIFEST, lines))
-            self._make_way_for(written)
-            # First, so that after a crash no file of ours is taken for the user's.
-            manifest.replace(self.path / MANIFEST)
-            for name, draft in written.items():
-                draft.replace(self.path / name)
+        writable = {name: files[name] for name in self._writable(files)}
+        with deferring_interrupts(), drafts_of(self.path, writable) as written:
+            checksums = {name: draft.checksum.hexdigest() for name, draft in written.items()}
+            with drafts_of(self.path, {MANIFEST: ownership.manifest_lines(checksums)}) as manifest:
+                self._make_way_for(written)
+                # The manifest is first, so that after a crash no file of ours is taken for the user's.
+                for name, draft in (manifest | written).items():
+                    draft.path.replace(self.path / name)
 
     def _writable(self, names: Collection[str]) -> list[str]:
         left_out = _users_files(self.path, [name for name in names if name not in self.needed])
@@ -167,19 +161,3 @@ def _take_lock(file: IO[bytes], path: Path) -> bool:
         return False
     except OSError:  # some cluster file systems have no locks
         return True
-
-
-@contextlib.contextmanager
-def draft_of(path: Path, content: Content) -> Iterator[Path]:
-    """Write a hidden file beside `path`. It is removed unless the caller has renamed it."""
-    draft = path.with_name(f".gpumotif.{path.name}.partial")
-    try:
-        draft.unlink(missing_ok=True)  # left by a run that was killed
-        if isinstance(content, bytes):
-            draft.write_bytes(content)
-        else:
-            with draft.open("x", encoding="utf-8", errors="replace", newline="\n") as file:
-                file.writelines(content)
-        yield draft
-    finally:
-        draft.unlink(missing_ok=True)

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from gpumotif.formats.results.columns import Cells, Chunk, by_value, concatenated
 from gpumotif.formats.text.input_file import FilePath, InputFile, name_of, opened
 from gpumotif.formats.text.lines import first_text
 from gpumotif.model.alphabet import ALPHABETS
@@ -52,9 +53,10 @@ _SITE_COLUMNS = {
     "score": "scores", "p_value": "p_values", "text": "texts",
 }  # fmt: skip
 _VALUES_AT_A_TIME = 65_536
+_ROWS_WORTH_A_KERNEL = 500
 
 
-def result_json(findings: Findings) -> Iterator[str]:
+def result_json(findings: Findings) -> Iterator[Chunk]:
     kinds = {kind: name for name, kind in _COLUMN_TYPES.items()}
     columns = findings.motifs.columns.items()
     document = {
@@ -86,7 +88,7 @@ def _profile_fields(profile: Profile) -> dict[str, Any]:
     return {"matrix": profile.matrix, "boxes": profile.boxes, "sites": sites, "scoring": scoring}
 
 
-def encode(value: Any) -> Iterator[str]:
+def encode(value: Any) -> Iterator[Chunk]:
     """Strict JSON, with null for what is not a number, and long arrays a part at a time."""
     if isinstance(value, dict):
         yield "{"
@@ -106,13 +108,43 @@ def encode(value: Any) -> Iterator[str]:
     elif isinstance(value, Iterator):  # the parts of one array
         yield "["
         for index, part in enumerate(filter(len, value)):
-            if part.dtype.kind == "f" and not np.isfinite(part).all():
-                part = np.where(np.isfinite(part), part.astype(object), None)
-            listed = json.dumps(plain_values(part), separators=(",", ":"))
-            yield ("," if index else "") + listed[1:-1]
+            yield "," if index else ""
+            yield _items(part)
         yield "]"
     else:
-        yield "null" if isinstance(value, float) and not math.isfinite(value) else json.dumps(value)
+        yield _number(value) if isinstance(value, float) else json.dumps(value)
+
+
+def _number(value: float) -> str:
+    return float.__repr__(value) if math.isfinite(value) else "null"
+
+
+def _items(array: np.ndarray) -> Chunk:
+    """Return what stands between its brackets."""
+    if len(array) >= _ROWS_WORTH_A_KERNEL and not _needs_escapes(array):
+        return concatenated([*_cells(array), ","])[:-1]
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        array = np.where(np.isfinite(array), array, np.array(None))
+    return json.dumps(plain_values(array), separators=(",", ":"))[1:-1]
+
+
+def _needs_escapes(array: np.ndarray) -> bool:
+    if array.dtype.kind != "S":
+        return array.dtype.kind == "U"
+    symbols = np.ascontiguousarray(array).view(np.uint8)
+    is_unprintable = (symbols - ord(" ") > ord("~") - ord(" ")) & (symbols != 0)
+    return bool((is_unprintable | (symbols == ord('"')) | (symbols == ord("\\"))).any())
+
+
+def _cells(array: np.ndarray) -> list[Cells]:
+    if array.ndim > 1:
+        inner = [it for column in array.swapaxes(0, 1) for it in (",", *_cells(column))]
+        return ["[", *inner[1:], "]"]
+    if array.dtype.kind == "S":
+        return ['"', array, '"']
+    if array.dtype.kind in "iu":
+        return [array]
+    return [by_value(array, _number if array.dtype.kind == "f" else json.dumps)]
 
 
 def is_result(path: FilePath) -> bool:

@@ -50,7 +50,7 @@ class LongSearch(Search):
         files = result_files(result)
         if self._searched:
             kept = ShardInput(*self._searched, result.options, result.inputs, result.regions)
-            files = {INPUT_NAME: input_bytes(kept), **files}
+            files = {INPUT_NAME: [memoryview(input_bytes(kept))], **files}
         output.write(files)
 
     def _resumed_run(self) -> dict[str, Any] | None:

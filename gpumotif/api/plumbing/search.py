@@ -11,6 +11,7 @@ import numpy as np
 from gpumotif.api.plumbing.arguments import parse_arguments
 from gpumotif.api.plumbing.options import Devices, SearchOptions, refuse_unknown
 from gpumotif.api.result import Result, needed_files, result_files
+from gpumotif.compute.native.threads import allowing
 from gpumotif.formats.results import meme
 from gpumotif.formats.text.input_file import FilePath, InputFile
 from gpumotif.inputs.background import (
@@ -113,6 +114,7 @@ class Search(contextlib.ExitStack):
         self.folder = self.arguments.output
         self._output = self._claim(self.folder) if self.folder else None
         self.enter_context(ONE_BLAS_THREAD)
+        self.enter_context(allowing(self.arguments.devices.threads or available_cores()))
         start_ahead(self._local_devices().device)
 
     def note(self, text: str) -> None:

@@ -1,10 +1,29 @@
-"""Tab-separated text from whole columns at a time, so that millions of rows need no Python loop."""
+"""Text from whole columns at a time, so that millions of rows need no Python loop and no GIL."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpumotif.compute.native import inline, kernel, simd
+
 _ROWS_AT_A_TIME = 65_536
+_NUMBER = -1  # in place of a text's greatest length
+_LONGEST_NUMBER = 20
+_HASH = 0x1E3779B97F4A7C15
+
+
+class Categorical(NamedTuple):
+    """A column whose row i is `texts[which[i]]`."""
+
+    texts: Sequence[str]
+    which: np.ndarray
+
+
+# A string is the same in every row. An array has integers, or bytes of a fixed width.
+Cells = str | np.ndarray | Categorical
+Chunk = str | memoryview  # a part of a file; the second is UTF-8
 
 
 def as_text(cell: str) -> str:
@@ -12,51 +31,144 @@ def as_text(cell: str) -> str:
     return f"'{cell}" if cell.startswith(("=", "+", "-", "@", '"')) and len(cell) > 1 else cell
 
 
-def digits(numbers: np.ndarray) -> np.ndarray:
-    """As text, with zero bytes in place of leading zeros."""
-    width = len(str(numbers.max(initial=0)))
-    text = np.empty((len(numbers), width), np.uint8)
-    rest = numbers.astype(np.min_scalar_type(10**width))
-    for place in range(width):
-        higher = rest // 10
-        digit = rest - 10 * higher
-        is_written = (rest > 0) | (place == 0)
-        text[:, -1 - place] = (digit + ord("0")) * is_written
-        rest = higher
-    return text.view(f"S{width}")[:, 0]
-
-
-def lines(cells: "list[np.ndarray | str]") -> str:
-    return unpadded(joined(cells, "\t", "\n"))
-
-
-def unpadded(rows: np.ndarray) -> str:
-    return rows.tobytes().translate(None, b"\0").decode()
-
-
-def joined(cells: "list[np.ndarray | str]", between: str, end: str = "") -> np.ndarray:
-    """Fixed-width cells side by side, padding and all."""
-    columns = [
-        encoded([it]) if isinstance(it, str) else it for cell in cells for it in (cell, between)
-    ]
-    columns = [*columns[:-1], encoded([end])]
-    table = np.empty(
-        np.broadcast_shapes(*(it.shape for it in columns)), [("", it.dtype) for it in columns]
-    )
-    for name, column in zip(table.dtype.names or (), columns, strict=True):
-        table[name] = column
-    return table.view(f"S{table.itemsize}")
-
-
-def encoded(texts: list[str]) -> np.ndarray:
-    return np.array([text.encode(errors="replace") for text in texts], "S")
+def decoded(chunk: Chunk) -> str:
+    return chunk if isinstance(chunk, str) else str(chunk, "utf-8")
 
 
 def slices(count: int) -> Iterator[slice]:
     return (slice(first, first + _ROWS_AT_A_TIME) for first in range(0, count, _ROWS_AT_A_TIME))
 
 
-def numbers(column: np.ndarray, form: str) -> np.ndarray:
-    """Each distinct one is formatted once. A missing one is an empty cell."""
-    distinct, which = np.unique(column, return_inverse=True)
-    return encoded([format(it, form) if it == it else "" for it in distinct.tolist()])[which]
+def one_each(texts: Sequence[str]) -> Categorical:
+    return Categorical(texts, np.arange(len(texts)))
+
+
+def by_value(column: np.ndarray, written: Callable[[Any], str]) -> Categorical:
+    """Write each distinct number once."""
+    firsts, which = distinct(column)
+    return Categorical(list(map(written, column[firsts].tolist())), which)
+
+
+def numbers(column: np.ndarray, form: str) -> Categorical:
+    """A missing one is an empty cell."""
+    return by_value(column, lambda it: format(it, form) if it == it else "")
+
+
+def distinct(column: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first row of each distinct number, and which of those each row has. Nothing is sorted."""
+    kind = np.float64 if column.dtype.kind == "f" else np.int64
+    bits = np.array(column, kind).view(np.int64)
+    slots = np.zeros(2 << len(bits).bit_length(), np.int32)
+    firsts, which = np.empty((2, len(bits)), np.int64)
+    return firsts[: _number_values(bits, slots, firsts, which)], which
+
+
+def lines(columns: Sequence[Cells]) -> memoryview:
+    """Return tab-separated rows."""
+    with_tabs = [it for column in columns for it in (column, "\t")]
+    return concatenated([*with_tabs[:-1], "\n"])
+
+
+def concatenated(columns: Sequence[Cells]) -> memoryview:
+    """Return row after row, each with its cells side by side. One column at least must be no string."""
+    sized = next(it for it in columns if not isinstance(it, str))
+    rows = len(sized.which if isinstance(sized, Categorical) else sized)
+    # A cell is a number, or the place of its text in one pool.
+    cells = np.empty((len(columns), rows), np.int64)
+    longest = np.full(len(columns), _NUMBER)
+    pool: list[np.ndarray] = []
+    size = simd.PADDING
+    for number, column in enumerate(columns):
+        if isinstance(column, np.ndarray) and column.dtype.kind != "S":
+            cells[number] = column
+            size += _LONGEST_NUMBER * rows
+            continue
+        texts, places, longest[number], total = _pooled(column, rows)
+        np.add(places, sum(len(it) for it in pool), out=cells[number])
+        pool.append(texts)
+        size += total
+    text = np.empty(size, np.uint8)
+    padded_pool = np.concatenate([*pool, np.zeros(simd.PADDING, np.uint8)])
+    return text[: _write_rows(cells, longest, padded_pool, text)].data
+
+
+def _pooled(column: Cells, rows: int) -> tuple[np.ndarray, np.ndarray | int, int, int]:
+    """Return the bytes of its texts, each row's place in them, and bounds on one text and on all rows."""
+    if isinstance(column, np.ndarray):
+        texts = np.ascontiguousarray(column).view(np.uint8)
+        return texts, np.arange(rows) * column.itemsize, column.itemsize, len(texts)
+    if isinstance(column, str):
+        texts = np.frombuffer(column.encode(errors="replace"), np.uint8)
+        return texts, 0, len(texts), len(texts) * rows
+    joined = "\0".join(itertools.chain(column.texts, [""]))
+    if joined.count("\0") > len(column.texts):
+        joined = "".join(it.replace("\0", "") + "\0" for it in column.texts)
+    texts = np.frombuffer(joined.encode(errors="replace"), np.uint8)
+    ends = np.flatnonzero(texts == 0)
+    lengths = np.diff(ends, prepend=-1) - 1
+    total = int(lengths[column.which].sum())
+    return texts, (ends - lengths)[column.which], int(lengths.max(initial=0)), total
+
+
+@kernel
+def _write_rows(cells: np.ndarray, longest: np.ndarray, pool: np.ndarray, text: np.ndarray) -> int:
+    """Return the length of the text."""
+    end = 0
+    for row in range(cells.shape[1]):
+        for column in range(len(longest)):
+            if longest[column] == _NUMBER:
+                end = _write_number(cells[column, row], text, end)
+            else:
+                end = _copy_text(pool, cells[column, row], longest[column], text, end)
+    return end
+
+
+@inline
+def _copy_text(pool: np.ndarray, start: int, longest: int, text: np.ndarray, end: int) -> int:
+    """It stops at a zero byte. The next cell overwrites what a vector carries beyond that."""
+    length = longest
+    copied = 0
+    while copied < length:
+        letters = simd.load(pool, start + copied)
+        simd.store(text, end + copied, letters)
+        zeros = simd.bits(letters == 0)
+        if zeros:
+            length = min(copied + simd.lowest_bit(zeros), length)
+        copied += simd.VECTOR_BYTES
+    return end + length
+
+
+@inline
+def _write_number(number: int, text: np.ndarray, end: int) -> int:
+    text[np.uint64(end)] = ord("-")
+    first = end + (number < 0)
+    rest = np.uint64(abs(number))
+    ten = np.uint64(10)
+    end = first + 1
+    power = ten
+    while rest >= power:
+        power *= ten
+        end += 1
+    for at in range(end - 1, first - 1, -1):
+        text[np.uint64(at)] = np.uint64(ord("0")) + rest % ten
+        rest //= ten
+    return end
+
+
+@kernel
+def _number_values(
+    bits: np.ndarray, slots: np.ndarray, firsts: np.ndarray, which: np.ndarray
+) -> int:
+    """`slots` is a hash table with linear probing, of each value's number plus one."""
+    count = 0
+    for row in range(len(bits)):
+        mixed = np.uint64(bits[row] ^ bits[row] >> 32) * np.uint64(_HASH)
+        slot = np.int64(mixed >> np.uint64(32)) & len(slots) - 1
+        while slots[slot] and bits[firsts[slots[slot] - 1]] != bits[row]:
+            slot = slot + 1 & len(slots) - 1
+        if not slots[slot]:
+            firsts[count] = row
+            count += 1
+            slots[slot] = count
+        which[row] = slots[slot] - 1
+    return count

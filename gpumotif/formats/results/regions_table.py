@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpumotif.formats.results.columns import as_text, encoded, lines, numbers
+from gpumotif.formats.results.columns import Cells, Chunk, as_text, lines, numbers, one_each
 from gpumotif.model.findings import Findings
 from gpumotif.model.limits import MAX_REGION_CELLS
 from gpumotif.model.origins import blocks_of
@@ -54,7 +54,7 @@ class RegionsTable:
             table[f"{motif}_offset"] = offsets - zeros
         return table
 
-    def text(self) -> Iterator[str]:
+    def text(self) -> Iterator[Chunk]:
         headings = list(self.columns(slice(0)))
         yield "\t".join(map(as_text, headings)) + "\n"
         step = max(_CELLS_AT_A_TIME // len(headings), 1)
@@ -63,7 +63,7 @@ class RegionsTable:
             yield lines([_cells(heading, column) for heading, column in columns.items()])
 
 
-def regions_tsv(findings: Findings) -> Iterator[str]:
+def regions_tsv(findings: Findings) -> Iterator[Chunk]:
     yield from RegionsTable(findings).text()
 
 
@@ -79,7 +79,9 @@ def _spread(hits: RegionHits, rows: range) -> tuple[np.ndarray, np.ndarray, np.n
     return counts, scores, offsets
 
 
-def _cells(heading: str, column: Column) -> np.ndarray:
+def _cells(heading: str, column: Column) -> Cells:
     if isinstance(column, list):
-        return encoded(list(map(as_text, column)))
+        return one_each(list(map(as_text, column)))
+    if column.dtype.kind == "i":
+        return column
     return numbers(column, "g" if heading.endswith("_best_score") else ".0f")

@@ -26,8 +26,10 @@ class Letters:
 
     def strip(self, piece: Piece) -> bytes:
         text = piece.text if piece.text.isascii() else piece.text.replace("\xa0".encode(), b" ")
-        letters = text.translate(None, _LAYOUT)
+        letters = text.replace(b"\n", b"")
         if unseen := letters.translate(None, self._seen):
+            letters = letters.translate(None, _LAYOUT)
+            unseen = unseen.translate(None, _LAYOUT)
             self.alignment_gaps += unseen.count(b"-")
             letters = letters.replace(b"-", b"")
             unseen = unseen.replace(b"-", b"")

@@ -119,7 +119,8 @@ def _fasta(name: str, blocks: Iterator[Block]) -> Iterator[Piece | Reads]:
         record = None
         header = b""
         done = 0
-        for marked in _MARKED_LINE.finditer(text):
+        has_marks = any(mark in text for mark in (b">", *_COMMENT_MARKS))  # far quicker to seek
+        for marked in _MARKED_LINE.finditer(text) if has_marks else ():
             if marked.end() == len(text):
                 raise error_at(
                     name, block.line, "a header or comment runs to megabytes; check the line ends"

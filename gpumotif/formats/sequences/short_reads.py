@@ -60,9 +60,7 @@ class _Lines(NamedTuple):
 def fasta_reads(block: Block) -> list[Block | Reads]:
     """What precedes the second line, and the last record, stay text: they may reach into other blocks."""
     text = block.text
-    if text.find(b"\n>") == text.rfind(b"\n>") or any(
-        map(text.lower().__contains__, _PLACEHOLDERS)
-    ):
+    if text.find(b">") == text.rfind(b">") or _has_placeholder(text):
         return [block]
     lines = _Lines.of(text)
     is_header = lines.first_bytes == ord(">")
@@ -79,6 +77,11 @@ def fasta_reads(block: Block) -> list[Block | Reads]:
     )
     last = Block(text[starts[-1] :], block.line + int(headers[-1]))
     return [Block(text[: starts[0]], block.line), reads, last]
+
+
+def _has_placeholder(text: bytes) -> bool:
+    """Each has an i, and one letter is far quicker to look for."""
+    return (b"i" in text or b"I" in text) and any(map(text.lower().__contains__, _PLACEHOLDERS))
 
 
 def plain_reads(block: Block) -> list[Block | Reads]:

@@ -2,13 +2,16 @@
 
 import codecs
 import contextlib
+import functools
 import itertools
 import math
+import os
 from collections.abc import Generator, Iterator
 from typing import IO, NamedTuple
 
 import numpy as np
 
+from gpumotif.compute.native.threads import prefetched
 from gpumotif.formats.text.input_file import FilePath, InputFile, name_of, opened
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_LINE_BYTES, MAX_LINES
@@ -153,16 +156,12 @@ def _decompressed(path: FilePath) -> Iterator[bytes]:
             is_pzstd = head.startswith(_SKIPPABLE_FRAME, 1)
             unpacked = xopen(file, "rb", threads=0, format="zst" if is_pzstd else None)
             file = stack.enter_context(unpacked)
-        while True:
-            try:
-                chunk = file.read(_BLOCK_BYTES)
-            except Exception as error:  # each decompressor has errors of its own
-                raise InputError(
-                    f"{name} is truncated or damaged ({error}); copy it again"
-                ) from None
-            if not chunk:
-                return
-            yield chunk
+        chunks = iter(functools.partial(file.read, _BLOCK_BYTES), b"")
+        try:
+            # A pipe could keep a thread waiting for ever, after its reader has met an error.
+            yield from prefetched(chunks) if os.path.isfile(source) else chunks
+        except Exception as error:  # each decompressor has errors of its own
+            raise InputError(f"{name} is truncated or damaged ({error}); copy it again") from None
 
 
 def _as_utf8(name: str, chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -193,7 +193,7 @@ def test_copies_are_found_on_either_strand_and_nothing_else_is():
     rng = np.random.default_rng(0)
     text, other = samples.random_text(rng, 3000), samples.random_text(rng, 3000)
     relative = reverse_complement(samples.mutated(rng, text[100:400], 15))
-    is_copy = find_copies(samples.as_sequences([text, other + relative]).codes)
+    is_copy = find_copies(samples.as_sequences([text, other + relative]))
     assert not is_copy[:5990].any()
     assert is_copy[6020:6280].all()
 
