@@ -96,7 +96,8 @@ class ChainChoices:
         if self.control is None:
             return []
         orders = range(1, MAX_CONTROL_ORDER + 1) if self.order is None else [self.order]
-        chains = (Background.of_codes(self.control.codes, order) for order in orders)
+        counts = count_words_up_to(self.control.codes, orders[-1] + 1)
+        chains = (Background.of_counts(counts[order]) for order in orders)
         return [chain.for_strands(self.both_strands) for chain in chains]
 
 

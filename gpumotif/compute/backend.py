@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, Protocol, TypeVar
 
-from gpumotif.compute.native.threads import allowing
+from gpumotif.model.threads import allowing
 
 Inputs = ParamSpec("Inputs")
 Answer = TypeVar("Answer")

@@ -57,7 +57,7 @@ class PackedLetters:
 
     @cached_property
     def count(self) -> int:
-        return int(np.count_nonzero(self.sequences.codes < 4))
+        return self.sequences.letter_count()
 
     @cached_property
     def longest_runs(self) -> np.ndarray:

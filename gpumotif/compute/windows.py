@@ -5,13 +5,23 @@ import itertools
 import numpy as np
 
 from gpumotif.compute.native import Fixed, inline, kernel, simd
-from gpumotif.compute.native.threads import in_parts
 from gpumotif.compute.word_vectors import hash_of
 from gpumotif.compute.words import Windows, word_type
 from gpumotif.model.sequences import Sequences
+from gpumotif.model.threads import in_blocks, in_parts
 
 AHEAD = 8
 _LONGEST_RUN = 255
+
+
+def edges_of_runs(codes: np.ndarray) -> np.ndarray:
+    """Return where each run of unambiguous bases begins and where it ends, in turn."""
+
+    def edges(some: slice) -> np.ndarray:
+        is_after_base = some.start > 0 and codes[some.start - 1] < 4
+        return some.start + np.flatnonzero(np.diff(codes[some] < 4, prepend=is_after_base))
+
+    return np.concatenate(in_blocks(edges, len(codes)))
 
 
 def runs_of_sequences(starts: np.ndarray, positions: int) -> list[tuple[int, int]]:

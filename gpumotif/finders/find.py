@@ -20,6 +20,7 @@ from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.motif import Motifs
 from gpumotif.model.notation import Gap
 from gpumotif.model.pattern import Pattern
+from gpumotif.model.sequences import union
 from gpumotif.model.wording import Note, counted
 from gpumotif.run.runner import Runner
 
@@ -78,7 +79,7 @@ def _find(
     with runner.compiling_ahead(*family.later_operations):
         watch.begin("masking primers and copies")
         dataset = prepared.dataset
-        dataset = replace(dataset, is_unfitted=dataset.is_unfitted | prepared.is_doubled)
+        dataset = replace(dataset, is_unfitted=union(dataset.is_unfitted, prepared.is_doubled))
     if labelled := _labelled(prepared, options.seed, runner.note):
         watch.begin("counting words in both sets")
         found = JointDiscovery(runner, family, dataset, labelled, options).run(

@@ -8,7 +8,7 @@ from gpumotif.masking.copies import copy_mask
 from gpumotif.masking.dataset import MaskedDataset
 from gpumotif.masking.homologues import homologue_mask
 from gpumotif.masking.primers import ConstantEnd, constant_ends, places_at
-from gpumotif.model.sequences import Sequences
+from gpumotif.model.sequences import Sequences, union
 from gpumotif.model.wording import Note
 
 
@@ -28,7 +28,7 @@ def masked_dataset(
     weights: np.ndarray | None = None,
 ) -> MaskedDataset:
     """Simple repeats of DNA stay, since the background models them; see `repeats.simple_repeats`."""
-    is_unfitted = is_ignored | _copies(sequences.masked(is_ignored), note)
+    is_unfitted = union(is_ignored, _copies(sequences.masked(is_ignored), note))
     weights = np.ones(len(sequences)) if weights is None else weights
     return MaskedDataset(sequences, both_strands, is_ignored, is_unfitted, weights)
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.native import inline, kernel
-from gpumotif.compute.native.threads import LETTERS_PER_THREAD, each
 from gpumotif.compute.windows import runs_of_sequences
 from gpumotif.model.parameters import (
     COPY_MATCH,
@@ -15,6 +14,7 @@ from gpumotif.model.parameters import (
     COPY_X_DROP,
 )
 from gpumotif.model.sequences import Sequences
+from gpumotif.model.threads import LETTERS_PER_THREAD, each, together
 from gpumotif.model.wording import Note, note_copies
 
 _MOST_WORDS = 2**22
@@ -23,8 +23,9 @@ _HASH = 0x1E3779B97F4A7C15
 
 def copy_mask(sequences: Sequences, note: Note) -> np.ndarray:
     """Which positions are in such a stretch, or in a sequence that repeats an earlier one."""
-    in_duplicate = np.repeat(sequences.duplicates(), sequences.lengths + 1)
-    is_copy = find_copies(sequences) | in_duplicate
+    is_copy, is_duplicate = together(lambda: find_copies(sequences), sequences.duplicates)
+    if is_duplicate.any():
+        is_copy |= np.repeat(is_duplicate, sequences.lengths + 1)
     note_copies(note, sequences.count_with(is_copy))
     return is_copy
 

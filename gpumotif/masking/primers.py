@@ -43,27 +43,29 @@ class ConstantEnd(NamedTuple):
 def constant_ends(sequences: Sequences) -> list[ConstantEnd]:
     if not sequences.alphabet.is_nucleic:
         return []
-    distinct = sequences.take(np.flatnonzero(~sequences.duplicates() & (sequences.lengths > 0)))
-    ends = (_constant_end(distinct, is_start) for is_start in (True, False))
+    distinct = np.flatnonzero(~sequences.duplicates() & (sequences.lengths > 0))
+    ends = (_constant_end(sequences, distinct, is_start) for is_start in (True, False))
     return [it for it in ends if it.bits > PRIMER_MIN_BITS]
 
 
-def places_at(sequences: Sequences, is_start: bool, depth: int) -> np.ndarray:
-    """Return the positions so many letters in from an end, in the sequences that are that long."""
+def places_at(
+    sequences: Sequences, is_start: bool, depth: int, chosen: np.ndarray | slice = slice(None)
+) -> np.ndarray:
+    """Return the positions so many letters in from an end, in the chosen sequences that are that long."""
     places = sequences.starts[:-1] + depth if is_start else sequences.starts[1:] - 2 - depth
-    return places[sequences.lengths > depth]
+    return places[chosen][sequences.lengths[chosen] > depth]
 
 
-def _constant_end(sequences: Sequences, is_start: bool) -> ConstantEnd:
+def _constant_end(sequences: Sequences, chosen: np.ndarray, is_start: bool) -> ConstantEnd:
     letters = []
     bits = 0.0
     for depth in range(PRIMER_MAX_LENGTH):
-        column = sequences.codes[places_at(sequences, is_start, depth)]
+        column = sequences.codes[places_at(sequences, is_start, depth, chosen)]
         counts = np.bincount(column, minlength=5)[:4]
         agreeing = counts.max()
-        if agreeing <= PRIMER_AGREEMENT * len(sequences):
+        if agreeing <= PRIMER_AGREEMENT * len(chosen):
             break
         letters.append(counts.argmax())
         # Two bits for each read that agrees with the first, and four against for each that does not.
-        bits += 2 * (agreeing - 1) - 4 * (len(sequences) - agreeing)
+        bits += 2 * (agreeing - 1) - 4 * (len(chosen) - agreeing)
     return ConstantEnd(np.array(letters, np.uint8), is_start, bits)

@@ -14,7 +14,8 @@ from gpumotif.masking.primers import ConstantEnd, constant_ends
 from gpumotif.masking.repeats import low_complexity_and_start
 from gpumotif.model.overlaps import letters_kept_by_later, shared_letters
 from gpumotif.model.parameters import MIN_WIDTH, NOTABLE_GC_DIFFERENCE
-from gpumotif.model.sequences import Sequences
+from gpumotif.model.sequences import Sequences, union
+from gpumotif.model.threads import together
 from gpumotif.model.wording import Note, counted
 from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.chance import composition
@@ -72,9 +73,10 @@ def prepare(
     """Mask the primers, and give the control the input's lengths by keeping the `usual_part` of its records."""
     given = stranded.sequences
     both_strands = stranded.both_strands
-    order = ContentOrder.of(given, scores)
+    order, of_control = together(
+        lambda: ContentOrder.of(given, scores), lambda: constant_ends(control) if control else []
+    )
     sequences = order.sequences
-    of_control = constant_ends(control) if control else []
     ends = _ends_of_input(sequences, of_control)
     primers = [it for it in ends if not is_searched(it, _lacks(control, it))]
     for primer in primers:
@@ -86,7 +88,7 @@ def prepare(
     comparable = None
     if control:
         is_hidden = order.of_positions(_hidden_in_overlaps(given, both_strands))
-        ours = sequences.without(is_primer | is_hidden | is_doubled)
+        ours = sequences.without(union(is_primer, is_hidden, is_doubled))
         theirs = control.without(_hidden_in_overlaps(control, both_strands))
         # What both sets have is either searched in both, or in neither.
         searched = {it.is_start for it in ends if not _lacks(control, it)}
@@ -110,7 +112,10 @@ def prepare(
 
 
 def _hidden_in_overlaps(sequences: Sequences, both_strands: bool) -> np.ndarray:
-    return shared_letters(sequences, both_strands) & (sequences.codes == sequences.alphabet.size)
+    is_shared = shared_letters(sequences, both_strands)
+    return (
+        is_shared & (sequences.codes == sequences.alphabet.size) if is_shared.any() else is_shared
+    )
 
 
 def _lacks(control: Sequences | None, end: ConstantEnd) -> bool:
@@ -140,8 +145,8 @@ def _without_primers(control: Sequences, primers: Sequence[ConstantEnd]) -> Sequ
 
 
 def _note_differences(sequences: Sequences, control: Sequences, note: Note) -> None:
-    mean_length = max(sequences.letter_counts().sum(), 1) / len(sequences)
-    worth = int(control.letter_counts().sum() / mean_length)
+    mean_length = max(sequences.letter_count(), 1) / len(sequences)
+    worth = int(control.letter_count() / mean_length)
     if worth < _FEWEST_SEQUENCES:
         note(
             f"the control has only enough letters for {counted(worth, 'sequence')} like the input's, "

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from gpumotif.compute.native import inline, kernel
-from gpumotif.compute.native.threads import in_parts
 from gpumotif.model import parameters
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
+from gpumotif.model.threads import in_parts
 
 _FAMILY_ROUNDS = 3
 _NO_WORD = -1

@@ -65,26 +65,23 @@ class Overlaps:
 
 def shared_letters(sequences: Sequences, both_strands: bool) -> np.ndarray:
     """Which letters an earlier sequence has from the same place. On one strand, the two are apart."""
-    return _taken(sequences, both_strands, np.ones(len(sequences.codes), bool), last_first=False)
+    return _taken(sequences, both_strands, sequences.alphabet.size + 1, last_first=False)
 
 
 def letters_kept_by_later(sequences: Sequences, both_strands: bool) -> np.ndarray:
     """Which letters a later sequence has from the same place, and has not masked."""
-    is_letter = sequences.codes < sequences.alphabet.size
-    return _taken(sequences, both_strands, is_letter, last_first=True)
+    return _taken(sequences, both_strands, sequences.alphabet.size, last_first=True)
 
 
-def _taken(
-    sequences: Sequences, both_strands: bool, is_claimed: np.ndarray, last_first: bool
-) -> np.ndarray:
-    """The sequences claim places in turn. Return the letters whose places were claimed before their turn."""
+def _taken(sequences: Sequences, both_strands: bool, codes: int, last_first: bool) -> np.ndarray:
+    """The sequences claim places in turn, with their lowest so many `codes`. Return the letters that came late."""
     is_shared = np.zeros(len(sequences.codes), bool)
     for group in _overlapping(sequences, both_strands):
         first = group[0].start
         is_taken = np.zeros(max(block.stop for block in group) - first, bool)
         for start, stop, _, letters in sorted(group, key=lambda it: it.record, reverse=last_first):
             is_shared[letters] = is_taken[start - first : stop - first]
-            is_taken[start - first : stop - first] |= is_claimed[letters]
+            is_taken[start - first : stop - first] |= sequences.codes[letters] < codes
     return is_shared
 
 

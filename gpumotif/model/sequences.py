@@ -1,5 +1,6 @@
 """A set of sequences in one flat array."""
 
+import functools
 import hashlib
 import json
 from collections.abc import Iterable, Sequence
@@ -12,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.origins import AnyOrigin
+from gpumotif.model.threads import each, in_blocks
 
 _FINGERPRINT_LETTERS = 16
 
@@ -41,8 +43,12 @@ class Sequences:
     @classmethod
     def pooled(cls, sets: Sequence["Sequences"]) -> "Sequences":
         """One set after another, without ids."""
+        if len(sets) == 1:
+            return sets[0].stretches(sets[0].starts[:-1], sets[0].lengths)
         starts = np.append(0, np.concatenate([it.lengths + 1 for it in sets]).cumsum())
-        codes = np.concatenate([it.codes for it in sets])
+        codes = np.empty(starts[-1], np.uint8)
+        places = np.split(codes, np.cumsum([len(it.codes) for it in sets[:-1]], dtype=int))
+        each(lambda at: np.copyto(places[at], sets[at].codes), range(len(sets)))
         return cls([""] * (len(starts) - 1), codes, starts, sets[0].alphabet)
 
     def __len__(self) -> int:
@@ -66,8 +72,16 @@ class Sequences:
         return np.searchsorted(self.starts, positions, side="right") - 1
 
     def masked(self, hidden: np.ndarray) -> "Sequences":
-        ambiguous = hidden * np.uint8(self.alphabet.size)  # the highest code
-        return replace(self, codes=np.maximum(ambiguous, self.codes, out=ambiguous))
+        if not hidden.any():
+            return replace(self)
+        codes = np.empty_like(self.codes)
+
+        def mask(some: slice) -> None:
+            ambiguous = hidden[some] * np.uint8(self.alphabet.size)  # the highest code
+            np.maximum(ambiguous, self.codes[some], out=codes[some])
+
+        in_blocks(mask, len(codes))
+        return replace(self, codes=codes)
 
     def without(self, dropped: np.ndarray) -> "Sequences":
         """With these positions cut out, and without origins."""
@@ -78,14 +92,13 @@ class Sequences:
         return Sequences(self.ids, self.codes[~dropped], starts, self.alphabet)
 
     def take(self, chosen: np.ndarray) -> "Sequences":
-        """In their own order."""
+        """`chosen` must ascend."""
         if len(chosen) == len(self):
             return replace(self, headers=None)
-        is_kept = np.repeat(np.isin(np.arange(len(self)), chosen), self.lengths + 1)
-        starts = np.append(0, (self.lengths[chosen] + 1).cumsum())
+        taken = self.reordered(chosen)
         origins = self.origins and [self.origins[index] for index in chosen]
         ids = [self.ids[index] for index in chosen]
-        return Sequences(ids, self.codes[is_kept], starts, self.alphabet, origins)
+        return replace(taken, ids=ids, origins=origins)
 
     def sample(self, letters: int) -> "Sequences":
         """Of whole sequences, with about so many letters; or all, if they have no more."""
@@ -99,10 +112,10 @@ class Sequences:
         """New sequences without ids, from so many letters at each of these positions of `codes`."""
         starts = np.append(0, (lengths + 1).cumsum())
         stops = firsts + lengths
-        if len(firsts) and lengths.min() == lengths.max() and stops.max() < len(self.codes):
-            windows = sliding_window_view(self.codes, lengths[0] + 1)[firsts]  # ten times as fast
-            windows[:, -1] = self.alphabet.size
-            codes = windows.ravel()
+        if np.array_equal(firsts, self.starts[:-1]) and np.array_equal(starts, self.starts):
+            codes = self.codes
+        elif len(firsts) and lengths.min() == lengths.max() and stops.max() < len(self.codes):
+            codes = self._equal_stretches(firsts, lengths[0])  # ten times as fast
         else:
             separator = bytearray([self.alphabet.size])
             text = self.codes.tobytes().ljust(stops.max(initial=0), separator)
@@ -110,6 +123,17 @@ class Sequences:
             rows = [text[first:stop] for first, stop in bounds]
             codes = np.frombuffer(separator.join([*rows, b""]), np.uint8)
         return Sequences([""] * len(firsts), codes, starts, self.alphabet)
+
+    def _equal_stretches(self, firsts: np.ndarray, length: int) -> np.ndarray:
+        windows = sliding_window_view(self.codes, length + 1)
+        rows = np.empty((len(firsts), length + 1), np.uint8)
+
+        def copy(some: slice) -> None:
+            rows[some] = windows[firsts[some]]
+            rows[some, -1] = self.alphabet.size
+
+        in_blocks(copy, len(rows), rows.size)
+        return rows.ravel()
 
     def between(self, first: int, stop: int) -> "Sequences":
         """Return these positions of `codes`, without ids. The outer two sequences may be cut."""
@@ -126,8 +150,12 @@ class Sequences:
 
     def first_copies(self) -> np.ndarray:
         """[sequence] the first that is the same, which may be itself."""
-        _, kinds, counts = np.unique(self._fingerprints(), return_inverse=True, return_counts=True)
-        suspects = np.flatnonzero(counts[kinds] > 1)
+        fingerprints = np.concatenate(in_blocks(self._fingerprints, len(self), len(self.codes)))
+        ranked = np.sort(fingerprints)
+        shared = ranked[1:][ranked[1:] == ranked[:-1]]
+        suspects = np.flatnonzero(
+            shared.searchsorted(fingerprints, "right") > shared.searchsorted(fingerprints)
+        )
         text = self.codes.data
         bounds = zip(
             self.starts[suspects].tolist(), self.starts[suspects + 1].tolist(), strict=True
@@ -138,13 +166,15 @@ class Sequences:
         firsts[suspects] = list(map(seen.setdefault, rows, suspects.tolist()))
         return firsts
 
-    def _fingerprints(self) -> np.ndarray:
+    def _fingerprints(self, some: slice) -> np.ndarray:
         """[sequence] a number that equal ones share, from letters at even steps along it."""
-        fingerprints = self.lengths.astype(np.uint64)
-        for step in range(_FINGERPRINT_LETTERS):
-            places = self.starts[:-1] + self.lengths * step // _FINGERPRINT_LETTERS
-            fingerprints = fingerprints * np.uint64(self.alphabet.size + 1) + self.codes[places]
-        return fingerprints
+        lengths = self.lengths[some]
+        steps = lengths[:, None] * np.arange(_FINGERPRINT_LETTERS) // _FINGERPRINT_LETTERS
+        letters = self.codes[self.starts[:-1][some, None] + steps]
+        place_values = (self.alphabet.size + 1) ** np.arange(
+            _FINGERPRINT_LETTERS + 1, dtype=np.uint64
+        )
+        return letters @ place_values[:-1] + lengths.astype(np.uint64) * place_values[-1]
 
     def duplicates(self) -> np.ndarray:
         """Which sequences are the same as an earlier one."""
@@ -152,12 +182,26 @@ class Sequences:
 
     def count_with(self, chosen: np.ndarray) -> int:
         """How many sequences have one of the chosen positions, and no ambiguous letter there."""
-        is_letter = chosen & (self.codes < self.alphabet.size)
-        return int(np.logical_or.reduceat(is_letter, self.starts[:-1]).sum())
+
+        def count(some: slice) -> int:
+            bounds = self.starts[some.start : some.stop + 1]
+            own = slice(bounds[0], bounds[-1])
+            is_letter = chosen[own] & (self.codes[own] < self.alphabet.size)
+            return int(np.logical_or.reduceat(is_letter, bounds[:-1] - bounds[0]).sum())
+
+        return sum(in_blocks(count, len(self), len(self.codes)))
 
     def letter_counts(self) -> np.ndarray:
-        return np.array(
-            [np.count_nonzero(self.codes == code) for code in range(self.alphabet.size)]
+        def count(some: slice) -> list[np.intp]:
+            return [np.count_nonzero(self.codes[some] == it) for it in range(self.alphabet.size)]
+
+        return np.asarray(np.sum(in_blocks(count, len(self.codes)), axis=0))
+
+    def letter_count(self) -> int:
+        """Of those that are not ambiguous."""
+        size = self.alphabet.size
+        return sum(
+            in_blocks(lambda it: int(np.count_nonzero(self.codes[it] < size)), len(self.codes))
         )
 
     def window_counts(self, length: int) -> np.ndarray:
@@ -168,6 +212,11 @@ class Sequences:
 
     def checksum(self) -> str:
         return checksum(self.alphabet, self.ids, self.origins, [self.codes])
+
+
+def union(*masks: np.ndarray) -> np.ndarray:
+    """Most masks are empty, and those take no memory until they are written to."""
+    return functools.reduce(np.logical_or, [it for it in masks if it.any()] or masks[:1])
 
 
 class Part(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, overload
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from gpumotif.model.alphabet import reverse_complement
 from gpumotif.model.notation import Gap
@@ -135,8 +136,9 @@ class Places(NamedTuple):
     def mark(self, is_covered: np.ndarray) -> None:
         """Set the positions that are in one of the boxes."""
         starts, ends = self.boxes.reshape(-1, 2).T
-        for column in range((ends - starts).max(initial=0)):
-            is_covered[(starts + column)[starts + column < ends]] = True
+        widths = ends - starts
+        for width in np.flatnonzero(np.bincount(widths)).tolist():
+            sliding_window_view(is_covered, width, writeable=True)[starts[widths == width]] = True
 
     def letters(self, codes: np.ndarray, box: int, width: int) -> np.ndarray:
         """[site, column] of one of the motif's boxes."""
@@ -296,7 +298,7 @@ def _texts(sequences: Sequences, boxes: np.ndarray, reverse: np.ndarray) -> np.n
     texts = np.empty(len(spans), f"S{spans.max(initial=1)}")
     for span in np.flatnonzero(np.bincount(spans)).tolist():
         chosen = spans == span
-        letters = np.lib.stride_tricks.sliding_window_view(sequences.codes, span)[starts[chosen]]
+        letters = sliding_window_view(sequences.codes, span)[starts[chosen]]
         letters[reverse[chosen]] = reverse_complement(letters[reverse[chosen]])
         texts[chosen] = sequences.alphabet.spell(letters)
     return texts

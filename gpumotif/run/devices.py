@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.hamming.cases import quick_check
-from gpumotif.compute.native.threads import allowing, each
 from gpumotif.model.errors import DeviceError, InputError
+from gpumotif.model.threads import allowing, each
 from gpumotif.model.wording import Note, first_line, shown
 from gpumotif.run.background import in_background
 from gpumotif.run.driver import (

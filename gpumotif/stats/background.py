@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpumotif.compute.native.threads import in_parts
+from gpumotif.model.threads import in_parts
 from gpumotif.stats import markov
 
 _SCRATCH_CELLS = 50_000_000
@@ -84,16 +84,16 @@ def count_words(codes: np.ndarray, length: int, letters: int = 4) -> np.ndarray:
 
 def count_words_up_to(codes: np.ndarray, longest: int) -> list[np.ndarray]:
     """Of bases, for each length from 1 on, in one pass."""
-    padded = np.pad(codes, (0, longest - 1), constant_values=4)
 
     def count(first: int, stop: int) -> np.ndarray:
         counts = np.zeros(5**longest, np.int64)
         for start in range(first, stop, _LETTERS_AT_A_TIME):
-            some = padded[start : min(start + _LETTERS_AT_A_TIME, stop) + longest - 1]
-            words = np.zeros(len(some) - longest + 1, np.uint32)
+            words = np.zeros(min(_LETTERS_AT_A_TIME, stop - start), np.uint32)
             for column in range(longest):
+                letters = codes[start + column :][: len(words)]
                 words *= 5
-                words += some[column : column + len(words)]
+                words[: len(letters)] += letters
+                words[len(letters) :] += 4
             markov.tally(words, counts)
         return counts
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpumotif.compute.native import inline, kernel, simd
 from gpumotif.compute.native.buffers import aligned_zeros
-from gpumotif.compute.native.threads import in_parts
+from gpumotif.model.threads import in_parts
 from gpumotif.stats.labels import Labels, moments_at
 
 _BLOCK = 8_192  # observations

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpumotif.model.threads import in_blocks
 from gpumotif.stats.labels import Labels
 from gpumotif.stats.likelihood import Design, likelihood
 
@@ -34,7 +35,16 @@ class Covariates(NamedTuple):
     @property
     def rows(self) -> np.ndarray:
         """[covariate, observation]"""
-        return np.vstack(self.design) if len(self.design.added) else self.design.settled
+        settled, added = self.design
+        if not len(added):
+            return settled
+        rows = np.empty((len(settled) + len(added), added.shape[1]))
+
+        def stack(some: slice) -> None:
+            np.concatenate([settled[:, some], added[:, some]], out=rows[:, some])
+
+        in_blocks(stack, rows.shape[1], rows.size)
+        return rows
 
     def adding(self, rows: np.ndarray, precision: float = _FLAT_PRIOR) -> "Covariates":
         """Each is centred first."""

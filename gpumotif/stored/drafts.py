@@ -5,8 +5,8 @@ import hashlib
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from pathlib import Path
 
-from gpumotif.compute.native.threads import in_turns
 from gpumotif.formats.results.columns import Chunk
+from gpumotif.model.threads import in_turns
 
 Content = Iterable[Chunk]
 

@@ -109,7 +109,7 @@ signal.signal(signal.SIGHUP, signal.SIG_DFL)
 main()
 """
 AFTER_A_MOTIF = "gpumotif.discovery.nucleotide.family:NucleotideFamily", "erase"
-WHILE_WRITING = "gpumotif.stored.ownership", "file_checksum"
+WHILE_WRITING = "gpumotif.stored.ownership", "manifest_lines"
 EXACT = "exact", FASTA, "-l", 6, "-d", 0, "-q", 10, "--device", "cpu"
 
 
@@ -156,14 +156,14 @@ def test_a_second_ctrl_c_stops_the_writing_and_leaves_no_draft(tmp_path):
 
 def test_python_gets_its_interrupt_once_a_result_is_saved(tmp_path, monkeypatch):
     result = gpumotif.scan(["ACGT"], motif="CG", device="cpu")
-    presses, checksum = [signal.SIGINT], ownership.file_checksum
+    presses, manifest_lines = [signal.SIGINT], ownership.manifest_lines
 
-    def pressing(path):
+    def pressing(checksums):
         if presses:
             signal.raise_signal(presses.pop())
-        return checksum(path)
+        return manifest_lines(checksums)
 
-    monkeypatch.setattr(ownership, "file_checksum", pressing)
+    monkeypatch.setattr(ownership, "manifest_lines", pressing)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         result.save(tmp_path)

@@ -3,11 +3,11 @@ import pytest
 
 from gpumotif.compute.best_sites import (
     NO_SITE,
-    PairedLetters,
     PenaltyTables,
     SpacedMatrix,
     best_sites,
 )
+from gpumotif.compute.best_sites.stripes import Stripes
 from tests import samples
 
 
@@ -28,16 +28,16 @@ def plain_best(codes, spacing, both_strands, turn):
 @pytest.mark.parametrize("both_strands", [False, True])
 def test_best_sites(both_strands, backend):
     rng = np.random.default_rng(0)
-    sequences = samples.as_sequences(
-        [*samples.untidy_texts(rng, 12, 150), "ACGT" * 2100, "GATTACA"]
-    )
+    sizes = (12, 150), (90, 9), (3, 700)
+    untidy = [text for size in sizes for text in samples.untidy_texts(rng, *size)]
+    sequences = samples.as_sequences([*untidy, "ACGT" * 2100, "GATTACA"])
     matrices = [rng.integers(-40, 12, (width, 4)) for width in (1, 2, 7, 12, 31)]
-    texts = PairedLetters.of(sequences, 0)
+    texts = Stripes.of(sequences, 31, 0)
     motifs = [
         *([SpacedMatrix(it)] for it in matrices),
         [SpacedMatrix(np.insert(matrices[2], [3] * n, 0, axis=0), 3 * n) for n in (1, 4)],
     ]
-    tables, turns = PenaltyTables.of(motifs, both_strands), texts.turns - sequences.starts[:-1]
+    tables, turns = PenaltyTables.of(motifs, both_strands), texts.turns
     found = best_sites(backend, texts, tables, True)
     for spacings, tallies, penalties, offsets in zip(motifs, *found, strict=True):
         each = (

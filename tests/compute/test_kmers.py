@@ -13,7 +13,7 @@ from gpumotif.compute.kmers import (
     cpu,
     tally_kmers,
 )
-from gpumotif.compute.native import threads
+from gpumotif.model import threads
 from tests import samples
 
 BASES = np.array([0, 1, 2, 3, UNKNOWN], np.uint8)

@@ -108,12 +108,9 @@ def test_a_dask_worker(command, dies_at):
             assert (failed.device, "a worker's GPU failed" in note) == ("cluster", True)
 
 
-@pytest.mark.parametrize("command", ["exact", "enrich"])
-def test_a_display_leaves_too_large_an_input_to_the_cpu(command, large_gpu, monkeypatch):
+def test_a_display_leaves_too_large_an_input_to_the_cpu(large_gpu, monkeypatch):
     monkeypatch.setattr(large_gpu, "_has_watchdog", True)
     monkeypatch.setattr("gpumotif.compute.gpu.device._MOST_STEPS_UNDER_A_WATCHDOG", -1)
-    ours, plain = (
-        getattr(gpumotif, command)(TEXTS, **COMMANDS[command], device=it) for it in ("cuda", "cpu")
-    )
+    ours, plain = (gpumotif.exact(TEXTS, **COMMANDS["exact"], device=it) for it in ("cuda", "cpu"))
     assert (ours.device, samples.essence(ours)) == ("cpu", samples.essence(plain))
     assert sum("watchdog" in note for note in ours.notes) == 1

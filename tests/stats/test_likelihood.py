@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from gpumotif.compute.native import threads
+from gpumotif.model import threads
 from gpumotif.stats.labels import Labels
 from gpumotif.stats.likelihood import Design, likelihood
 

@@ -11,7 +11,6 @@ import numpy as np
 from gpumotif.api.plumbing.arguments import parse_arguments
 from gpumotif.api.plumbing.options import Devices, SearchOptions, refuse_unknown
 from gpumotif.api.result import Result, needed_files, result_files
-from gpumotif.compute.native.threads import allowing
 from gpumotif.formats.results import meme
 from gpumotif.formats.text.input_file import FilePath, InputFile
 from gpumotif.inputs.background import (
@@ -30,6 +29,7 @@ from gpumotif.model.motif import Motifs
 from gpumotif.model.regions import Regions
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Records
+from gpumotif.model.threads import allowing
 from gpumotif.model.wording import Note, command_line, log
 from gpumotif.run.cards import Cards
 from gpumotif.run.devices import (

@@ -11,26 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpumotif.compute.backend import Operation
-from gpumotif.compute.windows import clear_runs
-from gpumotif.model.sequences import Sequences
+from gpumotif.compute.best_sites.stripes import Stripes
 
 NO_SITE = 255
-_PADDING = 512  # a widest matrix and a vector
-
-
-class PairedLetters(NamedTuple):
-    pairs: np.ndarray  # [position] its base and the next, in four bits
-    clear: np.ndarray  # [position] letters before the next ambiguous one, up to 255
-    starts: np.ndarray
-    turns: np.ndarray  # [sequence] a position in it
-
-    @classmethod
-    def of(cls, sequences: Sequences, seed: int) -> "PairedLetters":
-        codes = np.pad(sequences.codes, (0, _PADDING), constant_values=4)
-        turns = np.random.default_rng(seed).integers(sequences.starts[:-1], sequences.starts[1:])
-        return cls(
-            (codes & 3) << 2 | np.roll(codes, -1) & 3, clear_runs(codes), sequences.starts, turns
-        )
 
 
 class SpacedMatrix(NamedTuple):
@@ -70,18 +53,12 @@ class BestSites(NamedTuple):
     penalties: np.ndarray  # [motif, sequence] bytes
     offsets: np.ndarray  # [motif, sequence] from the sequence's start; 0 where there is no site
 
-    @classmethod
-    def zeros(cls, texts: PairedLetters, tables: PenaltyTables, keeps_sites: bool) -> "BestSites":
-        motifs, sequences = len(tables.firsts) - 1, len(texts.turns) * keeps_sites
-        sites = (np.zeros((motifs, sequences), kind) for kind in (np.uint8, np.uint32))
-        return cls(np.zeros((motifs, NO_SITE + 1), np.uint32), *sites)
-
 
 @Operation
-def best_sites(texts: PairedLetters, tables: PenaltyTables, keeps_sites: bool, /) -> BestSites:
+def best_sites(stripes: Stripes, tables: PenaltyTables, keeps_sites: bool, /) -> BestSites:
     """For DNA or RNA. Unless it keeps the sites, only their tallies come back."""
 
 
 @best_sites.measuring
-def _work_of_best_sites(texts: PairedLetters, tables: PenaltyTables, *_: Any) -> int:
-    return len(texts.pairs) * int(tables.widths.sum())
+def _work_of_best_sites(stripes: Stripes, tables: PenaltyTables, *_: Any) -> int:
+    return stripes.pairs.size * int(tables.widths.sum())

@@ -4,7 +4,8 @@ import numpy as np
 
 from gpumotif.compute import samples
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.best_sites import PairedLetters, PenaltyTables, SpacedMatrix, best_sites
+from gpumotif.compute.best_sites import PenaltyTables, SpacedMatrix, best_sites
+from gpumotif.compute.best_sites.stripes import Stripes
 from gpumotif.compute.catalogue import Workload
 
 
@@ -17,19 +18,22 @@ def _check(backend: Backend, size: int) -> np.ndarray:
         True,
     )
     return np.hstack(
-        best_sites(backend, PairedLetters.of(samples.sequences(5 * size), 0), tables, True)
+        best_sites(backend, Stripes.of(samples.sequences(50 * size), 41, 0), tables, True)
     )
 
 
 def workloads(size: int) -> Iterator[Workload]:
-    texts = PairedLetters.of(samples.sequences(size, 100), 0)
+    stripes = Stripes.of(samples.sequences(size, 100), 12, 0)
     matrices = 9 * samples.letters(size // 16, 48).reshape(-1, 12, 4)
     tables = PenaltyTables.of([[SpacedMatrix(it)] for it in matrices], True)
     positions = 200 * size * len(tables.widths)
     yield Workload(
-        "best_sites", "positions", positions, lambda on: best_sites(on, texts, tables, True).offsets
+        "best_sites",
+        "positions",
+        positions,
+        lambda on: best_sites(on, stripes, tables, True).offsets,
     )
 
 
 CHECKS = {"best_sites": _check}
-INNER_LOOPS = {"best_sites": "LDG"}
+INNER_LOOPS = {"best_sites": "LDS"}

@@ -1,84 +1,99 @@
-"""Whole sequences are taken a tile at a time, and every matrix scores the tile while it is in the cache."""
+"""Every matrix scores a stripe while it is in the cache. Each lane keeps the best of its own piece."""
 
 import numpy as np
 
-from gpumotif.compute.best_sites import NO_SITE, BestSites, PairedLetters, PenaltyTables
+from gpumotif.compute.best_sites import NO_SITE, BestSites, PenaltyTables
+from gpumotif.compute.best_sites.stripes import LANES, ROWS_AT_ONCE, Stripes
 from gpumotif.compute.native import inline, kernel, simd
 
-_TILE = 8_192
+Rows = tuple[simd.Vector, simd.Vector, simd.Vector, simd.Vector]
 
 
-def best_sites(texts: PairedLetters, tables: PenaltyTables, keeps_sites: bool) -> BestSites:
-    best, bests = BestSites.zeros(texts, tables, keeps_sites), np.empty(_TILE + 1, np.int16)
-    row = np.zeros(_TILE + np.diff(texts.starts).max() + 2 * simd.VECTOR_BYTES, np.uint8)
-    _best_sites(texts, tables, row, bests, best)
-    return best
+def best_sites(stripes: Stripes, tables: PenaltyTables, keeps_sites: bool) -> BestSites:
+    motifs = len(tables.firsts) - 1
+    sequences = len(stripes.turns)
+    best = BestSites(
+        np.zeros((motifs, NO_SITE + 1), np.uint32),
+        np.full((motifs, sequences), NO_SITE, np.uint8),
+        np.zeros((motifs, sequences * keeps_sites), np.uint32),
+    )
+    spacings = int(np.diff(tables.firsts).max())
+    _best_sites(stripes, tables, spacings, np.empty((2, LANES), np.uint8), best)
+    return best if keeps_sites else best._replace(penalties=best.penalties[:, :0].copy())
 
 
 @kernel
 def _best_sites(
-    texts: PairedLetters, tables: PenaltyTables, row: np.ndarray, bests: np.ndarray, best: BestSites
+    stripes: Stripes, tables: PenaltyTables, spacings: int, lanes: np.ndarray, best: BestSites
 ) -> None:
-    """`bests` is for one motif in the sequences of a tile."""
-    starts, first, keeps_sites = texts.starts, 0, best.offsets.shape[1] > 0
-    while first < len(texts.turns):
-        stop, tile = first + 1, starts[first]
-        while stop < len(texts.turns) and starts[stop] - tile < _TILE:
-            stop += 1
-        for motif in range(len(best.tallies)):
-            bests[: stop - first] = NO_SITE
-            for matrix in range(tables.firsts[motif], tables.firsts[motif + 1]):
-                _score(
-                    texts, tile, starts[stop], tables.penalties[matrix], tables.widths[matrix], row
-                )
-                for sequence in range(first, stop):
-                    start, end = starts[sequence] - tile, starts[sequence + 1] - tile
-                    least = _least(row, start, end, bests)
-                    if keeps_sites and least < bests[sequence - first]:
-                        at = _first_equal(row, texts.turns[sequence] - tile, end, least)
-                        at = _first_equal(row, start, end, least) if at >= end else at
-                        best.offsets[motif, sequence] = at - start
-                    bests[sequence - first] = min(bests[sequence - first], least)
-            for sequence in range(first, stop):
-                best.tallies[motif, bests[sequence - first]] += 1
-                if keeps_sites:
-                    best.penalties[motif, sequence] = bests[sequence - first]
-        first = stop
+    """Places come in their order of preference, so only a better one displaces another."""
+    for spacing in range(spacings):
+        for stripe in range(len(stripes.heights)):
+            for motif in range(len(best.tallies)):
+                matrix = tables.firsts[motif] + spacing
+                if matrix < tables.firsts[motif + 1]:
+                    _score(stripes, stripe, tables.penalties[matrix], tables.widths[matrix], lanes)
+                    _keep(stripes, stripe, lanes, best.penalties[motif], best.offsets[motif])
+    for motif in range(len(best.tallies)):
+        tallies = best.tallies[motif]
+        for penalty in best.penalties[motif]:
+            tallies[penalty] += 1
 
 
 @inline
 def _score(
-    texts: PairedLetters, start: int, stop: int, tables: np.ndarray, width: int, row: np.ndarray
+    stripes: Stripes, stripe: int, tables: np.ndarray, width: int, lanes: np.ndarray
 ) -> None:
-    nothing, forward, reverse = simd.splat(row, NO_SITE), tables[0], tables[len(tables) - 1]
-    for at in range(start, stop, simd.VECTOR_BYTES):
-        ours = theirs = simd.splat(row, 0)
-        for pair in range((width + 1) >> 1):
-            bases = simd.load(texts.pairs, at + 2 * pair)
-            ours = simd.add_saturating(ours, simd.lookup(forward[np.uint64(pair)], bases))
-            theirs = simd.add_saturating(theirs, simd.lookup(reverse[np.uint64(pair)], bases))
-        better = simd.where(ours < theirs, ours, theirs)
-        simd.store(
-            row, at - start, simd.where(simd.load(texts.clear, at) >= width, better, nothing)
-        )
+    """Leave each lane's least penalty in `lanes[0]`, and the first row that has it in `lanes[1]`."""
+    pairs = stripes.pairs[stripes.first_rows[stripe]]
+    clear = stripes.clear[stripes.first_rows[stripe]]
+    least = no_site = simd.splat(pairs, NO_SITE)
+    best_row = row = simd.splat(pairs, 0)
+    for at in range(0, stripes.heights[stripe] * LANES, ROWS_AT_ONCE * LANES):
+        forward = reverse = _sums(pairs, at, tables[0], width)
+        if len(tables) > 1:
+            reverse = _sums(pairs, at, tables[1], width)
+        for own in range(ROWS_AT_ONCE):
+            is_clear = simd.load(clear, at + own * LANES) >= width
+            penalty = simd.where(is_clear, _lesser(forward[own], reverse[own]), no_site)
+            best_row = simd.where(penalty < least, row, best_row)
+            least = _lesser(penalty, least)
+            row += 1
+    simd.store(lanes[0], 0, least)
+    simd.store(lanes[1], 0, best_row)
 
 
 @inline
-def _least(row: np.ndarray, start: int, end: int, wide: np.ndarray) -> int:
-    """`wide` only lends its type."""
-    least = simd.splat(wide, NO_SITE)
-    for at in range(start, end, simd.lanes(wide)):
-        penalties = simd.load_bytes(row, at)
-        is_inside = simd.lane_numbers(wide) < min(end - at, simd.lanes(wide))
-        least = simd.where(is_inside & (penalties < least), penalties, least)
-    return -simd.largest(simd.splat(wide, 0) - least)
+def _lesser(left: simd.Vector, right: simd.Vector) -> simd.Vector:
+    return simd.where(left < right, left, right)
 
 
 @inline
-def _first_equal(row: np.ndarray, start: int, end: int, value: int) -> int:
-    """At or past the `end` if there is none."""
-    for at in range(start, end, simd.VECTOR_BYTES):
-        equal = simd.bits(simd.load(row, at) == value)
-        if equal:
-            return at + simd.lowest_bit(equal)
-    return end
+def _sums(pairs: np.ndarray, at: int, table: np.ndarray, width: int) -> Rows:
+    first = second = third = fourth = simd.splat(pairs, 0)
+    for pair in range((width + 1) >> 1):
+        own = table[np.uint64(pair)]
+        top = at + 2 * LANES * pair
+        first = simd.add_saturating(first, simd.lookup(own, simd.load(pairs, top)))
+        second = simd.add_saturating(second, simd.lookup(own, simd.load(pairs, top + LANES)))
+        third = simd.add_saturating(third, simd.lookup(own, simd.load(pairs, top + 2 * LANES)))
+        fourth = simd.add_saturating(fourth, simd.lookup(own, simd.load(pairs, top + 3 * LANES)))
+    return first, second, third, fourth
+
+
+@inline
+def _keep(
+    stripes: Stripes, stripe: int, lanes: np.ndarray, penalties: np.ndarray, offsets: np.ndarray
+) -> None:
+    owners = stripes.owners[stripe * LANES :]
+    distances = stripes.distances[stripe * LANES :]
+    for lane in range(np.uint64(min(len(owners), LANES))):
+        sequence = np.uint64(owners[lane])
+        if not len(offsets):
+            penalties[sequence] = min(penalties[sequence], lanes[0, lane])
+        elif lanes[0, lane] < penalties[sequence]:
+            penalties[sequence] = lanes[0, lane]
+            offset = stripes.turns[sequence] + distances[lane] + lanes[1, lane]
+            offsets[sequence] = offset - stripes.periods[sequence] * (
+                offset >= stripes.periods[sequence]
+            )

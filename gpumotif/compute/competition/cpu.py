@@ -17,10 +17,10 @@ from gpumotif.compute.competition import (
     SiteStatistics,
 )
 from gpumotif.compute.native import inline, kernel
-from gpumotif.compute.native.threads import in_parts
 from gpumotif.compute.scan import LABEL_SHIFT, POSITION_SHIFT, STRAND_SHIFT
 from gpumotif.compute.scan.cpu import matrix_hits
 from gpumotif.compute.windows import runs_of_sequences
+from gpumotif.model.threads import in_parts
 
 # Shorter runs would leave many threads queueing for the GIL, and longer ones overflow the cache.
 _LETTERS_PER_RUN = 2**20

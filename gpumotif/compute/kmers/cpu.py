@@ -8,7 +8,7 @@ import numpy as np
 from gpumotif.compute.competition import PackedSequences
 from gpumotif.compute.kmers import SECOND_SUM_BITS, UNKNOWN, KmerShape
 from gpumotif.compute.native import inline, kernel, simd
-from gpumotif.compute.native.threads import LETTERS_PER_THREAD, allowed, allowing, each, in_parts
+from gpumotif.model.threads import LETTERS_PER_THREAD, allowed, allowing, each, in_parts
 
 _SEQUENCE_BITS = 63 - SECOND_SUM_BITS
 _SEQUENCE_MASK = (1 << _SEQUENCE_BITS) - 1

@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.compute.backend import Operation
-from gpumotif.compute.native.threads import in_parts
 from gpumotif.model.motif_model import ANCHORS, POSITION_UNITS
 from gpumotif.model.parameters import BLOCK, GAPS, MARGIN, MAX_BOXES, MAX_WIDTH, POSTERIOR_CUT_BITS
+from gpumotif.model.threads import in_parts
 
 UNITS = POSITION_UNITS  # in a bit
 MATRIX_UNITS = 4

@@ -24,8 +24,8 @@ from gpumotif.compute.mixture.chains import (
 from gpumotif.compute.mixture.listing import list_sites
 from gpumotif.compute.mixture.posteriors import SequenceGroups, Starts
 from gpumotif.compute.native import inline, kernel, simd
-from gpumotif.compute.native.threads import in_parts
 from gpumotif.model.parameters import MARGIN
+from gpumotif.model.threads import in_parts
 
 
 def expect(padded: PaddedSequences, models: PackedModels) -> SufficientStatistics:

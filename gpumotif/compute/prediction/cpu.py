@@ -13,7 +13,6 @@ import numpy as np
 from gpumotif.compute.mixture import LOGS, ONE, PADDING, UNITS
 from gpumotif.compute.native import inline, kernel, simd
 from gpumotif.compute.native.buffers import aligned_zeros
-from gpumotif.compute.native.threads import in_parts
 from gpumotif.compute.prediction import (
     COMPOSITION,
     REPEATS,
@@ -32,6 +31,7 @@ from gpumotif.model.parameters import (
     TANDEM_FIDELITY,
     TRACT_FIDELITY,
 )
+from gpumotif.model.threads import in_parts
 
 _LANES = simd.VECTOR_BYTES // 8
 _WIDE_LOGS = LOGS.astype(np.int64)

@@ -11,7 +11,6 @@ from functools import cached_property
 import numpy as np
 
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.native import threads
 from gpumotif.compute.protein_em.maximize import (
     PackedProteinModels,
     ProteinScratch,
@@ -21,6 +20,7 @@ from gpumotif.compute.protein_em.maximize import (
 from gpumotif.compute.protein_em.words import tally_words
 from gpumotif.compute.protein_mixture import LETTERS, PADDING, PaddedProteins, expect_in_proteins
 from gpumotif.compute.real import BITS
+from gpumotif.model import threads
 from gpumotif.model.motif_model import (
     ANCHORS,
     ANY_WIDTH,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpumotif.compute.native import inline, kernel, threads
+from gpumotif.compute.native import inline, kernel
 from gpumotif.compute.protein_mixture import (
     LEAST_COUNTED_TERM,
     LETTERS,
@@ -18,6 +18,7 @@ from gpumotif.compute.protein_mixture import (
     ScoredModels,
 )
 from gpumotif.compute.real import exp, log, rounded
+from gpumotif.model import threads
 
 _NO_ROOM = -(2**31)
 _COST = 20  # of a letter here, beside one in the E-step for DNA

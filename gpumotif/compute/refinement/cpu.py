@@ -4,9 +4,9 @@ import numpy as np
 
 from gpumotif.compute.mixture import E_STEP_FIELDS, PackedModels, PaddedSequences
 from gpumotif.compute.mixture.cpu import expect
-from gpumotif.compute.native import threads
 from gpumotif.compute.refinement import Priors
 from gpumotif.compute.refinement.maximize import Scratch, maximize
+from gpumotif.model import threads
 
 
 def refine(

@@ -6,15 +6,15 @@ import numpy as np
 
 from gpumotif.compute.mixture import ONE, PADDING, PaddedSequences
 from gpumotif.compute.native import kernel
-from gpumotif.compute.native.threads import in_parts
+from gpumotif.compute.windows import edges_of_runs
+from gpumotif.model.threads import in_parts
 
 
 def chance_offsets(padded: PaddedSequences) -> np.ndarray:
     """[anchor, span, offset]: the fraction of evenly spread sites of that span that start before it."""
     steps = np.zeros((len(padded.shifts), min(padded.offsets, PADDING), padded.offsets + 1))
     # The runs of unambiguous letters, and each sequence's first.
-    is_letter = padded.codes < 4
-    firsts, stops = np.flatnonzero(is_letter[1:] != is_letter[:-1]).reshape(-1, 2).T + 1
+    firsts, stops = edges_of_runs(padded.codes).reshape(-1, 2).T.copy()
     lengths = stops - firsts
     runs = np.searchsorted(firsts, padded.starts)
     lone = np.flatnonzero(np.diff(runs) == 1)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from gpumotif.compute.mixture import PaddedSequences
-from gpumotif.compute.native import inline, kernel, simd, threads
+from gpumotif.compute.native import inline, kernel, simd
 from gpumotif.compute.word_counts import COUNT_SHIFT, WordTallies, tally_starts
 from gpumotif.compute.word_counts.ranking import most_surprising
+from gpumotif.model import threads
 
 _PILE = 1_024  # places that are read before any is tallied, so that cache misses overlap
 

@@ -6,17 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.native.threads import allowed, allowing, each
 from gpumotif.compute.real import BITS
 from gpumotif.discovery.joint.columns import ColumnMixture
 from gpumotif.discovery.joint.kmers import KmerTable
-from gpumotif.discovery.joint.mixture import Expectation, JointMotif
+from gpumotif.discovery.joint.mixture import Expectation, JointMotif, for_each
 from gpumotif.discovery.joint.null import Null
 from gpumotif.discovery.significance import is_significant
 from gpumotif.model import parameters
 from gpumotif.stats.regression import neg_log2_p
-
-_SEQUENCES_WORTH_THREADS = 20_000
 
 
 class Tested(NamedTuple):
@@ -57,13 +54,8 @@ class Evidence:
     def test_each(
         self, expectations: Sequence[Expectation], nulls: Sequence[Null] | None = None
     ) -> list[Tested]:
-        """On several threads, if there are sequences enough to keep them out of one another's way."""
-        pairs = list(
-            zip(expectations, nulls or [it.motif.null for it in expectations], strict=True)
-        )
-        is_large = bool(pairs) and len(expectations[0].odds) > _SEQUENCES_WORTH_THREADS
-        with allowing(allowed() if is_large else 1):
-            return each(lambda pair: self.test(*pair), pairs)
+        null_of = dict(zip(expectations, nulls or (), strict=False))
+        return for_each(lambda seen: self.test(seen, null_of.get(seen)), expectations)
 
     def is_significant_as_matrix(self, seen: Expectation) -> bool:
         motif = seen.motif

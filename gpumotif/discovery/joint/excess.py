@@ -11,7 +11,7 @@ from gpumotif.compute.competition import FLANK, LEAST_LOG_ODDS, UNITS
 from gpumotif.compute.native import kernel
 from gpumotif.discovery import effort
 from gpumotif.discovery.joint.labelled import LabelledSequences
-from gpumotif.discovery.joint.mixture import Expectation, JointMotif, Mixture
+from gpumotif.discovery.joint.mixture import Expectation, JointMotif, Mixture, for_each
 from gpumotif.discovery.joint.redundancy import unlike_earlier
 from gpumotif.model import parameters
 from gpumotif.model.motif_model import Widths, best_run, with_background_columns
@@ -32,7 +32,9 @@ def refined(
     """Take steps of EM, in which a motif that fades or meets a stronger one is dropped."""
     for step in range(steps):
         weights = [it.null.residuals for it in motifs]
-        updates = [maximise(seen, labelled, widths) for seen in mixture.expect(motifs, weights)]
+        updates = for_each(
+            lambda seen: maximise(seen, labelled, widths), mixture.expect(motifs, weights)
+        )
         updates.sort(key=lambda it: -round(it.effective_sites, 6))
         fewest = effort.MIN_EFFECTIVE_SITES[step > 0]
         motifs = [it.motif for it in updates if it.effective_sites > fewest]

@@ -5,6 +5,7 @@ Each change is judged beside the rest of the list. Alone, a matrix would gain by
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from gpumotif.discovery import effort
 from gpumotif.discovery.joint import excess
 from gpumotif.discovery.joint.evidence import Evidence, Tested
 from gpumotif.discovery.joint.labelled import LabelledSequences
-from gpumotif.discovery.joint.mixture import Expectation, JointMotif, Mixture
+from gpumotif.discovery.joint.mixture import Expectation, JointMotif, Mixture, for_each
 from gpumotif.discovery.joint.null import Null
 from gpumotif.discovery.joint.redundancy import unlike_earlier
 from gpumotif.discovery.joint.tuning import tuned
@@ -109,7 +110,7 @@ class Finisher:
 
     def _effects(self, expectations: Sequence[Expectation]) -> list[np.ndarray]:
         """[contrast][motif, sequence] beta x of equation 23."""
-        affinities = np.array([it.affinities for it in expectations])
+        affinities = np.array(for_each(attrgetter("affinities"), expectations))
         return [it.null.effects(affinities) for it in self.labelled.contrasts]
 
 

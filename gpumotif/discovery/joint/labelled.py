@@ -136,8 +136,7 @@ class LabelledSequences:
     @cached_property
     def mean_length(self) -> float:
         """In letters that are not masked."""
-        letters = np.count_nonzero(self.fitted.codes < self.fitted.alphabet.size)
-        return max(letters / len(self.fitted), 1)
+        return max(self.fitted.letter_count() / len(self.fitted), 1)
 
     def starts_per_sequence(self, width: int) -> float:
         return self.strands * max(self.mean_length - width + 1, 1)

@@ -16,6 +16,7 @@ from gpumotif.discovery.joint.shares import shares_of
 from gpumotif.discovery.significance import is_significant
 from gpumotif.masking.dataset import MaskedDataset
 from gpumotif.model.motif_model import MotifModel
+from gpumotif.model.threads import each, together
 from gpumotif.run.runner import Runner
 
 # It gets the motifs so far, and a function that describes them, which takes time.
@@ -37,7 +38,11 @@ class JointDiscovery(Generic[Data]):
         self._labelled = labelled
         self._options = options
         self._proposals = Proposals(family, dataset, labelled)
-        self._adjusted = JointSearch(runner, labelled, family.box_widths, is_adjusted=True)
+        # The first proposal is mostly Python, and the search begins in kernels, so the two overlap well.
+        self._adjusted, _ = together(
+            lambda: JointSearch(runner, labelled, family.box_widths, is_adjusted=True),
+            lambda: next(iter(self._proposals), None),
+        )
         self._unadjusted: JointSearch | None = None
 
     def run(self, watch: Watcher) -> list[FoundMotif]:
@@ -104,7 +109,9 @@ class JointDiscovery(Generic[Data]):
         whole = Mixture(backend, self._dataset.reported, labelled.strands).expect_beside(
             motifs, sure
         )
-        found = map(self._found, models, bits, pooled, whole)
+        found = each(
+            lambda it: self._found(*it), list(zip(models, bits, pooled, whole, strict=True))
+        )
         return reported([it for it in found if it], self._options)
 
     def _found(

@@ -1,10 +1,10 @@
 """The motifs of the joint model, and the E-step in which they compete (docs/model.md, equation 20)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,7 +19,11 @@ from gpumotif.model.motif_model import MotifModel, relative_entropies
 from gpumotif.model.notation import Gap
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Places
+from gpumotif.model.threads import allowed, allowing, each
 
+Outcome = TypeVar("Outcome")
+
+_SEQUENCES_WORTH_THREADS = 20_000
 _LARGEST_WEIGHT = np.iinfo(np.int16).max
 _SATURATION = math.exp(-parameters.AFFINITY_CEILING_NATS)
 
@@ -138,6 +142,15 @@ class Expectation:
         return Places.of(self.positions[is_wanted, None] + offsets, widths.tolist(), is_reverse)
 
 
+def for_each(
+    function: Callable[[Expectation], Outcome], seen: Sequence[Expectation]
+) -> list[Outcome]:
+    """On several threads, if there are sequences enough to keep them out of one another's way."""
+    is_large = bool(seen) and len(seen[0].odds) > _SEQUENCES_WORTH_THREADS
+    with allowing(allowed() if is_large else 1):
+        return each(function, seen)
+
+
 class Mixture(NamedTuple):
     """Sequences in which motifs can be made to compete. They stay on the device between passes."""
 
@@ -156,9 +169,16 @@ class Mixture(NamedTuple):
             return []
         rounded = np.zeros((len(motifs), len(self.sequences)), np.int16)
         scales = np.ones(len(motifs))
+        # Most motifs have the very same weights.
+        first_with: dict[int, int] = {}
         for number, own in enumerate(weights or ()):
-            scales[number] = _LARGEST_WEIGHT / max(np.abs(own).max(), 1e-12)
-            rounded[number] = np.rint(own * scales[number])
+            first = first_with.setdefault(id(own), number)
+            if first == number:
+                scales[number] = _LARGEST_WEIGHT / max(np.abs(own).max(), 1e-12)
+                rounded[number] = np.rint(own * scales[number])
+            else:
+                scales[number] = scales[first]
+                rounded[number] = rounded[first]
         competitors = _competitors(motifs, self.strands, each_alone)
         packed = PackedSequences(self.sequences.codes, self.sequences.starts)
         statistics = compete(self.backend, packed, competitors, rounded)

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from gpumotif.compute.native import kernel
-from gpumotif.compute.native.threads import in_parts
 from gpumotif.compute.real import BITS
 from gpumotif.model import parameters
 from gpumotif.model.alphabet import DNA
 from gpumotif.model.sequences import Sequences
+from gpumotif.model.threads import each, in_blocks, in_parts
 from gpumotif.stats.labels import Labels
 from gpumotif.stats.regression import (
     Covariates,
@@ -45,7 +45,9 @@ class Composition:
         linear = [c + g, a - t, c - g]
         products = [x * y for x, y in itertools.combinations_with_replacement(linear, 2)]
         pairs = _excess_pairs(sequences, fractions, both_strands)
-        return cls(standardised(np.array([*linear, *products])), standardised(pairs))
+        of_letters = np.array([*linear, *products])
+        each(lambda row: np.copyto(row, standardised(row)), [*of_letters, *pairs])
+        return cls(of_letters, pairs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,14 +121,19 @@ def _counts(sequences: Sequences, codes: int, length: int) -> np.ndarray:
 def _excess_pairs(sequences: Sequences, fractions: np.ndarray, both_strands: bool) -> np.ndarray:
     """[dinucleotide, sequence] its fraction, less what the letters' fractions would give."""
     with_ambiguous = _counts(sequences, DNA.size + 1, 2).reshape(DNA.size + 1, DNA.size + 1, -1)
-    pairs = with_ambiguous[:-1, :-1].reshape(DNA.size**2, -1)
-    by_chance = (fractions[:, None] * fractions).reshape(pairs.shape)
-    excess = (pairs + by_chance) / (pairs.sum(axis=0) + 1) - by_chance
-    if not both_strands:
-        return excess
     numbers = np.arange(DNA.size**2)
     mirrors = numbers.reshape(DNA.size, DNA.size)[::-1, ::-1].T.ravel()
-    return (excess + excess[mirrors])[numbers <= mirrors]
+    is_kept = (numbers <= mirrors) | (not both_strands)
+    terms = np.empty((is_kept.sum(), len(sequences)))
+
+    def fill(some: slice) -> None:
+        pairs = with_ambiguous[:-1, :-1, some].reshape(DNA.size**2, -1)
+        by_chance = (fractions[:, None, some] * fractions[:, some]).reshape(pairs.shape)
+        excess = (pairs + by_chance) / (pairs.sum(axis=0) + 1) - by_chance
+        terms[:, some] = (excess + excess[mirrors])[is_kept] if both_strands else excess
+
+    in_blocks(fill, len(sequences), with_ambiguous.nbytes)
+    return terms
 
 
 @kernel

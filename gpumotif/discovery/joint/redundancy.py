@@ -1,12 +1,13 @@
 """Which motifs add nothing to stronger ones (docs/model.md, equation 26)."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 
 import numpy as np
 
 from gpumotif.alignment.sliding import best_cosines
 from gpumotif.discovery.joint.labelled import LabelledSequences
-from gpumotif.discovery.joint.mixture import Expectation, JointMotif
+from gpumotif.discovery.joint.mixture import Expectation, JointMotif, for_each
 from gpumotif.discovery.joint.null import Null
 from gpumotif.model import parameters
 
@@ -36,7 +37,9 @@ class Redundancy:
         self._motifs = [it.motif for it in alone]
         self._least_fraction = parameters.MIN_OWN_FRACTION + labelled.misfit
         self._similarities = similarities(self._motifs, self._motifs, labelled.strands)
-        affinities = np.reshape([it.affinities for it in alone], (-1, len(labelled.fitted)))
+        affinities = np.reshape(
+            for_each(attrgetter("affinities"), alone), (-1, len(labelled.fitted))
+        )
         self._covariances = [_Covariances(it.null, affinities) for it in labelled.contrasts]
 
     def own_fraction(self, motif: int, others: list[int]) -> float:

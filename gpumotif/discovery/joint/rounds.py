@@ -19,6 +19,7 @@ from gpumotif.discovery.joint.redundancy import similarities
 from gpumotif.model import parameters
 from gpumotif.model.motif_model import Widths
 from gpumotif.model.sequences import Sequences
+from gpumotif.model.threads import each
 from gpumotif.run.runner import Runner
 
 
@@ -129,8 +130,7 @@ class JointSearch:
     def _outside(self, expectations: Sequence[Expectation], least_log_odds: int) -> Sequences:
         sequences = self._labelled.fitted
         in_site = np.zeros(len(sequences.codes), bool)
-        for seen in expectations:
-            seen.places(least_log_odds * UNITS).mark(in_site)
+        each(lambda seen: seen.places(least_log_odds * UNITS).mark(in_site), expectations)
         return sequences.masked(in_site)
 
     def _new_seeds(self) -> list[JointMotif]:

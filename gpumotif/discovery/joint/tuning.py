@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from gpumotif.compute.competition import FLANK
 from gpumotif.compute.real import BITS
 from gpumotif.discovery import effort
 from gpumotif.discovery.joint.labelled import LabelledSequences
-from gpumotif.discovery.joint.mixture import Expectation, JointMotif, Mixture
+from gpumotif.discovery.joint.mixture import Expectation, JointMotif, Mixture, for_each
 from gpumotif.discovery.joint.null import Null
 from gpumotif.model import parameters
 from gpumotif.model.alphabet import DNA
 from gpumotif.model.blosum import BLOSUM62
 from gpumotif.model.motif_model import Widths, best_run, relative_entropies, with_background_columns
+from gpumotif.model.threads import each
 from gpumotif.stats.regression import regress
 
 _LONGEST_STEP = 1.0  # in ln theta
@@ -42,7 +44,7 @@ def tuned(
         expectations = mixture.expect(current)
         for model in models.values():
             model.refit(expectations)
-        scores = [models[it.contrast].score(number) for number, it in enumerate(current)]
+        scores = each(lambda at: models[current[at].contrast].score(at), range(len(current)))
         counted = mixture.expect(current, [weights for weights, _ in scores])
         for number, fit in fits.items():
             fit.step(counted[number].counts[FLANK:-FLANK], information=scores[number][1])
@@ -64,7 +66,7 @@ class _LabelModel:
         self._coefficients: np.ndarray | None = None
 
     def refit(self, expectations: Sequence[Expectation]) -> None:
-        affinities = np.array([it.affinities for it in expectations])
+        affinities = np.array(for_each(attrgetter("affinities"), expectations))
         precision = parameters.AFFINITY_PRECISION * self._labels.scale
         covariates = self._covariates.adding(affinities, precision)
         self._fit = regress(covariates, self._labels, self._coefficients)

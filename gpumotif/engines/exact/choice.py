@@ -8,7 +8,6 @@ from operator import methodcaller
 import numpy as np
 
 from gpumotif.compute import residues
-from gpumotif.compute.native.threads import each
 from gpumotif.compute.trees import MOST_MUTATIONS
 from gpumotif.compute.words import Estimate, MotifProblem
 from gpumotif.engines.exact.bitmaps import (
@@ -22,6 +21,7 @@ from gpumotif.engines.exact.cover import CoverEngine
 from gpumotif.engines.exact.engine import Engine, TupleEngine
 from gpumotif.engines.exact.sigma import SigmaEngine
 from gpumotif.model.errors import InputError
+from gpumotif.model.threads import each
 from gpumotif.model.wording import duration, log, shown
 
 ENGINES: dict[str, type[Engine]] = {

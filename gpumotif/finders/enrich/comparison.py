@@ -8,8 +8,7 @@ import numpy as np
 
 from gpumotif.backgrounds.nucleotide import ChainChoices, fit_background
 from gpumotif.compute.backend import Backend
-from gpumotif.compute.best_sites import NO_SITE, BestSites, PairedLetters
-from gpumotif.compute.native.threads import together
+from gpumotif.compute.best_sites import NO_SITE, BestSites
 from gpumotif.finders.enrich.scoring import Scorer
 from gpumotif.finders.enrich.thresholds import Comparison, Tally, within
 from gpumotif.masking import copies_in
@@ -17,6 +16,7 @@ from gpumotif.masking.lengths import piece_bounds
 from gpumotif.masking.repeats import simple_repeats
 from gpumotif.masking.together import Prepared
 from gpumotif.model.sequences import Sequences
+from gpumotif.model.threads import together
 from gpumotif.model.wording import Note, counted
 from gpumotif.run.runner import Runner
 from gpumotif.stats.shuffle import shuffled
@@ -62,9 +62,7 @@ class CountedSet:
     def reported_tally(self, scorer: Scorer, runner: Runner, copy_free: np.ndarray) -> Tally:
         every = copy_free + _within_some(scorer, runner, self.reported, self.has_copy)
         records = max(int(np.count_nonzero(self.reported.lengths)), 1)  # with any that are all N
-        return Tally(
-            every, int(records), max(int(self.reported.letter_counts().sum()), 1) / records
-        )
+        return Tally(every, int(records), max(self.reported.letter_count(), 1) / records)
 
 
 def _within_some(
@@ -136,19 +134,17 @@ def sets_of(backend: Backend, prepared: Prepared, depleted: bool, seed: int, not
 def size_of(sequences: Sequences) -> tuple[int, float]:
     """How many have any letters, and their mean length."""
     count = max(sequences.count_with(np.ones(len(sequences.codes), bool)), 1)
-    return count, max(int(sequences.letter_counts().sum()), 1) / count
+    return count, max(sequences.letter_count(), 1) / count
 
 
 def tally(scorer: Scorer, runner: Runner, sequences: Sequences) -> Tally:
-    batches = scorer.each(
-        runner, PairedLetters.of(sequences, 0), False, lambda _, best: within(best.tallies)
-    )
+    batches = scorer.each(runner, sequences, 0, False, lambda _, best: within(best.tallies))
     return Tally(np.concatenate(batches), *size_of(sequences))
 
 
 def _shuffles(sequences: Sequences, in_repeat: np.ndarray, kmer: int, seed: int) -> Sequences:
     """Simple repeats stay as they are, or their matrices would be enriched in any real DNA."""
-    letters = max(int(sequences.letter_counts().sum()), 1)
+    letters = max(sequences.letter_count(), 1)
     copies = min(max(_SHUFFLED_LETTERS // letters, 1), _MOST_SHUFFLES)
     outside = sequences.masked(in_repeat)
     each = [shuffled(outside, kmer, (seed, it), _STRETCH) for it in range(copies)]

@@ -11,15 +11,16 @@ import numpy as np
 from gpumotif.compute.backend import Backend
 from gpumotif.compute.best_sites import (
     BestSites,
-    PairedLetters,
     PenaltyTables,
     SpacedMatrix,
     best_sites,
 )
+from gpumotif.compute.best_sites.stripes import Stripes
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_MATRIX_WIDTH
 from gpumotif.model.matcher import Matcher
 from gpumotif.model.matrix import KnownMotif
+from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import shown
 from gpumotif.run.runner import Runner
 from gpumotif.sites.scoring import matcher_of_known
@@ -87,15 +88,17 @@ class Scorer:
     def each(
         self,
         runner: Runner,
-        texts: PairedLetters,
+        sequences: Sequences,
+        seed: int,
         keeps_sites: bool,
         keep: Callable[[slice, BestSites], Kept],
     ) -> list[Kept]:
         """What `keep` makes of each batch of motifs, since all of them might not fit in memory."""
+        stripes = Stripes.of(sequences, int(self._tables.widths.max()), seed)
         count = len(self.matchers)
-        step = max(min(_CELLS_PER_TASK // len(texts.turns), -(-count // runner.threads)), 1)
+        step = max(min(_CELLS_PER_TASK // len(sequences), -(-count // runner.threads)), 1)
 
         def score(backend: Backend, some: slice) -> Kept:
-            return keep(some, best_sites(backend, texts, self._tables.take(some), keeps_sites))
+            return keep(some, best_sites(backend, stripes, self._tables.take(some), keeps_sites))
 
         return runner.map(score, [slice(at, at + step) for at in range(0, count, step)], "enrich")

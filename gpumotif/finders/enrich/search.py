@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.best_sites import BestSites, PairedLetters
+from gpumotif.compute.best_sites import BestSites
 from gpumotif.finders.enrich.comparison import Sets, sets_of, size_of
 from gpumotif.finders.enrich.groups import Groups
 from gpumotif.finders.enrich.scoring import Scorer
@@ -30,6 +30,7 @@ from gpumotif.model.motif import SIMPLE_REPEAT, Motifs, plain_values
 from gpumotif.model.parameters import SIGNIFICANT
 from gpumotif.model.pattern import Pattern
 from gpumotif.model.sites import Places
+from gpumotif.model.threads import together
 from gpumotif.model.wording import Note
 from gpumotif.run.runner import Runner
 from gpumotif.sites.matching import find_sites
@@ -83,10 +84,12 @@ def rank_known(
     depleted: bool = False,
 ) -> KnownRanking:
     stranded = prepared.stranded
-    sets = sets_of(runner.backend, prepared, depleted, seed, note)
+    sets, scorer = together(
+        lambda: sets_of(runner.backend, prepared, depleted, seed, note),
+        lambda: Scorer(known, stranded.frequencies, stranded.both_strands),
+    )
     sequences = sets.whole.fitted
     note(f"known motifs are measured against {sets.description}")
-    scorer = Scorer(known, stranded.frequencies, stranded.both_strands)
     comparison, theirs = sets.comparison(scorer, runner)
     measured, of_pieces = _measure(scorer, runner, sets, comparison, depleted, seed)
     tests, surveys, copy_free = measured
@@ -96,7 +99,7 @@ def rank_known(
 
     effects = 1 / shares.fold if depleted else shares.fold
     order = np.lexsort((-effects, tests.log10_p))
-    groups = Groups(len(sequences.codes), int(sequences.letter_counts().sum()))
+    groups = Groups(len(sequences.codes), sequences.letter_count())
     representatives = np.empty(len(known), int)
     for at in order.tolist():
         excess = len(surveys[at].starts) * (1 - 1 / effects[at])
@@ -152,7 +155,7 @@ def _measure(
     tests_of_pieces = None
     copy_free_pieces = np.empty(0)
     if sets.pieces:
-        batches = scorer.each(runner, PairedLetters.of(tested.fitted, seed), True, test_pieces)
+        batches = scorer.each(runner, tested.fitted, seed, True, test_pieces)
         tests_of_pieces = Tests.joined([it for it, _ in batches])
         copy_free_pieces = np.concatenate([it for _, it in batches])
 
@@ -161,7 +164,7 @@ def _measure(
         surveys = survey(sequences, spread, best, tests.max_penalty, scorer.widths[some], database)
         return _Measured(tests, surveys, sets.whole.within_copy_free(best))
 
-    measured = scorer.each(runner, PairedLetters.of(sequences, seed), True, measure)
+    measured = scorer.each(runner, sequences, seed, True, measure)
     return _Measured.joined(measured), copy_free_pieces
 
 

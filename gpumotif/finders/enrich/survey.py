@@ -7,6 +7,7 @@ import numpy as np
 
 from gpumotif.compute.best_sites import NO_SITE, BestSites
 from gpumotif.compute.native import kernel, simd
+from gpumotif.compute.windows import edges_of_runs
 from gpumotif.model.parameters import SURE_POSITION_BITS
 from gpumotif.model.sequences import Sequences
 from gpumotif.sites.position import BINS, binned_preference_bits, where_sites_gather
@@ -22,7 +23,7 @@ class Spread(NamedTuple):
 
     @classmethod
     def of(cls, sequences: Sequences, seed: int) -> "Spread":
-        edges = np.flatnonzero(np.diff(sequences.codes < 4, prepend=False))
+        edges = edges_of_runs(sequences.codes)
         bounds = edges.searchsorted(sequences.starts)
         edges = np.append(edges, 0)
         firsts = edges[bounds[:-1]]

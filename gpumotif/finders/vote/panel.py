@@ -70,7 +70,7 @@ def _matrices(stranded: StrandedSequences, runner: Runner, widths: Widths) -> It
 def _spaced(stranded: StrandedSequences, runner: Runner) -> Iterator[Nomination]:
     sequences = stranded.sequences
     settings = settings_for(len(sequences))
-    order = order_for(int(sequences.letter_counts().sum()), MAX_INPUT_ORDER)
+    order = order_for(sequences.letter_count(), MAX_INPUT_ORDER)
     background = Background.of_codes(sequences.codes, order).for_strands(stranded.both_strands)
     motifs, _ = find_spaced(
         stranded, runner, **settings, top=MOTIFS_PER_VOTER, background=background

@@ -9,6 +9,7 @@ from gpumotif.model.findings import Findings
 from gpumotif.model.limits import MAX_REGION_CELLS
 from gpumotif.model.origins import blocks_of
 from gpumotif.model.regions import Locator, RegionHits
+from gpumotif.model.threads import each
 from gpumotif.model.wording import log
 
 Column = list[str] | np.ndarray  # texts; or numbers, with NaN for a missing one
@@ -26,7 +27,7 @@ class RegionsTable:
         if len(described) > most:
             log.info(f"the table of regions has room for only the first {most:,} motifs")
         locator = Locator(self._records, findings.strand == "both")
-        self._hits = {motif.id: locator.hits(profile.sites) for motif, profile in described[:most]}
+        self._hits = dict(each(lambda it: (it[0].id, locator.hits(it[1].sites)), described[:most]))
 
     def columns(self, rows: slice) -> dict[str, Column]:
         records = self._records
@@ -60,7 +61,7 @@ class RegionsTable:
         step = max(_CELLS_AT_A_TIME // len(headings), 1)
         for first in range(0, self.rows, step):
             columns = self.columns(slice(first, first + step))
-            yield lines([_cells(heading, column) for heading, column in columns.items()])
+            yield lines(each(lambda it: _cells(*it), list(columns.items())))
 
 
 def regions_tsv(findings: Findings) -> Iterator[Chunk]:

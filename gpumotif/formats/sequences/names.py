@@ -10,6 +10,8 @@ from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_ID_LENGTH
 from gpumotif.model.wording import Note, counted, shown
 
+_PLAIN = bytes([*b"\t\n", *range(ord(" "), ord("~") + 1)])
+
 
 class Names:
     def __init__(self, source: str) -> None:
@@ -51,13 +53,16 @@ class Names:
 
 
 def _first_words(headers: bytes) -> list[str]:
-    if re.search(rb"[^\t\n -~]", headers) or re.search(rb"\n[ \t]", b"\n" + headers):
+    if headers.translate(None, _PLAIN) or re.search(rb"\n[ \t]", b"\n" + headers):
         return list(map(first_word, headers.split(b"\n")))
     return re.sub(r"[ \t].*", "", headers.decode()).split("\n")
 
 
 def _make_printable(ids: list[str]) -> int:
     """Returns how many were not."""
+    every = "".join(ids)
+    if " " not in every and every.isprintable():
+        return 0
     flawed = [at for at, given in enumerate(ids) if " " in given or not given.isprintable()]
     for at in flawed:
         ids[at] = "".join(c if c.isprintable() and c != " " else "_" for c in ids[at])

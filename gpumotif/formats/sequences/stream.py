@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gpumotif.compute.native.threads import prefetched
 from gpumotif.formats.sequences import Source, open_source
 from gpumotif.formats.sequences.collector import SEPARATOR, Collector
 from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.model.sequences import Part, Sequences, checksum
 from gpumotif.model.sites import Records
+from gpumotif.model.threads import prefetched
 from gpumotif.model.wording import Note
 
 _PART_LETTERS = 1 << 21

@@ -11,10 +11,10 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from gpumotif.compute.native.threads import prefetched
 from gpumotif.formats.text.input_file import FilePath, InputFile, name_of, opened
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_LINE_BYTES, MAX_LINES
+from gpumotif.model.threads import prefetched
 
 _BLOCK_BYTES = 1 << 22
 _WIDE_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]

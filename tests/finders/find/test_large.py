@@ -8,13 +8,13 @@ import pytest
 from gpumotif.compute import word_counts
 from gpumotif.compute.backend import CPU
 from gpumotif.compute.mixture import expect
-from gpumotif.compute.native.threads import allowing
 from gpumotif.compute.nucleotide_em import WordCounts
 from gpumotif.compute.refinement import refine
 from gpumotif.compute.refinement.maximize import Scratch, maximize
 from gpumotif.discovery import effort
 from gpumotif.masking import transposons
 from gpumotif.model.motif_model import MotifModel
+from gpumotif.model.threads import allowing
 from gpumotif.seeds.words import box_of
 from tests import samples
 from tests.finders.find.helpers import MOTIF, find, holds, made, packed_em
@@ -28,7 +28,7 @@ def as_large(monkeypatch):
     monkeypatch.setattr(effort, "LARGE_INPUT", 1_000)
     monkeypatch.setattr(effort, "LETTERS_FOR_LONG_WORDS", 1_000)
     monkeypatch.setattr(effort, "SAMPLED_LETTERS", 500)
-    monkeypatch.setattr("gpumotif.compute.native.threads.LETTERS_PER_THREAD", 1_000)
+    monkeypatch.setattr("gpumotif.model.threads.LETTERS_PER_THREAD", 1_000)
 
 
 def seed_of(word, em):

@@ -3,6 +3,7 @@
 import collections
 import itertools
 import math
+import zlib
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from gpumotif.compute.prediction import REPEATS, Pieces, Predictor, Trials, choo
 from gpumotif.compute.refinement import columns
 from gpumotif.compute.refinement.position import WindowScratch, fit_offsets
 from gpumotif.masking.copies import find_copies
+from gpumotif.masking.order import ContentOrder
 from gpumotif.model.alphabet import DNA
 from gpumotif.model.parameters import EVEN_ERROR_COLUMNS, JASPAR_COLUMNS, MISFIT_BITS
 from gpumotif.sites.position import where_sites_gather
@@ -212,3 +214,10 @@ def test_copies_are_found_on_either_strand_and_nothing_else_is():
 def test_centre_is_said_only_of_central_sites(starts, text):
     starts = np.array(starts)
     assert where_sites_gather(starts, starts + 10, np.full(4, 100), "centre") == text
+
+
+def test_records_go_in_the_order_of_their_checksums():
+    sequences = samples.as_sequences(samples.untidy_texts(np.random.default_rng(0), 200, 40))
+    rows = [row.tobytes() for row in np.split(sequences.codes, sequences.starts[1:-1])]
+    expected = sorted(range(len(rows)), key=lambda at: (zlib.crc32(rows[at]), rows[at]))
+    assert ContentOrder.of(sequences).records.tolist() == expected
