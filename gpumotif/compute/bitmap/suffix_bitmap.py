@@ -30,8 +30,7 @@ _USUAL_COUNTER_BITS = 4
 class Bitmap(NamedTuple):
     canvas: np.ndarray
     alive: np.ndarray
-    occupied: np.ndarray  # one bit for each word of `alive` that is not zero
-    occupied_words: np.ndarray  # the same bits, 64 at a time
+    occupied: np.ndarray  # [(a word of `alive`, its bits not yet listed), entry] scratch
     misses: np.ndarray  # [vector, bit, lane] counters, sliced; one overflows at a miss too many
     balls: np.ndarray  # [radius, the last five bits of the centre, word], flat
     words: np.ndarray  # [which row letters are wild, entry] scratch
@@ -40,12 +39,10 @@ class Bitmap(NamedTuple):
 
 
 def allocate(spare_rows: int, most_entries: int) -> Bitmap:
-    occupied = np.zeros(_WORDS // _HALF, np.uint16)
     return Bitmap(
         canvas=aligned_zeros((125 * _ROW_WORDS,), np.uint32),
         alive=aligned_zeros((_WORDS,), np.uint32),
-        occupied=occupied,
-        occupied_words=occupied.view(np.int64),
+        occupied=np.empty((2, 32 * _WORDS + _HALF), np.uint32),
         misses=aligned_zeros((_counter_bits(spare_rows) * _WORDS,), np.uint32),
         balls=_balls(),
         words=aligned_zeros((8, most_entries), np.uint32),
@@ -146,23 +143,19 @@ def absorb(bitmap: Bitmap, seen: int, spare: int) -> int:
     # The usual cases are compiled apart, so that their loops unroll.
     counter_bits, can_die = _counter_bits(spare), seen >= spare
     if counter_bits == 0:
-        _absorb(bitmap, 0, True)
+        words = _absorb(bitmap, 0, True)
     elif counter_bits == _USUAL_COUNTER_BITS:
-        _absorb(bitmap, _USUAL_COUNTER_BITS, can_die)
+        words = _absorb(bitmap, _USUAL_COUNTER_BITS, can_die)
     else:
-        _absorb(bitmap, counter_bits, can_die)
+        words = _absorb(bitmap, counter_bits, can_die)
     for at in range(25 * _WILD * _ROW_WORDS, len(bitmap.canvas), _HALF):
         simd.store(bitmap.canvas, at, simd.splat(bitmap.canvas, 0))
-    if not can_die:
-        return _WORDS
-    words = 0
-    for occupied in bitmap.occupied_words:
-        words += simd.popcount(occupied)
-    return words
+    return words if can_die else _WORDS
 
 
 @inline
-def _absorb(bitmap: Bitmap, counter_bits: int, can_die: bool) -> None:
+def _absorb(bitmap: Bitmap, counter_bits: int, can_die: bool) -> int:
+    words = simd.splat(bitmap.alive, 0)
     for a in range(4):
         for half in range(0, _ROW_WORDS, _HALF):
             any_b = (
@@ -176,13 +169,13 @@ def _absorb(bitmap: Bitmap, counter_bits: int, can_die: bool) -> None:
                 any_c = any_b_or_c | _take(bitmap, a, b, _WILD, half)
                 for c in range(4):
                     missed = ~(_take(bitmap, a, b, c, half) | any_b[c] | any_c)
-                    _count_misses(
-                        bitmap,
-                        (16 * a + 4 * b + c) * _ROW_WORDS + half,
-                        missed,
-                        counter_bits,
-                        can_die,
-                    )
+                    at = (16 * a + 4 * b + c) * _ROW_WORDS + half
+                    dying = _count_misses(bitmap, at, missed, counter_bits)
+                    if can_die:
+                        alive = simd.load(bitmap.alive, at) & ~dying
+                        simd.store(bitmap.alive, at, alive)
+                        words = simd.where(alive != 0, words + 1, words)
+    return simd.total(words)
 
 
 @inline
@@ -197,17 +190,13 @@ def _take(bitmap: Bitmap, a: int, b: int, c: int, half: int) -> simd.Vector:
 
 
 @inline
-def _count_misses(
-    bitmap: Bitmap, at: int, carry: simd.Vector, counter_bits: int, can_die: bool
-) -> None:
+def _count_misses(bitmap: Bitmap, at: int, carry: simd.Vector, counter_bits: int) -> simd.Vector:
+    """Return the counters that overflow."""
     for bit in range(counter_bits):
         counters = simd.load(bitmap.misses, counter_bits * at + _HALF * bit)
         simd.store(bitmap.misses, counter_bits * at + _HALF * bit, counters ^ carry)
         carry &= counters
-    if can_die:
-        alive = simd.load(bitmap.alive, at) & ~carry
-        simd.store(bitmap.alive, at, alive)
-        bitmap.occupied[np.uint64(at) >> np.uint64(4)] = simd.bits(alive != 0)
+    return carry
 
 
 @inline
@@ -215,22 +204,31 @@ def list_alive(
     bitmap: Bitmap, lists: int, quorum: int, suffixes: np.ndarray, support: np.ndarray
 ) -> int:
     """Write out the living suffixes, with `lists` less their misses, and return their number."""
-    count, counter_bits = 0, _counter_bits(lists - quorum)
-    groups = bitmap.occupied_words
-    for group in range(len(groups)):
-        occupied = groups[group]
-        while occupied:
-            word = 64 * group + simd.lowest_bit(occupied)
-            occupied &= occupied - 1
-            alive = np.int64(bitmap.alive[word])
-            while alive:
-                place = simd.lowest_bit(alive)
-                alive &= alive - 1
-                suffixes[count], support[count] = 32 * word + place, quorum
-                for bit in range(counter_bits):
-                    counters = bitmap.misses[
-                        counter_bits * (word & -_HALF) + _HALF * bit + word % _HALF
-                    ]
-                    support[count] += (~counters >> place & 1) << bit
-                count += 1
+    words = bitmap.occupied[0]
+    bits = bitmap.occupied[1]
+    count = 0
+    for at in range(0, _WORDS, _HALF):
+        is_occupied = simd.bits(simd.load(bitmap.alive, at) != 0)
+        simd.store_selected(words, count, simd.lane_numbers(words) + at, is_occupied)
+        count += simd.popcount(is_occupied)
+    for index in range(np.uint64(count)):
+        bits[index] = bitmap.alive[words[index]]
+    # A word with more bits joins the queue again, which needs no branch.
+    listed = 0
+    while listed < count:
+        word = words[np.uint64(listed)]
+        own = bits[np.uint64(listed)]
+        suffixes[np.uint64(listed)] = 32 * word + simd.lowest_bit(own)
+        words[np.uint64(count)] = word
+        bits[np.uint64(count)] = own & own - 1
+        count += own & own - 1 != 0
+        listed += 1
+    counter_bits = _counter_bits(lists - quorum)
+    for index in range(count):
+        support[index] = quorum
+    for bit in range(counter_bits):
+        for index in range(count):
+            word = words[index]
+            counters = bitmap.misses[counter_bits * (word & -_HALF) + _HALF * bit + word % _HALF]
+            support[index] += (~counters >> (suffixes[index] & 31) & 1) << bit
     return count

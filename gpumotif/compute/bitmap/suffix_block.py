@@ -21,7 +21,6 @@ from gpumotif.compute.bitmap.entries import (
     PACKED_LETTERS,
     SUFFIXES,
     charge,
-    distances,
     set_aside,
     within_budget,
 )
@@ -30,7 +29,6 @@ from gpumotif.compute.bitmap.suffix_tally import SuffixTally
 from gpumotif.compute.native import inline, simd
 from gpumotif.compute.native.buffers import aligned_zeros
 
-_PAIRS = BLOCK_LETTERS // 2
 _FEW_SURVIVORS = 56  # testing this many costs about as much as painting a list
 # Efforts: to paint and absorb a list, for each ball member that is tallied or counted, and to read the counts.
 _PER_BITMAP, _PER_TALLY, _PER_COUNT, _PER_COUNTS = 900, 3, 1, 6_000
@@ -47,9 +45,10 @@ class SuffixBlock(NamedTuple):
     volume: np.ndarray  # one number: about how many members all the balls have
     effort: np.ndarray  # one number
     by_budget: np.ndarray  # [min(budget, 3), entry] one list's entries
-    pairs: np.ndarray  # [pair of letters, entry] one list again, in bytes
+    # One list again, in bytes: the low bits of each entry's letters, their high bits, and its budget.
+    low_bits: np.ndarray
+    high_bits: np.ndarray
     budgets: np.ndarray
-    pair_distances: np.ndarray  # [pair of letters, another]
     tally: SuffixTally
 
 
@@ -65,9 +64,9 @@ def allocate(rows: int, longest_row: int, quorum: int) -> SuffixBlock:
         volume=np.zeros(1, np.int64),
         effort=np.zeros(1, np.int64),
         by_budget=np.empty((4, room), np.uint32),
-        pairs=aligned_zeros((_PAIRS, room), np.int8),
+        low_bits=aligned_zeros((room,), np.int8),
+        high_bits=aligned_zeros((room,), np.int8),
         budgets=aligned_zeros((room,), np.int8),
-        pair_distances=distances(np.arange(16)[:, None] ^ np.arange(16)),
         tally=suffix_tally.allocate(),
     )
 
@@ -188,33 +187,42 @@ def _paint(block: SuffixBlock, entries: np.ndarray, start: int, stop: int, lette
 
 @inline
 def _unpack(block: SuffixBlock, entries: np.ndarray, start: int, stop: int, letter: int) -> int:
-    """Put one list, charged for `letter`, into `block.pairs` and `block.budgets`."""
+    """Put one list, charged for `letter`, into the block's bytes."""
     pile, size = block.by_budget[0], 0
     for at in range(start, stop, simd.lanes(entries)):
         charged = charge(simd.load(entries, at), BLOCK_LETTERS + 1, letter)
         size, _ = set_aside(pile, size, charged, simd.first_bits(stop - at), PACKED_LETTERS)
     for at in range(0, size, simd.lanes(pile)):
         charged = simd.load(pile, at)
-        for pair in range(_PAIRS):
-            simd.store(block.pairs[pair], at, charged >> 4 * pair & 15)
+        low_bits, high_bits = _planes(charged)
+        simd.store(block.low_bits, at, low_bits)
+        simd.store(block.high_bits, at, high_bits)
         simd.store(block.budgets, at, charged >> BUDGET_SHIFT)
     simd.store(block.budgets, size, simd.splat(block.budgets, -1))
     return size
 
 
 @inline
+def _planes(suffixes: simd.Vector) -> tuple[simd.Vector, simd.Vector]:
+    """In the lowest byte of each, with the eight letters in the same order. It takes a number too."""
+    return suffixes & 0x55 | suffixes >> 7 & 0xAA, suffixes >> 1 & 0x55 | suffixes >> 8 & 0xAA
+
+
+@inline
 def _test_survivors(block: SuffixBlock, size: int, alive: int, quorum: int) -> int:
     kept = 0
-    for index in range(alive):
-        suffix, suited = block.survivors[index], 0
-        for at in range(0, size, simd.lanes(block.budgets)):
-            left = simd.load(block.budgets, at)
-            for pair in range(_PAIRS):
-                left -= simd.lookup(
-                    block.pair_distances[suffix >> 4 * pair & 15], simd.load(block.pairs[pair], at)
-                )
-            suited |= simd.bits(left >= 0)
-        support = block.support[index] - (suited == 0)
-        block.survivors[kept], block.support[kept] = suffix, support
+    for index in range(np.uint64(alive)):
+        suffix = block.survivors[index]
+        low_bits, high_bits = _planes(suffix)
+        all_short = simd.splat(block.budgets, -1)
+        at = 0
+        while at < size:
+            differing = simd.load(block.low_bits, at) ^ low_bits
+            differing |= simd.load(block.high_bits, at) ^ high_bits
+            all_short &= simd.load(block.budgets, at) - simd.popcount(differing)
+            at += simd.VECTOR_BYTES
+        support = block.support[index] - (simd.bits(all_short >= 0) == 0)
+        block.survivors[np.uint64(kept)] = suffix
+        block.support[np.uint64(kept)] = support
         kept += support >= quorum
     return kept
