@@ -4,7 +4,7 @@
 
 GENOME is one chromosome. Three motifs are planted in its windows, and a run that misses one says so.
 The parts are `release` (beside another checkout of gpumotif), `labels` (with a control, and with
-scores), `threads`, `growth`, `large` (up to 250,000 windows against 250,000) and `peers`.
+scores), `growth`, `large` (up to 250,000 windows against 250,000) and `peers`.
 """
 
 import argparse
@@ -102,14 +102,6 @@ def labels(folder, _):
         print_ratio("Cost of scores", scored.cpu_seconds / plain.cpu_seconds)
 
 
-def threads(folder, _):
-    one = timed_find("50,000", folder / "peaks50000.fa")
-    two = timed_find("50,000 on two threads", folder / "peaks50000.fa", "--threads", 2)
-    if one.output != two.output:
-        raise SystemExit("the answers differ")
-    print_ratio("Gain from two threads", one.seconds / two.seconds)
-
-
 def growth(folder, _):
     for count in (5_000, 15_000):
         few = timed_find(f"{count:,}", folder / f"peaks{count}.fa")
@@ -152,7 +144,7 @@ def peers(folder, paths):
         )  # fmt: skip
 
 
-PARTS = {part.__name__: part for part in (release, labels, threads, growth, large, peers)}
+PARTS = {part.__name__: part for part in (release, labels, growth, large, peers)}
 COUNTS = 2_500, 5_000, 10_000, 15_000, 25_000, 50_000, 150_000
 
 

@@ -25,6 +25,7 @@ _WORDS = 64 * _ROW_WORDS
 _WILD = 4
 _LARGEST_RADIUS = 5
 _USUAL_COUNTER_BITS = 4
+_SAVING = -1  # in place of a number of counter bits
 
 
 class Bitmap(NamedTuple):
@@ -138,26 +139,37 @@ def revive(bitmap: Bitmap, spare: int) -> None:
 
 
 @inline
-def absorb(bitmap: Bitmap, seen: int, spare: int) -> int:
-    """Count a miss for every unpainted suffix, and wipe the canvas. Returns the words left alive."""
+def absorb(bitmap: Bitmap, shared: np.ndarray, seen: int, spare: int) -> int:
+    """Count a miss for every suffix that is neither painted nor in `shared`, and wipe the canvas.
+
+    Returns the words left alive. With misses to `spare`, nothing may be shared.
+    """
     # The usual cases are compiled apart, so that their loops unroll.
     counter_bits, can_die = _counter_bits(spare), seen >= spare
     if counter_bits == 0:
-        words = _absorb(bitmap, 0, True)
+        words = _absorb(bitmap, shared, 0, True)
     elif counter_bits == _USUAL_COUNTER_BITS:
-        words = _absorb(bitmap, _USUAL_COUNTER_BITS, can_die)
+        words = _absorb(bitmap, shared, _USUAL_COUNTER_BITS, can_die)
     else:
-        words = _absorb(bitmap, counter_bits, can_die)
-    for at in range(25 * _WILD * _ROW_WORDS, len(bitmap.canvas), _HALF):
-        simd.store(bitmap.canvas, at, simd.splat(bitmap.canvas, 0))
+        words = _absorb(bitmap, shared, counter_bits, can_die)
     return words if can_die else _WORDS
 
 
 @inline
-def _absorb(bitmap: Bitmap, counter_bits: int, can_die: bool) -> int:
+def save(bitmap: Bitmap, shared: np.ndarray) -> None:
+    """Move what is painted to `shared`, for `absorb` to add to later paintings."""
+    _absorb(bitmap, shared, _SAVING, False)
+
+
+@inline
+def _absorb(bitmap: Bitmap, shared: np.ndarray, counter_bits: int, can_die: bool) -> int:
     words = simd.splat(bitmap.alive, 0)
     for a in range(4):
         for half in range(0, _ROW_WORDS, _HALF):
+            first = 16 * a * _ROW_WORDS + half
+            # As slices, so that every address below is a register plus a constant.
+            own_shared = shared[first:]
+            own_alive = bitmap.alive[first:]
             any_b = (
                 _take(bitmap, a, _WILD, 0, half),
                 _take(bitmap, a, _WILD, 1, half),
@@ -168,13 +180,19 @@ def _absorb(bitmap: Bitmap, counter_bits: int, can_die: bool) -> int:
             for b in range(4):
                 any_c = any_b_or_c | _take(bitmap, a, b, _WILD, half)
                 for c in range(4):
-                    missed = ~(_take(bitmap, a, b, c, half) | any_b[c] | any_c)
-                    at = (16 * a + 4 * b + c) * _ROW_WORDS + half
-                    dying = _count_misses(bitmap, at, missed, counter_bits)
+                    painted = _take(bitmap, a, b, c, half) | any_b[c] | any_c
+                    at = (4 * b + c) * _ROW_WORDS
+                    if counter_bits == _SAVING:
+                        simd.store(own_shared, at, painted)
+                    elif counter_bits == 0:
+                        painted |= simd.load(own_shared, at)
+                    dying = _count_misses(bitmap, first + at, ~painted, counter_bits)
                     if can_die:
-                        alive = simd.load(bitmap.alive, at) & ~dying
-                        simd.store(bitmap.alive, at, alive)
+                        alive = simd.load(own_alive, at) & ~dying
+                        simd.store(own_alive, at, alive)
                         words = simd.where(alive != 0, words + 1, words)
+    for at in range(25 * _WILD * _ROW_WORDS, 125 * _ROW_WORDS, _HALF):
+        simd.store(bitmap.canvas, at, simd.splat(bitmap.canvas, 0))
     return simd.total(words)
 
 

@@ -7,6 +7,10 @@ While many suffixes are alive, each sequence's Hamming balls are painted into a 
 ANDed into the living ones (`suffix_bitmap`). The last few are tested one by one. When the balls
 are so small that a bitmap would be nearly empty, their members are tallied instead (`suffix_tally`).
 
+A prefix's four blocks differ in one letter. A window that has another letter there has a smaller ball,
+which lies within its larger one. So all the smaller balls are painted once for the four, and each block
+adds only the larger balls of the windows that have its letter.
+
 Effort is counted in nanoseconds of a typical core.
 """
 
@@ -29,10 +33,13 @@ from gpumotif.compute.bitmap.suffix_tally import SuffixTally
 from gpumotif.compute.native import inline, simd
 from gpumotif.compute.native.buffers import aligned_zeros
 
-_FEW_SURVIVORS = 56  # testing this many costs about as much as painting a list
+_FEW_SURVIVORS = 90  # testing this many costs about as much as painting a list
 # Efforts: to paint and absorb a list, for each ball member that is tallied or counted, and to read the counts.
 _PER_BITMAP, _PER_TALLY, _PER_COUNT, _PER_COUNTS = 900, 3, 1, 6_000
 _MOST_LISTS_TO_SORT = 64
+_MOST_SHARED = 32
+_MEMBERS_WORTH_SHARING = 10_000  # in a list; fewer are painted sooner than a bitmap is saved
+_NO_LETTER = 4
 
 
 class SuffixBlock(NamedTuple):
@@ -50,6 +57,10 @@ class SuffixBlock(NamedTuple):
     high_bits: np.ndarray
     budgets: np.ndarray
     tally: SuffixTally
+    # [list in `order`, word] the smaller balls, as `suffix_bitmap.save` leaves them. The last stays empty.
+    shared: np.ndarray
+    shared_count: np.ndarray  # one number: the lists that are there for this prefix
+    matching: np.ndarray  # one list's entries that have the block's letter
 
 
 def allocate(rows: int, longest_row: int, quorum: int) -> SuffixBlock:
@@ -68,6 +79,9 @@ def allocate(rows: int, longest_row: int, quorum: int) -> SuffixBlock:
         high_bits=aligned_zeros((room,), np.int8),
         budgets=aligned_zeros((room,), np.int8),
         tally=suffix_tally.allocate(),
+        shared=aligned_zeros((_MOST_SHARED + 1, SUFFIXES // 32), np.uint32),
+        shared_count=np.zeros(1, np.int64),
+        matching=np.empty(room, np.uint32),
     )
 
 
@@ -91,6 +105,7 @@ def plan(block: SuffixBlock, entries: np.ndarray, starts: np.ndarray) -> None:
         block.weights[index] = simd.total(weights) * _MOST_LISTS_TO_SORT + index
         block.order[index] = index
     block.volume[0] = volume
+    block.shared_count[0] = 0
     block.effort[0] += (starts[-1] - starts[0]) // 2 + 8 * lists
     if lists <= _MOST_LISTS_TO_SORT:
         for index in range(lists):
@@ -123,10 +138,21 @@ def settle(
             block.tally, entries, starts, letter, quorum, block.survivors, block.support
         )
     seen, alive = 0, SUFFIXES
+    is_worth_sharing = lists == quorum and volume > _MEMBERS_WORTH_SHARING * lists
     suffix_bitmap.revive(block.bitmap, lists - quorum)
     while seen < lists and alive > _FEW_SURVIVORS:
-        _paint(block, entries, starts[block.order[seen]], starts[block.order[seen] + 1], letter)
-        alive = suffix_bitmap.absorb(block.bitmap, seen, lists - quorum)
+        own = entries[starts[block.order[seen]] : starts[block.order[seen] + 1]]
+        is_shared = is_worth_sharing and seen < _MOST_SHARED
+        shared = block.shared[seen if is_shared else _MOST_SHARED]
+        if is_shared and seen == block.shared_count[0]:
+            _paint(block, own, _NO_LETTER)
+            suffix_bitmap.save(block.bitmap, shared)
+            block.shared_count[0] += 1
+            block.effort[0] += 200
+        if is_shared:
+            own = block.matching[: _with_letter(block, own, letter)]
+        _paint(block, own, letter)
+        alive = suffix_bitmap.absorb(block.bitmap, shared, seen, lists - quorum)
         block.effort[0] += 250 + 60 * len(block.bitmap.misses) // len(block.bitmap.alive)
         seen += 1
     alive = suffix_bitmap.list_alive(block.bitmap, lists, quorum, block.survivors, block.support)
@@ -134,7 +160,7 @@ def settle(
         size = _unpack(
             block, entries, starts[block.order[seen]], starts[block.order[seen] + 1], letter
         )
-        block.effort[0] += 30 + size + alive * (3 + size // 12)
+        block.effort[0] += 30 + size + alive * (2 + size // 32)
         alive = _test_survivors(block, size, alive, quorum)
         seen += 1
     return alive
@@ -161,18 +187,32 @@ def _checked(
 
 
 @inline
-def _paint(block: SuffixBlock, entries: np.ndarray, start: int, stop: int, letter: int) -> None:
+def _with_letter(block: SuffixBlock, entries: np.ndarray, letter: int) -> int:
+    """Put those entries in `block.matching`, and return their number."""
+    size = 0
+    for at in range(0, len(entries), simd.lanes(entries)):
+        some = simd.load(entries, at)
+        has_letter = simd.bits(some & 3 << 2 * BLOCK_LETTERS == letter << 2 * BLOCK_LETTERS)
+        chosen = has_letter & simd.first_bits(len(entries) - at)
+        simd.store_selected(block.matching, size, some, chosen)
+        size += simd.popcount(chosen)
+    block.effort[0] += len(entries) // 4
+    return size
+
+
+@inline
+def _paint(block: SuffixBlock, entries: np.ndarray, letter: int) -> None:
     """Sorting the entries by budget first keeps the painting loops free of branches."""
     zeros = ones = twos = others = 0
-    for at in range(start, stop, simd.lanes(entries)):
+    for at in range(0, len(entries), simd.lanes(entries)):
         charged = charge(simd.load(entries, at), BLOCK_LETTERS + 1, letter)
-        left = simd.bits(within_budget(charged)) & simd.first_bits(stop - at)
+        left = simd.bits(within_budget(charged)) & simd.first_bits(len(entries) - at)
         zeros, left = set_aside(block.by_budget[0], zeros, charged, left, 0)
         ones, left = set_aside(block.by_budget[1], ones, charged, left, 1)
         twos, left = set_aside(block.by_budget[2], twos, charged, left, 2)
         simd.store_selected(block.by_budget[3], others, charged, left)
         others += simd.popcount(left)
-    block.effort[0] += stop - start + zeros + 6 * ones + 14 * twos + 24 * others
+    block.effort[0] += len(entries) + zeros + 6 * ones + 14 * twos + 24 * others
     for entry in block.by_budget[3, :others]:
         suffix_bitmap.paint_ball(block.bitmap, entry, entry >> BUDGET_SHIFT)
     for entry in block.by_budget[2, :twos]:

@@ -55,7 +55,7 @@ def _cells(name: str, column: np.ndarray) -> Cells:
 def plain_cell(name: str, value: object) -> str:
     """P-values and E-values have three figures, here as everywhere."""
     if not isinstance(value, float):
-        return str(value)
+        return "" if value is None else str(value)
     return "" if math.isnan(value) else format(value, ".3g" if name.endswith("value") else ".4g")
 
 
