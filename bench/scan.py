@@ -1,13 +1,18 @@
-"""`scan` beside MOODS (pip install MOODS-python): one thread, both strands, p < 1e-4, uniform background.
+"""`scan` beside MOODS, memelite and lightmotif, which must be installed: one thread, both strands, p < 1e-4.
 
 python -m bench.scan GENOME MOTIFS [EVERY]     takes every EVERY-th motif
+
+All run within this process, once they are compiled, under a uniform background.
 """
 
 import sys
-import time
+import timeit
 
+import lightmotif
+import memelite
 import MOODS.scan
 import MOODS.tools
+import numba
 import numpy as np
 
 import gpumotif
@@ -36,6 +41,25 @@ def with_moods(text, motifs):
     return scanner.scan(text)
 
 
+def with_memelite(genome, motifs):
+    numba.set_num_threads(1)
+    matrices = {motif.id: motif.boxes[0].T.copy() for motif in motifs}
+    return memelite.fimo(matrices, genome, threshold=1e-4)
+
+
+def with_lightmotif(text, motifs):
+    striped = lightmotif.stripe(text)
+    hits = []
+    for motif in motifs:
+        counts = np.rint(motif.boxes[0].T * 1_000).astype(int).tolist()
+        forward = (
+            lightmotif.CountMatrix(dict(zip("ACGT", counts, strict=True))).normalize(1).log_odds()
+        )
+        for matrix in (forward, forward.reverse_complement()):
+            hits += lightmotif.scan(matrix, striped, threshold=matrix.score(1e-4))
+    return hits
+
+
 def main(genome, database, every=1):
     sequences, motifs = read_sequences(genome, print), read_motifs(database)[:: int(every)]
     # Six letters cannot reach p < 1e-4; MOODS would report their best matches all the same.
@@ -43,16 +67,17 @@ def main(genome, database, every=1):
     text = sequences.alphabet.decode(sequences[0])
     matrices = {motif.id: motif.boxes[0] * motif.site_count for motif in motifs}
     options = {"background": "uniform", "device": "cpu", "threads": 1}
-    gpumotif.scan([text[:99]], motif=matrices[motifs[0].id], **options)  # compiles
-    started = time.perf_counter()
-    result = gpumotif.scan([text], motif=matrices, **options)
-    middle = time.perf_counter()
+    programs = {
+        "gpumotif": lambda: gpumotif.scan(genome, motif=matrices, **options),
+        "MOODS": lambda: with_moods(text, motifs),
+        "memelite": lambda: with_memelite(genome, motifs),
+        "lightmotif": lambda: with_lightmotif(text, motifs),
+    }
+    rounds = [[timeit.timeit(it, number=1) for it in programs.values()] for _ in range(3)]
+    for name, seconds in zip(programs, np.min(rounds, axis=0), strict=True):
+        print_row(name, f"{len(motifs)} motifs", f"{seconds:.2f} s")
+    result = programs["gpumotif"]()
     hits = with_moods(text, motifs)
-    print_row(
-        f"{len(motifs)} motifs",
-        f"gpumotif {middle - started:.1f} s",
-        f"MOODS {time.perf_counter() - middle:.1f} s",
-    )
 
     shared = borderline = different = 0
     for index, motif in enumerate(result.motifs):

@@ -71,55 +71,59 @@ def lines(columns: Sequence[Cells]) -> memoryview:
 
 def concatenated(columns: Sequence[Cells]) -> memoryview:
     """Return row after row, each with its cells side by side. One column at least must be no string."""
-    sized = next(it for it in columns if not isinstance(it, str))
-    rows = len(sized.which if isinstance(sized, Categorical) else sized)
-    # A cell is a number, or the place of its text in one pool.
-    cells = np.empty((len(columns), rows), np.int64)
-    longest = np.full(len(columns), _NUMBER)
-    pool: list[np.ndarray] = []
+    varying = [it for it in columns if not isinstance(it, str)]
+    rows = len(varying[0].which if isinstance(varying[0], Categorical) else varying[0])
+    # A cell is a number, or the place of its text among its column's. Strings share a last row of zeros.
+    cells = np.empty((len(varying) + 1, rows), np.int64)
+    cells[-1] = 0
+    unused_rows = itertools.count()
+    layout = []
+    pool = bytearray()
     size = simd.PADDING
-    for number, column in enumerate(columns):
-        if isinstance(column, np.ndarray) and column.dtype.kind != "S":
-            cells[number] = column
-            size += _LONGEST_NUMBER * rows
-            continue
-        texts, places, longest[number], total = _pooled(column, rows)
-        np.add(places, sum(len(it) for it in pool), out=cells[number])
-        pool.append(texts)
+    for column in columns:
+        own = len(varying) if isinstance(column, str) else next(unused_rows)
+        texts, longest, total = _pooled(column, cells[own])
+        layout.append((own, len(pool), longest))
+        pool += texts
         size += total
+    pool += bytes(simd.PADDING)
     text = np.empty(size, np.uint8)
-    padded_pool = np.concatenate([*pool, np.zeros(simd.PADDING, np.uint8)])
-    return text[: _write_rows(cells, longest, padded_pool, text)].data
+    return text[: _write_rows(cells, np.array(layout), np.frombuffer(pool, np.uint8), text)].data
 
 
-def _pooled(column: Cells, rows: int) -> tuple[np.ndarray, np.ndarray | int, int, int]:
-    """Return the bytes of its texts, each row's place in them, and bounds on one text and on all rows."""
-    if isinstance(column, np.ndarray):
-        texts = np.ascontiguousarray(column).view(np.uint8)
-        return texts, np.arange(rows) * column.itemsize, column.itemsize, len(texts)
+def _pooled(column: Cells, cells: np.ndarray) -> tuple[bytes, int, int]:
+    """Fill in its `cells`. Return its texts, and bounds on the length of one cell and of all."""
     if isinstance(column, str):
-        texts = np.frombuffer(column.encode(errors="replace"), np.uint8)
-        return texts, 0, len(texts), len(texts) * rows
-    joined = "\0".join(itertools.chain(column.texts, [""]))
-    if joined.count("\0") > len(column.texts):
-        joined = "".join(it.replace("\0", "") + "\0" for it in column.texts)
-    texts = np.frombuffer(joined.encode(errors="replace"), np.uint8)
-    ends = np.flatnonzero(texts == 0)
-    lengths = np.diff(ends, prepend=-1) - 1
-    total = int(lengths[column.which].sum())
-    return texts, (ends - lengths)[column.which], int(lengths.max(initial=0)), total
+        texts = column.encode(errors="replace")
+        return texts, len(texts), len(texts) * len(cells)
+    if isinstance(column, Categorical):
+        joined = "\0".join(itertools.chain(column.texts, [""]))
+        if joined.count("\0") > len(column.texts):
+            joined = "".join(it.replace("\0", "") + "\0" for it in column.texts)
+        texts = joined.encode(errors="replace")
+        starts = np.flatnonzero(np.frombuffer(b"\0" + texts, np.uint8) == 0)
+        lengths = starts[1:] - starts[:-1] - 1
+        cells[:] = starts[column.which]
+        return texts, int(lengths.max(initial=0)), int(lengths[column.which].sum())
+    if column.dtype.kind == "S":
+        cells[:] = np.arange(0, column.nbytes, column.itemsize)
+        return np.ascontiguousarray(column).tobytes(), column.itemsize, column.nbytes
+    cells[:] = column
+    return b"", _NUMBER, _LONGEST_NUMBER * len(cells)
 
 
 @kernel
-def _write_rows(cells: np.ndarray, longest: np.ndarray, pool: np.ndarray, text: np.ndarray) -> int:
-    """Return the length of the text."""
+def _write_rows(cells: np.ndarray, layout: np.ndarray, pool: np.ndarray, text: np.ndarray) -> int:
+    """Return the text's length. `layout` has each column's cells, its place in the pool, and its longest."""
     end = 0
-    for row in range(cells.shape[1]):
-        for column in range(len(longest)):
-            if longest[column] == _NUMBER:
-                end = _write_number(cells[column, row], text, end)
+    for row in range(np.uint64(cells.shape[1])):
+        for column in range(np.uint64(len(layout))):
+            cell = cells[np.uint64(layout[column, 0]), row]
+            longest = layout[column, 2]
+            if longest == _NUMBER:
+                end = _write_number(cell, text, end)
             else:
-                end = _copy_text(pool, cells[column, row], longest[column], text, end)
+                end = _copy_text(pool, layout[column, 1] + cell, longest, text, end)
     return end
 
 

@@ -14,7 +14,7 @@ from gpumotif.model.wording import log
 
 Column = list[str] | np.ndarray  # texts; or numbers, with NaN for a missing one
 
-_CELLS_AT_A_TIME = 2**20
+_CELLS_AT_A_TIME = 2**18
 
 
 class RegionsTable:

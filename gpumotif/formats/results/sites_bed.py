@@ -14,7 +14,7 @@ from gpumotif.model.sites import Records, Sites
 
 _BEST_SCORE = 1_000
 _SCORE_PER_DECADE = 100  # of the p-value
-_SITES_IN_MEMORY = 250_000
+_SITES_IN_MEMORY = 130_000
 _SAMPLING_STRIDE = 512  # of the sites by which more are cut into runs
 
 # Sites are sorted as rows of these numbers. The first runs along all the sequences, in the order of their names.

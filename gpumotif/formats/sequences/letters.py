@@ -7,6 +7,7 @@ from gpumotif.formats.sequences.short_reads import Reads
 from gpumotif.formats.text.lines import decode, error_at
 from gpumotif.model.alphabet import ALPHABETS, DNA, INVALID, PROTEIN, RNA, Alphabet
 from gpumotif.model.errors import InputError
+from gpumotif.model.threads import in_blocks
 from gpumotif.model.wording import Note, shown
 
 _LAYOUT = b" \t\n\r\f\v0123456789"
@@ -82,7 +83,11 @@ def choose_alphabet(wanted: str, letters: bytes, note: Note) -> Alphabet:
     if wanted != "auto":
         raise InputError(f"the alphabet must be auto, dna, rna or protein, not {shown(wanted)}")
     stride = len(letters) // _SAMPLE_BYTES + 1
-    counts = np.bincount(np.frombuffer(letters, np.uint8)[::stride] & 0xDF, minlength=256)
+    capitals = np.frombuffer(letters, np.uint8)[::stride] & 0xDF
+    by_block = in_blocks(
+        lambda some: np.bincount(capitals[some], minlength=256), len(capitals), capitals.size * 8
+    )
+    counts = np.sum(by_block, axis=0)
 
     def count(symbols: str) -> int:
         return int(counts[list(symbols.encode())].sum())
