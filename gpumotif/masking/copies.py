@@ -14,10 +14,11 @@ from gpumotif.model.parameters import (
     COPY_X_DROP,
 )
 from gpumotif.model.sequences import Sequences
-from gpumotif.model.threads import LETTERS_PER_THREAD, each, together
+from gpumotif.model.threads import LETTERS_PER_THREAD, allowed, each, together
 from gpumotif.model.wording import Note, note_copies
 
 _MOST_WORDS = 2**22
+_RUNS_PER_THREAD = 8
 _HASH = 0x1E3779B97F4A7C15
 
 
@@ -53,10 +54,14 @@ def find_copies(sequences: Sequences) -> np.ndarray:
         count = _sample_words(codes, start, stop, length, sparseness, len(latest), ends, slots)
         return _Words(ends[:count].copy(), slots[:count].copy())
 
-    by_run = each(sample, runs_of_sequences(sequences.starts, LETTERS_PER_THREAD))
-    for words in by_run:
-        _look_up(words, latest)
-    each(lambda words: _extend_matches(codes, length, words, is_copy), by_run)
+    # A few runs at a time, since every word of a repeat may be sampled.
+    runs = runs_of_sequences(sequences.starts, LETTERS_PER_THREAD)
+    step = _RUNS_PER_THREAD * allowed()
+    for first in range(0, len(runs), step):
+        by_run = each(sample, runs[first : first + step])
+        for words in by_run:
+            _look_up(words, latest)
+        each(lambda words: _extend_matches(codes, length, words, is_copy), by_run)
     return is_copy
 
 

@@ -13,7 +13,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -25,26 +25,43 @@ _MOST_THREADS = 1_024
 _MOST_IN_TURNS = 32  # each may hold an open file
 
 
+class _Allowance(NamedTuple):
+    team: "_Team"
+    threads: int  # of the team, that one step may use
+    backlog: "_Backlog | None" = None  # whose item this thread is working on
+
+
 @dataclass(eq=False)
 class _Backlog:
     items: deque[Any]
     step: Callable[[Any], bool]  # true if the item is to go to the back again
-    most_threads: int
-    helpers: int = 0
+    allowance: _Allowance  # of the thread that brought it
+    recruits: int = 0
+    helpers: int = 0  # the recruits that have begun
     is_awaited: bool = False
     error: BaseException | None = None
 
+    def failure(self) -> BaseException | None:
+        """An error or Ctrl-C also stops the steps within a step."""
+        outer = self.allowance.backlog
+        return self.error or (outer.failure() if outer else None)
+
     def work(self) -> None:
-        while self.error is None:
-            try:
-                item = self.items.popleft()
-            except IndexError:
-                return
-            try:
-                if self.step(item):
-                    self.items.append(item)
-            except BaseException as error:
-                self.error = self.error or error
+        token = _allowance.set(self.allowance._replace(backlog=self))
+        try:
+            while not self.failure() and (item := self._take()):
+                if self.step(*item):
+                    self.items.append(*item)
+        except BaseException as error:
+            if not self.error or isinstance(error, KeyboardInterrupt):
+                self.error = error
+        _allowance.reset(token)
+
+    def _take(self) -> list[Any]:
+        try:
+            return [self.items.popleft()]
+        except IndexError:
+            return []
 
 
 class _Team:
@@ -57,41 +74,52 @@ class _Team:
         self._changed = threading.Condition()
 
     def finish(self, backlog: _Backlog) -> None:
-        with self._changed:
-            self._backlogs.append(backlog)
-            self._recruit()
-        backlog.work()
-        with self._changed:
-            self._backlogs.remove(backlog)
-            if backlog.helpers:  # its place is free meanwhile, and it gets the last helper's
-                backlog.is_awaited = True
-                self.idle += 1
+        try:
+            with self._changed:
+                self._backlogs.append(backlog)
                 self._recruit()
-                self._changed.wait_for(lambda: not backlog.helpers)
-        if backlog.error:
-            raise backlog.error
+            backlog.work()
+            self._await_helpers(backlog)
+        except KeyboardInterrupt as interrupt:  # the caller may tidy up only once they have stopped
+            backlog.error = interrupt
+            self._await_helpers(backlog)
+        if failure := backlog.failure():
+            raise failure
+
+    def _await_helpers(self, backlog: _Backlog) -> None:
+        with self._changed:
+            self._backlogs = [it for it in self._backlogs if it is not backlog]
+            if backlog.helpers and not backlog.is_awaited:
+                backlog.is_awaited = True
+                self.idle += 1  # its place is free meanwhile, and it gets the last helper's
+                self._recruit()
+            self._changed.wait_for(lambda: not backlog.helpers)
 
     def _recruit(self) -> None:
         for backlog in self._backlogs:
-            wanted = min(backlog.most_threads - 1 - backlog.helpers, len(backlog.items), self.idle)
-            for _ in range(0 if backlog.error else wanted):
+            room = backlog.allowance.threads - 1 - backlog.recruits
+            for _ in range(0 if backlog.failure() else min(room, len(backlog.items), self.idle)):
                 self.idle -= 1
-                backlog.helpers += 1
+                backlog.recruits += 1
                 _pool(os.getpid()).submit(self._help, backlog)
 
     def _help(self, backlog: _Backlog) -> None:
-        _allowance.set((self, backlog.most_threads))
-        backlog.work()
         with self._changed:
-            backlog.helpers -= 1
-            if backlog.helpers or not backlog.is_awaited:
+            is_in_time = backlog in self._backlogs
+            backlog.helpers += is_in_time
+        if is_in_time:
+            backlog.work()
+        with self._changed:
+            backlog.recruits -= 1
+            backlog.helpers -= is_in_time
+            if not (is_in_time and backlog.is_awaited) or backlog.helpers:
                 self.idle += 1
                 self._recruit()
             self._changed.notify_all()
 
 
-# The team that this thread is in, and how many of it one step may use.
-_allowance = contextvars.ContextVar("threads", default=(_Team(1), 1))
+_ALONE = _Allowance(_Team(1), 1)
+_allowance = contextvars.ContextVar("threads", default=_ALONE)
 
 
 @functools.cache
@@ -102,8 +130,10 @@ def _pool(_process: int) -> ThreadPoolExecutor:
 
 @contextlib.contextmanager
 def allowing(threads: int) -> Iterator[None]:
-    team, _ = _allowance.get()
-    token = _allowance.set((team if threads <= team.threads else _Team(threads), threads))
+    team, _, backlog = _allowance.get()
+    token = _allowance.set(
+        _Allowance(team if threads <= team.threads else _Team(threads), threads, backlog)
+    )
     try:
         yield
     finally:
@@ -111,12 +141,16 @@ def allowing(threads: int) -> Iterator[None]:
 
 
 def allowed() -> int:
-    return _allowance.get()[1]
+    return _allowance.get().threads
+
+
+def _finish(items: Sequence[Item], step: Callable[[Item], bool]) -> None:
+    allowance = _allowance.get()
+    allowance.team.finish(_Backlog(deque(items), step, allowance))
 
 
 def each(function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-    team, threads = _allowance.get()
-    if min(threads, len(items)) <= 1:
+    if min(allowed(), len(items)) <= 1:
         return [function(item) for item in items]
     outcomes: dict[int, Outcome] = {}
 
@@ -124,7 +158,7 @@ def each(function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Out
         outcomes[number] = function(items[number])
         return False
 
-    team.finish(_Backlog(deque(range(len(items))), call, threads))
+    _finish(range(len(items)), call)
     return [outcomes[number] for number in range(len(items))]
 
 
@@ -133,7 +167,7 @@ def in_parts(function: Callable[[int, int], Outcome], count: int, letters: int) 
 
     There is one for each thread that is free now, so the outcome must not depend on their number.
     """
-    team, threads = _allowance.get()
+    team, threads, _ = _allowance.get()
     parts = max(min(threads, 1 + team.idle, count, letters // LETTERS_PER_THREAD), 1)
     bounds = [count * part // parts for part in range(parts + 1)]
     return each(lambda part: function(*part), list(itertools.pairwise(bounds)))
@@ -154,10 +188,10 @@ def together(first: Callable[[], Outcome], second: Callable[[], Other]) -> tuple
 
 def in_turns(iterators: Sequence[Iterator[None]]) -> None:
     """Exhaust them all. They take turns, a step at a time, so that the long ones end together."""
-    team, threads = _allowance.get()
     for first in range(0, len(iterators), _MOST_IN_TURNS):
-        some = deque(iterators[first : first + _MOST_IN_TURNS])
-        team.finish(_Backlog(some, lambda it: next(it, StopIteration) is None, threads))
+        _finish(
+            iterators[first : first + _MOST_IN_TURNS], lambda it: next(it, StopIteration) is None
+        )
 
 
 def prefetched(items: Iterator[Item]) -> Generator[Item, None, None]:
@@ -169,7 +203,7 @@ def prefetched(items: Iterator[Item]) -> Generator[Item, None, None]:
 
     ready = take_one()
     while ready:
-        coming = _pool(os.getpid()).submit(contextvars.Context().run, take_one)
+        coming = _pool(os.getpid()).submit(take_one)
         try:
             yield ready[0]
         finally:

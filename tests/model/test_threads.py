@@ -1,4 +1,5 @@
 import itertools
+import signal
 import threading
 import time
 
@@ -79,3 +80,29 @@ def test_prefetching_keeps_the_items_and_the_error_after_them(count):
     with allowing(2), pytest.raises(OSError, match="truncated"):
         seen.extend(prefetched(items()))
     assert seen == list(range(count))
+
+
+def test_ctrl_c_stops_a_helpers_inner_steps_before_the_caller_goes_on():
+    has_begun, running, steps = threading.Event(), [], []
+
+    def inner(number):
+        running.append(number)
+        steps.append(number)
+        if number == 20:
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.002)
+        running.remove(number)
+
+    def outer(_):
+        if threading.current_thread() is threading.main_thread():
+            has_begun.wait(30)
+        else:
+            has_begun.set()
+            each(inner, range(10_000))
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with allowing(2), pytest.raises(KeyboardInterrupt):
+        each(outer, range(2))
+    signal.signal(signal.SIGINT, before)
+    assert not running
+    assert len(steps) < 10_000

@@ -1,6 +1,7 @@
 """sites.bed: BED12, sorted by name and start as tabix and bedToBigBed want it."""
 
 import itertools
+import math
 import tempfile
 from collections.abc import Iterator
 from typing import IO
@@ -15,6 +16,7 @@ from gpumotif.model.sites import Records, Sites
 _BEST_SCORE = 1_000
 _SCORE_PER_DECADE = 100  # of the p-value
 _SITES_IN_MEMORY = 130_000
+_USUAL_RUNS = 32
 _SAMPLING_STRIDE = 512  # of the sites by which more are cut into runs
 
 # Sites are sorted as rows of these numbers. The first runs along all the sequences, in the order of their names.
@@ -37,8 +39,10 @@ def sites_bed(motifs: Motifs) -> Iterator[Chunk]:
     if total <= _SITES_IN_MEMORY:
         yield from table.text(np.concatenate(list(parts)))
         return
+    # Each stretch of positions needs a read from each run, so with very many sites both must be longer.
+    run_rows = _SITES_IN_MEMORY * math.ceil(math.sqrt(total / _SITES_IN_MEMORY / _USUAL_RUNS))
     with tempfile.TemporaryFile() as file:
-        runs = _SortedOnDisk(file)
+        runs = _SortedOnDisk(file, run_rows)
         for rows in parts:
             runs.add(rows)
             yield ""  # which gives other files a turn
@@ -101,35 +105,48 @@ class _BedTable:
 
 
 class _SortedOnDisk:
-    """A whole genome's rows wait in a file, in sorted parts, and come back a stretch of positions at a time."""
+    """A whole genome's rows wait in a file, in sorted runs, and come back a stretch of positions at a time."""
 
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: IO[bytes], run_rows: int) -> None:
         self._file = file
-        self._parts: list[tuple[int, int]] = []  # the offset of each, and its rows
+        self._run_rows = run_rows
+        self._unwritten: list[np.ndarray] = []
+        self._unwritten_rows = 0
+        self._runs: list[tuple[int, int]] = []  # the offset of each, and its rows
         self._samples: list[np.ndarray] = []  # of their positions
 
     def add(self, rows: np.ndarray) -> None:
+        if self._unwritten_rows >= self._run_rows:
+            self._write_run()
+        self._unwritten.append(rows)
+        self._unwritten_rows += len(rows)
+
+    def _write_run(self) -> None:
+        rows = np.concatenate(self._unwritten)
+        self._unwritten = []
+        self._unwritten_rows = 0
         rows = rows.take(np.argsort(rows[:, _POSITION], kind="stable"), axis=0)
-        self._parts.append((self._file.tell(), len(rows)))
+        self._runs.append((self._file.tell(), len(rows)))
         self._samples.append(rows[::_SAMPLING_STRIDE, _POSITION].copy())
         self._file.write(rows.data)
 
     def by_position(self) -> Iterator[np.ndarray]:
+        self._write_run()
         sample = np.sort(np.concatenate(self._samples))
-        cuts = sample[:: max(_SITES_IN_MEMORY // _SAMPLING_STRIDE, 1)][1:]
+        cuts = sample[:: max(self._run_rows // _SAMPLING_STRIDE, 1)][1:]
         bounds = np.unique([0, *cuts, np.iinfo(np.int64).max])
-        # [part, bound] the sampled rows before it. The bound lies within a stride of the last of those.
+        # [run, bound] the sampled rows before it. The bound lies within a stride of the last of those.
         before = np.array([it.searchsorted(bounds) for it in self._samples])
         for number, (low, high) in enumerate(itertools.pairwise(bounds)):
             firsts = (before[:, number] - 1).clip(0) * _SAMPLING_STRIDE
             stops = before[:, number + 1] * _SAMPLING_STRIDE
-            parts = map(self._read, self._parts, firsts.tolist(), stops.tolist())
+            parts = map(self._read, self._runs, firsts.tolist(), stops.tolist())
             yield np.concatenate(
                 [it[slice(*it[:, _POSITION].searchsorted([low, high]))] for it in parts]
             )
 
-    def _read(self, part: tuple[int, int], first: int, stop: int) -> np.ndarray:
-        offset, count = part
+    def _read(self, run: tuple[int, int], first: int, stop: int) -> np.ndarray:
+        offset, count = run
         row_bytes = 8 * len(_FIELDS)
         self._file.seek(offset + first * row_bytes)
         data = self._file.read((min(stop, count) - first) * row_bytes)
