@@ -2,17 +2,16 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from gpumotif.formats.motifs import files_of_collection
 from gpumotif.formats.sequences import is_path
-from gpumotif.formats.text.input_file import FilePath, InputFile, name_of
-from gpumotif.inputs.known import is_collection, names_a_file
+from gpumotif.formats.text.input_file import FilePath, InputFile, files_of_collection, name_of
 from gpumotif.inputs.matrices import is_matrix
 from gpumotif.model.errors import InputError
-from gpumotif.stored.folder import RESULT
+from gpumotif.stored.folder import CHECKPOINT, RESULT
 from gpumotif.stored.ownership import identity
 
 
@@ -92,3 +91,16 @@ def _entry(role: str, file: InputFile) -> dict[str, str]:
         (file,) = file.members
     entry = {"role": role, "name": file.path, "checksum": file.checksum()}
     return entry | ({"checksum_of": file.checksum_covers} if file.checksum_covers else {})
+
+
+def is_collection(path: Path) -> bool:
+    """A folder of motif files."""
+    return os.path.isdir(path) and not any((path / it).exists() for it in (RESULT, CHECKPOINT))
+
+
+def names_a_file(text: FilePath) -> bool:
+    """And not a pattern. A missing motifs.txt is a file, but RR.S and tgac.tca are patterns."""
+    if not isinstance(text, str) or os.path.exists(text) or re.search(r"[/\\]|^-$", text):
+        return True
+    has_suffix = re.fullmatch(r"[\w .+-]*\.\w+", text)
+    return bool(has_suffix) and not re.fullmatch(r"[A-Zx.-]+|[acgtun.]+", text)

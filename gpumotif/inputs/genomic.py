@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gpumotif.formats.genes import gene_regions, read_annotation
-from gpumotif.formats.genes.gene_regions import PROMOTER, UTR
 from gpumotif.formats.genes.lists import GeneTable, ListedGene
 from gpumotif.formats.genome.genomes import spellings
 from gpumotif.formats.genome.interval_files import Interval, is_interval_file
@@ -20,7 +19,7 @@ from gpumotif.formats.text.lines import first_text
 from gpumotif.inputs.matched_control import matched_control, tile_sample
 from gpumotif.inputs.options import ControlSource, DerivedControl, GenomeOptions, InputOptions
 from gpumotif.model.errors import InputError
-from gpumotif.model.genes import Annotation
+from gpumotif.model.genes import PROMOTER, UTR, Annotation
 from gpumotif.model.regions import Regions
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.sites import Records
@@ -28,6 +27,9 @@ from gpumotif.model.wording import Note, counted, prefixed
 
 _FEW_GENES = 20
 _NO_ROOM = "the genome has no room for windows like the intervals, apart from them"
+
+# Its seed is fixed, so that a genome has one composition.
+COMPOSITION_SAMPLE = TileSample(size=200, length=10_000, seed=0)
 
 
 class Genomic(NamedTuple):

@@ -14,6 +14,7 @@ from gpumotif.formats.motifs import has_matrices, motif_lines, parse_motifs, rea
 from gpumotif.formats.motifs.drafts import Lines
 from gpumotif.formats.motifs.patterns import parse_patterns
 from gpumotif.formats.text.input_file import FilePath, opened
+from gpumotif.inputs.files import is_collection, names_a_file
 from gpumotif.inputs.matrices import as_known_motif, is_matrix
 from gpumotif.model.alphabet import DNA, PROTEIN, Alphabet
 from gpumotif.model.errors import InputError
@@ -26,7 +27,6 @@ from gpumotif.model.pattern import Pattern
 from gpumotif.model.sites import Sites
 from gpumotif.model.stored_sites import StoredSites
 from gpumotif.model.wording import Note, counted, log, shown
-from gpumotif.stored.folder import CHECKPOINT, RESULT
 from gpumotif.stored.result_json import is_result, read_result
 
 # A pattern, a path, a Result, a Motif, a matrix [column, letter], or a list or dict of these.
@@ -167,19 +167,6 @@ class GivenMotifs:
                 "motifs.tsv has all"
             )
         return [(it.id, _Found(it, tuple(findings.background))) for it in described]
-
-
-def is_collection(path: Path) -> bool:
-    """A folder of motif files."""
-    return os.path.isdir(path) and not any((path / it).exists() for it in (RESULT, CHECKPOINT))
-
-
-def names_a_file(text: FilePath) -> bool:
-    """And not a pattern. A missing motifs.txt is a file, but RR.S and tgac.tca are patterns."""
-    if not isinstance(text, str) or os.path.exists(text) or re.search(r"[/\\]|^-$", text):
-        return True
-    has_suffix = re.fullmatch(r"[\w .+-]*\.\w+", text)
-    return bool(has_suffix) and not re.fullmatch(r"[A-Zx.-]+|[acgtun.]+", text)
 
 
 def _letter_count(item: object) -> int | None:

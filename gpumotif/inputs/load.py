@@ -1,4 +1,7 @@
-"""The one step that reads a search's input, control, scores and regions."""
+"""The one step that reads a search's input, control, scores and regions.
+
+The readers of genomes and tables are imported where they are needed, so that a short search starts sooner.
+"""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -6,25 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpumotif.formats.genome.intervals import placed_by_ids
-from gpumotif.formats.genome.tiles import TileSample
 from gpumotif.formats.sequences import Source, read_sequences
 from gpumotif.formats.sequences.stream import Spool, Whole
 from gpumotif.formats.text.input_file import InputFile
 from gpumotif.inputs.companions import read_companion
 from gpumotif.inputs.files import OpenFiles
-from gpumotif.inputs.genomic import GenomicReader
 from gpumotif.inputs.options import DerivedControl, InputOptions, OwnScores, ScoreFile
-from gpumotif.inputs.scores import read_scores
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_SEARCHED_RECORD
 from gpumotif.model.overlaps import Overlaps
 from gpumotif.model.regions import Regions
 from gpumotif.model.sequences import Sequences
 from gpumotif.model.wording import Note, counted, shown
-
-# Its seed is fixed, so that a genome has one composition.
-_COMPOSITION_SAMPLE = TileSample(size=200, length=10_000, seed=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +77,8 @@ class SearchInput:
 
 def load(options: InputOptions, files: OpenFiles, note: Note) -> SearchInput:
     if options.genomic:
+        from gpumotif.inputs.genomic import GenomicReader
+
         cut = GenomicReader(options, options.genomic, note).read()
         loaded = SearchInput(cut.sequences, regions=cut.regions, are_genes=cut.are_genes)
         loaded = replace(loaded, control=cut.control, derived_control=cut.derived_control)
@@ -103,7 +101,9 @@ class Streamed(NamedTuple):
 def stream(options: InputOptions, files: OpenFiles, note: Note) -> Streamed:
     """Like `load`, for an input that has no labels and need not fit in memory."""
     if options.genomic:
-        cut = GenomicReader(options, options.genomic, note).read(_COMPOSITION_SAMPLE)
+        from gpumotif.inputs.genomic import COMPOSITION_SAMPLE, GenomicReader
+
+        cut = GenomicReader(options, options.genomic, note).read(COMPOSITION_SAMPLE)
         alphabet = cut.sequences.alphabet
         codes = b"".join(it.text for it in cut.tiles).translate(alphabet.code_table())
         counts = np.bincount(np.frombuffer(codes, np.uint8), minlength=alphabet.size)
@@ -128,8 +128,11 @@ def _read_input(options: InputOptions, files: OpenFiles, note: Note) -> Sequence
     )
     if not isinstance(options.sequences, InputFile):
         files.record_object("sequences", sequences.checksum())
-    count_from = options.count_from
-    return sequences if count_from is None else placed_by_ids(sequences, count_from)
+    if options.count_from is None:
+        return sequences
+    from gpumotif.formats.genome.intervals import placed_by_ids
+
+    return placed_by_ids(sequences, options.count_from)
 
 
 def _read_control(
@@ -152,6 +155,8 @@ def _read_control(
 def _with_scores(
     loaded: SearchInput, options: InputOptions, files: OpenFiles, note: Note
 ) -> SearchInput:
+    from gpumotif.inputs.scores import read_scores
+
     scores = read_scores(options.scores, loaded.sequences, options.genomic is not None, note)
     if not isinstance(options.scores, OwnScores | ScoreFile):
         files.record_object("scores", f"sha256:{hashlib.sha256(scores.tobytes()).hexdigest()}")

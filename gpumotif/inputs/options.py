@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
 
-from gpumotif.formats.genes.gene_regions import UTR, GeneRegion
 from gpumotif.formats.sequences import Source
 from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.formats.text.input_file import InputFile
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.errors import InputError
+from gpumotif.model.genes import UTR, GeneRegion
 
 
 class DerivedControl(Enum):

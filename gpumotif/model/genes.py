@@ -8,6 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+PROMOTER = "promoter"
+UTR = "3utr"
+USUAL_UPSTREAM = 500
+USUAL_DOWNSTREAM = 0
+
 # ENSG00000141510.18, NM_000546.6 or ENSG00000182378.15_PAR_Y; but not the worm's F52H3.7.
 _VERSIONED = re.compile(r"(.*\d{3})\.\d+(_\w+)?")
 
@@ -139,3 +144,21 @@ def _index(pairs: Iterator[tuple[str, Gene]]) -> dict[str, list[Gene]]:
     for key, gene in pairs:
         index[key].append(gene)
     return index
+
+
+class GeneRegion(NamedTuple):
+    """Which part of a gene is searched."""
+
+    kind: str
+    upstream: int
+    downstream: int
+
+    def blocks(self, gene: Gene) -> list[range]:
+        return (
+            list(gene.utr) if self.kind == UTR else [gene.promoter(self.upstream, self.downstream)]
+        )
+
+    def __str__(self) -> str:
+        if self.kind == UTR:
+            return "3' UTRs"
+        return f"promoters: {self.upstream:,} letters before the start of transcription, and {self.downstream:,} after"

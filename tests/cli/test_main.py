@@ -76,7 +76,8 @@ def test_quick_runs_import_nothing_heavy():
     assert "numpy" not in imported_by("--help")
     arguments = "exact", CASE, "-l", 13, "-d", 4, "--device", "cpu"
     imported_by(*arguments)
-    assert not {"numba", "scipy", "rich", "cupy"} & imported_by(*arguments)
+    heavy = {"numba", "scipy", "rich", "cupy", "numpy.random", "gpumotif.formats.genes"}
+    assert not heavy & imported_by(*arguments)
 
 
 def test_a_terminal_gets_a_bar_and_ctrl_c_stops_the_run():

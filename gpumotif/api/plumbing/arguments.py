@@ -10,14 +10,11 @@ from typing import Any
 import numpy as np
 
 from gpumotif.api.plumbing.options import SEARCH_DEFAULTS, Devices, one_of, whole_number
-from gpumotif.formats.genes import gene_regions
-from gpumotif.formats.genes.gene_regions import PROMOTER, UTR, GeneRegion
 from gpumotif.formats.sequences import is_path
 from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.inputs.background import BackgroundOptions, BackgroundSource, BuiltIn
 from gpumotif.inputs.files import OpenFiles
 from gpumotif.inputs.frames import frame_text, genes_text, is_frame
-from gpumotif.inputs.known import MotifSource
 from gpumotif.inputs.matrices import is_matrix
 from gpumotif.inputs.options import (
     Controls,
@@ -29,6 +26,7 @@ from gpumotif.inputs.options import (
     ScoreSource,
 )
 from gpumotif.model.errors import InputError
+from gpumotif.model.genes import PROMOTER, USUAL_DOWNSTREAM, USUAL_UPSTREAM, UTR, GeneRegion
 from gpumotif.model.limits import MAX_ORDER, MAX_RECORDS, MAX_SEARCHED_RECORD
 
 Given = Mapping[str, Any]  # the arguments as they were typed
@@ -41,7 +39,7 @@ _MOTIF_ROLES = ("motif", "known")
 class Arguments:
     inputs: InputOptions
     background: BackgroundOptions
-    motifs: Mapping[str, MotifSource]  # known ones, by their role
+    motifs: Mapping[str, Any]  # known ones, by their role
     results: list[Any]  # of other finders
     devices: Devices
     output: Path | None
@@ -173,8 +171,8 @@ def _region(given: Given) -> GeneRegion:
         raise InputError(
             "--upstream and --downstream are for promoters; leave them out for 3' UTRs"
         )
-    upstream = gene_regions.USUAL_UPSTREAM if upstream is None else upstream
-    downstream = gene_regions.USUAL_DOWNSTREAM if downstream is None else downstream
+    upstream = USUAL_UPSTREAM if upstream is None else upstream
+    downstream = USUAL_DOWNSTREAM if downstream is None else downstream
     if not upstream + downstream:
         raise InputError("the promoters would be empty; raise --upstream or --downstream")
     return GeneRegion(kind, upstream, downstream)

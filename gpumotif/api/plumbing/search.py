@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,6 @@ from gpumotif.inputs.background import (
     word_counter,
 )
 from gpumotif.inputs.files import OpenFiles
-from gpumotif.inputs.known import GivenMotifs
 from gpumotif.inputs.load import SearchInput, load
 from gpumotif.model.alphabet import Alphabet
 from gpumotif.model.errors import InputError, UnfinishedSearch
@@ -44,6 +43,9 @@ from gpumotif.sites.stranded import StrandedSequences
 from gpumotif.stats.background import Background
 from gpumotif.stored.folder import RESULT, OutputFolder, claimed
 from gpumotif.version import __version__
+
+if TYPE_CHECKING:
+    from gpumotif.inputs.known import GivenMotifs
 
 Answer = tuple[Motifs, dict[str, Any]]  # with the result's summary
 
@@ -136,7 +138,9 @@ class Search(contextlib.ExitStack):
         loaded.check_records(shortest_motif, self.note)
         return Loaded(loaded, StrandedSequences(loaded.sequences, both_strands))
 
-    def known_motifs(self, role: str) -> GivenMotifs:
+    def known_motifs(self, role: str) -> "GivenMotifs":
+        from gpumotif.inputs.known import GivenMotifs  # here, so that other searches start sooner
+
         motifs = GivenMotifs(self.arguments.motifs[role], self.note)
         if checksum := motifs.checksum_of_objects:
             self.files.record_object(role, checksum)

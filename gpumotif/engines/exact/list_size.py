@@ -44,6 +44,9 @@ def fewest_motifs(problem: MotifProblem, worth_knowing: int = 0) -> float:
 
     anchor_rows = plan.rows[: len(plan.before) - 1]
     anchors = np.hstack([planes[:, starts[row] : starts[row + 1]] for row in anchor_rows])
+    evenly_spread = anchors[:, np.arange(samples) * anchor_count // samples].copy()
+    if np.count_nonzero(coverage(CPU, problem, evenly_spread)) < _FEWEST_MOTIFS:
+        return 0  # as nearly always, and then NumPy's generators need not be imported
     rng = np.random.default_rng(0)
     bound = 0.0
     for distance, shell in enumerate(shells):
@@ -60,7 +63,7 @@ def fewest_motifs(problem: MotifProblem, worth_knowing: int = 0) -> float:
     return bound
 
 
-def _mutated(words: np.ndarray, count: int, letters: int, rng: np.random.Generator) -> np.ndarray:
+def _mutated(words: np.ndarray, count: int, letters: int, rng: "np.random.Generator") -> np.ndarray:
     """Return the words [word, column], each with exactly `count` letters changed."""
     is_changed = rng.random(words.shape).argsort(axis=1) < count
     steps = rng.integers(1, letters, words.shape, np.uint8)

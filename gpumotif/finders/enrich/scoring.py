@@ -31,6 +31,9 @@ _UNITS = 6  # in a bit, so that a shortfall of 42 bits fits in a byte
 _MOST_TRUSTED_SITES = 10  # so 1% of a column is background, and no letter is ruled out
 _MOST_SPACINGS = 500
 _CELLS_PER_TASK = 2**21  # matrices times sequences
+_LETTERS_PER_CELL = (
+    16  # or a large input would be read from memory for only a few matrices at a time
+)
 
 
 def can_be_scored(motif: KnownMotif) -> bool:
@@ -96,7 +99,8 @@ class Scorer:
         """What `keep` makes of each batch of motifs, since all of them might not fit in memory."""
         stripes = Stripes.of(sequences, int(self._tables.widths.max()), seed)
         count = len(self.matchers)
-        step = max(min(_CELLS_PER_TASK // len(sequences), -(-count // runner.threads)), 1)
+        cells = max(_CELLS_PER_TASK, len(sequences.codes) // _LETTERS_PER_CELL)
+        step = max(min(cells // len(sequences), -(-count // runner.threads)), 1)
 
         def score(backend: Backend, some: slice) -> Kept:
             return keep(some, best_sites(backend, stripes, self._tables.take(some), keeps_sites))

@@ -3,44 +3,20 @@
 import bisect
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from gpumotif.formats.genes.lists import ListedGene
 from gpumotif.formats.genome.interval_files import Interval
 from gpumotif.formats.genome.intervals import Wanted
 from gpumotif.formats.sequences.sampling import RecordSample
 from gpumotif.model.errors import InputError
-from gpumotif.model.genes import Annotation, Gene
+from gpumotif.model.genes import Annotation, Gene, GeneRegion
 from gpumotif.model.wording import Note, counted
-
-PROMOTER = "promoter"
-UTR = "3utr"
-USUAL_UPSTREAM = 500
-USUAL_DOWNSTREAM = 0
 
 # More of a control would add time, and next to no power.
 _CONTROL_GENES = 10_000
 _CONTROLS_PER_GENE = 4
 _CONTROL_LETTERS = 50_000_000
 _COMMON_BIOTYPE = 0.1  # of the list
-
-
-class GeneRegion(NamedTuple):
-    """Which part of a gene is searched."""
-
-    kind: str
-    upstream: int
-    downstream: int
-
-    def blocks(self, gene: Gene) -> list[range]:
-        return (
-            list(gene.utr) if self.kind == UTR else [gene.promoter(self.upstream, self.downstream)]
-        )
-
-    def __str__(self) -> str:
-        if self.kind == UTR:
-            return "3' UTRs"
-        return f"promoters: {self.upstream:,} letters before the start of transcription, and {self.downstream:,} after"
 
 
 def wanted_genes(

@@ -8,7 +8,13 @@ from pathlib import Path
 
 from gpumotif.formats.motifs import consensus_rows, grids, meme, meme_xml, numbered_rows, uniprobe
 from gpumotif.formats.motifs.drafts import FORMATS, BadLineError, Draft, Lines, finished
-from gpumotif.formats.text.input_file import FilePath, InputFile, name_of, opened
+from gpumotif.formats.text.input_file import (
+    FilePath,
+    InputFile,
+    files_of_collection,
+    name_of,
+    opened,
+)
 from gpumotif.formats.text.lines import BinaryFileError, Limit, error_at, read_lines
 from gpumotif.model.errors import InputError
 from gpumotif.model.limits import MAX_KNOWN_MOTIFS, MAX_MOTIF_FILE_BYTES
@@ -47,13 +53,6 @@ def has_matrices(path: FilePath, lines: Lines) -> bool:
 
 def parse_motifs(path: FilePath, lines: Lines, note: Note) -> list[KnownMotif]:
     return _collected(path, _of_file(path, lines), note)
-
-
-def files_of_collection(folder: Path) -> Iterator[Path]:
-    for path in sorted(folder.rglob("*")):
-        is_hidden = any(part.startswith((".", "__")) for part in path.relative_to(folder).parts)
-        if path.is_file() and not is_hidden:
-            yield path
 
 
 def _collected(

@@ -158,3 +158,10 @@ def opened(path: FilePath) -> Iterator[InputFile]:
     else:
         with contextlib.closing(InputFile(path)) as file:
             yield file
+
+
+def files_of_collection(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.rglob("*")):
+        is_hidden = any(part.startswith((".", "__")) for part in path.relative_to(folder).parts)
+        if path.is_file() and not is_hidden:
+            yield path
